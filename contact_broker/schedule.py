@@ -1,0 +1,106 @@
+"""Contacts, messages and rates as users give them, with nodes still known by name."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+Pair = tuple[str, str]
+"""Two nodes, the lesser name first; see `pair_of`."""
+
+Rates = dict[Pair, float]
+"""Meetings per second."""
+
+
+class Contact(NamedTuple):
+    """A link usable from `start` until just before `end`, or at `start` if the two are equal."""
+
+    start: float
+    end: float
+    """Infinite for a link that never closes."""
+    a: str
+    b: str
+    one_way: bool = False
+    """Messages go from `a` to `b` only."""
+    capacity: float = math.inf
+    """Bytes that the contact can carry in each direction that it has."""
+
+
+class NewMessage(NamedTuple):
+    """A message that appears at its source."""
+
+    id: str
+    time: float
+    source: str
+    destination: str
+    size: int | None = None
+    ttl: float | None = None
+    payload: str | None = None
+    line: int | None = None
+    """Where its file has it, for error messages."""
+
+
+class Meeting(NamedTuple):
+    """A run of overlapping or touching contacts of one pair."""
+
+    start: float
+    end: float
+    pair: Pair
+    contacts: list[Contact]
+
+
+@dataclass(slots=True)
+class Schedule:
+    """What one file holds."""
+
+    origin: str
+    """The file's name as the user gave it."""
+    format: str
+    contacts: list[Contact] = field(default_factory=list)
+    messages: list[NewMessage] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    """What was skipped, merged or is not modelled; each a phrase with its count."""
+
+    def nodes(self) -> set[str]:
+        """Return the nodes that the contacts name."""
+        return {c.a for c in self.contacts} | {c.b for c in self.contacts}
+
+
+def pair_of(a: str, b: str) -> Pair:
+    return (a, b) if a < b else (b, a)
+
+
+def merge(contacts: Iterable[Contact]) -> list[Meeting]:
+    """Return the meetings that the contacts make, in order of start."""
+    meetings: list[Meeting] = []
+    latest: dict[Pair, int] = {}
+    for contact in sorted(contacts):
+        start, end, a, b, _, _ = contact
+        pair = (a, b) if a < b else (b, a)
+        at = latest.get(pair)
+        if at is not None and start <= (meeting := meetings[at]).end:
+            meeting.contacts.append(contact)
+            if end > meeting.end:
+                meetings[at] = Meeting(meeting.start, end, pair, meeting.contacts)
+        else:
+            latest[pair] = len(meetings)
+            meetings.append(Meeting(start, end, pair, [contact]))
+    return meetings
+
+
+def span(contacts: Iterable[Contact]) -> tuple[float, float] | None:
+    """Return the first and last time that the contacts name; a link that never closes has one."""
+    times = [t for contact in contacts for t in (contact.start, contact.end) if t != math.inf]
+    return (min(times), max(times)) if times else None
+
+
+def node_order(names: Iterable[str]) -> list[str]:
+    """Sort names as people do (n2 before n10). This order breaks every tie in a run."""
+
+    def key(name: str) -> tuple[list[tuple[int, str]], str]:
+        parts = re.split(r"([0-9]+)", name)
+        parts[1::2] = [digits.lstrip("0") for digits in parts[1::2]]
+        return [(len(part) * (at % 2), part) for at, part in enumerate(parts)], name
+
+    return sorted(set(names), key=key)

@@ -1,0 +1,1 @@
+"""A distributed, repeatable emulator of opportunistic delay-tolerant networks."""

@@ -1,0 +1,1 @@
+"""One node, and the agent process around it. Internal: the public API is `dtnfleet`."""
