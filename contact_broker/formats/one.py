@@ -1,0 +1,123 @@
+"""The ONE's external events: `t CONN a b up|down [interface]` and `t C id from to size`."""
+
+import math
+import re
+from itertools import chain, islice
+from operator import itemgetter
+
+from contact_broker.formats.collector import Collector
+from contact_broker.formats.quantities import CellError, Quantities, looks_numeric
+from contact_broker.formats.sheet import HEAD_ROWS, Sheet, shown
+from contact_broker.schedule import NewMessage
+
+# What became of messages in another run, which this run decides for itself.
+_OUTCOMES = {"S", "DE", "A", "DR", "R"}
+_STATES = {"up": True, "down": False}
+
+_Change = tuple[float, str, str, bool, str | None]
+"""Time, two hosts, whether their link goes up, and on which interface."""
+
+
+class _Hosts(dict[str, str]):
+    """Node names by spelling. The ONE knows a host by its number alone."""
+
+    def __missing__(self, cell: str) -> str:
+        number = re.fullmatch(r"(?:[^\d\s.,+-]\D*)?(\d{1,18})(?:\.0+)?", cell)
+        if number is None:
+            raise CellError(f"host {shown(cell)} is not a number, with or without a prefix")
+        return self.setdefault(cell, str(int(number[1])))
+
+
+def recognises(sheet: Sheet) -> bool:
+    rows = [cells for _, cells in islice(sheet.words(), HEAD_ROWS)]
+    if any(len(c) >= 5 and c[1].upper() == "CONN" and c[4].lower() in _STATES for c in rows):
+        return True
+    # A table can have a node called C in its second column, but then it has a header
+    # or fewer columns.
+    events = [c for c in rows if _is_event(c) and looks_numeric(c[0])]
+    first = rows.index(events[0]) if events else 0
+    return (
+        any(c[1].upper() == "CONN" or (c[1] == "C" and len(c) >= 6) for c in events)
+        and 2 * len(events) > len(rows) - first
+        and not any(len(sheet.split(line)) == len(events[0]) for line in _above(sheet, first))
+    )
+
+
+def read(sheet: Sheet, found: Collector) -> None:
+    rows = sheet.words()
+    head = list(islice(rows, HEAD_ROWS))
+    first = next((at for at, (_, c) in enumerate(head) if _starts_data(c)), None)
+    if first is None:
+        raise sheet.error("has no line like '10 CONN 1 2 up' or '10 C M1 1 2 100'")
+    sheet.note_title(head[:first])
+    quantities, hosts = Quantities(sheet), _Hosts()
+    changes: list[_Change] = []
+    outcomes = responses = 0
+    for line, cells in chain(head[first:], rows):
+        try:
+            time = quantities.number(cells[0], "time")
+            width = len(cells)
+            action = cells[1].upper() if width > 1 else ""
+            if action == "CONN":
+                up = _STATES.get(cells[4].lower()) if 5 <= width <= 6 else None
+                if up is None:
+                    raise CellError("is not of the form 'time CONN a b up|down [interface]'")
+                interface = cells[5] if width == 6 else None
+                changes.append((time, hosts[cells[2]], hosts[cells[3]], up, interface))
+            elif action == "C":
+                if not 6 <= width <= 7:
+                    raise CellError("is not of the form 'time C id from to size'")
+                ends = hosts[cells[3]], hosts[cells[4]]
+                size = quantities.size(cells[5])
+                found.message(NewMessage(cells[2], time, *ends, size, line=line))
+                responses += width == 7 and quantities.size(cells[6]) > 0
+            elif action in _OUTCOMES:
+                outcomes += 1
+            else:
+                raise CellError(f"event {shown(action)} is not CONN, C, S, DE, A, DR or R")
+        except CellError as error:
+            raise sheet.error(str(error), line) from None
+    sheet.note(outcomes, "line", "skipped {} of transfers and removals (S, DE, A, DR, R)")
+    sheet.note(responses, "request", "ignored {} for a response")
+    prefixed = sum(not cell[0].isdigit() for cell in hosts)
+    sheet.note(prefixed, "host name", "dropped the prefix of {}, so p7 is node 7")
+    _pair_up(changes, sheet, found)
+
+
+def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
+    """Make a contact of each `up` and the first `down` after it."""
+    # The sort is stable, so within an instant the file's order holds.
+    changes.sort(key=itemgetter(0))
+    several_interfaces = len({change[4] for change in changes} - {None}) > 1
+    opened: dict[tuple[str, str, str | None], _Change] = {}
+    repeated = stray = 0
+    for change in changes:
+        time, a, b, up, interface = change
+        if not several_interfaces:
+            interface = None
+        link = (a, b, interface) if a < b else (b, a, interface)
+        if up:
+            repeated += opened.setdefault(link, change) is not change
+        elif opening := opened.pop(link, None):
+            found.contact(opening[0], time, opening[1], opening[2])
+        else:
+            stray += 1
+    for start, a, b, _, _ in opened.values():
+        found.contact(start, math.inf, a, b)
+    sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
+    sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
+    sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
+
+
+def _is_event(cells: list[str]) -> bool:
+    return len(cells) >= 4 and cells[1].upper() in {"CONN", "C", *_OUTCOMES}
+
+
+def _starts_data(cells: list[str]) -> bool:
+    """Tell a line of data, even a damaged one, from a title."""
+    mentions_link = any(cell.lower() in _STATES for cell in cells[3:5])
+    return _is_event(cells) or (looks_numeric(cells[0]) and (mentions_link or len(cells) >= 5))
+
+
+def _above(sheet: Sheet, count: int) -> list[str]:
+    return [sheet.lines[line - 1] for line, _ in islice(sheet.words(), count)]

@@ -1,0 +1,157 @@
+"""From text to rows of trimmed cells, whatever separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from contact_broker.formats.options import ReadOptions
+from contact_broker.formats.text import decode
+from dtn_wire.errors import InputError
+
+Row = tuple[int, list[str]]
+"""A line number and that line's cells, less any empty ones at its end."""
+
+HEAD_ROWS = 100
+"""How much of a file decides its separator, its header and its format."""
+
+_BLANKS = " "
+# Commas come last because they also stand inside numbers.
+_SEPARATORS = "\t;|,"
+
+
+class Sheet:
+    """One input file, with what has been noticed while reading it."""
+
+    def __init__(self, data: bytes, origin: str, options: ReadOptions) -> None:
+        self.origin = origin
+        self.options = options
+        self.notices: list[str] = []
+        self.lines = decode(data, origin, options.encoding, self.notices).split("\n")
+        self.comments: dict[int, str] = {}
+        """The lines starting with # that have been passed so far, by line number."""
+        if declared := re.fullmatch(r'(?i)"?sep=([,;|\t])"?[,; ]*', self.lines[0]):
+            self.lines[0] = ""
+            self.separator = declared[1]
+        else:
+            self.separator = _find_separator(self.lines)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.origin, line)
+
+    def note(self, count: int, noun: str, phrase: str) -> None:
+        """Add a notice unless `count` is zero; `phrase` has {} for the counted noun."""
+        if count:
+            self.notices.append(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}"))
+
+    def note_title(self, rows: list[Row]) -> None:
+        if rows:
+            self.note(len(rows), "line", "skipped {} above the data")
+            self.notices[-1] += f", from {shown(self.lines[rows[0][0] - 1])}"
+
+    def rows(self) -> Iterator[Row]:
+        """Yield every row that is neither blank nor a comment."""
+        separator = self.separator
+        numbered = enumerate(self.lines, 1)
+        for number, line in numbered:
+            if line.lstrip().startswith(("#", "```")):
+                if line.lstrip().startswith("#"):
+                    self.comments[number] = line.strip()
+                continue
+            if '"' in line:
+                cells = self._quoted_cells(number, line, numbered)
+            else:
+                cells = line.split(None if separator == _BLANKS else separator)
+            cells = _trim(cells)
+            # A spreadsheet puts quotes around a comment that holds a separator.
+            if len(cells) > 1 or (cells and not cells[0].startswith("#")):
+                yield number, cells
+
+    def words(self) -> Iterator[Row]:
+        """Yield the rows of a format whose cells hold no blanks, so that any blank separates."""
+        if self.separator not in " \t" or any('"' in line for line in self.lines[:HEAD_ROWS]):
+            lines: Iterator[tuple[int, str]] = self._rows_as_lines()
+        else:
+            lines = enumerate(self.lines, 1)
+        for number, line in lines:
+            if "#" in line or "`" in line:
+                line = re.sub(r"(^|\s)(#|```).*", "", line)
+            if cells := line.split():
+                yield number, cells
+
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD_ROWS))
+
+    def split(self, line: str) -> list[str]:
+        """Return the cells of a single line, forgiving bad quotes."""
+        return _split(line, self.separator)
+
+    def _rows_as_lines(self) -> Iterator[tuple[int, str]]:
+        for number, cells in self.rows():
+            # An empty cell must hold its place, or the later ones would slide into it.
+            held = cells if self.separator == "\t" else [cell or '""' for cell in cells]
+            yield number, " ".join(held)
+
+    def _quoted_cells(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
+        """Split a line that has quotes, taking more lines from `rest` while one is open."""
+        separator = self.separator
+
+        def record() -> Iterator[str]:
+            yield (line.replace("\t", " ").strip() if separator == _BLANKS else line) + "\n"
+            for _, following in rest:
+                yield following + "\n"
+
+        # Strictness matters: a lenient reader lets an unclosed quote swallow the rows below it.
+        reader = csv.reader(record(), delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            return next(reader)
+        except csv.Error as error:
+            cause = f"a quoted cell is not closed properly ({error})"
+        padding = r'" +(?=' + re.escape(separator) + "|$)"
+        if reader.line_num == 1 and (tidied := re.sub(padding, '"', line)) != line:
+            return self._quoted_cells(number, tidied, iter(()))
+        raise self.error(cause, number)
+
+
+def shown(text: str) -> str:
+    """Quote a piece of a file for a message, short and free of control characters."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _trim(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _BLANKS:
+        return line.split()
+    try:
+        return _trim(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+    except csv.Error:
+        return []
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Return the separator that cuts the most lines into three cells, the least a row has."""
+    filled = (line for line in lines if line.strip() and not line.lstrip().startswith("#"))
+    sample = list(islice(filled, HEAD_ROWS)) or lines[:HEAD_ROWS]
+
+    def rows_cut(separator: str) -> int:
+        rows = (_split(line, separator) for line in sample)
+        # A first cell such as "a," shows that these blanks only pad the real separator.
+        return sum(len(cells) >= 3 and not cells[0].endswith((",", ";")) for cells in rows)
+
+    best = max(_SEPARATORS, key=rows_cut)
+    if rows_cut(best) == 0:
+        return _BLANKS if rows_cut(_BLANKS) else max(_SEPARATORS, key="".join(sample).count)
+    # Blanks also stand in titles, names and dates, so they need a clear lead.
+    has_header = any(_is_wordy(_split(line, best)) for line in sample)
+    return _BLANKS if rows_cut(_BLANKS) > 2 * rows_cut(best) and not has_header else best
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    return len(cells) >= 3 and all(cell.isidentifier() for cell in cells)

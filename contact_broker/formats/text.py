@@ -1,0 +1,95 @@
+"""From a file's bytes to text whose lines end in a line feed. All text input comes this way."""
+
+import codecs
+import re
+from pathlib import Path
+
+from dtn_wire.errors import InputError
+
+# UTF-32 is tried first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_PACKED = {
+    b"\x1f\x8b": "is a gzip archive; unpack it first",
+    b"PK\x03\x04": "is a zip archive or a workbook; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
+}
+# What other code pages look like when taken for cp1252: words with no plain letter in them,
+# or signs where letters belong.
+_NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯\ufffd][A-Za-z]"
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("no such file", str(path)) from None
+    except IsADirectoryError:
+        raise InputError("is a folder, not a file", str(path)) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read: {cause}", str(path)) from None
+
+
+def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -> str:
+    """Return the text of a file. A byte-order mark outranks `encoding`."""
+    for signature, cause in _PACKED.items():
+        if data.startswith(signature):
+            raise InputError(cause, origin)
+    text = _characters(data, origin, _marked_encoding(data) or encoding, notices)
+    # Files joined with `cat` keep their marks, and DOS tools end a file with Ctrl-Z.
+    text = _unify_line_ends(text).replace("\n\ufeff", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if (at := text.find("\0")) >= 0:
+        raise InputError("holds a NUL byte, so it is not text", origin, _line_after(text[:at]))
+    if not text or text.isspace():
+        raise InputError("is empty", origin)
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 still shows itself: digits and separators leave every other byte zero.
+    even, odd = data[0:400:2], data[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _characters(data: bytes, origin: str, encoding: str | None, notices: list[str]) -> str:
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = _line_after(data[: error.start].decode(encoding or "utf-8", "replace"))
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding {encoding!r} is not a known text encoding", origin) from None
+    if encoding:
+        raise InputError(f"is not valid {encoding} text", origin, line)
+    if b"\0" in data:
+        raise InputError("is a binary file, not text", origin)
+    text = data.decode("cp1252", "replace")
+    partly_utf8 = not data.decode("utf-8", "ignore").isascii()
+    if partly_utf8 or "\ufffd" in text or re.search(_NOT_WESTERN, text):
+        raise InputError(
+            "is not UTF-8; save it as UTF-8, or name its code page, as in --encoding cp1251",
+            origin,
+            line,
+        )
+    notices.append(f"line {line} is not UTF-8, so the file was read as cp1252 (see --encoding)")
+    return text
+
+
+def _unify_line_ends(text: str) -> str:
+    # A CSV writer on a Windows text stream ends lines with CR CR LF.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _line_after(text: str) -> int:
+    return _unify_line_ends(text).count("\n") + 1
