@@ -7,7 +7,7 @@ contacts and messages. To add a format, write a module that is a `Reader` and li
 from pathlib import Path
 from typing import Protocol
 
-from contact_broker.formats import haggle, one, own_csv, rates
+from contact_broker.formats import haggle, one, own_csv
 from contact_broker.formats.collector import Collector
 from contact_broker.formats.options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.formats.sheet import Sheet
@@ -70,6 +70,8 @@ def read_rates(
     path: Path, options: ReadOptions = DEFAULT_OPTIONS, notices: list[str] | None = None
 ) -> Rates:
     """Read a table of meetings per second. What was skipped or assumed is added to `notices`."""
+    from contact_broker.formats import rates
+
     sheet = Sheet(read_bytes(path), str(path), options)
     table = rates.read(sheet)
     if notices is not None:

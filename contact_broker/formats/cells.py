@@ -14,7 +14,7 @@ def protect(text: str) -> str:
         import json
 
         return "'" + json.dumps(text)
-    if text.lstrip("'").startswith(_SPECIAL) or _is_guarded(text):
+    if text.startswith(_SPECIAL) or labels_totals(text) or _is_guarded(text):
         return "'" + text
     return text
 
@@ -33,5 +33,11 @@ def unprotect(cell: str) -> str:
         return cell
 
 
+def labels_totals(cell: str) -> bool:
+    """Tell whether a last row that starts with this cell would be a spreadsheet's sums."""
+    return cell.lower().rstrip(":") in {"total", "totals", "grand total", "sum"}
+
+
 def _is_guarded(cell: str) -> bool:
-    return cell.startswith("'") and cell.lstrip("'").startswith((*_SPECIAL, '"'))
+    bare = cell.lstrip("'")
+    return bare != cell and (bare.startswith((*_SPECIAL, '"')) or labels_totals(bare))

@@ -17,7 +17,7 @@ def recognises(sheet: Sheet) -> bool:
         return True
     data = [cells for _, cells in rows[len(title) :]]
     sightings = [cells for cells in data if len(cells) == 6 and all(map(looks_numeric, cells))]
-    if sheet.options.columns or 2 * len(sightings) <= len(data):
+    if (sheet.options.columns or "").count(",") == 5 or 2 * len(sightings) <= len(data):
         return False
     # Any other table of six numbers would pass so far. It gives itself away by naming its
     # columns, or by lacking a first sighting, which has a count of 1 and no gap.
@@ -58,7 +58,7 @@ def _sightings(sheet: Sheet) -> list[Contact]:
     data = head[len(title) :]
     # Some copies leave out the last two columns, which follow from the others.
     width = 4 if data and len(data[0][1]) == 4 else 6
-    quantities = Quantities(sheet)
+    quantities = Quantities(sheet, data[0][0] if data else 1, whole=True)
     devices: dict[str, str] = {}
 
     def device(cell: str) -> str:

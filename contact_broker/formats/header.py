@@ -68,6 +68,11 @@ class Layout(NamedTuple):
     titles: list[str]
     places: dict[str, int]
     units: dict[str, float]
+    """For the columns whose titles name a unit; zero if we do not know it."""
+    from_header: bool = True
+
+    def unit(self, column: str) -> float:
+        return self.units.get(column, 1.0)
 
     def missing(self) -> list[str]:
         return [column for column in self.kind.required if column not in self.places]
@@ -93,8 +98,8 @@ def match(titles: list[str], kind: Kind) -> Layout:
         )
         if place := next(found, None):
             places[column] = place[0]
-            # Zero marks a unit that we do not know, for `check` to refuse.
-            units[column] = known.get(place[1], 0.0) if known and place[1] else 1.0
+            if known and place[1]:
+                units[column] = known.get(place[1], 0.0)
     return Layout(kind, titles, places, units)
 
 
@@ -115,6 +120,9 @@ def check(layout: Layout) -> None:
         if not unit:
             title = shown(layout.titles[layout.places[column]])
             raise CellError(f"column {title} has an unknown unit; use one such as s, min or kB")
+    start_and_end = {layout.unit(column) for column in ("start", "end") if column in layout.places}
+    if len(start_and_end) > 1 and not {"start", "end"} <= layout.units.keys():
+        raise CellError("only one of the start and end columns names its unit; give it to both")
     used = {_name_and_unit(layout.titles[at])[0] for at in layout.places.values()}
     absent = [column for column in layout.kind.aliases if column not in {*layout.places, "date"}]
     if "end" in layout.places or "duration" in layout.places:

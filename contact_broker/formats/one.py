@@ -39,7 +39,7 @@ def recognises(sheet: Sheet) -> bool:
     return (
         any(c[1].upper() == "CONN" or (c[1] == "C" and len(c) >= 6) for c in events)
         and 2 * len(events) > len(rows) - first
-        and not any(len(sheet.split(line)) == len(events[0]) for line in _above(sheet, first))
+        and not _has_header(sheet, first)
     )
 
 
@@ -50,11 +50,17 @@ def read(sheet: Sheet, found: Collector) -> None:
     if first is None:
         raise sheet.error("has no line like '10 CONN 1 2 up' or '10 C M1 1 2 100'")
     sheet.note_title(head[:first])
-    quantities, hosts = Quantities(sheet), _Hosts()
+    quantities, hosts = Quantities(sheet, head[first][0]), _Hosts()
     changes: list[_Change] = []
     outcomes = responses = 0
     for line, cells in chain(head[first:], rows):
         try:
+            # Nearly every line of a trace is this plain, and a trace has very many.
+            if len(cells) == 5:
+                stamp, action, a, b, state = cells
+                if action == "CONN" and state in _STATES and stamp.isdecimal() and len(stamp) < 20:
+                    changes.append((float(stamp), hosts[a], hosts[b], state == "up", None))
+                    continue
             time = quantities.number(cells[0], "time")
             width = len(cells)
             action = cells[1].upper() if width > 1 else ""
@@ -115,9 +121,17 @@ def _is_event(cells: list[str]) -> bool:
 
 def _starts_data(cells: list[str]) -> bool:
     """Tell a line of data, even a damaged one, from a title."""
-    mentions_link = any(cell.lower() in _STATES for cell in cells[3:5])
-    return _is_event(cells) or (looks_numeric(cells[0]) and (mentions_link or len(cells) >= 5))
+    if len(cells) < 4:
+        return "CONN" in cells
+    signs = (
+        looks_numeric(cells[0]),
+        any(cell.upper() in {"CONN", "C", *_OUTCOMES} for cell in cells[:3]),
+        looks_numeric(cells[-1]) or any(cell.lower() in _STATES for cell in cells[3:]),
+    )
+    return sum(signs) >= 2
 
 
-def _above(sheet: Sheet, count: int) -> list[str]:
-    return [sheet.lines[line - 1] for line, _ in islice(sheet.words(), count)]
+def _has_header(sheet: Sheet, first: int) -> bool:
+    """Tell whether a line above the row at index `first` has as many cells as that row."""
+    *above, row = (sheet.split(sheet.lines[n - 1]) for n, _ in islice(sheet.words(), first + 1))
+    return any(len(cells) == len(row) for cells in above)

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator
 from functools import cached_property
+from unicodedata import normalize
 
 from contact_broker.formats.sheet import Sheet, shown
 
@@ -34,16 +36,19 @@ class CellError(ValueError):
 class Quantities:
     """Reads the numbers of one file, whose other numbers show what the mark in 1,234 means."""
 
-    def __init__(self, sheet: Sheet, columns: list[int] | None = None) -> None:
+    def __init__(
+        self, sheet: Sheet, first_line: int, columns: list[int] | None = None, whole: bool = False
+    ) -> None:
+        """`columns` hold the numbers, all by default; `whole` says that fractions are unusual."""
         self._sheet = sheet
+        self._first_line = first_line
         self._columns = columns
-        mark = sheet.options.decimal_mark
-        self._given_mark = {"point": ".", "comma": ",", None: None}[mark]
-        # Semicolons are the habit of places where a point groups thousands.
-        self._point_is_decimal = mark == "point" or (mark is None and sheet.separator != ";")
+        self._whole = whole
 
     def number(self, cell: str, what: str, units: dict[str, float] | None = None) -> float:
         """Return a finite number, scaled by the one of `units` that follows it, if any."""
+        if cell.isdecimal() and len(cell) < 300:
+            return float(cell)
         try:
             value = float(cell)
             plain = "_" not in cell and (cell[-4:-3] != "." or self._trusts_points)
@@ -75,6 +80,7 @@ class Quantities:
         if not cell:
             raise CellError(f"{what} is empty")
         digits, scale = without_remark(cell).replace("−", "-"), 1.0
+        digits = re.sub(r"[\uff01-\uff5e]+", lambda wide: normalize("NFKC", wide[0]), digits)
         unit = re.search(r"(?<=[\d\s])[^\W\d]+\Z", digits)
         if unit and unit[0].lower() in units:
             digits, scale = digits[: unit.start()].rstrip(), units[unit[0].lower()]
@@ -93,23 +99,43 @@ class Quantities:
 
     @cached_property
     def _trusts_points(self) -> bool:
-        if not self._point_is_decimal:
+        """Whether 1.234 is a little over one, as it is unless something suggests otherwise."""
+        sheet = self._sheet
+        if sheet.options.decimal_mark is None and sheet.separator == "," and not self._whole:
+            # Only quotes can put a comma in a number here; this spares a pass over the rows.
+            return not any('"' in line for line in sheet.lines) or self._mark != ","
+        if self._mark:
+            return self._mark == "."
+        # Semicolons are the habit of places where a point groups thousands.
+        if self._whole or sheet.separator == ";":
             return False
-        has_commas = self._sheet.separator != "," or any('"' in s for s in self._sheet.lines)
-        return not has_commas or self._mark != ","
+        if self._columns is None:
+            return True
+        # A program that pads 1.2 to 1.200 would have padded 50 as well.
+        cells = list(self._cells())
+        padded = any(_EITHER_MARK.fullmatch(cell) and cell.endswith("0") for cell in cells)
+        return not (padded and any(cell.isdigit() for cell in cells))
 
     @cached_property
     def _mark(self) -> str | None:
-        """The decimal mark, if it was given or all numbers that tell agree on it."""
-        if self._given_mark:
-            return self._given_mark
+        """The decimal mark that was given, or the one that all telling numbers agree on."""
+        if given := self._sheet.options.decimal_mark:
+            return "." if given == "point" else ","
         marks: set[str] = set()
-        for _, cells in self._sheet.words() if self._columns is None else self._sheet.rows():
-            for at, cell in enumerate(cells):
-                wanted = self._columns is None or at in self._columns
-                if wanted and ("," in cell or "." in cell) and len(found := _readings(cell)) == 1:
-                    marks.update(found)
+        for cell in self._cells():
+            may_tell = "," in cell or ("." in cell and "." not in marks)
+            if may_tell and len(readings := _readings(cell)) == 1:
+                marks.update(readings)
         return marks.pop() if len(marks) == 1 else None
+
+    def _cells(self) -> Iterator[str]:
+        """Yield the cells that hold numbers. A title, with its versions and dates, has no say."""
+        rows = self._sheet.words() if self._columns is None else self._sheet.rows()
+        for line, cells in rows:
+            if line >= self._first_line:
+                yield from (
+                    cells[at] for at in self._columns or range(len(cells)) if at < len(cells)
+                )
 
 
 def without_remark(cell: str) -> str:

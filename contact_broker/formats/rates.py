@@ -16,7 +16,7 @@ def read(sheet: Sheet) -> Rates:
     for line, record in table.records():
         try:
             a, b = pair = pair_of(table.node(record, "a"), table.node(record, "b"))
-            rate = table.quantities.amount(record["rate"], "rate") * table.layout.units["rate"]
+            rate = table.quantities.amount(record["rate"], "rate") * table.layout.unit("rate")
             if rate == math.inf:
                 raise CellError(f"rate is {shown(record['rate'])}, which is too large")
             if a == b:

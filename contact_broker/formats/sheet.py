@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 from contact_broker.formats.options import ReadOptions
 from contact_broker.formats.text import decode
@@ -14,6 +14,8 @@ Row = tuple[int, list[str]]
 
 HEAD_ROWS = 100
 """How much of a file decides its separator, its header and its format."""
+
+SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 
 _BLANKS = " "
 # Commas come last because they also stand inside numbers.
@@ -54,9 +56,8 @@ class Sheet:
         separator = self.separator
         numbered = enumerate(self.lines, 1)
         for number, line in numbered:
-            if line.lstrip().startswith(("#", "```")):
-                if line.lstrip().startswith("#"):
-                    self.comments[number] = line.strip()
+            if "#" in line and _is_comment(line):
+                self.comments[number] = line.strip()
                 continue
             if '"' in line:
                 cells = self._quoted_cells(number, line, numbered)
@@ -64,7 +65,7 @@ class Sheet:
                 cells = line.split(None if separator == _BLANKS else separator)
             cells = _trim(cells)
             # A spreadsheet puts quotes around a comment that holds a separator.
-            if len(cells) > 1 or (cells and not cells[0].startswith("#")):
+            if len(cells) > 1 or (cells and not _is_comment(cells[0])):
                 yield number, cells
 
     def words(self) -> Iterator[Row]:
@@ -74,9 +75,10 @@ class Sheet:
         else:
             lines = enumerate(self.lines, 1)
         for number, line in lines:
-            if "#" in line or "`" in line:
-                line = re.sub(r"(^|\s)(#|```).*", "", line)
-            if cells := line.split():
+            cells = line.split()
+            if "#" in line:
+                cells = list(takewhile(lambda cell: not _is_comment(cell), cells))
+            if cells:
                 yield number, cells
 
     def head(self) -> list[Row]:
@@ -119,6 +121,11 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def _is_comment(text: str) -> bool:
+    text = text.lstrip()
+    return text.startswith("#") and not text.startswith(SPREADSHEET_ERRORS)
+
+
 def _trim(cells: list[str]) -> list[str]:
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:
@@ -137,13 +144,14 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _find_separator(lines: list[str]) -> str:
     """Return the separator that cuts the most lines into three cells, the least a row has."""
-    filled = (line for line in lines if line.strip() and not line.lstrip().startswith("#"))
+    filled = (line for line in lines if line.strip() and not _is_comment(line))
     sample = list(islice(filled, HEAD_ROWS)) or lines[:HEAD_ROWS]
 
     def rows_cut(separator: str) -> int:
         rows = (_split(line, separator) for line in sample)
-        # A first cell such as "a," shows that these blanks only pad the real separator.
-        return sum(len(cells) >= 3 and not cells[0].endswith((",", ";")) for cells in rows)
+        # A first cell such as "a," shows that blanks only pad the real separator.
+        padded = (",", ";") if separator.isspace() else ()
+        return sum(len(cells) >= 3 and not cells[0].endswith(padded) for cells in rows)
 
     best = max(_SEPARATORS, key=rows_cut)
     if rows_cut(best) == 0:

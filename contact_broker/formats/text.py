@@ -21,7 +21,7 @@ _PACKED = {
 }
 # What other code pages look like when taken for cp1252: words with no plain letter in them,
 # or signs where letters belong.
-_NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯\ufffd][A-Za-z]"
+_NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯][^\W\d]"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -46,6 +46,9 @@ def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -
     text = _unify_line_ends(text).replace("\n\ufeff", "\n").lstrip("\ufeff").rstrip("\x1a")
     if (at := text.find("\0")) >= 0:
         raise InputError("holds a NUL byte, so it is not text", origin, _line_after(text[:at]))
+    # Text copied from a README keeps its fence. The lines stay, so that their numbers hold.
+    if fenced := re.fullmatch(r"(?s)(\s*)```[\w ]*(\n.*\n)```", text.rstrip()):
+        text = fenced[1] + fenced[2]
     if not text or text.isspace():
         raise InputError("is empty", origin)
     return text
