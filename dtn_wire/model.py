@@ -1,0 +1,123 @@
+"""The values that a run is made of. Nodes and messages are known here by number.
+
+They are plain tuples and dataclasses, so that the simulator passes them at no cost. pydantic
+validates them where they cross the wire, in `codec`.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Option = bool | int | float | str
+DropRule = Literal["refuse", "oldest", "maxprop"]
+
+
+class Bundle(NamedTuple):
+    """One copy of a message."""
+
+    serial: int
+    """The message's place in the order of creation."""
+    id: str
+    source: int
+    destination: int
+    created: float
+    expires: float
+    size: int
+    payload: str | None
+    arrived: float
+    """When the node that holds this copy received or created it."""
+    hops: int = 0
+    copies: int = 1
+    """How many copies this one may still be split into."""
+    left: tuple[int, ...] = ()
+    """The nodes that it left in the instant `arrived`."""
+
+
+class Lane(NamedTuple):
+    """One node's side of a contact that starts."""
+
+    peer: int
+    until: float
+    """The link is usable in some direction before this time."""
+    send_until: float
+    """This node may send before this time."""
+    capacity: float
+    """Bytes that this node may send, on top of what is left of the meeting's allowance."""
+    starts_meeting: bool
+    """False where the contact only prolongs or widens a meeting under way."""
+    favoured: bool
+    """This node gets the odd message of an exchange limit. It alternates between meetings."""
+
+
+@dataclass(slots=True)
+class Cue:
+    """All that the contact broker tells one node about one step."""
+
+    node: int
+    lanes: list[Lane]
+    creates: list[Bundle]
+    next: int | None = None
+    """The node that opens its links after this one."""
+
+
+EventKind = Literal[
+    "created", "met", "forwarded", "copied", "delivered", "expired", "dropped", "purged"
+]
+
+
+class Event(NamedTuple):
+    """Something that a node did. The first three fields put a run's events in order."""
+
+    time: float
+    step: int
+    """-1 for an expiry, which comes before all else in its instant."""
+    tick: int
+    kind: EventKind
+    node: int
+    peer: int = -1
+    """The other node; for `created`, the destination."""
+    serial: int = -1
+    hops: int = 0
+    note: str = ""
+    """The id for `created`, the payload for `delivered`, and otherwise the reason."""
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    buffer: int | None = None
+    buffer_bytes: int | None = None
+    exchange: int | None = None
+    drop: DropRule = "refuse"
+
+    @property
+    def bound_buffers(self) -> bool:
+        return self.buffer is not None or self.buffer_bytes is not None
+
+
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """What is the same for every node of a run."""
+
+    names: list[str]
+    destinations: list[int]
+    """The nodes that messages may be addressed to: the entries of a latency vector."""
+    router: str
+    options: dict[str, Option] = field(default_factory=dict)
+    limits: Limits = Limits()
+
+
+@dataclass(frozen=True, slots=True)
+class Briefing:
+    """What one node alone is told before the run."""
+
+    node: int
+    meeting_rates: dict[int, float] = field(default_factory=dict)
+    """Its own row of rates, for a router that is given them."""
+
+
+@dataclass(slots=True)
+class Decisions:
+    """Where a node that routes by latency stands, for each destination."""
+
+    node: int
+    latency: dict[int, float]
+    relays: dict[int, list[int]]

@@ -1,0 +1,146 @@
+"""What agents and the contact broker say to each other, around the nodes' own frames.
+
+Any item may be lost, repeated or late. Each states a fact that stays true within its epoch, so a
+repeat changes nothing, and the exchange of `Poll` and `Pulse` brings a lost fact back.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from dtn_wire.frames import Frame
+from dtn_wire.model import Briefing, Cue, Decisions, Event, Rules
+
+VERSION = 1
+
+BROKER = -1
+"""The contact broker's place in a baton's `wake`."""
+
+
+class Mark(NamedTuple):
+    """A point in the run between two instants. It compares with an `Event` as time does."""
+
+    time: float
+    steps: int
+
+
+@dataclass(slots=True)
+class Claim:
+    """An agent asks for an identity."""
+
+    token: str
+    """Names this process for as long as it lives."""
+    attempt: int
+    agent: int | None
+    """The identity that it wants, if any."""
+    version: int = VERSION
+    kind: Literal["claim"] = "claim"
+
+
+@dataclass(slots=True)
+class Welcome:
+    attempt: int
+    agent: int
+    nodes_per_agent: int
+    rules: Rules
+    briefings: list[Briefing]
+    kind: Literal["welcome"] = "welcome"
+
+
+@dataclass(slots=True)
+class Entry:
+    """A node's cue, and when it may act on it."""
+
+    step: int
+    time: float
+    cue: Cue
+    after: list[int]
+    """Steps that must end first."""
+    wake: list[int] | None = None
+    """Given to the node that starts the step: the agents to tell when it ends."""
+
+
+@dataclass(slots=True)
+class Agenda:
+    number: int
+    """Counts this agent's agendas."""
+    entries: list[Entry]
+    explain: bool
+    kind: Literal["agenda"] = "agenda"
+
+
+@dataclass(slots=True)
+class Done:
+    step: int
+    kind: Literal["done"] = "done"
+
+
+@dataclass(slots=True)
+class Cut:
+    """A request for all events before a mark."""
+
+    number: int
+    mark: Mark
+    decisions_for: list[int] | None = None
+    """At the end of a run, the destinations for which nodes also give their decisions."""
+
+
+@dataclass(slots=True)
+class Poll:
+    """The contact broker's heartbeat, to all agents."""
+
+    number: int
+    settled: int
+    """All steps below this have ended."""
+    recorded: Mark | None
+    """Events before this are safe with the recorder."""
+    cut: Cut | None
+    stalled: bool
+    """Nothing has moved since the last poll: send each node's last frame again."""
+    kind: Literal["poll"] = "poll"
+
+
+@dataclass(slots=True)
+class Pulse:
+    """An agent's answer to a poll."""
+
+    agent: int
+    poll: int
+    agendas: int
+    frames: int
+    """How many frames its nodes have handled."""
+    finished: list[int]
+    """The steps that ended here and are not yet settled."""
+    empty_cut: int | None
+    """The number of the cut asked for, if there is nothing to report for it."""
+    kind: Literal["pulse"] = "pulse"
+
+
+@dataclass(slots=True)
+class Report:
+    """An agent's answer to a cut. It goes to the recorder."""
+
+    agent: int
+    cut: int
+    events: list[Event]
+    decisions: list[Decisions] = field(default_factory=list)
+    kind: Literal["report"] = "report"
+
+
+@dataclass(slots=True)
+class Failure:
+    """An agent cannot go on."""
+
+    agent: int
+    cause: str
+    kind: Literal["failure"] = "failure"
+
+
+@dataclass(slots=True)
+class Bye:
+    """The run is over, or with a `refusal`, this agent cannot take part."""
+
+    refusal: str | None = None
+    kind: Literal["bye"] = "bye"
+
+
+Item = Frame | Claim | Welcome | Agenda | Done | Poll | Pulse | Report | Failure | Bye

@@ -1,0 +1,31 @@
+"""MQTT topics. Agents appear in them by number, so no node's name ever does."""
+
+import re
+
+from dtn_wire.errors import InputError
+
+ROOT = "dtnfleet"
+
+BROKER = "broker"
+RECORDER = "recorder"
+ALL_AGENTS = "agents/all"
+
+
+def agent(number: int) -> str:
+    return f"agents/{number}"
+
+
+def claimant(token: str) -> str:
+    return f"claims/{token}"
+
+
+def is_word(text: str) -> bool:
+    """Tell whether the text is fit to be one level of a topic."""
+    return re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text) is not None
+
+
+def prefix(fleet: str) -> str:
+    """Return what all topics of a fleet begin with."""
+    if not is_word(fleet):
+        raise InputError(f"a fleet's name is up to 64 letters, digits, - and _, not {fleet!r}")
+    return f"{ROOT}/{fleet}/"
