@@ -1,0 +1,39 @@
+"""The minimisation at the heart of MinLat (Shaghaghian and Coates, equation 5).
+
+A node meets neighbour k at rate λ_k (`meeting_rates`), and k expects latency L_k
+(`neighbour_latencies`). Forwarding to a set of neighbours gives the node the latency
+
+    (1 + Σ λ_k·L_k) / Σ λ_k.
+
+Adding a neighbour moves that towards the neighbour's own latency, so it helps exactly when that
+latency is lower. The best set is thus a prefix of the neighbours sorted by latency.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+BELOW = 1 - 1e-12
+"""A latency counts as lower only under this share of another, so that rounding breaks no tie."""
+
+
+def least_latency(meeting_rates: Floats, neighbour_latencies: Floats) -> Floats:
+    """Return the least expected latency to each destination; infinity where none is known.
+
+    `meeting_rates` has a positive entry for each neighbour. `neighbour_latencies` has a row for
+    each destination and a column for each neighbour.
+    """
+    destinations, neighbours = neighbour_latencies.shape
+    if not neighbours:
+        return np.full(destinations, np.inf)
+    # A stable sort and running sums give the same bits on every processor. A dot product may not.
+    order = neighbour_latencies.argsort(axis=1, kind="stable")
+    rows = np.arange(destinations)
+    latencies = neighbour_latencies[rows[:, None], order]
+    rates = meeting_rates[order]
+    prefixes = (1 + (rates * latencies).cumsum(axis=1)) / rates.cumsum(axis=1)
+    helps = np.zeros(latencies.shape, dtype=np.bool_)
+    np.less(latencies[:, 1:], prefixes[:, :-1] * BELOW, out=helps[:, :-1])
+    least: Floats = prefixes[rows, helps.argmin(axis=1)]
+    return least

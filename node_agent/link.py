@@ -1,0 +1,45 @@
+"""A node's side of a meeting under way."""
+
+from dataclasses import dataclass
+
+from dtn_wire.model import Lane
+
+
+@dataclass(slots=True)
+class Link:
+    peer: int
+    until: float
+    send_until: float
+    capacity: float
+    """Bytes that this node may still send."""
+    favoured: bool
+    peer_seen: int = 0
+    """A bit for each message that the peer is known to have had."""
+    moved: int = 0
+    """Messages moved in this meeting, both directions together."""
+    moved_bytes: int = 0
+    full_at: int | None = None
+    """The buffer's count of removals when the peer was refused for want of room."""
+    held_back: bool = False
+    """The peer was refused so that this node could have its share of the exchange limit."""
+
+    def prolong(self, lane: Lane) -> None:
+        self.until = max(self.until, lane.until)
+        self.send_until = max(self.send_until, lane.send_until)
+        self.capacity += lane.capacity
+
+
+def fair_share(
+    left: int, peer_deliveries: int, own_deliveries: int, own_relays: int, *, peer_favoured: bool
+) -> int:
+    """Return how many of the `left` messages of an exchange limit the peer may send.
+
+    Deliveries in both directions come before any relaying. Each kind is shared half and half,
+    and what one side does not need goes to the other.
+    """
+
+    def part(of: int, own_demand: int) -> int:
+        return max((of + peer_favoured) // 2, of - own_demand)
+
+    delivered = min(peer_deliveries, part(left, own_deliveries))
+    return delivered + part(max(0, left - delivered - own_deliveries), own_relays)

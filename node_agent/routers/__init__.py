@@ -1,0 +1,49 @@
+"""The routers, a file each. To add one, name it in `ROUTERS`."""
+
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+
+from dtn_wire.errors import InputError, suggestion
+from dtn_wire.model import Briefing, Option, Rules
+from node_agent.routers.base import Context, Router
+
+ROUTERS = {
+    "direct": "direct:Direct",
+    "epidemic": "epidemic:Epidemic",
+    "minlat": "minlat:MinLat",
+    "minlat-e": "minlat_e:MinLatE",
+}
+"""Named by module, so that a run imports only the router that it uses."""
+
+
+def find_router(name: str) -> type[Router]:
+    if name not in ROUTERS:
+        raise InputError(f"unknown router {name!r}{suggestion(name, ROUTERS)}")
+    module, attribute = ROUTERS[name].split(":")
+    router: type[Router] = getattr(import_module(f"{__name__}.{module}"), attribute)
+    return router
+
+
+def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]:
+    """Return the router's defaults, overridden by the options given."""
+    options = dict(find_router(name).defaults)
+    for key, value in given.items():
+        if key not in options:
+            raise InputError(f"router {name} has no option {key!r}{suggestion(key, options)}")
+        expected = type(options[key])
+        if type(value) is not expected and (type(value), expected) != (int, float):
+            raise InputError(
+                f"option {key} of router {name} takes a value like {options[key]!r}, not {value!r}"
+            )
+        options[key] = expected(value)
+    return options
+
+
+def make_routers(rules: Rules, briefings: Iterable[Briefing]) -> list[Router]:
+    router = find_router(rules.router)
+    options = resolve_options(rules.router, rules.options)
+    column = {destination: at for at, destination in enumerate(rules.destinations)}
+    return [
+        router(Context(briefing, rules.names, rules.destinations, column, rules.limits, options))
+        for briefing in briefings
+    ]

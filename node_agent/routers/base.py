@@ -1,0 +1,90 @@
+"""What a router is: the decisions of one node, and nothing else."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from dtn_wire.model import Briefing, Bundle, Decisions, Limits, Option
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """What a router knows at birth. Nodes are numbers: places in `names`."""
+
+    briefing: Briefing
+    names: list[str]
+    destinations: list[int]
+    """The nodes that messages may be addressed to."""
+    column: Mapping[int, int]
+    """Each destination's place in `destinations`."""
+    limits: Limits
+    options: Mapping[str, Option]
+    """The class's `defaults`, overridden by the scenario's `router_options`."""
+
+
+class Router:
+    """Decides what to tell a peer, what to learn from one, and what to offer in which order.
+
+    Transfer, custody, limits and expiry belong to the node, which also delivers each message to
+    its destination without asking. Only `learn`, `tell` and `part` may change a router's state:
+    the other methods are called any number of times. Times are emulated seconds.
+    """
+
+    defaults: ClassVar[Mapping[str, Option]] = {}
+    """The options that the router takes, with their default values."""
+    needs_rates: ClassVar[bool] = False
+    """Whether the node's briefing holds its row of meeting rates."""
+    replicates = False
+    """Whether the sender keeps a copy."""
+    copies = 1
+    """A message's budget of copies. While it is above 1, a relay is given half of it."""
+    revisits = True
+    """Whether a single copy may return, at a later time, to a node that has held it."""
+    acknowledges = False
+    """Whether news of deliveries spreads at meetings and purges copies. Needs `replicates`."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.node = context.briefing.node
+
+    def tell(self, peer: int, now: float) -> bytes:
+        """Return the routing state for a peer whose meeting starts."""
+        return b""
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        """Take in what the peer's `tell` returned. Both have told before either learns."""
+
+    def part(self, peer: int, bytes_moved: int) -> None:
+        """Take note that a meeting is over."""
+
+    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
+        """Return those of the destinations whose messages the peer should be offered."""
+        return destinations
+
+    def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
+        """Narrow down, message by message, what `relays_for` let through."""
+        return bundles
+
+    def order(self, bundles: list[Bundle], now: float) -> list[Bundle]:
+        """Put the most urgent first. Bundles come oldest first, and only if a limit applies."""
+        return bundles
+
+    def cost(self, peer: int, destination: int) -> float:
+        """Rank linked peers that are offered the same single copy: the cheapest gets it."""
+        return 0.0
+
+    def describe_meeting(self, peer: int) -> str:
+        """Say in a few words, for the log, what was just learned from the peer."""
+        return ""
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        """Say in a few words, for the log, why a message goes to the peer."""
+        return ""
+
+    def inspect(self) -> dict[str, object]:
+        """Return the state worth showing to a user, as JSON values with nodes by name."""
+        return {}
+
+    def decisions(self, destinations: Iterable[int]) -> Decisions | None:
+        """Return expected latencies and relays, if the router has such things."""
+        return None

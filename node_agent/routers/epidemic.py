@@ -1,0 +1,11 @@
+"""Epidemic routing (Vahdat and Becker, 2000): every peer that has not had a message gets it."""
+
+from dtn_wire.model import Bundle
+from node_agent.routers.base import Router
+
+
+class Epidemic(Router):
+    replicates = True
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        return "peer has not had it"

@@ -1,0 +1,115 @@
+"""MinLat: Algorithm 2 of Shaghaghian and Coates, run for every destination at once.
+
+In the paper's symbols, at node i: `meeting_rates` is λ_ik, `neighbour_latencies` is L̂_kd(i),
+`latency` is L̂_id(i), and `relays_for` is the row b_i.
+"""
+
+import math
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from dtn_wire.model import Bundle, Decisions
+from node_agent.latency import BELOW, Floats, least_latency
+from node_agent.routers.base import Context, Router
+
+VECTOR = np.dtype("<f8")
+
+
+class MinLat(Router):
+    """Is told its own row of meeting rates."""
+
+    needs_rates = True
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.neighbours: dict[int, int] = {}
+        """The peers that have a rate, each with its place in the two arrays below."""
+        self.meeting_rates: Floats = np.empty(0)
+        self.neighbour_latencies: Floats = np.empty((len(context.destinations), 0))
+        self.latency = self._nothing_known(self.node)
+        for peer, rate in sorted(context.briefing.meeting_rates.items()):
+            self.set_rate(peer, rate)
+
+    def _nothing_known(self, node: int) -> Floats:
+        """Line 3: a destination's latency to itself is 0, and every other one is infinite."""
+        vector = np.full(len(self.context.destinations), np.inf)
+        if node in self.context.column:
+            vector[self.context.column[node]] = 0.0
+        return vector
+
+    def set_rate(self, peer: int, rate: float) -> None:
+        if peer in self.neighbours:
+            self.meeting_rates[self.neighbours[peer]] = rate
+            return
+        self.neighbours[peer] = len(self.neighbours)
+        self.meeting_rates = np.append(self.meeting_rates, rate)
+        unknown = self._nothing_known(peer)
+        self.neighbour_latencies = np.column_stack([self.neighbour_latencies, unknown])
+
+    def tell(self, peer: int, now: float) -> bytes:
+        return self.latency.astype(VECTOR, copy=False).tobytes()
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        """Lines 6 to 9: note the peer's latencies, then minimise our own."""
+        if peer in self.neighbours:
+            self.neighbour_latencies[:, self.neighbours[peer]] = np.frombuffer(told, VECTOR)
+        self.latency = least_latency(self.meeting_rates, self.neighbour_latencies)
+        if self.node in self.context.column:
+            self.latency[self.context.column[self.node]] = 0.0
+
+    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
+        """Line 10: a neighbour is a relay exactly when its latency is below ours."""
+        if peer not in self.neighbours:
+            return ()
+        lower = (self.neighbour_latencies[:, self.neighbours[peer]] < self.latency * BELOW).tolist()
+        column = self.context.column
+        return [destination for destination in destinations if lower[column[destination]]]
+
+    def cost(self, peer: int, destination: int) -> float:
+        column = self.context.column[destination]
+        return float(self.neighbour_latencies[column, self.neighbours[peer]])
+
+    def describe_meeting(self, peer: int) -> str:
+        if peer not in self.neighbours:
+            return "no meeting rate yet"
+        destinations = self.context.destinations
+        relays = len(list(self.relays_for(peer, destinations, 0.0)))
+        gap = 1 / self.meeting_rates[self.neighbours[peer]]
+        return f"meets every {seconds(gap)}, a relay for {relays} of {len(destinations)}"
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        mine = self.latency[self.context.column[bundle.destination]]
+        return f"peer {seconds(self.cost(peer, bundle.destination))}, mine {seconds(mine)}"
+
+    def decisions(self, destinations: Iterable[int]) -> Decisions:
+        relays: dict[int, list[int]] = {destination: [] for destination in destinations}
+        for peer in sorted(self.neighbours):
+            for destination in self.relays_for(peer, relays, 0.0):
+                relays[destination].append(peer)
+        latency = {d: float(self.latency[self.context.column[d]]) for d in relays}
+        return Decisions(self.node, latency, relays)
+
+    def inspect(self) -> dict[str, object]:
+        names, destinations = self.context.names, self.context.destinations
+
+        def by_name(vector: Floats) -> dict[str, float]:
+            entries = zip(destinations, vector.tolist(), strict=True)
+            return {names[d]: latency for d, latency in entries if latency != math.inf}
+
+        places = sorted(self.neighbours.items())
+        relays = self.decisions(destinations).relays
+        return {
+            "meeting_rates": {names[peer]: float(self.meeting_rates[at]) for peer, at in places},
+            "latency": by_name(self.latency),
+            "neighbour_latencies": {
+                names[peer]: by_name(self.neighbour_latencies[:, at]) for peer, at in places
+            },
+            "relays": {names[d]: [names[p] for p in peers] for d, peers in relays.items() if peers},
+        }
+
+
+def seconds(value: float) -> str:
+    if value == math.inf:
+        return "unknown"
+    return f"{value:,.0f} s" if value >= 100 else f"{value:.3g} s"
