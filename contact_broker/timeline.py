@@ -1,0 +1,191 @@
+"""The order of a run: contacts and messages become numbered steps, instant by instant.
+
+A step is what happens at one instant in one group of nodes joined by usable links. Nothing in it
+can reach a node outside the group, so steps whose groups share no node are independent.
+"""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from itertools import count
+from typing import NamedTuple
+
+from contact_broker.schedule import Contact, NewMessage, merge
+from dtn_wire.model import Bundle, Cue, Lane
+
+
+class Step(NamedTuple):
+    number: int
+    time: float
+    cues: list[Cue]
+    """In node order. The first node starts the step."""
+
+
+class _Expiry(NamedTuple):
+    """A message falls due, which may make room at whichever node holds it."""
+
+    time: float
+
+
+_Item = Contact | NewMessage | _Expiry
+
+
+def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
+    """Return the fewest contacts that make the same meetings, in order of start.
+
+    If `instant`, each meeting shrinks to its start and keeps its directions and capacity.
+    """
+    tidied: list[Contact] = []
+    for start, end, pair, parts in merge(contacts):
+        if instant:
+            tidied += [Contact(start, start, *part[2:]) for part in parts]
+        elif len(parts) == 1 or any(p.one_way or p.capacity != math.inf for p in parts):
+            tidied += parts
+        else:
+            tidied.append(Contact(start, end, *pair))
+            if start < end == parts[-1].start:
+                # A contact of zero length is usable at the very end, where the others are not.
+                tidied.append(Contact(end, end, *pair))
+    tidied.sort()
+    return tidied
+
+
+class Timeline:
+    """Does no I/O and reads no clock. Both engines drive this class."""
+
+    def __init__(self, names: list[str], *, step_on_expiry: bool) -> None:
+        """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
+        self.meetings = 0
+        self.steps = 0
+        self._number = {name: number for number, name in enumerate(names)}
+        self._step_on_expiry = step_on_expiry
+        self._messages = 0
+        self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
+        self._stream_numbers = count()
+        self._latest_meeting: dict[tuple[int, int], tuple[float, bool]] = {}
+        """By pair, when the meeting ends and whether it favours the lesser node."""
+        self._usable_until: list[dict[int, float]] = [{} for _ in names]
+
+    def add(self, items: Iterable[_Item]) -> None:
+        """Take contacts or messages, in order of time and none before the latest instant."""
+        stream = iter(items)
+        if (first := next(stream, None)) is not None:
+            heapq.heappush(self._streams, (_time(first), next(self._stream_numbers), first, stream))
+
+    @property
+    def next_time(self) -> float:
+        return self._streams[0][0] if self._streams else math.inf
+
+    def advance(self) -> list[Step]:
+        """Return the steps of the next instant."""
+        streams = self._streams
+        now = streams[0][0]
+        cues: dict[int, Cue] = {}
+        items = 0
+        while streams and streams[0][0] == now:
+            _, number, item, stream = streams[0]
+            if (following := next(stream, None)) is None:
+                heapq.heappop(streams)
+            else:
+                heapq.heapreplace(streams, (_time(following), number, following, stream))
+            items += 1
+            if type(item) is Contact:
+                self._start_contact(item, cues)
+            elif type(item) is NewMessage:
+                self._create(item, cues)
+            else:
+                items += 1
+                self._cue_linked_nodes(now, cues)
+        groups = [sorted(cues)] if items == 1 else self._groups(cues, now)
+        return [self._step(now, [cues[node] for node in group]) for group in groups]
+
+    def linked_with(self, node: int, now: float) -> set[int]:
+        """Return the node's group at the latest instant, itself included."""
+        group, frontier = {node}, [node]
+        while frontier:
+            links = self._usable_until[frontier.pop()]
+            for peer, until in list(links.items()):
+                if until <= now:
+                    del links[peer]
+                elif peer not in group:
+                    group.add(peer)
+                    frontier.append(peer)
+        return group
+
+    def _groups(self, cues: dict[int, Cue], now: float) -> list[list[int]]:
+        groups = []
+        placed: set[int] = set()
+        for node in sorted(cues):
+            if node not in placed:
+                groups.append(sorted(self.linked_with(node, now).intersection(cues)))
+                placed.update(groups[-1])
+        return groups
+
+    def _step(self, now: float, cues: list[Cue]) -> Step:
+        """Chain the nodes that must be handed the baton; the others are reached by a hello."""
+        following = None
+        for cue in reversed(cues):
+            if len(cue.lanes) > 1:
+                cue.lanes.sort(key=lambda lane: (lane.peer, not lane.starts_meeting))
+            greeted = [lane.peer for lane in cue.lanes if lane.starts_meeting]
+            if not greeted or greeted[-1] > cue.node:
+                cue.next, following = following, cue.node
+        self.steps += 1
+        return Step(self.steps - 1, now, cues)
+
+    def _start_contact(self, contact: Contact, cues: dict[int, Cue]) -> None:
+        start, end, name_a, name_b, one_way, capacity = contact
+        a, b = self._number[name_a], self._number[name_b]
+        pair = (a, b) if a < b else (b, a)
+        latest_end, favours_lesser = self._latest_meeting.get(pair, (-math.inf, False))
+        if starts_meeting := start > latest_end:
+            self.meetings += 1
+            favours_lesser = not favours_lesser
+        self._latest_meeting[pair] = (max(end, latest_end), favours_lesser)
+        until = end if end > start else math.nextafter(start, math.inf)
+        if until > self._usable_until[a].get(b, -math.inf):
+            self._usable_until[a][b] = self._usable_until[b][a] = until
+        favours_a = favours_lesser == (a < b)
+        _cue(cues, a).lanes.append(Lane(b, until, until, capacity, starts_meeting, favours_a))
+        if one_way:
+            back = Lane(a, until, start, 0.0, starts_meeting, not favours_a)
+        else:
+            back = Lane(a, until, until, capacity, starts_meeting, not favours_a)
+        _cue(cues, b).lanes.append(back)
+
+    def _create(self, message: NewMessage, cues: dict[int, Cue]) -> None:
+        source, destination = self._number[message.source], self._number[message.destination]
+        now = message.time
+        expires = math.inf if message.ttl is None else now + message.ttl
+        bundle = Bundle(
+            self._messages,
+            message.id,
+            source,
+            destination,
+            created=now,
+            expires=expires,
+            size=message.size or 0,
+            payload=message.payload,
+            arrived=now,
+        )
+        self._messages += 1
+        _cue(cues, source).creates.append(bundle)
+        if self._step_on_expiry and now < expires < math.inf:
+            self.add([_Expiry(expires)])
+
+    def _cue_linked_nodes(self, now: float, cues: dict[int, Cue]) -> None:
+        for node, links in enumerate(self._usable_until):
+            for peer in [peer for peer, until in links.items() if until <= now]:
+                del links[peer]
+            if links:
+                _cue(cues, node)
+
+
+def _time(item: _Item) -> float:
+    return item.start if isinstance(item, Contact) else item.time
+
+
+def _cue(cues: dict[int, Cue], node: int) -> Cue:
+    if (cue := cues.get(node)) is None:
+        cue = cues[node] = Cue(node, [], [])
+    return cue
