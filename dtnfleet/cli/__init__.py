@@ -1,0 +1,50 @@
+"""The command line. Commands import what they need when they run, to keep start-up short."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.cli import analysis, runs
+from dtnfleet.story import plain
+
+app = typer.Typer(
+    help="Emulate an opportunistic delay-tolerant network: real processes, one answer.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+app.command()(runs.run)
+app.command()(runs.simulate)
+app.command()(analysis.solve)
+app.add_typer(analysis.trace, name="trace")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"dtnfleet {version('dtnfleet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # Vectors here are small: a pool of threads would only cost time and memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="dtnfleet")
+    except (InputError, RunError) as error:
+        print(f"error: {plain(str(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,101 @@
+"""Tables on standard output, and the progress bar on standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from dtnfleet.story import Level, number, plain
+
+if TYPE_CHECKING:
+    from dtnfleet.optimum import Assessment
+    from dtnfleet.recorder import Recorder
+    from dtnfleet.result import Result
+
+_LABELS = {
+    "router": "router",
+    "nodes": "nodes",
+    "meetings": "meetings",
+    "created": "messages created",
+    "delivered": "  delivered",
+    "expired": "  expired",
+    "dropped": "  dropped",
+    "buffered": "  still buffered",
+    "delivery_rate": "delivery rate",
+    "latency_mean": "mean latency, s",
+    "latency_median": "median latency, s",
+    "hops_mean": "mean hops",
+    "transmissions": "transmissions",
+    "overhead_ratio": "overhead ratio",
+    "buffer_occupancy_mean": "mean messages per buffer",
+}
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print rows in which text stays text; None and infinity show as a dash."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    def cell(value: object) -> Text:
+        if value is None or isinstance(value, int | float):
+            return Text(number(None if value == math.inf else value))
+        return Text(plain(str(value)))
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for at, title in enumerate(header):
+        table.add_column(cell(title), justify="right" if at else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(cell, row))
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def show_result(result: "Result", *, as_json: bool) -> None:
+    if as_json:
+        show_json(result.summary)
+        return
+    summary: dict[str, object] = dict(result.summary)
+    rows = [(label, summary[key]) for key, label in _LABELS.items()]
+    rows += _latency_rows(result.latencies)
+    show_table(("partial result" if summary["partial"] else "result", ""), rows)
+
+
+def _latency_rows(latencies: "list[Assessment]") -> list[tuple[str, object]]:
+    reachable = [a for a in latencies if a.optimal != math.inf]
+    known = [a for a in reachable if math.inf not in (a.estimated, a.achieved)]
+    rows: list[tuple[str, object]] = [
+        (f"{way} expected latency, s", math.fsum(getattr(a, way) for a in known) / len(known))
+        for way in ("estimated", "achieved", "optimal")
+        if known
+    ]
+    if len(known) < len(reachable):
+        rows.append(("routes not yet found", len(reachable) - len(known)))
+    return rows
+
+
+@contextmanager
+def progress_bar(recorder: "Recorder", *, wanted: bool) -> Iterator[None]:
+    if not wanted or not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    plan = recorder.plan
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=plan.end - plan.start or 1)
+
+        def update(_records: object) -> None:
+            counts = f"{recorder.tally.delivered:,} of {len(recorder.tally.fates):,} delivered"
+            text = f"{recorder.clock:,.0f} s, {counts}"
+            bar.update(task, completed=recorder.clock - plan.start, description=text)
+
+        recorder.listeners[update] = Level.NONE
+        yield

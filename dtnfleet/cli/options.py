@@ -1,0 +1,175 @@
+"""Flags that several commands share."""
+
+import dataclasses
+import functools
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Option
+
+from contact_broker.formats.options import ReadOptions
+from dtn_wire.errors import InputError
+from dtn_wire.model import DropRule
+from dtnfleet.story import Level
+from node_agent.routers import ROUTERS
+
+if TYPE_CHECKING:
+    from dtnfleet.scenario import Scenario
+
+
+def flag(text: str, panel: str, *names: str, **more: Any) -> Any:
+    return Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
+
+
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Format = Annotated[
+    str | None,
+    flag("The format of the contacts; by default it is detected.", "Input", metavar="NAME"),
+]
+Out = Annotated[
+    Path | None, flag("The folder for the results; created if absent.", "Output", metavar="DIR")
+]
+Overwrite = Annotated[
+    bool, flag("Replace results that are already in --out.", "Output", "--overwrite")
+]
+Events = Annotated[Level, flag("What events.jsonl holds; default outcomes.", "Output")]
+LogLevel = Annotated[Level | None, flag("What the live log on standard error tells.", "Output")]
+LogForm = Annotated[
+    Literal["text", "json"], flag("Log sentences (the default) or JSON lines.", "Output")
+]
+Speed = Annotated[str, flag("Emulated seconds per second; default max.", "Fleet", metavar="X|max")]
+
+_SCENARIO_FLAGS: dict[str, Any] = {
+    "contacts": Annotated[
+        Path | None,
+        flag("A trace, or a schedule as CSV: a,b,start,end.", "Input", metavar="FILE"),
+    ],
+    "format": Format,
+    "rates": Annotated[
+        Path | None,
+        flag(
+            "CSV a,b,rate (per second): MinLat's given rates, and without --contacts, "
+            "the rates that contacts are drawn from.",
+            "Input",
+            metavar="FILE",
+        ),
+    ],
+    "messages": Annotated[
+        Path | None,
+        flag(
+            "Traffic as CSV: id,time,source,destination. Otherwise it is generated.",
+            "Input",
+            metavar="FILE",
+        ),
+    ],
+    "router": Annotated[
+        str | None, flag(f"{', '.join(ROUTERS)}; default minlat-e.", "Run", metavar="NAME")
+    ],
+    "seed": Annotated[int | None, flag("Seeds all that is random; default 1.", "Run", metavar="N")],
+    "until": Annotated[
+        float | None, flag("End at this time on the schedule's clock.", "Run", metavar="SECONDS")
+    ],
+    "meetings": Annotated[
+        Literal["interval", "instant"] | None,
+        flag("instant shrinks each meeting to its start; default interval.", "Run"),
+    ],
+    "ttl": Annotated[float | None, flag("A message's lifetime.", "Limits", metavar="SECONDS")],
+    "buffer": Annotated[int | None, flag("Messages that a node holds.", "Limits", metavar="N")],
+    "buffer_bytes": Annotated[
+        str | None, flag("Bytes that a node holds, such as 50MB.", "Limits", metavar="SIZE")
+    ],
+    "exchange_limit": Annotated[
+        int | None, flag("Messages per meeting, both ways together.", "Limits", metavar="N")
+    ],
+    "drop": Annotated[DropRule | None, flag("What a full node does; default refuse.", "Limits")],
+}
+_SET = Annotated[
+    list[str] | None,
+    flag("Any scenario key, as in traffic.count=50.", "Run", "--set", metavar="KEY=VALUE"),
+]
+_FILE = Annotated[Path | None, Argument(metavar="[SCENARIO.toml]", show_default=False)]
+
+
+def _reading_flags() -> dict[str, Any]:
+    def annotation(field: dataclasses.Field[Any]) -> Any:
+        option = flag(field.metadata["help"], "Reading files", "--" + field.name.replace("_", "-"))
+        return Annotated[field.type | None, option]  # type: ignore[operator]
+
+    return {field.name: annotation(field) for field in dataclasses.fields(ReadOptions)}
+
+
+@dataclass(frozen=True, slots=True)
+class Given:
+    """A scenario as the command line gives it."""
+
+    file: Path | None
+    overrides: dict[str, object]
+
+    def load(self, **more: object) -> "Scenario":
+        from dtnfleet.scenario_file import DEMO, load_scenario
+
+        overrides = self.overrides | more
+        own_network = self.file or {"contacts", "rates", "nodes"} & overrides.keys()
+        return load_scenario(self.file if own_network else DEMO, overrides)
+
+
+def _with_flags(
+    command: Callable[..., None], flags: dict[str, Any], gather: Callable[[dict[str, Any]], object]
+) -> Callable[..., None]:
+    """Show Typer the flags in place of the command's first parameter, which gets what they say."""
+    kind = inspect.Parameter.KEYWORD_ONLY
+    own = [p.replace(kind=kind) for p in inspect.signature(command).parameters.values()][1:]
+    added = [inspect.Parameter(n, kind, default=None, annotation=a) for n, a in flags.items()]
+
+    @functools.wraps(command)
+    def wrapper(**values: Any) -> None:
+        given = {name: value for name in flags if (value := values.pop(name)) is not None}
+        command(gather(given), **values)
+
+    wrapper.__signature__ = inspect.Signature([*added, *own])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {p.name: p.annotation for p in (*added, *own)}
+    return wrapper
+
+
+def takes_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command its `ReadOptions` as the first argument."""
+    return _with_flags(command, _reading_flags(), lambda given: ReadOptions(**given))
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command its `Given` as the first argument."""
+    reading = _reading_flags()
+
+    def gather(given: dict[str, Any]) -> Given:
+        from dtnfleet.scenario_file import parse_value
+
+        file, settings = given.pop("scenario", None), given.pop("settings", ())
+        overrides = {f"reading.{k}" if k in reading else k: value for k, value in given.items()}
+        for setting in settings:
+            key, value = key_and_value(setting, "--set")
+            overrides[key] = parse_value(value)
+        return Given(file, overrides)
+
+    flags = {"scenario": _FILE, **_SCENARIO_FLAGS, "settings": _SET, **reading}
+    return _with_flags(command, flags, gather)
+
+
+def key_and_value(setting: str, flag_name: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{flag_name} takes KEY=VALUE, not {setting!r}")
+    return key.strip().replace("-", "_"), value.strip()
+
+
+def parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"the speed is a number above 0, or max, not {text!r}")
+    return speed

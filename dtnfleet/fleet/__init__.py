@@ -1,0 +1,1 @@
+"""A run as real processes: the launcher, and the process that holds the contact broker."""

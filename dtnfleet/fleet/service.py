@@ -1,0 +1,32 @@
+"""The contact broker's process: a session on an MQTT server, with or without its own agents."""
+
+import asyncio
+import signal
+from contextlib import AsyncExitStack
+from time import monotonic
+
+from dtn_wire.driver import drive
+from dtn_wire.errors import RunError
+from dtn_wire.server import Server
+from dtnfleet.fleet.launcher import local_agents, local_server
+from dtnfleet.fleet.session import Session
+from dtnfleet.log import Log
+
+
+async def serve(
+    session: Session, server: Server | None, fleet: str, log: Log, *, launch_agents: bool
+) -> None:
+    """Run the session to its end. If that is not the run's end, `session.failure` says why."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN or number is signal.SIGINT:
+            asyncio.get_running_loop().add_signal_handler(
+                number, lambda: session.interrupt(monotonic())
+            )
+    try:
+        async with AsyncExitStack() as stack:
+            server = server or await stack.enter_async_context(local_server(log.info))
+            if launch_agents:
+                await stack.enter_async_context(local_agents(session, server, fleet))
+            await drive(session, server, fleet, log.warn)
+    except RunError as error:
+        session.fail(str(error))

@@ -1,0 +1,56 @@
+"""Takes a run's events, from either engine, and makes its result."""
+
+from collections.abc import Callable
+from operator import itemgetter
+
+from dtn_wire.model import Decisions, Event
+from dtnfleet.plan import Plan
+from dtnfleet.result import FORMAT_VERSION, Result, Summary
+from dtnfleet.story import Level, Record, records
+from dtnfleet.tally import Tally
+
+Listener = Callable[[list[Record]], None]
+
+
+class Recorder:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.tally = Tally(plan.rules.names, plan.start)
+        self.clock = plan.start
+        """The time up to which all events are in."""
+        self.meetings = 0
+        self.decisions: list[Decisions] = []
+        self.listeners: dict[Listener, Level] = {}
+
+    @property
+    def explains(self) -> bool:
+        return any(level.explains for level in self.listeners.values())
+
+    def record(self, events: list[Event], clock: float, meetings: int) -> None:
+        """Take all further events up to `clock`; those of one node come in its own order."""
+        events.sort(key=itemgetter(0, 1, 2))
+        self.tally.add(events)
+        self.clock, self.meetings = clock, meetings
+        for listener, level in list(self.listeners.items()):
+            listener(list(records(events, level, self.tally)) if level.kinds else [])
+
+    def result(self, *, partial: bool) -> Result:
+        plan, scenario = self.plan, self.plan.scenario
+        if self.clock != plan.end:
+            scenario = scenario.model_copy(update={"stopped_at": self.clock})
+        summary = Summary(
+            format_version=FORMAT_VERSION,
+            router=scenario.router,
+            nodes=len(plan.rules.names),
+            meetings=self.meetings,
+            start=plan.start,
+            end=self.clock,
+            partial=partial,
+            **self.tally.metrics(self.clock),
+        )
+        latencies = []
+        if plan.rates and self.decisions:
+            from dtnfleet.optimum import assess
+
+            latencies = assess(plan.rates, plan.rules.names, self.decisions)
+        return Result(scenario, summary, self.tally.messages(), latencies)

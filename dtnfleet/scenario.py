@@ -1,0 +1,107 @@
+"""A scenario: everything that decides a run's result. Its fields are the keys of the TOML file."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from contact_broker.formats.options import ReadOptions
+from dtn_wire.model import DropRule, Option
+
+FORMAT_VERSION = 1
+
+_SIZE = re.compile(r"([0-9]+\.?[0-9]*) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
+
+
+def _bytes(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if not (match := _SIZE.fullmatch(value.strip())):
+        raise ValueError("should be a size such as 1500, 50kB or 2MiB")
+    number, unit, binary = match.groups()
+    power = " kmgt".index((unit or " ").lower())
+    return round(float(number) * (1024 if binary else 1000) ** power)
+
+
+def _name(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+Seconds = Annotated[float, Field(strict=True, ge=0)]
+Time = Annotated[float, Field(strict=True)]
+Count = Annotated[int, Field(strict=True, ge=0)]
+Size = Annotated[Count, BeforeValidator(_bytes)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_name)]
+Names = Annotated[list[Name], Field(min_length=1)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Graph(Table):
+    """A preferential-attachment graph of nodes n1, n2, …, with rates from U[0, 2 × mean_rate]."""
+
+    nodes: Annotated[Count, Field(ge=2)] = 41
+    m0: Annotated[Count, Field(ge=2)] = 5
+    m: Annotated[Count, Field(ge=1)] = 5
+    mean_rate: Annotated[Time, Field(gt=0)] = 1 / 13_000
+
+    @model_validator(mode="after")
+    def _can_grow(self) -> Self:
+        if not self.m <= self.m0 <= self.nodes:
+            raise ValueError(f"needs m ≤ m0 ≤ nodes, but has {self.m}, {self.m0} and {self.nodes}")
+        return self
+
+
+class Traffic(Table):
+    """Messages to generate where no file gives them."""
+
+    count: Count = 1000
+    start: Time | None = None
+    end: Time | None = None
+    spacing: Literal["random", "even"] = "random"
+    sources: Names | None = None
+    destinations: Names | None = None
+    size: Size = 1000
+    """Also the size of a message from a file that gives none."""
+
+
+class Scenario(Table):
+    format_version: Count = FORMAT_VERSION
+    contacts: Path | None = None
+    format: str | None = None
+    rates: Path | None = None
+    messages: Path | None = None
+    nodes: list[Name] = []
+    router: str = "minlat-e"
+    given_rates: Literal["meetings-per-span", "mean-gap"] = "meetings-per-span"
+    seed: Count = 1
+    until: Time | None = None
+    stopped_at: Time | None = None
+    meetings: Literal["interval", "instant"] = "interval"
+    ttl: Seconds | None = None
+    buffer: Count | None = None
+    buffer_bytes: Size | None = None
+    exchange_limit: Count | None = None
+    drop: DropRule = "refuse"
+    router_options: dict[str, Option] = {}
+    graph: Graph | None = None
+    traffic: Traffic = Field(default_factory=Traffic)
+    reading: ReadOptions = ReadOptions()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_readable(cls, given: Any) -> Any:
+        version = given.get("format_version") if isinstance(given, dict) else None
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise ValueError(
+                f"format_version {version} needs a newer dtnfleet; this one reads {FORMAT_VERSION}"
+            )
+        return given
+
+    def files(self) -> dict[str, Path]:
+        """Return the input files by key."""
+        named = {"contacts": self.contacts, "rates": self.rates, "messages": self.messages}
+        return {key: path for key, path in named.items() if path}
