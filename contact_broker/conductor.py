@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from contact_broker.dispatch import Dispatcher
 from contact_broker.pace import Pace
+from contact_broker.roster import Roster
 from contact_broker.timeline import Timeline
 from dtn_wire import topics
 from dtn_wire.protocol import Cut, Item, Mark, Poll, Pulse
@@ -25,21 +26,21 @@ class Conductor:
         timeline: Timeline,
         start: float,
         pace: Pace,
-        agents: int,
-        nodes_per_agent: int,
+        roster: Roster,
+        batch_steps: int,
         send: Callable[[str, Item], None],
     ) -> None:
         self.clock = start
         """All that is due by this time has been announced."""
-        self.batch_steps = max(1000, 10 * agents * nodes_per_agent)
-        self.dispatcher = Dispatcher(timeline, nodes_per_agent, send)
+        self.batch_steps = batch_steps
+        self.dispatcher = Dispatcher(timeline, roster.nodes_per_agent, send)
         self.cut: Cut | None = None
         self.cut_meetings = 0
         self.cut_empty_at: set[int] = set()
         self.recorded: Mark | None = None
         self._timeline = timeline
         self._pace = pace
-        self._agents = agents
+        self._agents = roster.size
         self._send = send
         self._announced: Mark | None = None
         self._cuts = 0

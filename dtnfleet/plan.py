@@ -153,8 +153,10 @@ def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
 def _read_messages(
     scenario: Scenario, trace: Schedule | None, notices: list[str]
 ) -> Schedule | None:
-    if scenario.messages is None or scenario.messages == scenario.contacts:
-        return trace if trace and (trace.messages or scenario.messages) else None
+    if trace and trace.messages and scenario.messages in (None, scenario.contacts):
+        return trace
+    if scenario.messages is None:
+        return None
     schedule = read_schedule(scenario.messages, None, scenario.reading)
     if schedule.contacts and not schedule.messages:
         raise InputError("holds contacts but no messages: give it to --contacts", schedule.origin)

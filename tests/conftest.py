@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from support.processes import mqtt_server
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -16,3 +18,9 @@ def data():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up(f"the real traces are not in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def mqtt():
+    with mqtt_server() as url:
+        yield url

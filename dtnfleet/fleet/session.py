@@ -24,6 +24,8 @@ class Settings:
 
     speed: float = math.inf
     nodes_per_agent: int = 1
+    batch_steps: int | None = None
+    """Steps announced at a time; by default it grows with the fleet."""
     patience: float = 60.0
     """Seconds of silence after which an agent counts as dead."""
 
@@ -120,9 +122,8 @@ class Session(Party):
         if not roster.missing:
             self._say(f"all {roster.size} agents are ready")
             timeline, start = self.plan.timeline(), self.plan.start
-            self.conductor = Conductor(
-                timeline, start, self.pace, roster.size, roster.nodes_per_agent, self.send
-            )
+            batch = self._settings.batch_steps or max(1000, 10 * len(self.plan.briefings))
+            self.conductor = Conductor(timeline, start, self.pace, roster, batch, self.send)
             self._conduct(self.conductor, wall)
             return
         if self._remind_at is None:

@@ -1,0 +1,71 @@
+"""The fleet's own protocol, without sockets, must give the simulator's answer to the last event."""
+
+import pytest
+
+from dtn_wire.codec import decode
+from dtn_wire.frames import Hello
+from node_agent.routers import ROUTERS
+from support.network import Fleet
+from support.scenarios import plan_of, simulate_plan, tangle
+
+
+@pytest.mark.parametrize("meetings", ["interval", "instant"])
+@pytest.mark.parametrize("router", ROUTERS)
+def test_fleet_equals_simulator_on_a_bad_network(router, meetings):
+    for seed in range(10):
+        plan = plan_of(**tangle(seed), router=router, meetings=meetings)
+        fleet = Fleet(
+            plan,
+            seed,
+            loss=(0, 0.1)[seed % 2],
+            repeat=0.1,
+            batch_steps=(1, 5, 1000)[seed % 3],
+            nodes_per_agent=(1, 1, 1, 4)[seed % 4],
+        )
+        assert fleet.run() == simulate_plan(plan), seed
+
+
+@pytest.mark.parametrize("speed", [0.5, 7.0, 1e6])
+def test_speed_changes_only_the_wall_time(speed):
+    plan = plan_of(**tangle(3), ttl=4)
+    fleet = Fleet(plan, speed=speed)
+    assert fleet.run() == simulate_plan(plan)
+    assert fleet.wall == pytest.approx(1 + (plan.end - plan.start) / speed, abs=2)
+
+
+def test_fleet_reports_the_same_latencies():
+    plan = plan_of(graph={"nodes": 6, "mean_rate": 0.01}, until=1000, traffic={"count": 9})
+    result, _ = Fleet(plan, loss=0.05).run()
+    assert result.latencies
+    assert result == simulate_plan(plan)[0]
+
+
+def test_independent_pair_runs_on_while_another_is_stuck():
+    contacts = [(a, b, t, t) for t in range(20) for a, b in ("ab", "cd")]
+    fleet = Fleet(plan_of(contacts=contacts, messages=[]))
+    fleet.run(until=lambda: fleet.session.conductor)
+    next(agent for agent in fleet.agents if agent.host.agent == 0).finished = True
+    fleet.run(until=lambda: fleet.wall > 3)
+    items = [item for _, payload in fleet.published for item in decode(payload).items]
+    answers = {(i.to, i.baton.time) for i in items if isinstance(i, Hello) and i.to < i.sender}
+    assert answers == {(2, t) for t in range(20)}
+
+
+def test_interrupted_fleet_holds_a_whole_prefix_of_the_run():
+    plan = plan_of(**tangle(5))
+    fleet = Fleet(plan, speed=5.0)
+    fleet.run(until=lambda: fleet.recorder.clock > 10)
+    fleet.session.interrupt(fleet.wall)
+    result, _ = fleet.run()
+    assert result.summary["partial"]
+    assert 10 < result.scenario.stopped_at < 20
+    replay = simulate_plan(plan_of(**tangle(5), stopped_at=result.scenario.stopped_at))[0]
+    assert replay.messages == result.messages
+
+
+def test_silent_agent_ends_the_run_by_name():
+    fleet = Fleet(plan_of(**tangle(5)), speed=1.0, patience=5.0)
+    fleet.run(until=lambda: fleet.recorder.clock > 3)
+    next(agent for agent in fleet.agents if agent.host.agent == 2).finished = True
+    fleet.run()
+    assert fleet.session.failure == "the agent of node 'n2' has not answered for 5 s"

@@ -1,0 +1,77 @@
+"""Listens to all MQTT traffic, to show that a node is told only what it could know."""
+
+import asyncio
+import json
+from urllib.parse import urlsplit
+
+import aiomqtt
+import pytest
+
+from support.oracles import usable
+from support.processes import command, flags
+from support.scenarios import tangle
+
+BATON = {"step", "time", "queue", "wake", "tick"}
+# What is not sent by a peer in a meeting may hold no field but these: numbers that keep order.
+ORDERING = {
+    "open": {"to", "baton"},
+    "turn": {"to", "baton"},
+    "done": {"step"},
+    "poll": {"number", "settled", "recorded", "cut", "stalled"},
+    "bye": {"refusal"},
+}
+
+
+async def overhear(mqtt, *arguments):
+    heard = []
+    async with aiomqtt.Client("127.0.0.1", urlsplit(mqtt).port) as client:
+        await client.subscribe("dtnfleet/#")
+        run = await asyncio.create_subprocess_exec(*command("run", "--mqtt", mqtt, *arguments))
+        async for message in client.messages:
+            _, items = json.loads(message.payload)
+            heard += [(message.topic.value.split("/", 2)[2], item) for item in items]
+            if items[-1]["kind"] == "bye":
+                break
+    assert await run.wait() == 0
+    return heard
+
+
+@pytest.mark.parametrize("router", ["minlat", "minlat-e"])
+async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, router):
+    schedule = tangle(2, contacts=120, span=60)
+    rates = {(a, b): (1 + a + 7 * b) / 100 for b in range(6) for a in range(b)}
+    schedule["rates"] = [(f"n{a}", f"n{b}", rate) for (a, b), rate in rates.items()]
+    heard = await overhear(mqtt, *flags(tmp_path, **schedule), "--router", router)
+
+    def contacts(a, b):
+        return [c for c in schedule["contacts"] if {c[0], c[1]} == {f"n{a}", f"n{b}"}]
+
+    for topic, item in heard:
+        kind = item["kind"]
+        assert set(item.get("baton", BATON)) == BATON
+        if topic == "broker":
+            assert kind in ("claim", "pulse", "done")
+        elif topic == "recorder":
+            assert kind == "report"
+        elif kind == "welcome":
+            node = item["agent"]
+            own = {str(sum(pair) - node): rate for pair, rate in rates.items() if node in pair}
+            (briefing,) = item["briefings"]
+            assert briefing["node"] == node
+            assert briefing["meeting_rates"] == (own if router == "minlat" else {})
+            assert set(item["rules"]) == {"names", "destinations", "router", "options", "limits"}
+        elif kind == "agenda":
+            for entry in item["entries"]:
+                node = entry["cue"]["node"]
+                assert topic == f"agents/{node}"
+                for peer, *_ in entry["cue"]["lanes"]:
+                    assert entry["time"] in [start for _, _, start, _ in contacts(node, peer)]
+                assert all(bundle[2] == node for bundle in entry["cue"]["creates"])
+        elif kind in ("hello", "transfer", "receipt"):
+            assert topic == f"agents/{item['to']}"
+            assert any(
+                usable(c, item["baton"]["time"]) for c in contacts(item["to"], item["sender"])
+            )
+        else:
+            assert set(item) - {"kind"} == ORDERING[kind]
+    assert {"welcome", "agenda", "hello", "transfer"} <= {item["kind"] for _, item in heard}

@@ -1,0 +1,40 @@
+from collections import Counter
+from itertools import islice, pairwise
+
+import pytest
+from scipy import stats
+
+from contact_broker.models import exponential_contacts, preferential_attachment
+from contact_broker.schedule import node_order
+from support.scenarios import plan_of
+
+
+def test_each_pairs_gaps_are_exponential_at_its_rate():
+    rates = {("a", "b"): 0.5, ("a", "c"): 0.05, ("b", "c"): 0.2, ("c", "d"): 0.0}
+    contacts = list(islice(exponential_contacts(rates, 1), 30_000))
+    for pair, rate in rates.items():
+        gaps = [y - x for x, y in pairwise(c.start for c in contacts if (c.a, c.b) == pair)]
+        assert stats.kstest(gaps, "expon", (0, 1 / rate)).pvalue > 0.01 if rate else not gaps
+
+
+def test_preferential_attachment_has_the_papers_shape():
+    rates = preferential_attachment([f"n{n}" for n in range(2000)], 5, 5, 0.25, seed=1)
+    degrees = Counter(node for pair in rates for node in pair)
+    assert len(rates) == 10 + 5 * 1995
+    # In the Barabási–Albert model, a share 2 / (m + 2) of the nodes keeps degree m.
+    assert Counter(degrees.values())[5] / 2000 == pytest.approx(2 / 7, abs=0.03)
+    assert stats.kstest(list(rates.values()), "uniform", (0, 0.5)).pvalue > 0.01
+
+
+def test_streams_are_separate_and_follow_the_seed():
+    def drawn(**changes):
+        plan = plan_of(**{"graph": {"nodes": 8}, "until": 1e5} | changes)
+        return plan.rates, list(islice(plan.all_contacts(), 50)), plan.messages
+
+    assert drawn() == drawn(router="epidemic")
+    assert drawn()[:2] == drawn(traffic={"count": 3}, until=1e6)[:2]
+    assert all(x != y for x, y in zip(drawn(), drawn(seed=2), strict=True))
+
+
+def test_nodes_sort_as_people_count():
+    assert node_order(["n10", "n2", "007", "7", "a", "n2"]) == ["007", "7", "a", "n2", "n10"]

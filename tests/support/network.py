@@ -1,0 +1,57 @@
+"""A whole fleet in memory, on a network that loses, repeats and reorders packets."""
+
+import heapq
+import random
+from itertools import count
+
+from dtnfleet.fleet.session import Session, Settings
+from node_agent.agent import Agent
+from support.scenarios import recording
+
+
+class Fleet:
+    def __init__(self, plan, seed=0, loss=0.0, repeat=0.0, **settings):
+        self.recorder, self.log = recording(plan)
+        self.said = []
+        self.session = Session(self.recorder, Settings(**settings), self.said.append)
+        self.agents = [self.new_agent() for _ in range(self.session.roster.size)]
+        self.wall = 1.0
+        self.published = []
+        self.rng = random.Random(seed)
+        self.loss, self.repeat = loss, repeat
+        self._flying = []
+        self._order = count()
+        self._next_tick = 0.0
+
+    def new_agent(self, wanted=None):
+        return Agent(wanted, patience=1e9, say=self.said.append)
+
+    def run(self, until=lambda: False):
+        while not self.session.finished and not until():
+            self.step()
+            assert self.wall < 10_000, "the fleet hangs"
+        return self.recorder.result(partial=self.session.failure is not None), self.log
+
+    def step(self):
+        parties = [party for party in (self.session, *self.agents) if not party.finished]
+        if self._flying and self._flying[0][0] < self._next_tick:
+            self.wall, _, topic, payload = heapq.heappop(self._flying)
+            parties = [party for party in parties if topic in party.subscriptions]
+            for party in parties:
+                party.receive(topic, payload, self.wall)
+        else:
+            self.wall = max(self.wall, self._next_tick)
+            self._next_tick = self.wall + 0.05
+            for party in parties:
+                party.tick(self.wall)
+        for party in parties:
+            for topic, payload in party.take_outbox():
+                self.publish(topic, payload)
+
+    def publish(self, topic, payload):
+        self.published.append((topic, payload))
+        rng = self.rng
+        for _ in range((rng.random() >= self.loss) + (rng.random() < self.repeat)):
+            late = rng.random() < self.repeat / 4
+            delay = rng.uniform(0, 2) if late else rng.expovariate(1000)
+            heapq.heappush(self._flying, (self.wall + delay, next(self._order), topic, payload))

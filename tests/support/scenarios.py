@@ -1,0 +1,78 @@
+"""Small scenarios written out as users would, and run in one process."""
+
+import csv
+import random
+import tempfile
+from pathlib import Path
+
+from dtnfleet.plan import make_plan
+from dtnfleet.recorder import Recorder
+from dtnfleet.scenario import Scenario
+from dtnfleet.simulator import Simulator
+from dtnfleet.story import Level
+
+HEADERS = {
+    "contacts": ("a", "b", "start", "end"),
+    "messages": ("id", "time", "source", "destination", "size", "ttl"),
+    "rates": ("a", "b", "rate"),
+}
+
+
+def write_table(path, kind, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        width = max(map(len, rows), default=4)
+        csv.writer(file).writerows([HEADERS[kind][:width], *rows])
+    return path
+
+
+def plan_of(**fields):
+    """Make a plan; contacts, messages and rates may be lists of rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in HEADERS:
+            if isinstance(fields.get(kind), list):
+                fields[kind] = write_table(Path(folder, f"{kind}.csv"), kind, fields[kind])
+        return make_plan(Scenario(**fields))
+
+
+def recording(plan):
+    """Return a recorder, and the list that gathers its whole event log."""
+    recorder, log = Recorder(plan), []
+    recorder.listeners[lambda records: log.extend(records)] = Level.MEETINGS
+    return recorder, log
+
+
+def simulate_plan(plan):
+    recorder, log = recording(plan)
+    Simulator(recorder).run()
+    return recorder.result(partial=False), log
+
+
+def simulate(**fields):
+    return simulate_plan(plan_of(**fields))[0]
+
+
+def fates(**fields):
+    """Return each message's time of arrival, or else its outcome."""
+    rows = simulate(**fields).messages
+    return {m.id: m.outcome if m.delivered is None else m.delivered for m in rows}
+
+
+def moves(log):
+    kinds = ("forwarded", "copied")
+    return [(r["time"], r["message"], r["node"], r["peer"]) for r in log if r["event"] in kinds]
+
+
+def tangle(seed, nodes=6, contacts=60, messages=20, span=30):
+    """Return a schedule full of ties, overlaps and contacts of zero length."""
+    rng = random.Random(seed)
+    names = [f"n{n}" for n in range(nodes)]
+    starts = [rng.randrange(span) for _ in range(contacts)]
+    lengths = (0, 0, 0, 1, 1, 2, 3, 8)
+    return {
+        "nodes": names,
+        "contacts": [(*rng.sample(names, 2), t, t + rng.choice(lengths)) for t in starts],
+        "messages": [
+            (f"m{n}", rng.randrange(2 * span) / 2, *rng.sample(names, 2), rng.choice((1, 1, 2, 5)))
+            for n in range(messages)
+        ],
+    }
