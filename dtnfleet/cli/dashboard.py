@@ -1,0 +1,52 @@
+"""The command that serves the live dashboard."""
+
+from typing import Annotated
+
+from typer import Option
+
+from dtnfleet.cli.options import FleetName, Mqtt, flag, server_at
+
+
+def dashboard(
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+    host: Annotated[
+        str,
+        flag(
+            "The address to listen on; default 127.0.0.1. Whoever reaches it can steer the fleet.",
+            "Page",
+            metavar="ADDRESS",
+        ),
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, flag("Default 8080; 0 picks a free one.", "Page", metavar="N", min=0, max=65535)
+    ] = 8080,
+    allow_host: Annotated[
+        list[str] | None,
+        flag("A host name by which the page may be reached; repeatable.", "Page", metavar="NAME"),
+    ] = None,
+    tethered: Annotated[bool, Option("--tethered", hidden=True)] = False,
+) -> None:
+    """Serve a page that watches and steers a live fleet."""
+    from functools import partial
+
+    from dtn_wire import topics
+    from dtn_wire.mqtt import run_loop
+    from dtnfleet.dashboard.service import listen, serve, url_of
+    from dtnfleet.dashboard.watcher import Watcher
+    from dtnfleet.fleet.client import open_fleet
+    from dtnfleet.log import Log
+
+    if fleet:
+        topics.prefix(fleet)
+    log = Log()
+    watcher = Watcher(partial(open_fleet, server_at(mqtt)), fleet or None, log.info)
+    listener = listen(host, port)
+
+    def announce() -> None:
+        if tethered:
+            print(url_of(listener), flush=True)
+        else:
+            log.info(f"the dashboard is at {url_of(listener)}")
+
+    run_loop(serve(watcher, listener, [host, *(allow_host or ())], announce, tethered=tethered))

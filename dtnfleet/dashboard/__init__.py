@@ -1,0 +1,1 @@
+"""A page that watches and steers a live fleet, served by a process of its own."""

@@ -1,0 +1,98 @@
+"""What the dashboard remembers of one run. It does no I/O, and each part has a bound."""
+
+import json
+import secrets
+from collections import OrderedDict, deque
+from typing import Any
+
+from dtnfleet.dashboard.convergence import Convergence
+from dtnfleet.dashboard.journeys import Journeys, told
+from dtnfleet.dashboard.series import Series
+from dtnfleet.story import Record
+
+Reply = dict[str, Any]
+
+_RECENT = 100
+_PAYLOAD_CHARACTERS = 300
+_INSPECTION_BYTES = 32 * 2**20
+
+
+class History:
+    def __init__(self, network: Reply | None = None) -> None:
+        self.view = secrets.token_hex(8)
+        """Tells a page that what it holds belongs to another run, or to another dashboard."""
+        self.status: Reply | None = None
+        self.network = network or {"nodes": [], "destinations": [], "rates": []}
+        self.cursor = 0
+        """Where to go on in the fleet's events."""
+        self.journeys = Journeys()
+        self.convergence = Convergence(self.network)
+        self.progress = Series()
+        """Messages created, messages delivered and their mean latency."""
+        # Meetings far outnumber the rest, and would push it out of a common queue.
+        self._meetings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
+        self._happenings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
+        self._seen = self._created = self._delivered = 0
+        self._latency_sum = 0.0
+        self._skipped = False
+        self._inspections: OrderedDict[str, str] = OrderedDict()
+
+    def add_events(self, reply: Reply) -> None:
+        self.cursor = reply["next"]
+        self._skipped |= reply["skipped"] > 0
+        for record in reply["events"]:
+            self._seen += 1
+            if record["event"] == "met":
+                self._meetings.append((self._seen, record))
+                continue
+            if len(record.get("payload", "")) > _PAYLOAD_CHARACTERS:
+                record["payload"] = record["payload"][:_PAYLOAD_CHARACTERS] + "…"
+            self._happenings.append((self._seen, record))
+            if self.journeys.add(record):
+                self._delivered += 1
+                self._latency_sum += record["latency"]
+            elif record["event"] == "created":
+                self._created += 1
+            else:
+                continue
+            if self._counts_all:
+                mean = self._latency_sum / self._delivered if self._delivered else None
+                self.progress.add((record["time"], self._created, self._delivered, mean))
+
+    def mark_progress(self, status: Reply) -> None:
+        """Extend the curves to a status, unless events that are still to be read come before it."""
+        counts = status["created"], status["delivered"]
+        caught_up = counts == (self._created, self._delivered) or not self._counts_all
+        if caught_up and status["created"]:
+            self.progress.add((status["settled"], *counts, status["latency_mean"]))
+
+    @property
+    def _counts_all(self) -> bool:
+        """Events give the finer curves, but after a gap only the fleet's own counts are right."""
+        return self.journeys.complete and not self._skipped
+
+    def add_inspection(self, reply: Reply) -> None:
+        inspections = self._inspections
+        inspections[reply["node"]] = json.dumps(reply)
+        inspections.move_to_end(reply["node"])
+        while len(inspections) > 1 and sum(map(len, inspections.values())) > _INSPECTION_BYTES:
+            inspections.popitem(last=False)
+
+    def inspection(self, node: str) -> Reply | None:
+        reply: Reply | None = json.loads(self._inspections.get(node, "null"))
+        return reply
+
+    def state(self, view: str, after: int, destination: str) -> Reply:
+        """Return the present state, less the events and the network that a page already has."""
+        if view != self.view:
+            after = 0
+        recent = sorted(entry for entry in (*self._meetings, *self._happenings) if entry[0] > after)
+        return {
+            "view": self.view,
+            "network": None if view == self.view else self.network,
+            "status": self.status,
+            "events": [told(record) for _, record in recent],
+            "next": self._seen,
+            "progress": self.progress.points,
+            "routes": self.convergence.describe(destination),
+        }

@@ -1,0 +1,24 @@
+"""Whose turn it is to be asked."""
+
+from collections.abc import Iterable
+from itertools import islice
+
+
+class Rota:
+    """Goes round all names at a fixed pace. Pages change who is asked, never how often."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        self._waiting = dict.fromkeys(names)
+        self._wanted: dict[str, None] = {}
+
+    def want(self, name: str) -> None:
+        if name in self._waiting:
+            self._wanted[name] = None
+
+    def take(self, count: int) -> list[str]:
+        """Return those wanted for the longest, then those not asked for the longest."""
+        names = list(islice(self._wanted | self._waiting, count))
+        for name in names:
+            self._wanted.pop(name, None)
+            self._waiting[name] = self._waiting.pop(name)
+        return names

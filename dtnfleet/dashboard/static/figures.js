@@ -1,0 +1,81 @@
+// The run in numbers: the header, the tiles and the four charts.
+
+import { plot } from "./chart.js";
+import { byId, byName, element, setText, show } from "./dom.js";
+import { count, number, seconds } from "./words.js";
+
+export function showHeader({ status, trouble }) {
+  const state = status?.state === "ended" ? "ended" : trouble ? "offline" : (status?.state ?? "connecting");
+  setText(byId("state"), state);
+  byId("state").className = `pill ${state}`;
+  const notices = {
+    ended: "The run has ended. This is its last state.",
+    offline: `Trying again: ${trouble}`,
+    waiting: `Waiting for ${count(status?.waiting_for, "more agent")}.`,
+  };
+  setText(byId("banner"), notices[state] ?? "");
+  byId("banner").hidden = !notices[state];
+  if (!status) return;
+  setText(byId("about"), `${status.router} · ${count(status.nodes, "node")}`);
+  setText(byId("clock"), seconds(status.clock));
+  const share = (status.clock - status.start) / (status.end - status.start);
+  byId("elapsed").value = Number.isFinite(share) ? share : 0;
+  const tiles = [
+    ["Meetings", number(status.meetings)],
+    ["Created", number(status.created)],
+    ["Buffered", number(status.buffered), "amber"],
+    ["Delivered", number(status.delivered), "green"],
+    ["Expired", number(status.expired)],
+    ["Dropped", number(status.dropped)],
+    ["Delivery rate", status.delivery_rate === null ? "–" : `${number(100 * status.delivery_rate)} %`],
+    ["Mean latency", seconds(status.latency_mean)],
+  ];
+  show(byId("tiles"), tiles, () =>
+    tiles.map(([name, value, className = ""]) =>
+      element("div", { className }, element("dt", {}, name), element("dd", { id: idOf(name) }, value)),
+    ),
+  );
+}
+
+const idOf = (name) => name.toLowerCase().replace(" ", "-");
+
+export function showCharts({ status, progress, routes }, network, destination) {
+  // Times count from the run's start, or a trace in Unix time would be one dot.
+  const line = (rows, column, style, stepped = false) => ({
+    style,
+    stepped,
+    points: rows.map((row) => [row[0] - status.start, row[column]]),
+  });
+  plot(byId("delivery-chart"), {
+    lines: [line(progress, 1, "amber", true), line(progress, 2, "green", true)],
+    unit: " s",
+    least: 4,
+    empty: "No messages yet.",
+  });
+  plot(byId("latency-chart"), {
+    lines: [line(progress, 3, "green", true)],
+    unit: " s",
+    empty: "No deliveries yet.",
+  });
+
+  const empty = routes?.absent ? "This router estimates no latencies." : "No estimates yet.";
+  const means = routes?.means ?? [];
+  setText(byId("convergence-title"), `Expected latency${destination ? ` to ${destination}` : ""} (s)`);
+  plot(byId("convergence-chart"), {
+    lines: [line(means, 1, "blue"), line(means, 2, "pink"), line(means, 3, "ink dashed")],
+    unit: " s",
+    empty,
+  });
+  const optimal = byName(routes?.optimal);
+  const dots = [...byName(routes?.latency)]
+    .filter(([name, estimate]) => estimate && optimal.get(name))
+    .map(([name, estimate]) => {
+      const best = optimal.get(name);
+      return [best, estimate, `${name}: estimates ${seconds(estimate)}, optimum ${seconds(best)}`];
+    });
+  const most = Math.max(0, ...dots.map(([best]) => best));
+  const diagonal = { style: "ink dashed", points: [[0, 0], [most, most]] };
+  plot(byId("scatter-chart"), { lines: dots.length ? [diagonal] : [], dots, empty });
+  const source = network?.rates_from === "trace" ? ", at the trace's mean rates" : "";
+  setText(byId("scatter-note"), count(dots.length, "node") + source);
+}

@@ -1,0 +1,209 @@
+// The contact graph. Pairs, relays and nodes change seldom and have canvases of their own, so that
+// a frame of animation repaints only what moves between them.
+
+import { byName, element } from "./dom.js";
+import { layOut, strongest } from "./layout.js";
+import { Pen } from "./pen.js";
+import { brief, seconds, shorten } from "./words.js";
+
+const MARGIN = 38;
+const PAIRS_DRAWN = 600;
+const EFFECTS_PER_KIND = 40;
+const EFFECT_MS = 700;
+const FRAME_MS = 30;
+const PULSES = { created: "amber", delivered: "green", expired: "red", dropped: "red" };
+const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+
+export const isTransfer = ({ event }) => event === "forwarded" || event === "copied";
+
+export class Graph {
+  #nodes = new Map();
+  #pairs = [];
+  #effects = [];
+  #scene = { links: [], journey: [] };
+  #painted = new Map();
+  #animating = false;
+
+  constructor(canvas, chooseNode) {
+    const layers = [element("canvas", {}), element("canvas", {})];
+    canvas.before(...layers);
+    [this.edges, this.motion, this.top] = [...layers, canvas].map((layer) => new Pen(layer));
+    this.canvas = canvas;
+    this.#fit();
+    new ResizeObserver(() => this.#fit()).observe(canvas);
+    matchMedia("(prefers-color-scheme: dark)").onchange = () => this.#fit();
+    this.#followPointer(chooseNode);
+  }
+
+  setNetwork({ nodes: names, rates }) {
+    const place = new Map(names.map((name, at) => [name, at]));
+    const pairs = rates.map(([a, b, rate]) => ({ a: place.get(a), b: place.get(b), rate }));
+    const nodes = layOut(names.length, pairs).map((home, at) => ({ name: names[at], home }));
+    this.#nodes = new Map(nodes.map((node) => [node.name, node]));
+    this.#effects = [];
+    this.#scene = { links: [], journey: [] };
+    const drawn = strongest(names.length, pairs, Math.max(2, PAIRS_DRAWN / names.length));
+    this.#pairs = drawn.map(({ a, b, rate }) => [nodes[a], nodes[b], rate / drawn[0].rate]);
+    this.#place();
+  }
+
+  /** Take `{links, buffers, destination, routes, node, journey}`, or any part of it. */
+  update(changes) {
+    Object.assign(this.#scene, changes);
+    this.#paint();
+  }
+
+  /** Play events in order over `span` milliseconds. Of a flood, only the newest are played. */
+  play(records, span) {
+    if (stillness.matches) return;
+    const meetings = records.filter(({ event }) => event === "met");
+    const others = records.filter((record) => isTransfer(record) || record.event in PULSES);
+    const now = performance.now();
+    this.#effects = this.#effects.filter(({ start }) => now < start + EFFECT_MS);
+    for (const kind of [meetings, others]) {
+      kind.slice(-EFFECTS_PER_KIND).forEach((record, at, played) => {
+        this.#effects.push({ ...record, start: now + (span * at) / played.length });
+      });
+    }
+    if (this.#effects.length && !this.#animating) this.#animate(0);
+  }
+
+  #animate(lastFrame) {
+    this.#animating = true;
+    requestAnimationFrame(() => {
+      const now = performance.now();
+      if (now - lastFrame < FRAME_MS) return this.#animate(lastFrame);
+      this.#effects = this.#effects.filter(({ start }) => now < start + EFFECT_MS);
+      this.#paintMotion();
+      this.#animating = false;
+      if (this.#effects.length) this.#animate(now);
+    });
+  }
+
+  #fit() {
+    for (const pen of [this.edges, this.motion, this.top]) {
+      pen.fit(this.canvas.clientWidth, this.canvas.clientHeight);
+    }
+    this.#place();
+  }
+
+  #place() {
+    const [width, height] = this.top.size;
+    this.radius = Math.max(3, Math.min(15, Math.sqrt((width * height) / this.#nodes.size) / 7.5));
+    for (const node of this.#nodes.values()) {
+      node.x = MARGIN + node.home.x * (width - 2 * MARGIN);
+      node.y = MARGIN / 2 + node.home.y * (height - 2 * MARGIN);
+    }
+    this.#painted.clear();
+    this.#paint();
+  }
+
+  #paint() {
+    const { links, buffers, destination, routes, node, journey } = this.#scene;
+    const changed = (pen, ...facts) => {
+      const [before, now] = [this.#painted.get(pen), JSON.stringify(facts)];
+      this.#painted.set(pen, now);
+      return before !== now;
+    };
+    if (changed(this.edges, routes?.relays, node, journey)) this.#paintEdges();
+    if (changed(this.top, buffers, destination, routes?.latency, node)) this.#paintNodes();
+    if (changed(this.motion, links)) this.#paintMotion();
+  }
+
+  #between(a, b, draw) {
+    if (this.#nodes.has(a) && this.#nodes.has(b)) draw(this.#nodes.get(a), this.#nodes.get(b));
+  }
+
+  #paintEdges() {
+    const pen = this.edges;
+    const { routes, node, journey } = this.#scene;
+    const crowded = this.#nodes.size > 30;
+    const gap = this.radius + 3;
+    pen.clear();
+    for (const [a, b, share] of this.#pairs) pen.line(a, b, "faint", 1, 0.2 + 0.4 * share);
+    const latency = byName(routes?.latency);
+    for (const [name, relays] of byName(routes?.relays)) {
+      const best = relays.toSorted((a, b) => latency.get(a) - latency.get(b));
+      for (const relay of crowded && name !== node ? best.slice(0, 2) : best) {
+        const [width, alpha] = name === node ? [2.2, 1] : crowded ? [1, 0.4] : [1.4, 0.65];
+        this.#between(name, relay, (a, b) => pen.arrow(a, b, gap, "blue", width, alpha));
+      }
+    }
+    for (const step of journey) {
+      this.#between(step.node, step.peer, (a, b) => pen.arrow(a, b, gap, "pink", 3));
+    }
+  }
+
+  #paintMotion() {
+    const pen = this.motion;
+    const now = performance.now();
+    const width = Math.max(1.5, this.radius / 3.5);
+    pen.clear();
+    for (const pair of this.#scene.links.slice(0, PAIRS_DRAWN)) {
+      this.#between(...pair, (a, b) => pen.line(a, b, "green", width, 0.8));
+    }
+    for (const effect of this.#effects) {
+      const done = (now - effect.start) / EFFECT_MS;
+      if (done < 0 || done > 1) continue;
+      this.#between(effect.node, effect.peer ?? effect.node, (a, b) => {
+        if (effect.event === "met") {
+          // Both sides tell of a meeting.
+          if (a.name < b.name) pen.line(a, b, "green", width, 0.7 * (1 - done));
+        } else if (isTransfer(effect)) {
+          const spot = { x: a.x + (b.x - a.x) * done, y: a.y + (b.y - a.y) * done };
+          pen.disc(spot, 2 + this.radius / 3.5, "amber");
+        } else {
+          pen.ring(a, this.radius + 18 * done, PULSES[effect.event], 3, 1 - done);
+        }
+      });
+    }
+  }
+
+  #paintNodes() {
+    const { top: pen, radius } = this;
+    const { destination, node: chosen } = this.#scene;
+    const buffers = byName(this.#scene.buffers);
+    const latency = byName(this.#scene.routes?.latency);
+    const roomy = radius >= 12;
+    pen.clear();
+    for (const node of this.#nodes.values()) {
+      const { name, x, y } = node;
+      const held = buffers.get(name) ?? 0;
+      const tone = name === destination ? "blue" : held ? "amber" : "card";
+      pen.disc(node, radius, tone);
+      if (tone === "card") pen.ring(node, radius, "quiet", 1.5);
+      if (name === chosen) pen.ring(node, radius + 4, "ink", 2);
+      if (held && radius >= 6) pen.text(node, brief(held), "card", roomy ? 12 : 9);
+      if (radius >= 6 || name === chosen || name === destination) {
+        pen.text({ x, y: y + radius + (roomy ? 11 : 7) }, shorten(name), "ink", roomy ? 12 : 10, true);
+      }
+      const below = name === destination ? "destination" : latency.get(name) && seconds(latency.get(name));
+      if (roomy && below) pen.text({ x, y: y + radius + 24 }, below, "blue", 11, true);
+    }
+  }
+
+  #followPointer(chooseNode) {
+    const { canvas } = this;
+    const under = ({ offsetX, offsetY }) =>
+      [...this.#nodes.values()].find(({ x, y }) => Math.hypot(x - offsetX, y - offsetY) < this.radius + 4);
+    const within = (share) => Math.max(0, Math.min(1, share));
+    let dragged;
+    canvas.onpointerdown = (event) => {
+      dragged = under(event);
+      if (!dragged) return;
+      canvas.setPointerCapture(event.pointerId);
+      chooseNode(dragged.name);
+    };
+    canvas.onpointerup = canvas.onpointercancel = () => (dragged = undefined);
+    canvas.onpointermove = (event) => {
+      const node = dragged ?? under(event);
+      canvas.style.cursor = node ? "pointer" : "";
+      canvas.title = node?.name ?? "";
+      if (!dragged) return;
+      const [width, height] = this.top.size;
+      dragged.home.x = within((event.offsetX - MARGIN) / (width - 2 * MARGIN));
+      dragged.home.y = within((event.offsetY - MARGIN / 2) / (height - 2 * MARGIN));
+      this.#place();
+    };
+  }
+}

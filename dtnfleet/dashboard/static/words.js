@@ -1,0 +1,19 @@
+// Numbers as people read them.
+
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const rounded = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
+
+export function number(value) {
+  if (!Number.isFinite(value)) return "–";
+  return (Math.abs(value) >= 100 ? whole : rounded).format(value);
+}
+
+export const brief = (value) => compact.format(value);
+
+export const seconds = (value) => (Number.isFinite(value) ? `${number(value)} s` : "–");
+
+export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+
+export const shorten = (name, most = 14) =>
+  [...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name;

@@ -1,0 +1,117 @@
+"""Asks the fleet for news at a pace of its own, whether no page is open or a hundred are."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, suppress
+from itertools import count
+from typing import Any
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.dashboard.history import History, Reply
+from dtnfleet.dashboard.rota import Rota
+from dtnfleet.fleet.client import FleetClient
+
+Opener = Callable[[str | None], AbstractAsyncContextManager[FleetClient]]
+
+_DESTINATIONS_PER_ASK = 12
+_EVENT_ASKS_PER_BEAT = 3
+_EVENT_ASKS_AT_THE_END = 100
+_PATIENCE_SECONDS = 6
+
+
+class Watcher:
+    """A client asks one thing at a time, so the broker, the nodes and each command get their own.
+
+    Otherwise a node that is slow to answer would hold up the clock and the controls.
+    """
+
+    def __init__(
+        self, open_fleet: Opener, name: str | None, say: Callable[[str], None], beat: float = 0.25
+    ) -> None:
+        self.history = History()
+        self.trouble: str | None = None
+        """Why the fleet cannot be heard."""
+        self.destinations, self.nodes = Rota(), Rota()
+        self._open_fleet = open_fleet
+        self._name = name
+        self._say = say
+        self._beat = beat
+
+    async def watch(self) -> None:
+        """Follow one run after another, until cancelled."""
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self._keep_following_broker())
+            group.create_task(self._keep_following_nodes())
+
+    async def steer(self, command: str, fields: dict[str, Any]) -> Reply:
+        if self._state == "ended":
+            raise RunError("the run has ended")
+        if self.trouble or not self.history.status:
+            raise RunError(self.trouble or "the fleet has not answered yet")
+        async with self._open_fleet(self.history.status["fleet"]) as fleet:
+            return await fleet.ask(command, **fields)
+
+    @property
+    def _state(self) -> str | None:
+        return self.history.status["state"] if self.history.status else None
+
+    async def _keep_following_broker(self) -> None:
+        while True:
+            try:
+                async with self._open_fleet(self._name) as fleet:
+                    while True:
+                        await self._ask_broker(fleet)
+                        await asyncio.sleep(self._beat)
+            except (RunError, InputError) as error:
+                if str(error) != self.trouble and self._state != "ended":
+                    self._say(f"the dashboard is waiting: {error}")
+                self.trouble = str(error)
+            await asyncio.sleep(2 * self._beat)
+
+    async def _ask_broker(self, fleet: FleetClient) -> None:
+        status = await _ask(fleet, "status")
+        history = self.history
+        if not history.status or history.status["run"] != status["run"]:
+            history = History(await _ask(fleet, "network"))
+            self.nodes = Rota(history.network["nodes"])
+            self.destinations = Rota(history.network["destinations"])
+        history.status, self.history, self.trouble = status, history, None
+        for _ in range(_EVENT_ASKS_AT_THE_END if self._state == "ended" else _EVENT_ASKS_PER_BEAT):
+            reply = await _ask(fleet, "events", after=history.cursor)
+            history.add_events(reply)
+            if not reply["more"]:
+                break
+        history.mark_progress(status)
+
+    async def _keep_following_nodes(self) -> None:
+        while True:
+            history = self.history
+            if history.status and self._nodes_answer_for(history):
+                # It is for the other loop to tell of a fleet that is gone.
+                with suppress(RunError, InputError):
+                    async with self._open_fleet(history.status["fleet"]) as fleet:
+                        await self._follow_nodes(fleet, history)
+            await asyncio.sleep(self._beat)
+
+    def _nodes_answer_for(self, history: History) -> bool:
+        present = self._state in ("running", "paused", "idle")
+        return present and history is self.history and not self.trouble
+
+    async def _follow_nodes(self, fleet: FleetClient, history: History) -> None:
+        for turn in count():
+            if not self._nodes_answer_for(history):
+                return
+            if turn % 2 == 0 and (names := self.destinations.take(_DESTINATIONS_PER_ASK)):
+                history.convergence.add(await _ask(fleet, "routes", destinations=names))
+            for name in self.nodes.take(1):
+                history.add_inspection(await _ask(fleet, "inspect", node=name))
+            await asyncio.sleep(2 * self._beat)
+
+
+async def _ask(fleet: FleetClient, command: str, **fields: object) -> Reply:
+    """Give up sooner than the client does, so that the page soon says that its state is old."""
+    try:
+        async with asyncio.timeout(_PATIENCE_SECONDS):
+            return await fleet.ask(command, **fields)
+    except TimeoutError:
+        raise RunError(f"fleet {fleet.name} does not answer") from None
