@@ -19,6 +19,8 @@ class Pace:
 
     def allows(self, clock: float, wall: float) -> float:
         """Return the emulated time that is due, given where the clock stands."""
+        if self.paused:
+            return clock
         if self.speed == math.inf:
             return math.inf
         if self._anchor is None:

@@ -61,6 +61,8 @@ class Schedule:
     messages: list[NewMessage] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What was skipped, merged or is not modelled; each a phrase with its count."""
+    contact_lines: list[int] = field(default_factory=list, compare=False)
+    """Where the file has each contact, for error messages."""
 
     def nodes(self) -> set[str]:
         """Return the nodes that the contacts name."""

@@ -6,10 +6,12 @@ can reach a node outside the group, so steps whose groups share no node are inde
 
 import heapq
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
+from contact_broker.injection import Injection
 from contact_broker.schedule import Contact, NewMessage, merge
 from dtn_wire.model import Bundle, Cue, Lane
 
@@ -61,6 +63,7 @@ class Timeline:
         self._step_on_expiry = step_on_expiry
         self._messages = 0
         self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
+        self._injections: deque[Injection] = deque()
         self._stream_numbers = count()
         self._latest_meeting: dict[tuple[int, int], tuple[float, bool]] = {}
         """By pair, when the meeting ends and whether it favours the lesser node."""
@@ -72,12 +75,29 @@ class Timeline:
         if (first := next(stream, None)) is not None:
             heapq.heappush(self._streams, (_time(first), next(self._stream_numbers), first, stream))
 
+    def inject(self, injection: Injection) -> None:
+        """Take an injection. Live or recorded, it follows all that is due by its `at`."""
+        self._injections.append(injection)
+
     @property
     def next_time(self) -> float:
-        return self._streams[0][0] if self._streams else math.inf
+        streams, injections = self._streams, self._injections
+        while injections and not (streams and streams[0][0] <= injections[0].at):
+            self.add(injections[0].contacts)
+            self.add(injections.popleft().messages)
+        return streams[0][0] if streams else math.inf
+
+    def links(self, now: float) -> list[tuple[int, int]]:
+        """Return the pairs whose link is usable at a time no earlier than the latest instant."""
+        return [
+            (a, b)
+            for a, links in enumerate(self._usable_until)
+            for b, until in links.items()
+            if a < b and until > now
+        ]
 
     def advance(self) -> list[Step]:
-        """Return the steps of the next instant."""
+        """Return the steps of the instant at `next_time`."""
         streams = self._streams
         now = streams[0][0]
         cues: dict[int, Cue] = {}

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 _CONNECT_SECONDS = 10
+_PUBLISH_SECONDS = 60
 
 
 class ConnectionLostError(RunError):
@@ -31,6 +32,7 @@ class Connection:
     def __init__(self, server: Server) -> None:
         self.inbox: deque[tuple[str, bytes]] = deque()
         self._arrival = asyncio.Event()
+        self._server = server
         self._lost = False
         connection = self
 
@@ -61,7 +63,10 @@ class Connection:
             raise RunError(f"the MQTT server does not allow a subscription to {topic}")
 
     async def publish(self, topic: str, payload: bytes) -> None:
-        await self._client.publish(topic, payload)
+        try:
+            await self._client.publish(topic, payload, timeout=_PUBLISH_SECONDS)
+        except aiomqtt.MqttError as error:
+            raise _lost(self._server, error) from None
 
     async def wait(self) -> None:
         """Return when the inbox holds something, or after `interrupt`."""
@@ -69,7 +74,7 @@ class Connection:
             await self._arrival.wait()
         self._arrival.clear()
         if self._lost:
-            raise aiomqtt.MqttError("the connection was closed")
+            raise _lost(self._server, "the connection was closed")
 
     def interrupt(self) -> None:
         self._arrival.set()
@@ -95,11 +100,15 @@ async def connect(server: Server) -> AsyncIterator[Connection]:
     try:
         yield connection
     except aiomqtt.MqttError as error:
-        raise ConnectionLostError(f"lost the MQTT server at {server}: {error}") from None
+        raise _lost(server, error) from None
     finally:
         with suppress(aiomqtt.MqttError):
             await connection._client.__aexit__(None, None, None)
         watcher.cancel()
+
+
+def _lost(server: Server, cause: object) -> ConnectionLostError:
+    return ConnectionLostError(f"lost the MQTT server at {server}: {cause}")
 
 
 def _tls_context(server: Server) -> ssl.SSLContext | None:

@@ -22,6 +22,7 @@ class Party(ABC):
         """The driver subscribes to these before it publishes anything more."""
         self.finished = False
         self._outbox: dict[str, list[Item]] = {}
+        self._plain_outbox: list[tuple[str, bytes]] = []
 
     @abstractmethod
     def on_item(self, epoch: str, item: Item, wall: float) -> None: ...
@@ -37,7 +38,14 @@ class Party(ABC):
     def send(self, topic: str, item: Item) -> None:
         self._outbox.setdefault(topic, []).append(item)
 
+    def publish(self, topic: str, payload: bytes) -> None:
+        """Send something that is not a packet."""
+        self._plain_outbox.append((topic, payload))
+
     def take_outbox(self) -> list[tuple[str, bytes]]:
         """Return what is to be published: one packet for all the items that share a topic."""
         outbox, self._outbox = self._outbox, {}
-        return [(topic, encode(Packet(self.epoch, items))) for topic, items in outbox.items()]
+        plain, self._plain_outbox = self._plain_outbox, []
+        return plain + [
+            (topic, encode(Packet(self.epoch, items))) for topic, items in outbox.items()
+        ]

@@ -5,7 +5,7 @@ repeat changes nothing, and the exchange of `Poll` and `Pulse` brings a lost fac
 """
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from dtn_wire.frames import Frame
 from dtn_wire.model import Briefing, Cue, Decisions, Event, Rules
@@ -127,6 +127,28 @@ class Report:
 
 
 @dataclass(slots=True)
+class Query:
+    """A user asks for one node's state, or for all nodes' decisions."""
+
+    number: int
+    node: int | None
+    destinations: list[int]
+    clock: float
+    kind: Literal["query"] = "query"
+
+
+@dataclass(slots=True)
+class Answer:
+    """It goes to the recorder."""
+
+    agent: int
+    query: int
+    state: dict[str, Any]
+    decisions: list[Decisions]
+    kind: Literal["answer"] = "answer"
+
+
+@dataclass(slots=True)
 class Failure:
     """An agent cannot go on."""
 
@@ -143,4 +165,6 @@ class Bye:
     kind: Literal["bye"] = "bye"
 
 
-Item = Frame | Claim | Welcome | Agenda | Done | Poll | Pulse | Report | Failure | Bye
+Item = (
+    Frame | Claim | Welcome | Agenda | Done | Poll | Pulse | Report | Query | Answer | Failure | Bye
+)

@@ -9,6 +9,14 @@ ROOT = "dtnfleet"
 BROKER = "broker"
 RECORDER = "recorder"
 ALL_AGENTS = "agents/all"
+CONTROL = "control"
+ALIVE = "alive"
+DISCOVER = f"{ROOT}/discover"
+"""Belongs to no fleet. Each answers it on its own `ALIVE`."""
+
+
+def reply(request_id: str | None) -> str:
+    return f"replies/{request_id or 'anonymous'}"
 
 
 def agent(number: int) -> str:

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, MutableMapping
-from contextlib import suppress
 from enum import StrEnum
 from typing import Any, TextIO
 
@@ -28,6 +27,8 @@ class _Lines:
 
 class Log:
     def __init__(self, form: LogFormat = LogFormat.TEXT, stream: TextIO | None = None) -> None:
+        self.closed = False
+        """Whether the reader has gone away, which must not end a run."""
         self._stream = stream
         self._colour = (stream or sys.stderr).isatty()
         self._out = _Lines()
@@ -59,7 +60,9 @@ class Log:
         if self._out.lines:
             # Looked up each time, because a progress bar puts itself in standard error's place.
             stream = self._stream or sys.stderr
-            with suppress(BrokenPipeError):
+            try:
                 stream.write("\n".join(self._out.lines) + "\n")
                 stream.flush()
+            except OSError:
+                self.closed = True
             self._out.lines.clear()

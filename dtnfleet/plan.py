@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from contact_broker.formats import read_rates, read_schedule
+from contact_broker.injection import Injection
 from contact_broker.models import exponential_contacts, preferential_attachment
 from contact_broker.schedule import Contact, NewMessage, Rates, Schedule, node_order, span
 from contact_broker.timeline import Timeline, tidy
@@ -33,13 +34,26 @@ class Plan:
     messages: list[NewMessage]
     start: float
     end: float
+    """Where the scenario's own contacts and messages end."""
     notices: list[str]
+    injections: list[Injection]
+
+    @property
+    def natural_end(self) -> float:
+        return max([self.end, *(injection.end for injection in self.injections)])
+
+    @property
+    def last_time(self) -> float:
+        stopped_at = self.scenario.stopped_at
+        return self.natural_end if stopped_at is None else max(stopped_at, self.start)
 
     def timeline(self) -> Timeline:
         timeline = Timeline(self.rules.names, step_on_expiry=self.rules.limits.bound_buffers)
         contacts = takewhile(lambda contact: contact.start <= self.end, self.all_contacts())
         timeline.add(contacts)
         timeline.add(message for message in self.messages if message.time <= self.end)
+        for injection in self.injections:
+            timeline.inject(injection)
         return timeline
 
     def all_contacts(self) -> Iterable[Contact]:
@@ -47,11 +61,14 @@ class Plan:
             return exponential_contacts(self.rates or {}, self.scenario.seed)
         return self.contacts
 
+    def all_messages(self) -> list[NewMessage]:
+        return self.messages + [m for injection in self.injections for m in injection.messages]
+
     def destinations_to_assess(self) -> list[int]:
         """Return the destinations for which nodes' decisions are set against the optimum."""
         if self.rates is None:
             return []
-        used = {message.destination for message in self.messages}
+        used = {message.destination for message in self.all_messages()}
         return [d for d in self.rules.destinations if not used or self.rules.names[d] in used]
 
 
@@ -90,7 +107,13 @@ def make_plan(scenario: Scenario) -> Plan:
 
     options = resolve_options(scenario.router, scenario.router_options)
     limits = Limits(scenario.buffer, scenario.buffer_bytes, scenario.exchange_limit, scenario.drop)
-    destinations = _destinations(names, messages, traffic)
+    injections = []
+    if scenario.injections:
+        from dtnfleet.journal import read_journal
+
+        injections = read_journal(scenario.injections, names, start)
+    injected = [message for injection in injections for message in injection.messages]
+    destinations = _destinations(names, messages + injected, traffic)
     resolved = {"format": trace and trace.format, "traffic": traffic, "router_options": options}
     return Plan(
         scenario.model_copy(update=resolved),
@@ -102,6 +125,7 @@ def make_plan(scenario: Scenario) -> Plan:
         start,
         end,
         notices,
+        injections,
     )
 
 

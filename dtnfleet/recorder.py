@@ -35,9 +35,9 @@ class Recorder:
             listener(list(records(events, level, self.tally)) if level.kinds else [])
 
     def result(self, *, partial: bool) -> Result:
-        plan, scenario = self.plan, self.plan.scenario
-        if self.clock != plan.end:
-            scenario = scenario.model_copy(update={"stopped_at": self.clock})
+        plan = self.plan
+        stopped_at = None if self.clock == plan.natural_end else self.clock
+        scenario = plan.scenario.model_copy(update={"stopped_at": stopped_at})
         summary = Summary(
             format_version=FORMAT_VERSION,
             router=scenario.router,

@@ -6,13 +6,14 @@ import math
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
 import tomli_w
 
 from contact_broker.formats.cells import protect
+from contact_broker.injection import Injection
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.result import Result
 from dtnfleet.scenario import Scenario
@@ -21,6 +22,7 @@ from dtnfleet.tally import MessageResult
 
 _OURS = ("summary.json", "messages.csv", "latencies.csv", "scenario.toml", "events.jsonl")
 _INPUTS = "inputs"
+_JOURNAL = f"{_INPUTS}/injections.jsonl"
 
 
 class RunFolder:
@@ -44,7 +46,7 @@ class RunFolder:
             raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
 
     def _clear(self, scenario: Scenario, *, overwrite: bool) -> None:
-        names = (*_OURS, *self._inputs.values())
+        names = (*_OURS, _JOURNAL, *self._inputs.values())
         present = [self.path / name for name in names if (self.path / name).exists()]
         for file in scenario.files().values():
             if any(file.samefile(other) for other in present):
@@ -62,7 +64,19 @@ class RunFolder:
         with _as_run_error(self.path):
             self._events.writelines(json.dumps(record) + "\n" for record in records)
 
-    def write(self, result: Result) -> None:
+    def add_injection(self, injection: Injection) -> None:
+        from dtnfleet.journal import journal_line
+
+        journal = self.path / self._inputs.setdefault("injections", _JOURNAL)
+        with _as_run_error(self.path):
+            journal.parent.mkdir(exist_ok=True)
+            with journal.open("a", encoding="utf-8") as file:
+                file.write(journal_line(injection))
+                file.flush()
+                os.fsync(file.fileno())
+
+    def write(self, result: Result, *, final: bool = True) -> None:
+        """Write the results. Unless they are final, the event log stays open."""
         with _as_run_error(self.path):
             write_csv(self.path / "messages.csv", MessageResult._fields, result.messages)
             if result.latencies:
@@ -72,10 +86,29 @@ class RunFolder:
             with whole(self.path / "scenario.toml") as file:
                 table = result.scenario.model_dump(mode="json", exclude_none=True)
                 file.write(tomli_w.dumps(table | self._inputs))
-            self._events.close()
-            _part(self.path / "events.jsonl").replace(self.path / "events.jsonl")
+            self._events.flush()
+            if final:
+                self._events.close()
+                _part(self.path / "events.jsonl").replace(self.path / "events.jsonl")
             with whole(self.path / "summary.json") as file:
                 file.write(json.dumps(result.summary, indent=2) + "\n")
+
+
+def next_run_in(parent: Path) -> Path:
+    """Make the folder's next `run-NNNN`, and point its `latest` at that."""
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        numbers = [int(run.name[4:]) for run in parent.glob("run-*") if run.name[4:].isdecimal()]
+        path = parent / f"run-{max(numbers, default=0) + 1:04}"
+        path.mkdir()
+    except OSError as error:
+        raise InputError(f"cannot write there: {error.strerror}", str(parent)) from None
+    # Some shared folders take no links, and the run does not need one.
+    with suppress(OSError):
+        if (latest := parent / "latest").is_symlink():
+            latest.unlink()
+        latest.symlink_to(path.name)
+    return path
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -10,6 +10,7 @@ from contact_broker.formats.options import ReadOptions
 from dtn_wire.model import DropRule, Option
 
 FORMAT_VERSION = 1
+FILE_KEYS = ("contacts", "rates", "messages", "injections")
 
 _SIZE = re.compile(r"([0-9]+\.?[0-9]*) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
 
@@ -74,6 +75,7 @@ class Scenario(Table):
     format: str | None = None
     rates: Path | None = None
     messages: Path | None = None
+    injections: Path | None = None
     nodes: list[Name] = []
     router: str = "minlat-e"
     given_rates: Literal["meetings-per-span", "mean-gap"] = "meetings-per-span"
@@ -103,5 +105,4 @@ class Scenario(Table):
 
     def files(self) -> dict[str, Path]:
         """Return the input files by key."""
-        named = {"contacts": self.contacts, "rates": self.rates, "messages": self.messages}
-        return {key: path for key, path in named.items() if path}
+        return {key: path for key in FILE_KEYS if (path := getattr(self, key))}

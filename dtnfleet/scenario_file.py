@@ -12,15 +12,15 @@ from pydantic import BaseModel, ValidationError
 
 from contact_broker.formats import read_text
 from dtn_wire.errors import InputError, suggestion
-from dtnfleet.scenario import Scenario
+from dtnfleet.scenario import FILE_KEYS, Scenario
 from node_agent.routers import find_router, resolve_options
 
 DEMO = Path(__file__).with_name("demo.toml")
 
-_FILES = ("contacts", "rates", "messages")
 _OUTDATED_BY = {
     "contacts": ("format", "graph"),
     "rates": ("graph",),
+    "until": ("stopped_at",),
     "router": ("router_options",),
 }
 """Keys of a file that no longer apply once a flag has changed another."""
@@ -30,7 +30,7 @@ def load_scenario(path: Path | None, overrides: Mapping[str, object]) -> Scenari
     """Read a scenario. The overrides' keys are dotted, as in `traffic.count`."""
     text = read_text(path) if path else ""
     table = _parse(text, str(path))
-    for key in _FILES:
+    for key in FILE_KEYS:
         if path and isinstance(table.get(key), str):
             table[key] = path.parent / Path(table[key]).expanduser()
     for key, outdated in _OUTDATED_BY.items():

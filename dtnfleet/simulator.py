@@ -25,7 +25,7 @@ class Simulator:
 
     def run(self) -> None:
         plan = self.recorder.plan
-        self.run_until(plan.end if plan.scenario.stopped_at is None else plan.scenario.stopped_at)
+        self.run_until(plan.last_time)
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
 

@@ -56,15 +56,16 @@ class Tally:
         self.fates: dict[int, Fate] = {}
         self.delivered = 0
         self.transmissions = 0
+        self.held_at = [0] * len(names)
         self._start = self._time = start
         self._held = 0
         self._held_seconds = 0.0
 
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""
-        fates = self.fates
+        fates, held_at = self.fates, self.held_at
         for event in events:
-            time, _, _, kind, _, peer, serial, _, _ = event
+            time, _, _, kind, node, peer, serial, _, _ = event
             if kind == "met":
                 continue
             if time != self._time:
@@ -73,21 +74,24 @@ class Tally:
             if kind == "created":
                 fates[serial] = Fate(event)
                 self._held += 1
+                held_at[node] += 1
                 continue
             fate = fates[serial]
             if kind in ("copied", "forwarded"):
                 self.transmissions += 1
-                change = (peer != fate.creation.peer) - (kind == "forwarded")
+                stored, lost = peer != fate.creation.peer, kind == "forwarded"
+                held_at[peer] += stored
             elif kind == "delivered":
                 if fate.arrival is None:
                     fate.arrival = event
                     self.delivered += 1
-                change = -1 if peer < 0 else 0
+                stored, lost = False, peer < 0
             else:
-                change = -1
+                stored, lost = False, True
                 fate.last_loss = "expired" if kind == "expired" else "dropped"
-            fate.copies += change
-            self._held += change
+            held_at[node] -= lost
+            fate.copies += stored - lost
+            self._held += stored - lost
 
     def messages(self) -> list[MessageResult]:
         names = self.names

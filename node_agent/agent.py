@@ -1,5 +1,6 @@
 """An agent: it claims an identity from the contact broker, then hosts that identity's nodes."""
 
+import math
 import secrets
 from collections.abc import Callable
 
@@ -7,12 +8,13 @@ from dtn_wire import topics
 from dtn_wire.errors import InputError
 from dtn_wire.frames import Frame
 from dtn_wire.party import Party
-from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Welcome
+from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Query, Welcome
 from node_agent.host import Host
 from node_agent.node import Node
 from node_agent.routers import make_routers
 
 _CLAIM_SECONDS = 0.5
+_UNNAMED_SECONDS = 15.0
 
 
 class Agent(Party):
@@ -27,7 +29,9 @@ class Agent(Party):
         self._patience = patience
         self._say = say
         self._token = secrets.token_hex(8)
+        self._born_at = 0.0
         self._attempt = 0
+        self._payloads_logged: dict[int, int] = {}
         self._claimed_at = -_CLAIM_SECONDS
         self._heard_at: float | None = None
         self.subscriptions |= {topics.ALL_AGENTS, topics.claimant(self._token)}
@@ -35,10 +39,14 @@ class Agent(Party):
     def tick(self, wall: float) -> None:
         if self._heard_at is None:
             self._heard_at = wall
+        self._born_at = self._born_at or wall
         if wall - self._heard_at > self._patience:
             self._fail(f"no word from the contact broker for {self._patience:g} s")
         elif self.host is None:
             self._claim(wall)
+            if wall - self._born_at > _UNNAMED_SECONDS:
+                self._born_at = math.inf
+                self._say("waiting for a contact broker that has a node to spare")
 
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         try:
@@ -68,6 +76,17 @@ class Agent(Party):
             host.on_agenda(item)
         elif isinstance(item, Poll):
             host.on_poll(item)
+            self._log_payloads(host)
+        elif isinstance(item, Query):
+            host.on_query(item)
+
+    def _log_payloads(self, host: Host) -> None:
+        for number, node in host.nodes.items():
+            names, payloads = node.router.context.names, node.custody.payloads
+            for bundle in payloads[self._payloads_logged.get(number, 0) :]:
+                source = names[bundle.source]
+                self._say(f'{names[number]} received {bundle.id} from {source}: "{bundle.payload}"')
+                self._payloads_logged[number] = len(payloads)
 
     def _claim(self, wall: float) -> None:
         if wall - self._claimed_at >= _CLAIM_SECONDS:

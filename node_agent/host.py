@@ -6,8 +6,21 @@ from collections.abc import Callable
 
 from dtn_wire import topics
 from dtn_wire.frames import Baton, Frame, Hello, Open
-from dtn_wire.model import Event
-from dtn_wire.protocol import BROKER, Agenda, Done, Entry, Item, Mark, Poll, Pulse, Report
+from dtn_wire.model import Decisions, Event
+from dtn_wire.protocol import (
+    BROKER,
+    Agenda,
+    Answer,
+    Done,
+    Entry,
+    Item,
+    Mark,
+    Poll,
+    Pulse,
+    Query,
+    Report,
+)
+from node_agent.inspection import describe
 from node_agent.node import Node
 
 
@@ -77,8 +90,7 @@ class Host:
         if cut := poll.cut:
             report = Report(self.agent, cut.number, self._events_between(poll.recorded, cut.mark))
             if cut.decisions_for:
-                decisions = (n.router.decisions(cut.decisions_for) for n in self.nodes.values())
-                report.decisions = [d for d in decisions if d]
+                report.decisions = self._decisions(cut.decisions_for)
             if report.events or report.decisions:
                 self._send(topics.RECORDER, report)
             else:
@@ -86,6 +98,14 @@ class Host:
         finished = list(self._finished)
         pulse = Pulse(self.agent, poll.number, self._agendas, self._frames, finished, empty_cut)
         self._send(topics.BROKER, pulse)
+
+    def on_query(self, query: Query) -> None:
+        state = describe(self.nodes[query.node], query.clock) if query.node in self.nodes else {}
+        decisions = self._decisions(query.destinations) if query.destinations else []
+        self._send(topics.RECORDER, Answer(self.agent, query.number, state, decisions))
+
+    def _decisions(self, destinations: list[int]) -> list[Decisions]:
+        return [d for node in self.nodes.values() if (d := node.router.decisions(destinations))]
 
     def _events_between(self, recorded: Mark | None, mark: Mark) -> list[Event]:
         events = self._events

@@ -27,7 +27,8 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, found: Collector) -> None:
-    sightings = _sightings(sheet)
+    lines: dict[Contact, int] = {}
+    sightings = _sightings(sheet, lines)
     if not sheet.options.passers_by:
         observers = {sighting.a for sighting in sightings}
         passers_by = {sighting.b for sighting in sightings} - observers
@@ -44,11 +45,11 @@ def read(sheet: Sheet, found: Collector) -> None:
         mutual = [it for it in meetings if {c.a for c in it.contacts} == set(it.pair)]
         sheet.note(len(meetings) - len(mutual), "meeting", "left out {} that one side missed")
         sightings = [sighting for meeting in mutual for sighting in meeting.contacts]
-    for start, end, observer, seen, _, _ in sightings:
-        found.contact(start, end, observer, seen)
+    for sighting in sightings:
+        found.contact(sighting.start, sighting.end, sighting.a, sighting.b, lines[sighting])
 
 
-def _sightings(sheet: Sheet) -> list[Contact]:
+def _sightings(sheet: Sheet, lines: dict[Contact, int]) -> list[Contact]:
     rows = sheet.words()
     head = list(islice(rows, HEAD_ROWS))
     title = _title(head)
@@ -80,6 +81,7 @@ def _sightings(sheet: Sheet) -> list[Contact]:
         except CellError as error:
             raise sheet.error(str(error), line) from None
         sightings.append(Contact(start, end, observer, seen))
+        lines[sightings[-1]] = line
     return sightings
 
 

@@ -14,8 +14,8 @@ from contact_broker.schedule import NewMessage
 _OUTCOMES = {"S", "DE", "A", "DR", "R"}
 _STATES = {"up": True, "down": False}
 
-_Change = tuple[float, str, str, bool, str | None]
-"""Time, two hosts, whether their link goes up, and on which interface."""
+_Change = tuple[float, str, str, bool, str | None, int]
+"""Time, two hosts, whether their link goes up, on which interface, and the line."""
 
 
 class _Hosts(dict[str, str]):
@@ -59,7 +59,7 @@ def read(sheet: Sheet, found: Collector) -> None:
             if len(cells) == 5:
                 stamp, action, a, b, state = cells
                 if action == "CONN" and state in _STATES and stamp.isdecimal() and len(stamp) < 20:
-                    changes.append((float(stamp), hosts[a], hosts[b], state == "up", None))
+                    changes.append((float(stamp), hosts[a], hosts[b], state == "up", None, line))
                     continue
             time = quantities.number(cells[0], "time")
             width = len(cells)
@@ -69,7 +69,7 @@ def read(sheet: Sheet, found: Collector) -> None:
                 if up is None:
                     raise CellError("is not of the form 'time CONN a b up|down [interface]'")
                 interface = cells[5] if width == 6 else None
-                changes.append((time, hosts[cells[2]], hosts[cells[3]], up, interface))
+                changes.append((time, hosts[cells[2]], hosts[cells[3]], up, interface, line))
             elif action == "C":
                 if not 6 <= width <= 7:
                     raise CellError("is not of the form 'time C id from to size'")
@@ -98,18 +98,18 @@ def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
     opened: dict[tuple[str, str, str | None], _Change] = {}
     repeated = stray = 0
     for change in changes:
-        time, a, b, up, interface = change
+        time, a, b, up, interface, _ = change
         if not several_interfaces:
             interface = None
         link = (a, b, interface) if a < b else (b, a, interface)
         if up:
             repeated += opened.setdefault(link, change) is not change
         elif opening := opened.pop(link, None):
-            found.contact(opening[0], time, opening[1], opening[2])
+            found.contact(opening[0], time, opening[1], opening[2], opening[5])
         else:
             stray += 1
-    for start, a, b, _, _ in opened.values():
-        found.contact(start, math.inf, a, b)
+    for start, a, b, _, _, line in opened.values():
+        found.contact(start, math.inf, a, b, line)
     sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
     sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
     sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")

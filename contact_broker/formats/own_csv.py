@@ -40,7 +40,7 @@ def read(sheet: Sheet, found: Collector) -> None:
             end = _end(table, record, start)
             endless += end is None
             times += (start,) if end is None or end == math.inf else (start, end)
-            found.contact(start, start if end is None else end, a, b)
+            found.contact(start, start if end is None else end, a, b, line)
         except CellError as error:
             raise sheet.error(str(error), line) from None
     table.refuse_day_numbers(times)

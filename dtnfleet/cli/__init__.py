@@ -2,12 +2,13 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.cli import analysis, runs
+from dtnfleet.cli import analysis, dashboard, live, runs
 from dtnfleet.story import plain
 
 app = typer.Typer(
@@ -17,10 +18,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
 )
-app.command()(runs.run)
-app.command()(runs.simulate)
-app.command()(analysis.solve)
-app.add_typer(analysis.trace, name="trace")
+
+
+def _register(panel: str, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+_register("Run", runs.run, runs.simulate)
+_register("Watch a live fleet", live.status, live.logs, live.inspect)
+_register(
+    "Steer a live fleet", live.inject, live.send, live.pause, live.resume, live.speed, live.stop
+)
+_register("One service each", runs.broker, runs.agent, dashboard.dashboard)
+_register("Analyse", analysis.solve)
+app.add_typer(analysis.trace, name="trace", rich_help_panel="Analyse")
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,7 +1,6 @@
 """The commands that look at an input file without running it."""
 
 import math
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,16 +8,10 @@ import typer
 
 from contact_broker.formats.options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
-from dtnfleet.cli.display import show_json, show_table
+from dtnfleet.cli.display import show_json, show_notices, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
-from dtnfleet.story import plain
 
 trace = typer.Typer(help="Look at a contact trace.", no_args_is_help=True)
-
-
-def show_notices(origin: object, notices: list[str]) -> None:
-    if notices:
-        print(plain(f"warning: {origin}: {'; '.join(notices)}"), file=sys.stderr)
 
 
 @takes_reading

@@ -5,7 +5,7 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dtnfleet.story import Level, number, plain
 
@@ -31,6 +31,11 @@ _LABELS = {
     "overhead_ratio": "overhead ratio",
     "buffer_occupancy_mean": "mean messages per buffer",
 }
+
+
+def show_notices(origin: object, notices: list[str]) -> None:
+    if notices:
+        print(plain(f"warning: {origin}: {'; '.join(notices)}"), file=sys.stderr)
 
 
 def show_json(value: object) -> None:
@@ -67,6 +72,54 @@ def show_result(result: "Result", *, as_json: bool) -> None:
     show_table(("partial result" if summary["partial"] else "result", ""), rows)
 
 
+def show_status(status: dict[str, Any]) -> None:
+    state = status["state"]
+    if state == "waiting":
+        state = f"waiting for {status['waiting_for']} agents"
+    rows = [("state", state), ("clock, s", status["clock"]), ("schedule ends, s", status["end"])]
+    rows += [("speed", status["speed"]), *((label, status[key]) for key, label in _LABELS.items())]
+    show_table((f"fleet {status['fleet']}", ""), rows)
+    links: dict[str, list[str]] = {name: [] for name in status["buffers"]}
+    for a, b in status["links"]:
+        links[a].append(b)
+        links[b].append(a)
+    print()
+    nodes = [(name, held, ", ".join(links[name])) for name, held in status["buffers"].items()]
+    show_table(("node", "buffered", "linked with"), nodes)
+
+
+def show_node(state: dict[str, Any]) -> None:
+    """Print what `inspect` got, a table for each part that has rows."""
+    state = dict(state)
+    links = ", ".join(state.pop("links")) or "nobody"
+    print(plain(f"{state.pop('node')} at {state.pop('clock'):,.1f} s, linked with {links}"))
+    print(f"messages in its buffer: {state.pop('buffered'):,}")
+    tables: list[tuple[Sequence[str], list[Sequence[object]]]] = []
+    if rates := state.pop("meeting_rates", None):
+        header = ("neighbour", "meetings per second", "mean gap, s")
+        tables.append((header, [(peer, rate, 1 / rate) for peer, rate in rates.items()]))
+    heard, relays = state.pop("neighbour_latencies", {}), state.pop("relays", {})
+
+    def route(to: str, latency: float) -> Sequence[object]:
+        told = sorted((vector[to], peer) for peer, vector in heard.items() if to in vector)
+        listed = ", ".join(f"{peer} {number(seconds)}" for seconds, peer in told)
+        return to, latency, ", ".join(relays.get(to, ())), listed
+
+    routes = [route(to, latency) for to, latency in state.pop("latency", {}).items() if latency]
+    tables.append((("destination", "latency, s", "relays", "neighbours' latencies, s"), routes))
+    for title, part in state.items():
+        if isinstance(part, dict):
+            tables.append((("node", title.replace("_", " ")), list(part.items())))
+        elif isinstance(part, list) and part and all(isinstance(row, dict) for row in part):
+            tables.append(((title, *list(part[0])[1:]), [list(row.values()) for row in part]))
+        elif part != []:
+            tables.append(((title.replace("_", " "),), [(part,)]))
+    for columns, rows in tables:
+        if rows:
+            print()
+            show_table(columns, rows)
+
+
 def _latency_rows(latencies: "list[Assessment]") -> list[tuple[str, object]]:
     reachable = [a for a in latencies if a.optimal != math.inf]
     known = [a for a in reachable if math.inf not in (a.estimated, a.achieved)]
@@ -90,7 +143,7 @@ def progress_bar(recorder: "Recorder", *, wanted: bool) -> Iterator[None]:
 
     plan = recorder.plan
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=plan.end - plan.start or 1)
+        task = bar.add_task("starting", total=plan.last_time - plan.start or 1)
 
         def update(_records: object) -> None:
             counts = f"{recorder.tally.delivered:,} of {len(recorder.tally.fates):,} delivered"

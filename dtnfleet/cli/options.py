@@ -14,6 +14,7 @@ from typer import Argument, Option
 from contact_broker.formats.options import ReadOptions
 from dtn_wire.errors import InputError
 from dtn_wire.model import DropRule
+from dtn_wire.server import Server
 from dtnfleet.story import Level
 from node_agent.routers import ROUTERS
 
@@ -42,6 +43,19 @@ LogForm = Annotated[
     Literal["text", "json"], flag("Log sentences (the default) or JSON lines.", "Output")
 ]
 Speed = Annotated[str, flag("Emulated seconds per second; default max.", "Fleet", metavar="X|max")]
+Mqtt = Annotated[
+    str | None,
+    flag(
+        "The MQTT server; default 127.0.0.1:1883, but `run` starts its own.",
+        "Fleet",
+        metavar="URL",
+        envvar="DTNFLEET_MQTT",
+    ),
+]
+FleetName = Annotated[
+    str | None,
+    flag("Tells apart fleets on one server.", "Fleet", metavar="NAME", envvar="DTNFLEET_FLEET"),
+]
 
 _SCENARIO_FLAGS: dict[str, Any] = {
     "contacts": Annotated[
@@ -163,6 +177,10 @@ def key_and_value(setting: str, flag_name: str) -> tuple[str, str]:
     if not equals or not key.strip():
         raise InputError(f"{flag_name} takes KEY=VALUE, not {setting!r}")
     return key.strip().replace("-", "_"), value.strip()
+
+
+def server_at(url: str | None) -> Server:
+    return Server.parse(url or "mqtt://127.0.0.1")
 
 
 def parse_speed(text: str) -> float:

@@ -1,104 +1,122 @@
-"""The commands that make one run."""
+"""The commands that make one run, or are one part of a fleet."""
 
 import math
-import secrets
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from dtn_wire.errors import RunError
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import (
     Events,
+    FleetName,
     Given,
     Json,
     LogForm,
     LogLevel,
+    Mqtt,
     Out,
     Overwrite,
     Speed,
     flag,
     parse_speed,
+    server_at,
     takes_scenario,
 )
 from dtnfleet.story import Level, plain
 
-if TYPE_CHECKING:
-    from dtnfleet.log import Log
+DEFAULT_FLEET = "main"
 
 
-class Outputs:
-    """A run's recorder, with all that listens to it."""
+def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
+    """Make `run`, or `broker`, which is the same but starts no server and no agents."""
 
-    def __init__(
-        self, given: Given, out: Path | None, overwrite: bool, events: Level, as_json: bool
+    def command(
+        given: Given,
+        out: Out = None,
+        runs: Annotated[
+            Path | None,
+            flag("In place of --out: a new run-NNNN in this folder.", "Output", metavar="DIR"),
+        ] = None,
+        overwrite: Overwrite = False,
+        events: Events = Level.OUTCOMES,
+        log: LogLevel = None,
+        log_format: LogForm = "text",
+        as_json: Json = False,
+        speed: Speed = "max",
+        keep_alive: Annotated[
+            bool, flag("Stay up for injections, until `stop`.", "Fleet", "--keep-alive")
+        ] = False,
+        dashboard: Annotated[
+            bool, flag("Serve the live dashboard on loopback.", "Fleet", "--dashboard")
+        ] = False,
+        dashboard_port: Annotated[
+            int, flag("Its port; by default a free one.", "Fleet", metavar="N", min=0, max=65535)
+        ] = 0,
+        mqtt: Mqtt = None,
+        fleet: FleetName = None,
     ) -> None:
+        from dtn_wire import topics
+        from dtn_wire.mqtt import run_loop
+        from dtnfleet.cli.outputs import Outputs
+        from dtnfleet.fleet.service import serve
+        from dtnfleet.fleet.session import Session, Settings
         from dtnfleet.plan import make_plan
-        from dtnfleet.recorder import Recorder
-        from dtnfleet.run_folder import RunFolder
+        from dtnfleet.run_folder import next_run_in
 
-        self.recorder = Recorder(make_plan(given.load()))
-        self.folder = out and RunFolder(out, self.recorder.plan.scenario, overwrite=overwrite)
-        if self.folder:
-            self.recorder.listeners[self.folder.add_events] = events
-        self._as_json = as_json
+        if out and runs:
+            raise InputError("give --out or --runs, not both")
+        topics.prefix(fleet or DEFAULT_FLEET)
+        name = fleet or (None if whole_fleet else DEFAULT_FLEET)
+        settings = Settings(name, parse_speed(speed), keep_alive)
+        server = server_at(mqtt) if mqtt or not whole_fleet else None
+        plan = make_plan(given.load())
+        outputs = Outputs(plan, next_run_in(runs) if runs else out, events, overwrite=overwrite)
+        watched = keep_alive or settings.speed != math.inf
+        logger = outputs.open_log(
+            log or (Level.MEETINGS if watched else Level.OUTCOMES), log_format
+        )
+        if runs and outputs.folder:
+            logger.info(f"results go to {outputs.folder.path}")
+        session = Session(outputs.recorder, settings, logger.info, outputs.folder)
+        port = dashboard_port if dashboard else None
+        with progress_bar(outputs.recorder, wanted=log_format == "text"):
+            run_loop(serve(session, server, logger, launch_agents=whole_fleet, dashboard_port=port))
+        outputs.close(session.failure, partial=session.partial, as_json=as_json)
 
-    def open_log(self, level: Level, form: str) -> "Log":
-        from dtnfleet.log import Log, LogFormat
-
-        log = Log(LogFormat(form))
-        for notice in self.recorder.plan.notices:
-            log.warn(notice)
-        self.recorder.listeners[log.events] = level
-        return log
-
-    def close(self, failure: str | None) -> None:
-        """Write and show the result. Raise `RunError` if the run did not finish."""
-        from dtnfleet.cli.display import show_result
-
-        result = self.recorder.result(partial=failure is not None)
-        if self.folder:
-            self.folder.write(result)
-        if failure is None or result.summary["meetings"] or result.messages:
-            show_result(result, as_json=self._as_json)
-        if failure and self.folder:
-            raise RunError(f"{failure}; partial results are in {self.folder.path}")
-        if failure:
-            raise RunError(failure)
+    command.__name__, command.__doc__ = "run" if whole_fleet else "broker", summary
+    return takes_scenario(command)
 
 
-@takes_scenario
-def run(
-    given: Given,
-    out: Out = None,
-    overwrite: Overwrite = False,
-    events: Events = Level.OUTCOMES,
-    log: LogLevel = None,
+run = _fleet_command(
+    "Run a fleet: one process per node, talking over MQTT. With no arguments, a demo.",
+    whole_fleet=True,
+)
+broker = _fleet_command(
+    "Run the contact broker alone. It waits for one `dtnfleet agent` per node.", whole_fleet=False
+)
+
+
+def agent(
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
     log_format: LogForm = "text",
-    as_json: Json = False,
-    speed: Speed = "max",
-    mqtt: Annotated[
-        str | None,
-        flag("An MQTT server; otherwise one is started on loopback.", "Fleet", metavar="URL"),
-    ] = None,
 ) -> None:
-    """Run a fleet: one process per node, talking over MQTT. With no arguments, a demo."""
+    """Run one node. It claims its identity from the contact broker."""
+    from dtn_wire.driver import drive
     from dtn_wire.mqtt import run_loop
-    from dtn_wire.server import Server
-    from dtnfleet.cli.display import progress_bar
-    from dtnfleet.fleet.service import serve
-    from dtnfleet.fleet.session import Session, Settings
+    from dtnfleet.log import Log, LogFormat
+    from node_agent.agent import Agent
 
-    settings = Settings(speed=parse_speed(speed))
-    server = Server.parse(mqtt) if mqtt else None
-    outputs = Outputs(given, out, overwrite, events, as_json)
-    level = log or (Level.OUTCOMES if settings.speed == math.inf else Level.MEETINGS)
-    logger = outputs.open_log(level, log_format)
-    session = Session(outputs.recorder, settings, logger.info)
-    fleet = f"run-{secrets.token_hex(4)}"
-    with progress_bar(outputs.recorder, wanted=log_format == "text"):
-        run_loop(serve(session, server, fleet, logger, launch_agents=True))
-    outputs.close(session.failure)
+    log = Log(LogFormat(log_format))
+    party = Agent(None, patience=math.inf, say=log.info)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: setattr(party, "finished", True))
+    run_loop(drive(party, server_at(mqtt), fleet or DEFAULT_FLEET, log.warn))
+    if party.failure:
+        raise RunError(party.failure)
 
 
 @takes_scenario
@@ -112,10 +130,11 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Make the same run as `run`, with the same result, in one process."""
-    from dtnfleet.cli.display import progress_bar
+    from dtnfleet.cli.outputs import Outputs
+    from dtnfleet.plan import make_plan
     from dtnfleet.simulator import Simulator
 
-    outputs = Outputs(given, out, overwrite, events, as_json)
+    outputs = Outputs(make_plan(given.load()), out, events, overwrite=overwrite)
     if log or log_format == "json":
         outputs.open_log(log or Level.NONE, log_format)
     else:
@@ -126,4 +145,5 @@ def simulate(
         signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
     with progress_bar(outputs.recorder, wanted=log_format == "text"):
         simulator.run()
-    outputs.close("interrupted" if simulator.interrupted else None)
+    failure = "interrupted" if simulator.interrupted else None
+    outputs.close(failure, partial=simulator.interrupted, as_json=as_json)

@@ -21,14 +21,16 @@ _STOP_SECONDS = 5
 
 
 @asynccontextmanager
-async def _tethered(module: str, *arguments: str, quiet: bool = False) -> AsyncIterator[Process]:
+async def _tethered(
+    module: str, *arguments: str, quiet: bool = False, **environment: str
+) -> AsyncIterator[Process]:
     """Run a module that ends when its standard input closes."""
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", module, *arguments),
         stdin=PIPE,
         stdout=PIPE,
         stderr=DEVNULL if quiet else None,
-        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment,
         # Ctrl-C must reach the launcher alone, which then stops the fleet in good order.
         start_new_session=True,
     )
@@ -71,11 +73,30 @@ async def _comes_up(server: Server, process: Process) -> bool:
 
 
 @asynccontextmanager
-async def local_agents(session: Session, server: Server, fleet: str) -> AsyncIterator[None]:
+async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterator[str]:
+    """Serve the dashboard from a process of its own, and give its URL."""
+    arguments = ("dashboard", "--tethered", "--port", str(port), "--fleet", fleet)
+    async with _tethered(
+        "dtnfleet",
+        *arguments,
+        quiet=True,
+        DTNFLEET_MQTT=str(server),
+        DTNFLEET_MQTT_USERNAME=server.username or "",
+        DTNFLEET_MQTT_PASSWORD=server.password or "",
+        DTNFLEET_MQTT_PASSWORD_FILE="",
+    ) as process:
+        assert process.stdout
+        if not (url := (await process.stdout.readline()).decode().strip()):
+            raise RunError(f"the dashboard did not start; is port {port} in use?")
+        yield url
+
+
+@asynccontextmanager
+async def local_agents(session: Session, server: Server) -> AsyncIterator[None]:
     """Run the session's agents, and tell it if one dies."""
     orders = {
         "server": dataclasses.asdict(server),
-        "fleet": fleet,
+        "fleet": session.fleet,
         "agents": session.roster.size,
         "router": session.plan.rules.router,
     }

@@ -8,13 +8,18 @@ from time import monotonic
 from dtn_wire.driver import drive
 from dtn_wire.errors import RunError
 from dtn_wire.server import Server
-from dtnfleet.fleet.launcher import local_agents, local_server
+from dtnfleet.fleet.launcher import local_agents, local_dashboard, local_server
 from dtnfleet.fleet.session import Session
 from dtnfleet.log import Log
 
 
 async def serve(
-    session: Session, server: Server | None, fleet: str, log: Log, *, launch_agents: bool
+    session: Session,
+    server: Server | None,
+    log: Log,
+    *,
+    launch_agents: bool,
+    dashboard_port: int | None,
 ) -> None:
     """Run the session to its end. If that is not the run's end, `session.failure` says why."""
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -25,8 +30,13 @@ async def serve(
     try:
         async with AsyncExitStack() as stack:
             server = server or await stack.enter_async_context(local_server(log.info))
+            if dashboard_port is not None:
+                dashboard = local_dashboard(server, session.fleet, dashboard_port)
+                log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
             if launch_agents:
-                await stack.enter_async_context(local_agents(session, server, fleet))
-            await drive(session, server, fleet, log.warn)
+                await stack.enter_async_context(local_agents(session, server))
+                if session.settings.keep_alive:
+                    log.info(f"steer it with --mqtt {server} --fleet {session.fleet}")
+            await drive(session, server, session.fleet, log.warn)
     except RunError as error:
         session.fail(str(error))

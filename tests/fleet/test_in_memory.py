@@ -46,7 +46,9 @@ def test_independent_pair_runs_on_while_another_is_stuck():
     fleet.run(until=lambda: fleet.session.conductor)
     next(agent for agent in fleet.agents if agent.host.agent == 0).finished = True
     fleet.run(until=lambda: fleet.wall > 3)
-    items = [item for _, payload in fleet.published for item in decode(payload).items]
+    items = [
+        item for t, payload in fleet.published if "agents" in t for item in decode(payload).items
+    ]
     answers = {(i.to, i.baton.time) for i in items if isinstance(i, Hello) and i.to < i.sender}
     assert answers == {(2, t) for t in range(20)}
 

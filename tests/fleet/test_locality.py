@@ -25,7 +25,8 @@ ORDERING = {
 async def overhear(mqtt, *arguments):
     heard = []
     async with aiomqtt.Client("127.0.0.1", urlsplit(mqtt).port) as client:
-        await client.subscribe("dtnfleet/#")
+        for topic in ("broker", "recorder", "claims/#", "agents/#"):
+            await client.subscribe(f"dtnfleet/+/{topic}")
         run = await asyncio.create_subprocess_exec(*command("run", "--mqtt", mqtt, *arguments))
         async for message in client.messages:
             _, items = json.loads(message.payload)

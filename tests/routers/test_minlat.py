@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 from scipy import stats
 
+from contact_broker.models import preferential_attachment
 from dtnfleet.optimum import rate_rows, solve
 from dtnfleet.recorder import Recorder
 from dtnfleet.simulator import Simulator
@@ -109,8 +110,10 @@ def test_theorem_3_decisions_reach_the_optimum_within_proposition_1s_bound():
 
 
 def test_theorem_3_holds_for_every_destination_of_a_random_graph():
-    graph = {"nodes": 20, "mean_rate": 0.005, "m0": 3, "m": 3}
-    result = simulate(graph=graph, until=20_000, messages=[], router="minlat")
+    graph = preferential_attachment([f"n{n}" for n in range(20)], 3, 3, 0.005, seed=1)
+    # A floor under the rates, so that every pair meets often within the run.
+    rates = [(a, b, 0.002 + rate) for (a, b), rate in graph.items()]
+    result = simulate(rates=rates, until=10_000, messages=[], router="minlat")
     assert len(result.latencies) == 20 * 19
     for row in result.latencies:
         assert (row.estimated, row.achieved) == pytest.approx((row.optimal,) * 2, rel=1e-9)

@@ -1,6 +1,7 @@
 """A whole fleet in memory, on a network that loses, repeats and reorders packets."""
 
 import heapq
+import json
 import random
 from itertools import count
 
@@ -10,10 +11,10 @@ from support.scenarios import recording
 
 
 class Fleet:
-    def __init__(self, plan, seed=0, loss=0.0, repeat=0.0, **settings):
+    def __init__(self, plan, seed=0, loss=0.0, repeat=0.0, folder=None, **settings):
         self.recorder, self.log = recording(plan)
         self.said = []
-        self.session = Session(self.recorder, Settings(**settings), self.said.append)
+        self.session = Session(self.recorder, Settings(**settings), self.said.append, folder)
         self.agents = [self.new_agent() for _ in range(self.session.roster.size)]
         self.wall = 1.0
         self.published = []
@@ -30,7 +31,7 @@ class Fleet:
         while not self.session.finished and not until():
             self.step()
             assert self.wall < 10_000, "the fleet hangs"
-        return self.recorder.result(partial=self.session.failure is not None), self.log
+        return self.recorder.result(partial=self.session.partial), self.log
 
     def step(self):
         parties = [party for party in (self.session, *self.agents) if not party.finished]
@@ -55,3 +56,21 @@ class Fleet:
             late = rng.random() < self.repeat / 4
             delay = rng.uniform(0, 2) if late else rng.expovariate(1000)
             heapq.heappush(self._flying, (self.wall + delay, next(self._order), topic, payload))
+
+    def ask(self, command, **fields):
+        """Give the session a command, and run on until it has replied."""
+        request_id = fields.setdefault("id", f"r{next(self._order)}")
+        payload = json.dumps({"command": command} | fields).encode()
+        seen = len(self.published)
+        self.session.receive("control", payload, self.wall)
+        while True:
+            self.step()
+            for topic, reply in self.published[seen:]:
+                if topic == f"replies/{request_id}":
+                    return json.loads(reply)
+            seen = len(self.published)
+            assert self.wall < 10_000, "no reply"
+
+    def wait(self, seconds):
+        deadline = self.wall + seconds
+        self.run(until=lambda: self.wall >= deadline)

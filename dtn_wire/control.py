@@ -1,0 +1,83 @@
+"""The commands that steer a live fleet. This JSON is a public interface: see docs/live.md."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
+
+Name = Annotated[
+    str, Field(min_length=1), BeforeValidator(lambda v: str(v) if type(v) is int else v)
+]
+Time = Annotated[float, Field(strict=True)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, val_json_bytes="base64")
+
+
+class _Request(_Strict):
+    id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = None
+    """Names the reply's topic. A command with an id that was seen before is not done again."""
+
+
+class ContactRow(_Strict):
+    a: Name
+    b: Name
+    start: Time = 0.0
+    end: Time | None = None
+
+
+class MessageRow(_Strict):
+    id: Name | None = None
+    time: Time = 0.0
+    source: Name
+    destination: Name
+    size: Annotated[int, Field(strict=True, ge=0)] | None = None
+    ttl: Annotated[Time, Field(ge=0)] | None = None
+    payload: str | None = None
+
+
+class Inject(_Request):
+    command: Literal["inject"]
+    contacts: list[ContactRow] = []
+    messages: list[MessageRow] = []
+    text: str | None = None
+    data: bytes | None = None
+    name: str = "injection"
+    format: str | None = None
+    reading: dict[str, Any] = {}
+    absolute: bool = False
+
+
+class Send(_Request):
+    command: Literal["send"]
+    source: Name
+    destination: Name
+    text: str | None = None
+
+
+class Speed(_Request):
+    command: Literal["speed"]
+    speed: Annotated[Time, Field(gt=0)] | Literal["max"]
+
+
+class Inspect(_Request):
+    command: Literal["inspect"]
+    node: Name
+
+
+class Routes(_Request):
+    command: Literal["routes"]
+    destinations: list[Name]
+
+
+class Events(_Request):
+    command: Literal["events"]
+    after: int = 0
+
+
+class Plain(_Request):
+    command: Literal["status", "network", "pause", "resume", "stop"]
+
+
+Request = Inject | Send | Speed | Inspect | Routes | Events | Plain
+REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])

@@ -1,0 +1,171 @@
+"""The commands that watch and steer a live fleet."""
+
+import asyncio
+import base64
+import dataclasses
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from typer import Argument, Option
+
+from contact_broker.formats.options import ReadOptions
+from dtn_wire.errors import InputError, suggestion
+from dtn_wire.model import EventKind
+from dtnfleet.cli.display import show_json, show_node, show_notices, show_status
+from dtnfleet.cli.options import (
+    FleetName,
+    Format,
+    Json,
+    Mqtt,
+    parse_speed,
+    server_at,
+    takes_reading,
+)
+from dtnfleet.story import Record, plain
+
+_FOLLOW_SECONDS = 0.25
+
+
+def _ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> dict[str, Any]:
+    from dtn_wire.mqtt import run_loop
+    from dtnfleet.fleet.client import open_fleet
+
+    async def ask() -> dict[str, Any]:
+        async with open_fleet(server_at(mqtt), fleet) as client:
+            return await client.ask(command, **fields)
+
+    return run_loop(ask())
+
+
+@takes_reading
+def inject(
+    reading: ReadOptions,
+    file: Annotated[Path, Argument(help="A schedule, or - for standard input.", metavar="FILE")],
+    absolute: Annotated[
+        bool, Option("--absolute", help="Times are on the run's clock, not counted from now.")
+    ] = False,
+    format: Format = None,  # noqa: A002
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
+    from contact_broker.formats.text import read_bytes
+
+    piped = str(file) == "-"
+    name = "standard input" if piped else str(file)
+    data = sys.stdin.buffer.read() if piped else read_bytes(file)
+    reply = _ask(
+        mqtt,
+        fleet,
+        "inject",
+        data=base64.b64encode(data).decode(),
+        name=name,
+        format=format,
+        reading=dataclasses.asdict(reading),
+        absolute=absolute,
+    )
+    show_notices(name, reply["notices"])
+    print("accepted at {at:,.1f} s: contacts {contacts}, messages {messages}".format_map(reply))
+
+
+def send(
+    source: str,
+    destination: str,
+    text: Annotated[str | None, Argument(help="The payload.")] = None,
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """Create a message now at a node of a live fleet."""
+    reply = _ask(mqtt, fleet, "send", source=source, destination=destination, text=text)
+    print(plain(f"{source} created {reply['message']} for {destination} at {reply['at']:,.1f} s"))
+
+
+def status(as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """Show a live fleet's clock, nodes and counts."""
+    (show_json if as_json else show_status)(_ask(mqtt, fleet, "status"))
+
+
+def inspect(node: str, as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """Ask a node for its rates, neighbours' latencies, relays and buffer."""
+    (show_json if as_json else show_node)(_ask(mqtt, fleet, "inspect", node=node))
+
+
+def logs(
+    node: Annotated[list[str] | None, Option(help="Only events at or with this node.")] = None,
+    message: Annotated[list[str] | None, Option(help="Only events of this message.")] = None,
+    event: Annotated[list[str] | None, Option(help=", ".join(get_args(EventKind)))] = None,
+    tail: Annotated[
+        int | None,
+        Option(help="Start this many events back; by default, at the oldest kept.", min=0),
+    ] = None,
+    follow: Annotated[bool, Option(help="Keep following until the run ends.")] = True,
+    as_json: Json = False,
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """Follow the story of a whole fleet. Each filter may be given more than once."""
+    from dtn_wire.mqtt import run_loop
+    from dtnfleet.fleet.client import open_fleet
+    from dtnfleet.log import Log, LogFormat
+
+    _check_among(event, get_args(EventKind), "there is no event")
+    log = Log(LogFormat.JSON if as_json else LogFormat.TEXT, sys.stdout)
+
+    def wanted(record: Record) -> bool:
+        return (
+            (not node or record["node"] in node or record.get("peer") in node)
+            and (not message or record.get("message") in message)
+            and (not event or record["event"] in event)
+        )
+
+    async def pull() -> None:
+        async with open_fleet(server_at(mqtt), fleet) as client:
+            if node:
+                _check_among(node, (await client.ask("network"))["nodes"], "the fleet has no node")
+            after = 0 if tail is None else -tail or sys.maxsize
+            while True:
+                reply = await client.ask("events", after=after)
+                if reply["skipped"]:
+                    show_notices("logs", [f"{reply['skipped']:,} events are no longer kept"])
+                log.events(filter(wanted, reply["events"]))
+                after = reply["next"]
+                if reply["ended"] or log.closed or not (follow or reply["more"]):
+                    return
+                await asyncio.sleep(0 if reply["more"] else _FOLLOW_SECONDS)
+
+    with suppress(KeyboardInterrupt):
+        run_loop(pull())
+
+
+def _check_among(words: list[str] | None, known: list[str] | tuple[str, ...], fault: str) -> None:
+    for word in words or ():
+        if word not in known:
+            raise InputError(f"{fault} {word!r}{suggestion(word, known)}")
+
+
+def pause(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """Hold a live fleet's clock."""
+    print(f"paused at {_ask(mqtt, fleet, 'pause')['clock']:,.1f} s")
+
+
+def resume(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """Let a paused fleet's clock go on."""
+    print(f"resumed at {_ask(mqtt, fleet, 'resume')['clock']:,.1f} s")
+
+
+def speed(
+    value: Annotated[str, Argument(help="Emulated seconds per second.", metavar="X|max")],
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """Change a live fleet's speed."""
+    number = parse_speed(value)
+    reply = _ask(mqtt, fleet, "speed", speed="max" if number == float("inf") else number)
+    print(f"speed {value} from {reply['clock']:,.1f} s")
+
+
+def stop(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """End a live fleet's run, which then writes its results."""
+    print(f"stopping at {_ask(mqtt, fleet, 'stop')['clock']:,.1f} s")

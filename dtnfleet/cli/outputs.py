@@ -1,0 +1,45 @@
+"""Where a command's run is recorded, logged and shown."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dtn_wire.errors import RunError
+from dtnfleet.cli.display import show_result
+from dtnfleet.plan import Plan
+from dtnfleet.recorder import Recorder
+from dtnfleet.run_folder import RunFolder
+from dtnfleet.story import Level
+
+if TYPE_CHECKING:
+    from dtnfleet.log import Log
+
+
+class Outputs:
+    """A run's recorder, with all that listens to it."""
+
+    def __init__(self, plan: Plan, out: Path | None, events: Level, *, overwrite: bool) -> None:
+        self.recorder = Recorder(plan)
+        self.folder = RunFolder(out, plan.scenario, overwrite=overwrite) if out else None
+        if self.folder:
+            self.recorder.listeners[self.folder.add_events] = events
+
+    def open_log(self, level: Level, form: str) -> "Log":
+        from dtnfleet.log import Log, LogFormat
+
+        log = Log(LogFormat(form))
+        for notice in self.recorder.plan.notices:
+            log.warn(notice)
+        self.recorder.listeners[log.events] = level
+        return log
+
+    def close(self, failure: str | None, *, partial: bool, as_json: bool) -> None:
+        """Write and show the result. Raise `RunError` if there was a failure."""
+        result = self.recorder.result(partial=partial)
+        if self.folder:
+            self.folder.write(result)
+        if failure is None or result.summary["meetings"] or result.messages:
+            show_result(result, as_json=as_json)
+        if failure and self.folder:
+            raise RunError(f"{failure}; partial results are in {self.folder.path}")
+        if failure:
+            raise RunError(failure)

@@ -1,0 +1,99 @@
+"""Sends commands to a live fleet, and waits for the answers."""
+
+import asyncio
+import json
+import secrets
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from time import monotonic
+from typing import Any
+
+from dtn_wire import topics
+from dtn_wire.errors import InputError, RunError
+from dtn_wire.mqtt import Connection, connect
+from dtn_wire.server import Server
+
+_FIND_SECONDS = 10.0
+_OTHERS_SECONDS = 0.4
+"""How long to listen for a second fleet after the first has answered."""
+_ANSWER_SECONDS = 30.0
+
+
+class FleetClient:
+    def __init__(self, connection: Connection, name: str) -> None:
+        self.name = name
+        self._connection = connection
+        self._one_at_a_time = asyncio.Lock()
+
+    async def ask(self, command: str, **fields: object) -> dict[str, Any]:
+        """Return the reply. Raise `InputError` if refused, and `RunError` if there is none."""
+        request_id = secrets.token_hex(8)
+        root = topics.prefix(self.name)
+        payload = json.dumps({"command": command, "id": request_id} | fields).encode()
+        # The fleet does a command once however often its id comes, so asking again is safe.
+        retry_seconds = 1 + len(payload) / 200_000
+        deadline = monotonic() + _ANSWER_SECONDS + 4 * retry_seconds
+        cause = f"fleet {self.name} does not answer"
+        async with self._one_at_a_time:
+            while monotonic() < deadline:
+                await self._connection.publish(root + topics.CONTROL, payload)
+                async for _, body in _listen(self._connection, retry_seconds):
+                    reply = _as_object(body)
+                    if reply.get("id") != request_id:
+                        continue
+                    if reply.get("ok"):
+                        return {k: v for k, v in reply.items() if k not in ("id", "ok")}
+                    cause = str(reply.get("error"))
+                    if not reply.get("retry"):
+                        raise InputError(cause)
+        raise RunError(cause)
+
+
+@asynccontextmanager
+async def open_fleet(server: Server, name: str | None) -> AsyncIterator[FleetClient]:
+    """Reach the fleet of that name, or with no name, the only one on the server."""
+    async with connect(server) as connection:
+        await connection.subscribe(
+            (topics.prefix(name) if name else f"{topics.ROOT}/+/") + topics.ALIVE
+        )
+        found = await _find(connection, only_first=name is not None)
+        if not found:
+            raise RunError(f"no fleet {f'named {name} ' if name else ''}is running on {server}")
+        if len(found) > 1:
+            names = ", ".join(sorted(found))
+            raise InputError(
+                f"several fleets are running on {server}: give --fleet, one of {names}"
+            )
+        client = FleetClient(connection, found.pop())
+        await connection.subscribe(topics.prefix(client.name) + topics.reply("+"))
+        yield client
+
+
+async def _find(connection: Connection, *, only_first: bool) -> set[str]:
+    found: set[str] = set()
+    deadline = monotonic() + _FIND_SECONDS
+    while not found and monotonic() < deadline:
+        await connection.publish(topics.DISCOVER, b"")
+        async for topic, _ in _listen(connection, 0.5):
+            found.add(topic.split("/")[1])
+            break
+    if found and not only_first:
+        found |= {topic.split("/")[1] async for topic, _ in _listen(connection, _OTHERS_SECONDS)}
+    return found
+
+
+async def _listen(connection: Connection, seconds: float) -> AsyncIterator[tuple[str, bytes]]:
+    deadline = monotonic() + seconds
+    while connection.inbox or (left := deadline - monotonic()) > 0:
+        if connection.inbox:
+            yield connection.inbox.popleft()
+        else:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(connection.wait(), left)
+
+
+def _as_object(payload: bytes) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(found := json.loads(payload), dict):
+            return found
+    return {}
