@@ -1,0 +1,39 @@
+# One image for every service. The base can be any Debian image with Python 3.11 or later.
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+FROM ${BASE_IMAGE}
+
+# The official image ships its standard library without bytecode, and a read-only container
+# would compile it again at every start.
+RUN apt-get update -qq \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
+        mosquitto mosquitto-clients >/dev/null \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --user-group --no-create-home dtnfleet \
+    && install -d -m 777 /results \
+    && python3 -m compileall -q -x '/tests?/|-packages/' \
+        "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
+    && python3 -m venv /opt/venv
+
+# Dependencies come before the source, so that a change of source does not install them again.
+COPY pyproject.toml /opt/dtnfleet/
+RUN python3 -c 'import sys, tomllib; t = tomllib.load(sys.stdin.buffer); \
+print(*t["build-system"]["requires"], *t["project"]["dependencies"], sep="\n")' \
+        </opt/dtnfleet/pyproject.toml >/opt/requirements.txt \
+    && /opt/venv/bin/pip install --quiet --no-cache-dir --disable-pip-version-check --compile \
+        --requirement /opt/requirements.txt
+
+# COPY keeps the checkout's modes, which under a strict umask would shut our user out.
+COPY . /opt/dtnfleet/
+RUN chmod -R a+rX /opt/dtnfleet \
+    && chmod a+x /opt/dtnfleet/deploy/bin/* \
+    && /opt/venv/bin/pip install --quiet --no-cache-dir --disable-pip-version-check --compile \
+        --no-deps --no-build-isolation /opt/dtnfleet
+
+# One BLAS thread each, because a fleet has far more processes than a machine has cores.
+ENV PATH=/opt/venv/bin:/opt/dtnfleet/deploy/bin:$PATH \
+    OPENBLAS_NUM_THREADS=1 \
+    PYTHONSAFEPATH=1 \
+    PYTHONUNBUFFERED=1 \
+    DTNFLEET_HEALTH_FILE=/tmp/connected
+USER 10001:10001
+CMD ["dtnfleet", "--help"]

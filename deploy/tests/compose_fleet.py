@@ -1,0 +1,104 @@
+"""A compose project of its own, in a copy of the checkout, driven as a user would drive it."""
+
+import json
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+# The caller's own settings of these would change the fleet under test.
+_VARIABLES = ("FLAGS", "INPUTS", "NODES", "ROUTER", "SCENARIO", "SPEED", "COMPOSE_FILE")
+
+
+def call(*command: str | Path, timeout: float = 120, **options) -> str:
+    """Run a command that must succeed, and return its standard output."""
+    options.setdefault("input", "")
+    done = subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    assert done.returncode == 0, f"{command} exited {done.returncode}:\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def wait_until(condition: Callable[[], object], what: str, timeout: float = 120) -> None:
+    deadline = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.5)
+
+
+def _compose_command() -> list[str]:
+    if chosen := os.environ.get("COMPOSE"):
+        return shlex.split(chosen)
+    plugin = subprocess.run(["docker", "compose", "version"], capture_output=True, timeout=30)
+    return ["docker", "compose"] if plugin.returncode == 0 else ["docker-compose"]
+
+
+def _free_ports() -> tuple[int, int]:
+    with socket.socket() as first, socket.socket() as second:
+        first.bind(("127.0.0.1", 0))
+        second.bind(("127.0.0.1", 0))
+        return first.getsockname()[1], second.getsockname()[1]
+
+
+class ComposeFleet:
+    def __init__(self, folder: Path, name: str, image: str) -> None:
+        """Copy the files that git would commit into `folder`, so that `results` starts absent."""
+        listed = call("git", "ls-files", "-z", "-co", "--exclude-standard", cwd=ROOT)
+        for file in filter(None, listed.split("\0")):
+            if (ROOT / file).is_file():
+                (folder / file).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(ROOT / file, folder / file)
+        self.folder = folder
+        self.network = f"{name}_default"
+        self.latest = folder / "results" / "latest"
+        self.mqtt_port, self.dashboard_port = _free_ports()
+        self._command = [*_compose_command(), "--project-name", name]
+        self._environment = {k: v for k, v in os.environ.items() if k not in _VARIABLES} | {
+            "IMAGE": image,
+            "MQTT_PORT": str(self.mqtt_port),
+            "DASHBOARD_PORT": str(self.dashboard_port),
+        }
+
+    def compose(self, *arguments: str, **options) -> str:
+        return call(*self._command, *arguments, cwd=self.folder, env=self._environment, **options)
+
+    def up(self, *arguments: str, **variables: str) -> None:
+        self._environment |= variables
+        self.compose("up", "--detach", *arguments, timeout=600)
+
+    def dtnfleet(self, *arguments: str, stdin: str = "") -> str:
+        return self.compose("exec", "-T", "broker", "dtnfleet", *arguments, input=stdin)
+
+    def logs(self, *services: str) -> str:
+        return self.compose("logs", "--no-color", *services)
+
+    def containers(self, *services: str) -> list[dict]:
+        """What `docker inspect` says of the services' containers, running or not."""
+        ids = self.compose("ps", "--all", "--quiet", *services).split()
+        return json.loads(call("docker", "inspect", *ids))
+
+    def wait_for_log(self, *words: str) -> None:
+        """Wait for one line of the broker's log that has all the words."""
+
+        def logged() -> bool:
+            return any(all(w in line for w in words) for line in self.logs("broker").splitlines())
+
+        wait_until(logged, f"a log line with {words}")
+
+    def wait_until_healthy(self, *services: str) -> None:
+        def healthy() -> bool:
+            states = [container["State"] for container in self.containers(*services)]
+            return all(state["Health"]["Status"] == "healthy" for state in states)
+
+        wait_until(healthy, f"{services} to be healthy")
+
+    def wait_until_idle(self) -> None:
+        self.wait_until_healthy("broker")
+        wait_until(
+            lambda: json.loads(self.dtnfleet("status", "--json"))["state"] == "idle",
+            "the schedule to be played",
+        )
