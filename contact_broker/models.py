@@ -29,8 +29,8 @@ def preferential_attachment(
     return {pair_of(names[a], names[b]): 2 * mean_rate * stream.share() for a, b in edges}
 
 
-def exponential_contacts(rates: Rates, seed: int) -> Iterator[Contact]:
-    """Yield instant contacts from time 0 on, each pair's as a Poisson process with its rate.
+def exponential_contacts(rates: Rates, seed: int, start: float = 0.0) -> Iterator[Contact]:
+    """Yield instant contacts from `start` on, each pair's as a Poisson process with its rate.
 
     They are drawn as one process whose every contact picks its pair, so a longer run begins with
     the contacts of a shorter one.
@@ -41,7 +41,7 @@ def exponential_contacts(rates: Rates, seed: int) -> Iterator[Contact]:
     bounds = list(accumulate(rates[pair] for pair in pairs))
     total = bounds.pop()
     stream = Stream(seed, "contacts")
-    clock = 0.0
+    clock = start
     while True:
         clock -= math.log(stream.share()) / total
         time = round(clock, 6)

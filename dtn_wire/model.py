@@ -4,6 +4,7 @@ They are plain tuples and dataclasses, so that the simulator passes them at no c
 validates them where they cross the wire, in `codec`.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -105,15 +106,6 @@ class Rules:
     limits: Limits = Limits()
 
 
-@dataclass(frozen=True, slots=True)
-class Briefing:
-    """What one node alone is told before the run."""
-
-    node: int
-    meeting_rates: dict[int, float] = field(default_factory=dict)
-    """Its own row of rates, for a router that is given them."""
-
-
 @dataclass(slots=True)
 class Decisions:
     """Where a node that routes by latency stands, for each destination."""
@@ -121,3 +113,21 @@ class Decisions:
     node: int
     latency: dict[int, float]
     relays: dict[int, list[int]]
+
+    def by_name(self, names: list[str]) -> dict[str, object]:
+        """Return the known routes as JSON values."""
+        return {
+            "latency": {names[d]: value for d, value in self.latency.items() if value != math.inf},
+            "relays": {names[d]: [names[p] for p in to] for d, to in self.relays.items() if to},
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Briefing:
+    """What one node alone is told before the run."""
+
+    node: int
+    meeting_rates: dict[int, float] = field(default_factory=dict)
+    """Its own row of rates, for a router that is given them."""
+    decisions: Decisions | None = None
+    """Its own optimal relays, for a router that is handed them."""

@@ -1,1 +1,54 @@
-"""A distributed, repeatable emulator of opportunistic delay-tolerant networks."""
+"""A distributed, repeatable emulator of opportunistic delay-tolerant networks.
+
+The names in `__all__` are the whole Python API. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dtn_wire.errors import InputError, RunError
+    from dtn_wire.model import Bundle
+    from dtnfleet.api import load_scenario, read_results, simulate
+    from dtnfleet.result import Assessment, Result, Summary
+    from dtnfleet.scenario import Scenario
+    from dtnfleet.tally import MessageResult
+    from node_agent.routers.base import Context, Router
+
+__all__ = [
+    "Assessment",
+    "Bundle",
+    "Context",
+    "InputError",
+    "MessageResult",
+    "Result",
+    "Router",
+    "RunError",
+    "Scenario",
+    "Summary",
+    "load_scenario",
+    "read_results",
+    "simulate",
+]
+
+# Loaded on first use, so that an agent with a user's router does not import the simulator.
+_HOMES = {
+    "dtn_wire.errors": ("InputError", "RunError"),
+    "dtn_wire.model": ("Bundle",),
+    "dtnfleet.api": ("load_scenario", "read_results", "simulate"),
+    "dtnfleet.result": ("Assessment", "Result", "Summary"),
+    "dtnfleet.scenario": ("Scenario",),
+    "dtnfleet.tally": ("MessageResult",),
+    "node_agent.routers.base": ("Context", "Router"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,6 +10,7 @@ import numpy as np
 
 from contact_broker.schedule import Rates
 from dtn_wire.model import Decisions
+from dtnfleet.result import Assessment
 from node_agent.latency import BELOW
 
 RateRows = list[dict[int, float]]
@@ -19,18 +20,6 @@ RateRows = list[dict[int, float]]
 class Optimum(NamedTuple):
     latency: list[float]
     relays: list[list[int]]
-
-
-class Assessment(NamedTuple):
-    """A node's expected latency to a destination, three ways."""
-
-    node: str
-    destination: str
-    estimated: float
-    """What the node believes."""
-    achieved: float
-    """What all nodes' present decisions yield at the true rates."""
-    optimal: float
 
 
 def rate_rows(rates: Rates, names: list[str]) -> RateRows:

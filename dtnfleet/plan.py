@@ -1,19 +1,16 @@
 """A scenario with its files read, its random parts drawn and all of it checked."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import takewhile
 
-from contact_broker.formats import read_rates, read_schedule
+from contact_broker.formats import read_schedule
 from contact_broker.injection import Injection
-from contact_broker.models import exponential_contacts, preferential_attachment
-from contact_broker.schedule import Contact, NewMessage, Rates, Schedule, node_order, span
-from contact_broker.timeline import Timeline, tidy
-from contact_broker.trace_rates import inverse_mean_gap, meetings_per_span
+from contact_broker.schedule import NewMessage, Schedule, node_order
+from contact_broker.timeline import Timeline
 from contact_broker.traffic import generate_traffic
 from dtn_wire.errors import InputError, suggestion
-from dtn_wire.model import Briefing, Limits, Rules
+from dtn_wire.model import Briefing, Decisions, Limits, Rules
+from dtnfleet.network import Network, as_one_notice, make_network
 from dtnfleet.scenario import Scenario, Traffic
 from node_agent.routers import find_router, resolve_options
 
@@ -27,10 +24,7 @@ class Plan:
     """With the format, the router's options and the traffic's window filled in."""
     rules: Rules
     briefings: list[Briefing]
-    contacts: list[Contact] | None
-    """None where they are drawn from `rates`."""
-    rates: Rates | None
-    """The true meeting rates, where the scenario gives them."""
+    network: Network
     messages: list[NewMessage]
     start: float
     end: float
@@ -49,25 +43,22 @@ class Plan:
 
     def timeline(self) -> Timeline:
         timeline = Timeline(self.rules.names, step_on_expiry=self.rules.limits.bound_buffers)
-        contacts = takewhile(lambda contact: contact.start <= self.end, self.all_contacts())
+        contacts = takewhile(lambda contact: contact.start <= self.end, self.network.contacts())
         timeline.add(contacts)
         timeline.add(message for message in self.messages if message.time <= self.end)
         for injection in self.injections:
             timeline.inject(injection)
         return timeline
 
-    def all_contacts(self) -> Iterable[Contact]:
-        if self.contacts is None:
-            return exponential_contacts(self.rates or {}, self.scenario.seed)
-        return self.contacts
-
     def all_messages(self) -> list[NewMessage]:
         return self.messages + [m for injection in self.injections for m in injection.messages]
 
     def destinations_to_assess(self) -> list[int]:
         """Return the destinations for which nodes' decisions are set against the optimum."""
-        if self.rates is None:
-            return []
+        return [] if self.network.rates is None else self.destinations_in_use()
+
+    def destinations_in_use(self) -> list[int]:
+        """Return the messages' destinations, or with no messages, all that there could be."""
         used = {message.destination for message in self.all_messages()}
         return [d for d in self.rules.destinations if not used or self.rules.names[d] in used]
 
@@ -75,22 +66,14 @@ class Plan:
 def make_plan(scenario: Scenario) -> Plan:
     """Raise `InputError` for whatever is wrong with the scenario or its files."""
     notices: list[str] = []
-    trace = _read_trace(scenario, notices)
-    rates = _true_rates(scenario, notices)
-    named = {node for pair in rates or () for node in pair} | (trace.nodes() if trace else set())
-    names = node_order(named.union(scenario.nodes))
-    if not names:
-        raise InputError("the run has no nodes: give --contacts or --rates with some rows")
-    if trace is None and rates is not None and scenario.until is None:
-        raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
-
-    times = _contact_span(scenario, trace, rates)
+    network = make_network(scenario, notices)
+    names, trace, times = network.names, network.trace, network.span()
     traffic = scenario.traffic
     if schedule := _read_messages(scenario, trace, notices):
         messages = schedule.messages
         check_nodes(messages, names, schedule.origin)
     else:
-        traffic = _with_window(traffic, times, scenario.until)
+        traffic = _with_window(traffic, times, network.until)
         messages = _generate(traffic, names, scenario.seed)
     messages = complete_messages(messages, scenario)
     if selfish := sum(message.source == message.destination for message in messages):
@@ -98,7 +81,7 @@ def make_plan(scenario: Scenario) -> Plan:
 
     moments = [*(times or ()), *(message.time for message in messages[:1] + messages[-1:])]
     start = min(moments, default=0.0)
-    end = max(moments, default=0.0) if scenario.until is None else scenario.until
+    end = max(moments, default=0.0) if network.until is None else network.until
     if end < start:
         raise InputError(
             f"--until {end:g} is before the run's first event, at {start:.10g}; "
@@ -118,9 +101,8 @@ def make_plan(scenario: Scenario) -> Plan:
     return Plan(
         scenario.model_copy(update=resolved),
         Rules(names, destinations, scenario.router, options, limits),
-        _briefings(scenario, names, trace, rates),
-        tidy(trace.contacts, instant=scenario.meetings == "instant") if trace else None,
-        rates,
+        _briefings(scenario.router, network, destinations),
+        network,
         messages,
         start,
         end,
@@ -150,30 +132,6 @@ def complete_messages(messages: list[NewMessage], scenario: Scenario) -> list[Ne
     return sorted(map(complete, messages), key=lambda message: message.time)
 
 
-def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
-    if scenario.contacts is None:
-        return None
-    trace = read_schedule(scenario.contacts, scenario.format, scenario.reading)
-    if trace.messages and not trace.contacts:
-        raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
-    notices += _as_one(trace.origin, trace.notices)
-    return trace
-
-
-def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
-    if graph := scenario.graph:
-        if scenario.rates or scenario.contacts:
-            raise InputError("[graph] makes its own rates and contacts: leave out one or the other")
-        names = [f"n{number}" for number in range(1, graph.nodes + 1)]
-        return preferential_attachment(names, graph.m0, graph.m, graph.mean_rate, scenario.seed)
-    if scenario.rates is None:
-        return None
-    found: list[str] = []
-    rates = read_rates(scenario.rates, scenario.reading, found)
-    notices += _as_one(str(scenario.rates), found)
-    return rates
-
-
 def _read_messages(
     scenario: Scenario, trace: Schedule | None, notices: list[str]
 ) -> Schedule | None:
@@ -188,22 +146,8 @@ def _read_messages(
         schedule.notices.append(f"its {len(schedule.contacts)} contacts are not used")
     if trace and trace.messages:
         notices.append(f"{trace.origin}: its {len(trace.messages)} messages give way to --messages")
-    notices += _as_one(schedule.origin, schedule.notices)
+    notices += as_one_notice(schedule.origin, schedule.notices)
     return schedule
-
-
-def _as_one(origin: str, notices: list[str]) -> list[str]:
-    return [f"{origin}: {'; '.join(notices)}"] if notices else []
-
-
-def _contact_span(
-    scenario: Scenario, trace: Schedule | None, rates: Rates | None
-) -> tuple[float, float] | None:
-    if trace:
-        return span(trace.contacts)
-    first = next(exponential_contacts(rates or {}, scenario.seed), None)
-    until = math.inf if scenario.until is None else scenario.until
-    return (first.start, until) if first and first.start <= until else None
 
 
 def _with_window(
@@ -239,18 +183,21 @@ def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic
     return [number for number, name in enumerate(names) if everyone or name in used]
 
 
-def _briefings(
-    scenario: Scenario, names: list[str], trace: Schedule | None, rates: Rates | None
-) -> list[Briefing]:
-    briefings = [Briefing(number) for number in range(len(names))]
-    if not find_router(scenario.router).needs_rates:
-        return briefings
-    if rates is None:
-        rule = inverse_mean_gap if scenario.given_rates == "mean-gap" else meetings_per_span
-        rates = rule(trace.contacts if trace else [])
-    number = {name: at for at, name in enumerate(names)}
-    for (a, b), rate in rates.items():
-        if rate > 0:
-            briefings[number[a]].meeting_rates[number[b]] = rate
-            briefings[number[b]].meeting_rates[number[a]] = rate
-    return briefings
+def _briefings(router_name: str, network: Network, destinations: list[int]) -> list[Briefing]:
+    router, nodes = find_router(router_name), range(len(network.names))
+    if router.most_nodes and len(nodes) > router.most_nodes:
+        raise InputError(
+            f"router {router_name} takes up to {router.most_nodes} nodes, not {len(nodes)}"
+        )
+    if not router.needs_rates and not router.needs_decisions:
+        return [Briefing(node) for node in nodes]
+    from dtnfleet.optimum import rate_rows, solve
+
+    rows = rate_rows(network.given_rates(), network.names)
+    if router.needs_rates:
+        return [Briefing(node, rows[node]) for node in nodes]
+    decisions = [Decisions(node, {}, {}) for node in nodes]
+    for destination in destinations:
+        for own, latency, relays in zip(decisions, *solve(rows, destination), strict=True):
+            own.latency[destination], own.relays[destination] = latency, relays
+    return [Briefing(own.node, decisions=own) for own in decisions]

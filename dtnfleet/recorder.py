@@ -49,8 +49,8 @@ class Recorder:
             **self.tally.metrics(self.clock),
         )
         latencies = []
-        if plan.rates and self.decisions:
+        if plan.network.rates and self.decisions:
             from dtnfleet.optimum import assess
 
-            latencies = assess(plan.rates, plan.rules.names, self.decisions)
+            latencies = assess(plan.network.rates, plan.rules.names, self.decisions)
         return Result(scenario, summary, self.tally.messages(), latencies)

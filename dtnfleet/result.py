@@ -1,13 +1,10 @@
 """What a run came to."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from dtnfleet.scenario import Scenario
 from dtnfleet.tally import MessageResult, Metrics
-
-if TYPE_CHECKING:
-    from dtnfleet.optimum import Assessment
 
 FORMAT_VERSION = 1
 
@@ -24,10 +21,22 @@ class Summary(Metrics):
     partial: bool
 
 
+class Assessment(NamedTuple):
+    """A node's expected latency to a destination, three ways."""
+
+    node: str
+    destination: str
+    estimated: float
+    """What the node believes."""
+    achieved: float
+    """What all nodes' present decisions yield at the true rates."""
+    optimal: float
+
+
 @dataclass(frozen=True, slots=True)
 class Result:
     scenario: Scenario
     summary: Summary
     messages: list[MessageResult]
-    latencies: "list[Assessment]"
+    latencies: list[Assessment]
     """Empty unless the true rates are known and the router estimates latencies."""

@@ -85,7 +85,10 @@ class RunFolder:
                 )
             with whole(self.path / "scenario.toml") as file:
                 table = result.scenario.model_dump(mode="json", exclude_none=True)
-                file.write(tomli_w.dumps(table | self._inputs))
+                table |= self._inputs
+                if "router" in self._inputs:
+                    table["router"] += ":" + result.scenario.router.rpartition(":")[2]
+                file.write(tomli_w.dumps(table))
             self._events.flush()
             if final:
                 self._events.close()

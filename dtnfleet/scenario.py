@@ -56,6 +56,15 @@ class Graph(Table):
         return self
 
 
+class Net(Table):
+    """One of the MinLat paper's networks, derived from the scenario's trace."""
+
+    kind: Literal["I", "II", "III"]
+    slot: Annotated[Count, Field(ge=1)] | None = None
+    slot_hours: Annotated[Time, Field(gt=0)] = 12.0
+    top_k: Annotated[Count, Field(ge=1)] = 10
+
+
 class Traffic(Table):
     """Messages to generate where no file gives them."""
 
@@ -90,6 +99,7 @@ class Scenario(Table):
     drop: DropRule = "refuse"
     router_options: dict[str, Option] = {}
     graph: Graph | None = None
+    net: Net | None = None
     traffic: Traffic = Field(default_factory=Traffic)
     reading: ReadOptions = ReadOptions()
 
@@ -105,4 +115,6 @@ class Scenario(Table):
 
     def files(self) -> dict[str, Path]:
         """Return the input files by key."""
-        return {key: path for key in FILE_KEYS if (path := getattr(self, key))}
+        files = {key: path for key in FILE_KEYS if (path := getattr(self, key))}
+        source = self.router.rpartition(":")[0]
+        return files | ({"router": Path(source)} if source.endswith(".py") else {})

@@ -26,13 +26,17 @@ _OUTDATED_BY = {
 """Keys of a file that no longer apply once a flag has changed another."""
 
 
-def load_scenario(path: Path | None, overrides: Mapping[str, object]) -> Scenario:
+def load_scenario(
+    path: Path | None, overrides: Mapping[str, object], *, check_router: bool = True
+) -> Scenario:
     """Read a scenario. The overrides' keys are dotted, as in `traffic.count`."""
     text = read_text(path) if path else ""
     table = _parse(text, str(path))
     for key in FILE_KEYS:
         if path and isinstance(table.get(key), str):
             table[key] = path.parent / Path(table[key]).expanduser()
+    if path and ".py:" in str(table.get("router")):
+        table["router"] = str(path.parent / str(table["router"]))
     for key, outdated in _OUTDATED_BY.items():
         if key in overrides and overrides[key] != table.get(key):
             for other in outdated:
@@ -50,6 +54,8 @@ def load_scenario(path: Path | None, overrides: Mapping[str, object]) -> Scenari
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
         raise blame(*_explain(error)) from None
+    if not check_router:
+        return scenario
     culprit = "router"
     try:
         find_router(scenario.router)

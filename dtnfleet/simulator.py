@@ -1,12 +1,15 @@
 """Drives a fleet's own nodes in one process, one step after another."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
+from dtn_wire.errors import RunError
 from dtn_wire.frames import Baton, Frame, Open
 from dtn_wire.model import Decisions, Event
 from dtnfleet.recorder import Recorder
 from node_agent.node import Node
-from node_agent.routers import make_routers
+from node_agent.routers import ROUTERS, SIMULATE_ONLY, make_routers
+from node_agent.routers.base import Router
 
 _STEPS_PER_RECORD = 5000
 
@@ -14,9 +17,15 @@ _STEPS_PER_RECORD = 5000
 class Simulator:
     def __init__(self, recorder: Recorder) -> None:
         plan = recorder.plan
+        rules = plan.rules
+        if rules.router in ROUTERS and not recorder.explains:
+            # Nothing can be injected here, so routes to other nodes would only cost time.
+            rules = replace(rules, destinations=plan.destinations_in_use())
         self.recorder = recorder
         self.timeline = plan.timeline()
-        routers = make_routers(plan.rules, plan.briefings)
+        routers = make_routers(rules, plan.briefings)
+        if plan.rules.router == SIMULATE_ONLY:
+            _join_to_one_unit(routers)
         self.nodes = [Node(router, plan.rules.limits) for router in routers]
         for node in self.nodes:
             node.explains = recorder.explains
@@ -25,7 +34,14 @@ class Simulator:
 
     def run(self) -> None:
         plan = self.recorder.plan
-        self.run_until(plan.last_time)
+        try:
+            self.run_until(plan.last_time)
+        except Exception as error:
+            if plan.rules.router in ROUTERS or isinstance(error, RunError):
+                raise
+            from node_agent.routers.loading import describe_fault
+
+            raise RunError(f"the router failed: {describe_fault(error)}") from error
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
 
@@ -55,3 +71,13 @@ class Simulator:
         for node in self.nodes:
             events += node.custody.take_events(time)
         self.recorder.record(events, time, self.timeline.meetings)
+
+
+def _join_to_one_unit(routers: list[Router]) -> None:
+    from dtnfleet.central_unit import EstimatingUnit
+    from node_agent.routers.central import CentralE
+
+    unit = EstimatingUnit(len(routers))
+    for router in routers:
+        assert isinstance(router, CentralE)
+        router.unit = unit

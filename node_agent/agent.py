@@ -12,6 +12,7 @@ from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Que
 from node_agent.host import Host
 from node_agent.node import Node
 from node_agent.routers import make_routers
+from node_agent.routers.loading import describe_fault
 
 _CLAIM_SECONDS = 0.5
 _UNNAMED_SECONDS = 15.0
@@ -55,7 +56,7 @@ class Agent(Party):
             self._fail(str(error))
         except Exception as error:
             # Most likely a user's router. The run must end with the cause, not hang.
-            self._fail(f"{type(error).__name__}: {error}")
+            self._fail(describe_fault(error))
 
     def _on_item(self, epoch: str, item: Item, wall: float) -> None:
         self._heard_at = wall

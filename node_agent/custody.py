@@ -104,7 +104,8 @@ class Custody:
             if self._drop == "oldest":
                 victim = next(iter(buffer.bundles.values()))
             else:
-                victim = self.router.order(sorted(buffer.bundles.values()), self.now)[-1]
+                held = sorted(buffer.bundles.values())
+                victim = self.router.order(self.node, held, held, self.now)[-1]
             buffer.remove(victim.serial)
             self.record("dropped", -1, victim.serial, victim.hops, "made room")
         return True

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+VECTOR = np.dtype("<f8")
+"""How vectors cross the wire."""
+
 BELOW = 1 - 1e-12
 """A latency counts as lower only under this share of another, so that rounding breaks no tie."""
 

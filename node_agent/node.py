@@ -102,6 +102,8 @@ class Node:
     def _hello(self, peer: int, baton: Baton) -> Hello:
         custody = self.custody
         routing = self.router.tell(peer, baton.time)
+        if type(routing) is not bytes:
+            raise TypeError(f"a router's tell() must return bytes, not {type(routing).__name__}")
         seen, acknowledged = pack_set(custody.seen), pack_set(custody.acknowledged)
         return Hello(peer, baton, self.number, routing, seen, acknowledged)
 

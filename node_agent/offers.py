@@ -65,7 +65,8 @@ class Offers:
         relayed = [b for b in bundles if b.destination != link.peer]
         # With no limit all of them will be taken, and a router's order can be costly.
         if len(relayed) > 1 and (self._limited or link.capacity != math.inf):
-            relayed = self._router.order(relayed, self._custody.now)
+            held = self._buffer.bundles.values()
+            relayed = self._router.order(link.peer, relayed, held, self._custody.now)
         return [b for b in bundles if b.destination == link.peer] + relayed
 
     def _choose_one_link_each(

@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 from dtnfleet.story import Level, number, plain
 
 if TYPE_CHECKING:
-    from dtnfleet.optimum import Assessment
     from dtnfleet.recorder import Recorder
-    from dtnfleet.result import Result
+    from dtnfleet.result import Assessment, Result
 
 _LABELS = {
     "router": "router",

@@ -81,7 +81,11 @@ _SCENARIO_FLAGS: dict[str, Any] = {
         ),
     ],
     "router": Annotated[
-        str | None, flag(f"{', '.join(ROUTERS)}; default minlat-e.", "Run", metavar="NAME")
+        str | None,
+        flag(f"{', '.join(ROUTERS)}, or FILE.py:Class; default minlat-e.", "Run", metavar="NAME"),
+    ],
+    "copies": Annotated[
+        int | None, flag("Copies of a message, for a router that sprays.", "Run", metavar="L")
     ],
     "seed": Annotated[int | None, flag("Seeds all that is random; default 1.", "Run", metavar="N")],
     "until": Annotated[
@@ -163,6 +167,8 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
 
         file, settings = given.pop("scenario", None), given.pop("settings", ())
         overrides = {f"reading.{k}" if k in reading else k: value for k, value in given.items()}
+        if "copies" in overrides:
+            overrides["router_options.copies"] = overrides.pop("copies")
         for setting in settings:
             key, value = key_and_value(setting, "--set")
             overrides[key] = parse_value(value)

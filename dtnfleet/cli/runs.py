@@ -26,6 +26,7 @@ from dtnfleet.cli.options import (
     takes_scenario,
 )
 from dtnfleet.story import Level, plain
+from node_agent.routers import SIMULATE_ONLY
 
 DEFAULT_FLEET = "main"
 
@@ -73,6 +74,8 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         settings = Settings(name, parse_speed(speed), keep_alive)
         server = server_at(mqtt) if mqtt or not whole_fleet else None
         plan = make_plan(given.load())
+        if plan.rules.router == SIMULATE_ONLY:
+            raise InputError(f"{SIMULATE_ONLY} needs all nodes' state at once: use `simulate`")
         outputs = Outputs(plan, next_run_in(runs) if runs else out, events, overwrite=overwrite)
         watched = keep_alive or settings.speed != math.inf
         logger = outputs.open_log(

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from contact_broker.trace_rates import meetings_per_span
 from dtn_wire import control, topics
 from dtn_wire.codec import MalformedError, first_cause
 from dtn_wire.errors import InputError, suggestion
@@ -173,12 +172,12 @@ class Desk:
 
     def _network(self) -> Reply:
         plan = self._session.plan
-        rates = meetings_per_span(plan.contacts or []) if plan.rates is None else plan.rates
+        rates = plan.network.given_rates()
         return {
             "nodes": self._names,
             "destinations": [self._names[d] for d in plan.rules.destinations],
             "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
-            "rates_from": "trace" if plan.rates is None else "scenario",
+            "rates_from": "trace" if plan.network.rates is None else "scenario",
         }
 
     def _events_after(self, after: int, wall: float) -> Reply:

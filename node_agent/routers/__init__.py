@@ -8,15 +8,29 @@ from dtn_wire.model import Briefing, Option, Rules
 from node_agent.routers.base import Context, Router
 
 ROUTERS = {
+    "minlat-e": "minlat_e:MinLatE",
+    "minlat": "minlat:MinLat",
     "direct": "direct:Direct",
     "epidemic": "epidemic:Epidemic",
-    "minlat": "minlat:MinLat",
-    "minlat-e": "minlat_e:MinLatE",
+    "prophet": "prophet:Prophet",
+    "prophet-paper": "prophet:ProphetPaper",
+    "maxprop": "maxprop:MaxProp",
+    "spray-and-wait": "spray_and_wait:SprayAndWait",
+    "first-contact": "first_contact:FirstContact",
+    "central": "central:Central",
+    "central-e": "central:CentralE",
 }
 """Named by module, so that a run imports only the router that it uses."""
 
+SIMULATE_ONLY = "central-e"
+
 
 def find_router(name: str) -> type[Router]:
+    """Find one of ours by name, or a user's by `FILE.py:Class` or `module:Class`."""
+    if ":" in name or name.endswith(".py"):
+        from node_agent.routers.loading import load_router
+
+        return load_router(name)
     if name not in ROUTERS:
         raise InputError(f"unknown router {name!r}{suggestion(name, ROUTERS)}")
     module, attribute = ROUTERS[name].split(":")
@@ -26,7 +40,8 @@ def find_router(name: str) -> type[Router]:
 
 def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]:
     """Return the router's defaults, overridden by the options given."""
-    options = dict(find_router(name).defaults)
+    router = find_router(name)
+    options = dict(router.defaults)
     for key, value in given.items():
         if key not in options:
             raise InputError(f"router {name} has no option {key!r}{suggestion(key, options)}")
@@ -36,6 +51,12 @@ def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]
                 f"option {key} of router {name} takes a value like {options[key]!r}, not {value!r}"
             )
         options[key] = expected(value)
+    try:
+        if int(options.get("copies", 1)) < 1:
+            raise ValueError("copies must be at least 1")
+        router.check_options(options)
+    except ValueError as error:
+        raise InputError(f"router {name}: {error}") from None
     return options
 
 

@@ -21,6 +21,11 @@ class Context:
     options: Mapping[str, Option]
     """The class's `defaults`, overridden by the scenario's `router_options`."""
 
+    @property
+    def meeting_rates(self) -> Mapping[int, float]:
+        """This node's meetings per second with each neighbour, if the router `needs_rates`."""
+        return self.briefing.meeting_rates
+
 
 class Router:
     """Decides what to tell a peer, what to learn from one, and what to offer in which order.
@@ -34,10 +39,11 @@ class Router:
     """The options that the router takes, with their default values."""
     needs_rates: ClassVar[bool] = False
     """Whether the node's briefing holds its row of meeting rates."""
+    needs_decisions: ClassVar[bool] = False
+    most_nodes: ClassVar[int | None] = None
+    """The largest run that the router's tables are fit for."""
     replicates = False
     """Whether the sender keeps a copy."""
-    copies = 1
-    """A message's budget of copies. While it is above 1, a relay is given half of it."""
     revisits = True
     """Whether a single copy may return, at a later time, to a node that has held it."""
     acknowledges = False
@@ -46,6 +52,12 @@ class Router:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.node = context.briefing.node
+        self.copies = int(context.options.get("copies", 1))
+        """A message's budget of copies. While it is above 1, a relay is given half of it."""
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Option]) -> None:
+        """Raise `ValueError` for an option that is out of range."""
 
     def tell(self, peer: int, now: float) -> bytes:
         """Return the routing state for a peer whose meeting starts."""
@@ -65,8 +77,13 @@ class Router:
         """Narrow down, message by message, what `relays_for` let through."""
         return bundles
 
-    def order(self, bundles: list[Bundle], now: float) -> list[Bundle]:
-        """Put the most urgent first. Bundles come oldest first, and only if a limit applies."""
+    def order(
+        self, peer: int, bundles: list[Bundle], held: Collection[Bundle], now: float
+    ) -> list[Bundle]:
+        """Put the most urgent first. Bundles come oldest first, and only if a limit applies.
+
+        `held` is the whole buffer. The peer is the node itself when it asks what to drop.
+        """
         return bundles
 
     def cost(self, peer: int, destination: int) -> float:

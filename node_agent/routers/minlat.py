@@ -10,10 +10,8 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from dtn_wire.model import Bundle, Decisions
-from node_agent.latency import BELOW, Floats, least_latency
+from node_agent.latency import BELOW, VECTOR, Floats, least_latency
 from node_agent.routers.base import Context, Router
-
-VECTOR = np.dtype("<f8")
 
 
 class MinLat(Router):
@@ -98,14 +96,12 @@ class MinLat(Router):
             return {names[d]: latency for d, latency in entries if latency != math.inf}
 
         places = sorted(self.neighbours.items())
-        relays = self.decisions(destinations).relays
         return {
             "meeting_rates": {names[peer]: float(self.meeting_rates[at]) for peer, at in places},
-            "latency": by_name(self.latency),
             "neighbour_latencies": {
                 names[peer]: by_name(self.neighbour_latencies[:, at]) for peer, at in places
             },
-            "relays": {names[d]: [names[p] for p in peers] for d, peers in relays.items() if peers},
+            **self.decisions(destinations).by_name(names),
         }
 
 

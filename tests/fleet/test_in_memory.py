@@ -4,13 +4,12 @@ import pytest
 
 from dtn_wire.codec import decode
 from dtn_wire.frames import Hello
-from node_agent.routers import ROUTERS
 from support.network import Fleet
-from support.scenarios import plan_of, simulate_plan, tangle
+from support.scenarios import FLEET_ROUTERS, plan_of, simulate_plan, tangle
 
 
 @pytest.mark.parametrize("meetings", ["interval", "instant"])
-@pytest.mark.parametrize("router", ROUTERS)
+@pytest.mark.parametrize("router", FLEET_ROUTERS)
 def test_fleet_equals_simulator_on_a_bad_network(router, meetings):
     for seed in range(10):
         plan = plan_of(**tangle(seed), router=router, meetings=meetings)

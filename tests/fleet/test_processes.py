@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from node_agent.routers import ROUTERS
 from support.processes import (
     MOSQUITTO,
     Background,
@@ -18,7 +17,7 @@ from support.processes import (
     flags,
     free_port,
 )
-from support.scenarios import tangle
+from support.scenarios import FLEET_ROUTERS, tangle
 
 FILES = ("messages.csv", "summary.json", "events.jsonl", "scenario.toml")
 
@@ -35,7 +34,7 @@ def assert_same_as_simulate(folder):
 
 
 @pytest.mark.parametrize("meetings", ["interval", "instant"])
-@pytest.mark.parametrize("router", ROUTERS)
+@pytest.mark.parametrize("router", FLEET_ROUTERS)
 def test_run_equals_simulate(tmp_path, mqtt, router, meetings):
     schedule = flags(tmp_path, **tangle(len(router), contacts=120, span=60))
     options = ("--router", router, "--meetings", meetings, "--out", tmp_path / "run")

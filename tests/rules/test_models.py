@@ -29,7 +29,7 @@ def test_preferential_attachment_has_the_papers_shape():
 def test_streams_are_separate_and_follow_the_seed():
     def drawn(**changes):
         plan = plan_of(**{"graph": {"nodes": 8}, "until": 1e5} | changes)
-        return plan.rates, list(islice(plan.all_contacts(), 50)), plan.messages
+        return plan.network.rates, list(islice(plan.network.contacts(), 50)), plan.messages
 
     assert drawn() == drawn(router="epidemic")
     assert drawn()[:2] == drawn(traffic={"count": 3}, until=1e6)[:2]

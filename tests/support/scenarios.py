@@ -10,6 +10,9 @@ from dtnfleet.recorder import Recorder
 from dtnfleet.scenario import Scenario
 from dtnfleet.simulator import Simulator
 from dtnfleet.story import Level
+from node_agent.routers import ROUTERS, SIMULATE_ONLY
+
+FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]
 
 HEADERS = {
     "contacts": ("a", "b", "start", "end"),

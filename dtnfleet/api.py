@@ -1,0 +1,97 @@
+"""The functions of the Python API."""
+
+import csv
+import json
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+from contact_broker.formats.cells import unprotect
+from dtn_wire.errors import InputError
+from dtnfleet import scenario_file
+from dtnfleet.plan import make_plan
+from dtnfleet.recorder import Recorder
+from dtnfleet.result import FORMAT_VERSION, Assessment, Result
+from dtnfleet.run_folder import RunFolder
+from dtnfleet.scenario import Scenario
+from dtnfleet.simulator import Simulator
+from dtnfleet.story import Level
+from dtnfleet.tally import MessageResult, Outcome
+
+PathLike = str | os.PathLike[str]
+
+
+def load_scenario(path: PathLike | None = None, /, **keys: object) -> Scenario:
+    """Read a scenario file, if given, and set further keys; a dict updates a table.
+
+    >>> load_scenario(contacts="trace.csv", router="minlat", traffic={"count": 50})
+    """
+    overrides: dict[str, object] = {}
+    for key, value in keys.items():
+        if isinstance(value, dict) and value:
+            overrides |= {f"{key}.{inner}": item for inner, item in value.items()}
+        else:
+            overrides[key] = value
+    return scenario_file.load_scenario(None if path is None else Path(path), overrides)
+
+
+def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool = False) -> Result:
+    """Run a scenario in this process, and write its run folder if `out` is given."""
+    plan = make_plan(scenario)
+    recorder = Recorder(plan)
+    folder = None if out is None else RunFolder(Path(out), plan.scenario, overwrite=overwrite)
+    if folder:
+        recorder.listeners[folder.add_events] = Level.OUTCOMES
+    Simulator(recorder).run()
+    result = recorder.result(partial=False)
+    if folder:
+        folder.write(result)
+    return result
+
+
+def read_results(folder: PathLike) -> Result:
+    """Read back what `run` or `simulate` wrote."""
+    path = Path(folder)
+    file = path / "summary.json"
+    try:
+        summary = json.loads(file.read_text(encoding="utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            raise ValueError(f"format_version {summary['format_version']} needs a newer dtnfleet")
+        file = path / "messages.csv"
+        messages = [_message(row) for row in _rows(file)]
+        if len(messages) != summary["created"]:
+            raise ValueError(f"has {len(messages)} messages, but the run made {summary['created']}")
+        file = path / "latencies.csv"
+        latencies = [_assessment(row) for row in _rows(file)] if file.exists() else []
+    except OSError as error:
+        raise InputError(f"cannot read the results: {error.strerror}", str(file)) from None
+    except (ValueError, LookupError, TypeError, csv.Error) as error:
+        raise InputError(f"is not as a run wrote it: {error}", str(file)) from None
+    scenario = scenario_file.load_scenario(path / "scenario.toml", {}, check_router=False)
+    return Result(scenario, summary, messages, latencies)
+
+
+def _rows(path: Path) -> Iterator[dict[str, str]]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        yield from csv.DictReader(file)
+
+
+def _message(row: dict[str, str]) -> MessageResult:
+    arrived = bool(row["delivered"])
+    return MessageResult(
+        unprotect(row["id"]),
+        unprotect(row["source"]),
+        unprotect(row["destination"]),
+        float(row["created"]),
+        cast("Outcome", row["outcome"]),
+        float(row["delivered"]) if arrived else None,
+        float(row["latency"]) if arrived else None,
+        int(row["hops"]) if arrived else None,
+    )
+
+
+def _assessment(row: dict[str, str]) -> Assessment:
+    seconds = (float(row[key] or math.inf) for key in ("estimated", "achieved", "optimal"))
+    return Assessment(unprotect(row["node"]), unprotect(row["destination"]), *seconds)

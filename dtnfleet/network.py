@@ -1,0 +1,104 @@
+"""A scenario's nodes and contacts, from whichever source it names."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from contact_broker.formats import read_rates, read_schedule
+from contact_broker.models import exponential_contacts, preferential_attachment
+from contact_broker.networks import derive
+from contact_broker.schedule import Contact, Rates, Schedule, node_order, span
+from contact_broker.timeline import tidy
+from contact_broker.trace_rates import inverse_mean_gap, meetings_per_span
+from dtn_wire.errors import InputError
+from dtnfleet.scenario import Scenario
+
+_RATE_RULES = {"meetings-per-span": meetings_per_span, "mean-gap": inverse_mean_gap}
+
+
+@dataclass(slots=True)
+class Network:
+    scenario: Scenario
+    names: list[str]
+    trace: Schedule | None
+    """The file of contacts, as it was read."""
+    listed: list[Contact] | None
+    """None where contacts are drawn from `rates`."""
+    rates: Rates | None
+    """The true meeting rates, where the scenario gives them."""
+    drawn_from: float = 0.0
+    until: float | None = None
+
+    def contacts(self) -> Iterable[Contact]:
+        """Return the contacts in order of start; drawn ones never end."""
+        if self.listed is None:
+            return exponential_contacts(self.rates or {}, self.scenario.seed, self.drawn_from)
+        return tidy(self.listed, instant=self.scenario.meetings == "instant")
+
+    def span(self) -> tuple[float, float] | None:
+        if self.listed is not None:
+            return span(self.listed)
+        first = next(iter(self.contacts()), None)
+        until = math.inf if self.until is None else self.until
+        return (first.start, until) if first and first.start <= until else None
+
+    def given_rates(self) -> Rates:
+        """Return the true rates if they are known, and otherwise the trace's."""
+        if self.rates is not None:
+            return self.rates
+        return _RATE_RULES[self.scenario.given_rates](self.listed or [])
+
+
+def make_network(scenario: Scenario, notices: list[str]) -> Network:
+    trace = _read_trace(scenario, notices)
+    rates = _true_rates(scenario, notices)
+    names = {node for pair in rates or () for node in pair} | (trace.nodes() if trace else set())
+    listed = trace.contacts if trace else None
+    network = Network(scenario, [], trace, listed, rates, until=scenario.until)
+    if net := scenario.net:
+        if trace is None or rates is not None:
+            raise InputError("[net] is derived from a trace: give it contacts, and no rates")
+        hours = (0.0, math.inf)
+        if net.slot:
+            hours = ((net.slot - 1) * net.slot_hours, net.slot * net.slot_hours)
+        window, rule = (hours[0] * 3600, hours[1] * 3600), _RATE_RULES[scenario.given_rates]
+        derived = derive(trace.contacts, net.kind, window, rule, net.top_k, scenario.seed)
+        names = set(derived.nodes)
+        until = derived.end if scenario.until is None else scenario.until
+        network = Network(
+            scenario, [], trace, derived.contacts, derived.rates, derived.start, until
+        )
+    network.names = node_order(names.union(scenario.nodes))
+    if not network.names:
+        raise InputError("the run has no nodes: give --contacts or --rates with some rows")
+    if trace is None and rates is not None and scenario.until is None:
+        raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
+    return network
+
+
+def as_one_notice(origin: str, notices: list[str]) -> list[str]:
+    return [f"{origin}: {'; '.join(notices)}"] if notices else []
+
+
+def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
+    if scenario.contacts is None:
+        return None
+    trace = read_schedule(scenario.contacts, scenario.format, scenario.reading)
+    if trace.messages and not trace.contacts:
+        raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
+    notices += as_one_notice(trace.origin, trace.notices)
+    return trace
+
+
+def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
+    if graph := scenario.graph:
+        if scenario.rates or scenario.contacts:
+            raise InputError("[graph] makes its own rates and contacts: leave out one or the other")
+        names = [f"n{number}" for number in range(1, graph.nodes + 1)]
+        return preferential_attachment(names, graph.m0, graph.m, graph.mean_rate, scenario.seed)
+    if scenario.rates is None:
+        return None
+    found: list[str] = []
+    rates = read_rates(scenario.rates, scenario.reading, found)
+    notices += as_one_notice(str(scenario.rates), found)
+    return rates

@@ -1,0 +1,110 @@
+"""MaxProp (Burgess, Gallagher, Jensen and Levine, 2006), by the rules that the ONE gives it.
+
+It offers every message, as Epidemic does. All that it knows goes into their order.
+"""
+
+import math
+from collections import deque
+from collections.abc import Collection
+
+import numpy as np
+
+from dtn_wire.model import Bundle
+from node_agent.latency import VECTOR, Floats
+from node_agent.routers.base import Context, Router
+
+_NEVER_MET = -math.inf
+"""As a likelihood it survives halving, and makes an edge's cost infinite."""
+
+
+class MaxProp(Router):
+    replicates = True
+    acknowledges = True
+    most_nodes = 500
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        nodes = len(context.names)
+        self.table: Floats = np.full((nodes, 1 + nodes), _NEVER_MET, VECTOR)
+        """A row for each node: when it last changed, then its meeting likelihoods."""
+        self.bytes_moved: deque[int] = deque(maxlen=10)
+        self._costs: dict[int, list[float]] = {}
+
+    def tell(self, peer: int, now: float) -> bytes:
+        return self.table.tobytes()
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        table = self.table
+        theirs = np.frombuffer(told, VECTOR).reshape(table.shape)
+        newer = theirs[:, :1] > table[:, :1]
+        newer[peer], newer[self.node] = True, False
+        np.copyto(table, theirs, where=newer)
+        # The peer counts this meeting as we do, so we can bring its row up to date as well.
+        _count_meeting(table[self.node], peer, now)
+        _count_meeting(table[peer], self.node, now)
+        self._costs.clear()
+
+    def part(self, peer: int, bytes_moved: int) -> None:
+        if bytes_moved:
+            self.bytes_moved.append(bytes_moved)
+
+    def order(
+        self, peer: int, bundles: list[Bundle], held: Collection[Bundle], now: float
+    ) -> list[Bundle]:
+        threshold, costs = self.hop_threshold(held), self.costs_from(peer)
+        return sorted(
+            bundles,
+            key=lambda b: (-1.0 if b.hops < threshold else costs[b.destination], b.hops),
+        )
+
+    def costs_from(self, source: int) -> list[float]:
+        """Return the cheapest path to each node, where an edge costs 1 − its likelihood."""
+        if source not in self._costs:
+            edges = 1 - self.table[:, 1:]
+            np.fill_diagonal(edges, 0)
+            costs = edges[source]
+            while ((relaxed := (costs[:, None] + edges).min(axis=0)) < costs).any():
+                costs = relaxed
+            self._costs[source] = costs.tolist()
+        return self._costs[source]
+
+    def hop_threshold(self, held: Collection[Bundle]) -> int:
+        """Return the hop count below which messages fill the share reserved for new ones."""
+        if not self.bytes_moved or not held:
+            return 0
+        limits = self.context.limits
+        room = math.inf if limits.buffer_bytes is None else limits.buffer_bytes
+        if limits.buffer is not None:
+            room = min(room, limits.buffer * sum(b.size for b in held) / len(held))
+        moved = sum(self.bytes_moved) / len(self.bytes_moved)
+        reserved = min(moved, room - moved)
+        threshold = 0
+        for hops, size in sorted((b.hops, b.size) for b in held):
+            if reserved <= 0:
+                break
+            reserved -= size
+            threshold = hops + 1
+        return threshold
+
+    def describe_meeting(self, peer: int) -> str:
+        return f"meeting likelihood now {self.table[self.node, 1 + peer]:.3g}"
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        return "peer has not had it"
+
+    def inspect(self) -> dict[str, object]:
+        names = self.context.names
+        likelihoods = zip(names, self.table[self.node, 1:].tolist(), strict=True)
+        costs = zip(names, self.costs_from(self.node), strict=True)
+        return {
+            "meeting_likelihood": {name: p for name, p in likelihoods if p != _NEVER_MET},
+            "cost": {name: cost for name, cost in costs if cost != math.inf},
+        }
+
+
+def _count_meeting(row: Floats, peer: int, now: float) -> None:
+    first = row[0] == _NEVER_MET
+    row[1 + peer] = max(row[1 + peer], 0.0) + 1
+    if not first:
+        row *= 0.5
+    row[0] = now

@@ -1,0 +1,100 @@
+"""PRoPHETv2 (Grasic, Davies, Lindgren and Doria, 2011).
+
+`predictability[c]` is P(a, c), this node's chance of delivering to node c.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from dtn_wire.model import Bundle, Option
+from node_agent.latency import BELOW, VECTOR, Floats
+from node_agent.routers.base import Context, Router
+
+_TYPICAL_GAP = 1800.0
+
+
+class Prophet(Router):
+    """With the constants of the ONE."""
+
+    defaults: ClassVar[Mapping[str, Option]] = {
+        "p_max": 0.5,
+        "beta": 0.9,
+        "gamma": 0.999885791,
+        "unit": 30.0,
+        "keep_copy": False,
+    }
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Option]) -> None:
+        for name in ("p_max", "beta", "gamma"):
+            if not 0 <= float(options[name]) <= 1:
+                raise ValueError(f"{name} must be between 0 and 1")
+        if not float(options["unit"]) > 0:
+            raise ValueError("unit must be above 0")
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.p_max, self.beta, self.gamma, self.unit = (
+            float(context.options[name]) for name in ("p_max", "beta", "gamma", "unit")
+        )
+        self.replicates = bool(context.options["keep_copy"])
+        self.predictability: Floats = np.zeros(len(context.names))
+        self.aged_at: float | None = None
+        self.last_meeting: dict[int, float] = {}
+        self.linked: dict[int, Floats] = {}
+        """What each linked peer told, aged along with our own table."""
+
+    def tell(self, peer: int, now: float) -> bytes:
+        if self.aged_at is not None and now > self.aged_at:
+            factor = self.gamma ** ((now - self.aged_at) / self.unit)
+            for table in (self.predictability, *self.linked.values()):
+                table *= factor
+        self.aged_at = now
+        return self.predictability.astype(VECTOR, copy=False).tobytes()
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        own = self.predictability
+        theirs = self.linked[peer] = np.frombuffer(told, VECTOR).astype(np.float64)
+        gap = now - self.last_meeting.get(peer, -np.inf)
+        self.last_meeting[peer] = now
+        own[peer] += (1 - own[peer]) * self.p_max * min(1.0, gap / _TYPICAL_GAP)
+        # A table's entry for its own node stays 0, so this leaves the peer's entry alone.
+        np.maximum(own, own[peer] * theirs * self.beta, out=own)
+        own[self.node] = 0.0
+
+    def part(self, peer: int, bytes_moved: int) -> None:
+        self.linked.pop(peer, None)
+
+    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
+        if peer not in self.linked:
+            return ()
+        higher = (self.predictability < self.linked[peer] * BELOW).tolist()
+        return [destination for destination in destinations if higher[destination]]
+
+    def cost(self, peer: int, destination: int) -> float:
+        return -float(self.linked[peer][destination])
+
+    def describe_meeting(self, peer: int) -> str:
+        return f"predictability now {self.predictability[peer]:.3g}"
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        theirs, mine = (t[bundle.destination] for t in (self.linked[peer], self.predictability))
+        return f"peer's predictability {theirs:.3g}, mine {mine:.3g}"
+
+    def inspect(self) -> dict[str, object]:
+        entries = zip(self.context.names, self.predictability.tolist(), strict=True)
+        return {"predictability": {name: value for name, value in entries if value}}
+
+
+class ProphetPaper(Prophet):
+    """With the constants of the MinLat paper, which names no unit of time; we take a second."""
+
+    defaults: ClassVar[Mapping[str, Option]] = {
+        **Prophet.defaults,
+        "p_max": 0.75,
+        "beta": 0.25,
+        "gamma": 0.98,
+        "unit": 1.0,
+    }
