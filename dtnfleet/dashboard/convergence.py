@@ -21,10 +21,9 @@ class Convergence:
         self._routes: OrderedDict[str, dict[str, Any]] = OrderedDict()
         self._means: dict[str, Series] = {}
 
-    def add(self, reply: dict[str, Any]) -> None:
-        """Take a reply to `routes`."""
-        self._absent = not reply["routes"]
-        for destination, routes in reply["routes"].items():
+    def add(self, time: float, by_destination: dict[str, dict[str, Any]]) -> None:
+        self._absent = not by_destination
+        for destination, routes in by_destination.items():
             if routes["latency"].keys() != self._number.keys():
                 return  # The next run has answered a question put to this one.
             self._routes[destination] = routes
@@ -33,7 +32,7 @@ class Convergence:
                 self._optimal[destination] = solve(self._rows, self._number[destination]).latency
             series = self._means.setdefault(destination, Series(150))
             if means := self._compare(destination, routes):
-                series.add((reply["clock"], *means))
+                series.add((time, *means))
         while len(self._routes) * len(self._number) > _NODE_ENTRIES:
             del self._optimal[self._routes.popitem(last=False)[0]]
 

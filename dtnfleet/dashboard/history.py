@@ -71,6 +71,11 @@ class History:
         """Events give the finer curves, but after a gap only the fleet's own counts are right."""
         return self.journeys.complete and not self._skipped
 
+    def add_routes(self, reply: Reply) -> None:
+        # The clock can run far ahead of busy nodes, so it would misdate what they say.
+        if self.status:
+            self.convergence.add(self.status["settled"], reply["routes"])
+
     def add_inspection(self, reply: Reply) -> None:
         inspections = self._inspections
         inspections[reply["node"]] = json.dumps(reply)

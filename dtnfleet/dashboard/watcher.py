@@ -102,7 +102,7 @@ class Watcher:
             if not self._nodes_answer_for(history):
                 return
             if turn % 2 == 0 and (names := self.destinations.take(_DESTINATIONS_PER_ASK)):
-                history.convergence.add(await _ask(fleet, "routes", destinations=names))
+                history.add_routes(await _ask(fleet, "routes", destinations=names))
             for name in self.nodes.take(1):
                 history.add_inspection(await _ask(fleet, "inspect", node=name))
             await asyncio.sleep(2 * self._beat)

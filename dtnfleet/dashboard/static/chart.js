@@ -1,9 +1,11 @@
 // A small SVG chart of lines and dots, with both axes starting at zero.
 
 import { hint, show } from "./dom.js";
-import { brief } from "./words.js";
+import { brief, number } from "./words.js";
 
-const [LEFT, RIGHT, TOP, BOTTOM] = [40, 14, 8, 18];
+const [LEFT, RIGHT, TOP, BOTTOM] = [46, 22, 8, 18];
+
+const label = (value) => (value < 1e5 ? number(value) : brief(value));
 
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -44,10 +46,10 @@ export function plot(frame, { lines = [], dots = [], unit = "", least = 0, empty
     const parts = [
       ...levels.flatMap((y) => [
         shape("line", { x1: LEFT, x2: width - RIGHT, y1: up(y), y2: up(y) }),
-        shape("text", { x: LEFT - 6, y: up(y), dy: 4, "text-anchor": "end" }, brief(y)),
+        shape("text", { x: LEFT - 6, y: up(y), dy: 4, "text-anchor": "end" }, label(y)),
       ]),
       ...ticks(right, false).map((x) =>
-        shape("text", { x: across(x), y: height - 3, "text-anchor": "middle" }, brief(x) + unit),
+        shape("text", { x: across(x), y: height - 3, "text-anchor": "middle" }, label(x) + unit),
       ),
       ...known.map(path),
       ...dots.map(([x, y, title]) =>

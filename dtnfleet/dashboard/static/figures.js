@@ -4,6 +4,8 @@ import { plot } from "./chart.js";
 import { byId, byName, element, setText, show } from "./dom.js";
 import { count, number, seconds } from "./words.js";
 
+const LAG_SECONDS = 3;
+
 export function showHeader({ status, trouble }) {
   const state = status?.state === "ended" ? "ended" : trouble ? "offline" : (status?.state ?? "connecting");
   setText(byId("state"), state);
@@ -16,7 +18,9 @@ export function showHeader({ status, trouble }) {
   setText(byId("banner"), notices[state] ?? "");
   byId("banner").hidden = !notices[state];
   if (!status) return;
-  setText(byId("about"), `${status.router} · ${count(status.nodes, "node")}`);
+  const behind = status.clock - status.settled > LAG_SECONDS * status.speed;
+  const lag = behind ? ` · the nodes have only reached ${seconds(status.settled)}` : "";
+  setText(byId("about"), `${status.router} · ${count(status.nodes, "node")}${lag}`);
   setText(byId("clock"), seconds(status.clock));
   const share = (status.clock - status.start) / (status.end - status.start);
   byId("elapsed").value = Number.isFinite(share) ? share : 0;

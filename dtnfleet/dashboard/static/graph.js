@@ -120,7 +120,7 @@ export class Graph {
     const crowded = this.#nodes.size > 30;
     const gap = this.radius + 3;
     pen.clear();
-    for (const [a, b, share] of this.#pairs) pen.line(a, b, "faint", 1, 0.2 + 0.4 * share);
+    for (const [a, b, share] of this.#pairs) pen.line(a, b, "faint", 1, (crowded ? 0.15 : 0.45) + 0.4 * share);
     const latency = byName(routes?.latency);
     for (const [name, relays] of byName(routes?.relays)) {
       const best = relays.toSorted((a, b) => latency.get(a) - latency.get(b));

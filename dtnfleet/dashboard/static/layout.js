@@ -3,6 +3,8 @@
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 const SPRINGS_PER_NODE = 4;
 const PAIR_BUDGET = 4e6;
+const CLEARING_BUDGET = 1000;
+const CLEARANCE = 0.07;
 
 /** Keep each node's most frequent pairs. In a dense trace, all of them would be one blot. */
 export function strongest(size, pairs, perNode) {
@@ -24,7 +26,28 @@ export function layOut(size, pairs) {
     relax(points, springs, Math.sqrt(size) * 0.3 * (1 - round / rounds));
   }
   for (const axis of ["x", "y"]) spread(points, axis);
+  if (size * pairs.length <= CLEARING_BUDGET) clearLines(points, pairs);
   return points;
+}
+
+/** Nudge nodes off the lines of other pairs, where they would seem to be part of them. */
+function clearLines(points, pairs) {
+  const within = (share) => Math.max(0, Math.min(1, share));
+  for (let round = 0; round < 40; round++) {
+    for (const pair of pairs) {
+      const [a, b] = [points[pair.a], points[pair.b]];
+      const length = Math.hypot(b.x - a.x, b.y - a.y);
+      const [x, y] = [(b.x - a.x) / length, (b.y - a.y) / length];
+      for (const point of points) {
+        const along = (point.x - a.x) * x + (point.y - a.y) * y;
+        const aside = (point.y - a.y) * x - (point.x - a.x) * y;
+        if (point === a || point === b || !(along > 0 && along < length)) continue;
+        const nudge = Math.max(0, CLEARANCE - Math.abs(aside)) * (aside < 0 ? -0.1 : 0.1);
+        point.x = within(point.x - y * nudge);
+        point.y = within(point.y + x * nudge);
+      }
+    }
+  }
 }
 
 /** Nodes repel, springs attract, and a pull to the middle keeps lone nodes in sight. */

@@ -37,7 +37,7 @@ export class Story {
     this.#stale = false;
     const records = byId("with-meetings").checked ? this.#all : this.#messages;
     const lines = records.map((record) => this.#line(record)).reverse();
-    list.replaceChildren(...(lines.length ? lines : [hint("Nothing has happened yet.")]));
+    list.replaceChildren(...(lines.length ? lines : [hint("Nothing to tell yet.")]));
   }
 
   #line(record) {

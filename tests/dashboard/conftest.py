@@ -1,0 +1,73 @@
+import asyncio
+from collections import Counter
+from contextlib import asynccontextmanager
+
+import pytest
+from aiohttp.test_utils import TestClient, TestServer
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.dashboard.watcher import Watcher
+from dtnfleet.dashboard.web import make_app
+
+
+class StubFleet:
+    """Two nodes that meet every 100 s, where `a` believes that they meet every 80 s."""
+
+    name = "stub"
+
+    def __init__(self):
+        self.up = True
+        self.status = {
+            "fleet": "stub",
+            "run": "1",
+            "state": "running",
+            "created": 0,
+            "delivered": 0,
+        }
+        self.events = []
+        self.asked = Counter()
+        self.commands = []
+
+    @asynccontextmanager
+    async def open(self, _name):
+        yield self
+
+    async def ask(self, command, **fields):
+        if not self.up:
+            raise RunError("no fleet is running")
+        self.asked[command] += 1
+        match command:
+            case "status":
+                return self.status | {"settled": 5}
+            case "network":
+                return {"nodes": ["a", "b"], "destinations": ["b"], "rates": [["a", "b", 0.01]]}
+            case "events":
+                events = self.events[fields["after"] :]
+                return {"events": events, "next": len(self.events), "skipped": 0, "more": False}
+            case "routes":
+                routes = {"latency": {"a": 80, "b": 0}, "relays": {"a": ["b"], "b": []}}
+                return {"clock": 5, "routes": {"b": routes}}
+            case "inspect":
+                return {"node": fields["node"]}
+        if fields.get("text") == "nonsense":
+            raise InputError("no such node", "injection", 2)
+        self.commands.append((command, fields))
+        return {"clock": 5}
+
+
+@pytest.fixture
+def stub():
+    return StubFleet()
+
+
+@pytest.fixture
+def watcher(stub):
+    return Watcher(stub.open, None, lambda _text: None, beat=0.002)
+
+
+@pytest.fixture
+async def client(watcher):
+    watching = asyncio.create_task(watcher.watch())
+    async with TestClient(TestServer(make_app(watcher, ["Lab.example"]))) as client:
+        yield client
+    watching.cancel()

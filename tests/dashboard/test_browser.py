@@ -1,0 +1,139 @@
+"""The page in headless Chromium, steering a real fleet."""
+
+import csv
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support.processes import Background, flags
+
+ODD = '<b>&"/+#'
+PAYLOAD = '<img src="x" onerror="document.title = 1"> héllo'
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+PINK_PIXELS = """() => {
+  const canvas = document.querySelector("#network canvas");
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  return data.filter((red, at) => at % 4 === 0 && red > 190 && data[at + 1] < 60).length;
+}"""
+
+
+@pytest.fixture
+def page():
+    if not (chromium := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"no Chromium on PATH: looked for {', '.join(BROWSERS)}")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(viewport={"width": 1280, "height": 900})
+        browser.close()
+
+
+@pytest.fixture
+def fleet(tmp_path, mqtt):
+    """`m1` is delivered by way of the odd node. Nothing reaches `constructor` yet."""
+    pairs = [(ODD, "base"), ("a", ODD)] * 3
+    tables = flags(
+        tmp_path,
+        contacts=[(*pair, 10 * n, 10 * n + 1) for n, pair in enumerate(pairs)],
+        messages=[("m1", 25, "a", "base")],
+    )
+    options = ("--set", 'nodes=["constructor"]', "--out", tmp_path / "out", "--mqtt", mqtt)
+    with Background(
+        tmp_path / "log", "run", *tables, *options, "--keep-alive", "--dashboard"
+    ) as run:
+        run.wait_for("the schedule has been played")
+        yield run
+
+
+def test_page_shows_and_steers_a_fleet(page, fleet, tmp_path):
+    url = re.search(r"http://\S+", fleet.log)[0]
+    faults, requests = [], []
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(url)
+
+    sees_the_history(page)
+    inspects_the_odd_node(page)
+    pauses_and_resumes(page)
+    sends_and_injects(page)
+
+    assert page.locator("b, img[src=x]").count() == 0
+    page.click("#stop")
+    expect(page.locator("#state")).to_have_text("ended")
+    fleet.finish()
+    expect(page.locator("#pause")).to_be_disabled()
+    expect(page.locator("#delivered")).to_have_text("2")
+    with (tmp_path / "out" / "messages.csv").open() as file:
+        assert [row["outcome"] for row in csv.DictReader(file)] == ["delivered"] * 2
+    assert faults == []
+    assert all(request.startswith(url) for request in requests)
+
+
+def open_tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def sees_the_history(page):
+    expect(page.locator("#delivered")).to_have_text("1")
+    expect(page.locator("#delivery-chart path")).to_have_count(2)
+    page.select_option("#destination", "base")
+    expect(page.locator("#convergence-title")).to_contain_text("base")
+    expect(page.locator("#scatter-chart circle")).to_have_count(2)
+    assert page.evaluate(PINK_PIXELS) == 0
+    page.locator("#story").get_by_text(f"a forwarded m1 to {ODD}").click()
+    expect(page.locator("#journey-steps")).to_contain_text("m1 delivered to base after 15 s")
+    assert page.evaluate(PINK_PIXELS) > 0
+
+
+def inspects_the_odd_node(page):
+    open_tab(page, "Node")
+    page.select_option("#node", "a")
+    relay = page.locator("#node-facts tr", has_text="yes")
+    relay.get_by_role("button", name=ODD).click()
+    expect(page.locator("#node-facts h3").first).to_contain_text(f"{ODD} at")
+    expect(relay).to_contain_text("base")
+
+
+def pauses_and_resumes(page):
+    page.click("#pause")
+    expect(page.locator("#state")).to_have_text("paused")
+    page.fill("#speed", "fast")
+    page.press("#speed", "Enter")
+    expect(page.locator("#control-answer")).to_contain_text("a number above 0")
+    page.fill("#speed", "1000")
+    page.press("#speed", "Enter")
+    page.click("#resume")
+    expect(page.locator("#clock")).to_have_text(re.compile(r"\d{3} s"))
+
+
+def sends_and_injects(page):
+    open_tab(page, "Steer")
+    page.select_option("#send-source", "constructor")
+    page.select_option("#send-destination", ODD)
+    page.fill("#send-text", PAYLOAD)
+    page.press("#send-text", "Enter")
+    expect(page.locator("#buffered")).to_have_text("1")
+
+    answer = page.locator("#inject-answer")
+    page.fill("#inject-text", "a,b,start\na,base,0\na,<b>nobody,1")
+    page.click("#inject-form button")
+    expect(answer).to_contain_text("line 3: the fleet has no node '<b>nobody'")
+    page.fill("#inject-text", "a,b,start\na,base,0")
+    page.click("#inject-form button")
+    expect(answer).to_contain_text("Accepted 1 contact and 0 messages")
+
+    bridge = b'a,b,start,end\nconstructor,"<b>&""/+#",1,5\n'
+    file = {"name": "bridge.csv", "mimeType": "text/csv", "buffer": bridge}
+    page.set_input_files("#inject-file", file)
+    page.click("#inject-form button")
+    expect(page.locator("#delivered")).to_have_text("2")
+    open_tab(page, "Message")
+    expect(page.locator("#journey-steps")).to_contain_text(PAYLOAD)
+    open_tab(page, "Node")
+    expect(page.locator("#node-facts")).to_contain_text(PAYLOAD)
