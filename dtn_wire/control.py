@@ -15,7 +15,7 @@ class _Strict(BaseModel):
 
 
 class _Request(_Strict):
-    id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = None
+    id: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}(/[A-Za-z0-9_-]{1,64})?$")] | None = None
     """Names the reply's topic. A command with an id that was seen before is not done again."""
 
 

@@ -12,6 +12,7 @@ def describe(node: Node, clock: float) -> dict[str, object]:
     held = [bundle for bundle in custody.buffer.bundles.values() if bundle.expires > now]
     return {
         "node": names[node.number],
+        "clock": now,
         "links": [names[peer] for peer, link in sorted(node.links.items()) if link.until > now],
         "buffered": len(held),
         "buffer": [

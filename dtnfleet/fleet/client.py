@@ -5,6 +5,7 @@ import json
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from itertools import count
 from time import monotonic
 from typing import Any
 
@@ -22,12 +23,14 @@ _ANSWER_SECONDS = 30.0
 class FleetClient:
     def __init__(self, connection: Connection, name: str) -> None:
         self.name = name
+        self.token = secrets.token_hex(8)
+        self._numbers = count()
         self._connection = connection
         self._one_at_a_time = asyncio.Lock()
 
     async def ask(self, command: str, **fields: object) -> dict[str, Any]:
         """Return the reply. Raise `InputError` if refused, and `RunError` if there is none."""
-        request_id = secrets.token_hex(8)
+        request_id = f"{self.token}/{next(self._numbers)}"
         root = topics.prefix(self.name)
         payload = json.dumps({"command": command, "id": request_id} | fields).encode()
         # The fleet does a command once however often its id comes, so asking again is safe.
@@ -65,7 +68,7 @@ async def open_fleet(server: Server, name: str | None) -> AsyncIterator[FleetCli
                 f"several fleets are running on {server}: give --fleet, one of {names}"
             )
         client = FleetClient(connection, found.pop())
-        await connection.subscribe(topics.prefix(client.name) + topics.reply("+"))
+        await connection.subscribe(topics.prefix(client.name) + topics.reply(f"{client.token}/+"))
         yield client
 
 

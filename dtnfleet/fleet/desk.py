@@ -99,7 +99,9 @@ class Desk:
             if isinstance(question.request, control.Inspect)
             else self._routes(question)
         )
-        self._reply(question.request.id, {"ok": True, "clock": self._session.clock} | found)
+        self._reply(
+            question.request.id, {"ok": True, "clock": self._session.recorder.clock} | found
+        )
 
     def _reply(self, request_id: str | None, reply: Reply) -> None:
         payload = json.dumps({"id": request_id} | reply).encode()
@@ -200,15 +202,17 @@ class Desk:
         if isinstance(request, control.Inspect):
             node = self._number_of(request.node, range(len(self._names)), "node")
             query, topic = (
-                Query(number, node, [], session.clock),
+                Query(number, node, [], session.recorder.clock),
                 topics.agent(node // session.roster.nodes_per_agent),
             )
         else:
             known = session.plan.rules.destinations
             wanted = [self._number_of(name, known, "destination") for name in request.destinations]
-            query, topic = Query(number, None, wanted, session.clock), topics.ALL_AGENTS
+            query, topic = Query(number, None, wanted, session.recorder.clock), topics.ALL_AGENTS
         if session.state == "waiting":
             raise _NotYetError
+        if session.state == "ended":
+            raise InputError("the run has ended")
         agents = session.roster.size if query.node is None else 1
         _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
         session.send(topic, query)
@@ -248,4 +252,6 @@ def _id_within(payload: bytes) -> str | None:
         found = json.loads(payload)["id"]
     except (ValueError, LookupError, TypeError, RecursionError):
         return None
-    return found if isinstance(found, str) and topics.is_word(found) else None
+    return (
+        found if isinstance(found, str) and all(map(topics.is_word, found.split("/", 1))) else None
+    )

@@ -79,7 +79,6 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
     async with _tethered(
         "dtnfleet",
         *arguments,
-        quiet=True,
         DTNFLEET_MQTT=str(server),
         DTNFLEET_MQTT_USERNAME=server.username or "",
         DTNFLEET_MQTT_PASSWORD=server.password or "",
@@ -87,7 +86,7 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
     ) as process:
         assert process.stdout
         if not (url := (await process.stdout.readline()).decode().strip()):
-            raise RunError(f"the dashboard did not start; is port {port} in use?")
+            raise RunError("the dashboard did not start")
         yield url
 
 

@@ -5,14 +5,15 @@ import pytest
 from dtn_wire.codec import decode
 from dtn_wire.frames import Hello
 from support.network import Fleet
-from support.scenarios import FLEET_ROUTERS, plan_of, simulate_plan, tangle
+from support.scenarios import FLEET_ROUTERS, plan_of, random_limits, simulate_plan, tangle
 
 
 @pytest.mark.parametrize("meetings", ["interval", "instant"])
 @pytest.mark.parametrize("router", FLEET_ROUTERS)
 def test_fleet_equals_simulator_on_a_bad_network(router, meetings):
-    for seed in range(10):
-        plan = plan_of(**tangle(seed), router=router, meetings=meetings)
+    for seed in range(6):
+        limits = random_limits(f"{seed} {router}") if seed > 1 else {}
+        plan = plan_of(**tangle(seed), **limits, router=router, meetings=meetings)
         fleet = Fleet(
             plan,
             seed,

@@ -33,10 +33,19 @@ def assert_same_as_simulate(folder):
     assert contents(folder) == contents(again)
 
 
-@pytest.mark.parametrize("meetings", ["interval", "instant"])
-@pytest.mark.parametrize("router", FLEET_ROUTERS)
-def test_run_equals_simulate(tmp_path, mqtt, router, meetings):
-    schedule = flags(tmp_path, **tangle(len(router), contacts=120, span=60))
+@pytest.mark.parametrize(
+    ("router", "meetings", "limits"),
+    [
+        *[(router, "instant", "") for router in FLEET_ROUTERS[:4]],
+        *[(router, "interval", "") for router in FLEET_ROUTERS[:4]],
+        *[
+            (router, "interval", "--ttl 20 --buffer 3 --exchange-limit 3")
+            for router in FLEET_ROUTERS[4:]
+        ],
+    ],
+)
+def test_run_equals_simulate(tmp_path, mqtt, router, meetings, limits):
+    schedule = flags(tmp_path, **tangle(len(router), contacts=120, span=60)) + limits.split()
     options = ("--router", router, "--meetings", meetings, "--out", tmp_path / "run")
     dtnfleet("run", *schedule, *options, "--mqtt", mqtt, env={"PYTHONHASHSEED": "2"})
     assert_same_as_simulate(tmp_path / "run")

@@ -11,7 +11,7 @@ from dtnfleet.optimum import rate_rows, solve
 from dtnfleet.recorder import Recorder
 from dtnfleet.simulator import Simulator
 from node_agent.estimators import MaximumLikelihood
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan
+from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, states
 
 RATES = [
     ("a", "d", 0.01),
@@ -22,13 +22,6 @@ RATES = [
     ("e", "c", 0.004),
     ("e", "d", 0.001),
 ]
-
-
-def states(**fields):
-    simulator = Simulator(Recorder(plan_of(**fields, messages=[])))
-    simulator.run()
-    names = simulator.recorder.plan.rules.names
-    return {name: node.router.inspect() for name, node in zip(names, simulator.nodes, strict=True)}
 
 
 def test_vectors_are_swapped_as_they_stood_before_the_meeting():

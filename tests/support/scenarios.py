@@ -79,3 +79,27 @@ def tangle(seed, nodes=6, contacts=60, messages=20, span=30):
             for n in range(messages)
         ],
     }
+
+
+def random_limits(seed):
+    rng = random.Random(f"limits {seed}")
+    limits = {
+        "ttl": rng.choice((3, 8, 20)),
+        "buffer": rng.choice((1, 2, 4)),
+        "buffer_bytes": rng.choice((4, 8)),
+        "exchange_limit": rng.choice((1, 2, 3)),
+        "drop": rng.choice(("oldest", "maxprop")),
+    }
+    return {key: value for key, value in limits.items() if rng.random() < 0.5}
+
+
+def routers_after(**fields):
+    """Return each node's router as a run leaves it."""
+    simulator = Simulator(recording(plan_of(**{"messages": []} | fields))[0])
+    simulator.run()
+    names = simulator.recorder.plan.rules.names
+    return {name: node.router for name, node in zip(names, simulator.nodes, strict=True)}
+
+
+def states(**fields):
+    return {name: router.inspect() for name, router in routers_after(**fields).items()}
