@@ -66,7 +66,8 @@ services:
     healthcheck: *connected
     # Bounded, because a mistake in the scenario would fail for ever.
     restart: on-failure:5
-    stop_grace_period: 30s
+    # Writing the results of a large run on a busy machine takes a while.
+    stop_grace_period: 2m
     # Services stop in the reverse of this order, and the broker needs the nodes' last events.
     depends_on:
       mqtt: {condition: service_healthy}

@@ -30,7 +30,9 @@ RUN chmod -R a+rX /opt/dtnfleet \
         --no-deps --no-build-isolation /opt/dtnfleet
 
 # One BLAS thread each, because a fleet has far more processes than a machine has cores.
+# Libraries keep caches under HOME, and /tmp is the one place that is always writable.
 ENV PATH=/opt/venv/bin:/opt/dtnfleet/deploy/bin:$PATH \
+    HOME=/tmp \
     OPENBLAS_NUM_THREADS=1 \
     PYTHONSAFEPATH=1 \
     PYTHONUNBUFFERED=1 \

@@ -59,10 +59,12 @@ services:
       - *scratch
       - ${INPUTS:-..}:/inputs:ro
       - results:/results
-    stop_grace_period: 30s
+    # Writing the results of a large run on a busy machine takes a while.
+    stop_grace_period: 2m
     deploy:
       <<: *deploy
-      restart_policy: {condition: on-failure, max_attempts: 5}
+      # A swarm starts services in no order, so the first attempts may find no MQTT server.
+      restart_policy: {condition: on-failure, delay: 10s, max_attempts: 30}
       # Its inputs and results are on one machine's disk.
       placement:
         constraints: [node.labels.dtnfleet == broker]
