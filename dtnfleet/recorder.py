@@ -53,4 +53,5 @@ class Recorder:
             from dtnfleet.optimum import assess
 
             latencies = assess(plan.network.rates, plan.rules.names, self.decisions)
-        return Result(scenario, summary, self.tally.messages(), latencies)
+        buffering = self.tally.buffering(self.clock)
+        return Result(scenario, summary, self.tally.messages(), latencies, buffering)

@@ -1,10 +1,10 @@
 """What a run came to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dtnfleet.scenario import Scenario
-from dtnfleet.tally import MessageResult, Metrics
+from dtnfleet.tally import Buffering, MessageResult, Metrics
 
 FORMAT_VERSION = 1
 
@@ -40,3 +40,5 @@ class Result:
     messages: list[MessageResult]
     latencies: list[Assessment]
     """Empty unless the true rates are known and the router estimates latencies."""
+    _buffering: Buffering | None = field(default=None, repr=False, compare=False)
+    """For the run folder, and so absent from a result that was read back."""

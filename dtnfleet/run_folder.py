@@ -15,6 +15,8 @@ import tomli_w
 from contact_broker.formats.cells import protect
 from contact_broker.injection import Injection
 from dtn_wire.errors import InputError, RunError
+from dtnfleet.reporting import files
+from dtnfleet.reporting.one_report import message_stats
 from dtnfleet.result import Result
 from dtnfleet.scenario import Scenario
 from dtnfleet.story import Record
@@ -46,7 +48,7 @@ class RunFolder:
             raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
 
     def _clear(self, scenario: Scenario, *, overwrite: bool) -> None:
-        names = (*_OURS, _JOURNAL, *self._inputs.values())
+        names = (*_OURS, *files.OF_A_RUN, _JOURNAL, *self._inputs.values())
         present = [self.path / name for name in names if (self.path / name).exists()]
         for file in scenario.files().values():
             if any(file.samefile(other) for other in present):
@@ -83,6 +85,12 @@ class RunFolder:
                 write_csv(
                     self.path / "latencies.csv", result.latencies[0]._fields, result.latencies
                 )
+            if buffering := result._buffering:
+                write_csv(
+                    self.path / files.BUFFERS, files.BUFFERS_HEADER, buffering.occupancy.items()
+                )
+                with whole(self.path / files.MESSAGE_STATS) as file:
+                    file.write(message_stats(result, buffering))
             with whole(self.path / "scenario.toml") as file:
                 table = result.scenario.model_dump(mode="json", exclude_none=True)
                 table |= self._inputs

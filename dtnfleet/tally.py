@@ -1,7 +1,8 @@
 """The fate of each message and a run's metrics, worked out from the nodes' events alone."""
 
 import math
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypedDict
 
@@ -38,16 +39,28 @@ class Metrics(TypedDict):
     buffer_occupancy_mean: float | None
 
 
+class Buffering(NamedTuple):
+    """What became of the copies in the nodes' buffers."""
+
+    stays: Sequence[float]
+    """The seconds for which each copy that has left a buffer was in it."""
+    discarded: int
+    """How many of those expired or were dropped. The others were handed on or purged."""
+    occupancy: dict[str, float | None]
+    """By node, the messages that it held, averaged over time."""
+
+
 @dataclass(slots=True)
 class Fate:
     creation: Event
-    copies: int = 1
+    held_since: dict[int, float]
+    """By node, for each copy that is in a buffer."""
     arrival: Event | None = None
     last_loss: Outcome = "dropped"
 
     @property
     def outcome(self) -> Outcome:
-        return "delivered" if self.arrival else "buffered" if self.copies else self.last_loss
+        return "delivered" if self.arrival else "buffered" if self.held_since else self.last_loss
 
 
 class Tally:
@@ -60,6 +73,9 @@ class Tally:
         self._start = self._time = start
         self._held = 0
         self._held_seconds = 0.0
+        self._stays = array("d")
+        self._stayed_at = [0.0] * len(names)
+        self._discarded = 0
 
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""
@@ -72,26 +88,43 @@ class Tally:
                 self._held_seconds += self._held * (time - self._time)
                 self._time = time
             if kind == "created":
-                fates[serial] = Fate(event)
+                fates[serial] = Fate(event, {node: time})
                 self._held += 1
                 held_at[node] += 1
                 continue
             fate = fates[serial]
             if kind in ("copied", "forwarded"):
                 self.transmissions += 1
-                stored, lost = peer != fate.creation.peer, kind == "forwarded"
-                held_at[peer] += stored
+                if peer != fate.creation.peer:
+                    fate.held_since[peer] = time
+                    held_at[peer] += 1
+                    self._held += 1
+                if kind == "copied":
+                    continue
             elif kind == "delivered":
                 if fate.arrival is None:
                     fate.arrival = event
                     self.delivered += 1
-                stored, lost = False, peer < 0
+                if peer >= 0:
+                    continue
             else:
-                stored, lost = False, True
+                self._discarded += kind != "purged"
                 fate.last_loss = "expired" if kind == "expired" else "dropped"
-            held_at[node] -= lost
-            fate.copies += stored - lost
-            self._held += stored - lost
+            held_at[node] -= 1
+            self._held -= 1
+            stay = time - fate.held_since.pop(node)
+            # A message that is addressed to its source was never in a buffer.
+            if kind != "delivered":
+                self._stays.append(stay)
+                self._stayed_at[node] += stay
+
+    def buffering(self, end: float) -> Buffering:
+        seconds = list(self._stayed_at)
+        for fate in self.fates.values():
+            for node, since in fate.held_since.items():
+                seconds[node] += end - since
+        means = (_ratio(total, end - self._start) for total in seconds)
+        return Buffering(self._stays[:], self._discarded, dict(zip(self.names, means, strict=True)))
 
     def messages(self) -> list[MessageResult]:
         names = self.names

@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 class Outputs:
     """A run's recorder, with all that listens to it."""
 
-    def __init__(self, plan: Plan, out: Path | None, events: Level, *, overwrite: bool) -> None:
+    def __init__(
+        self, plan: Plan, out: Path | None, events: Level, *, overwrite: bool, report: bool = True
+    ) -> None:
+        self._report = report
         self.recorder = Recorder(plan)
         self.folder = RunFolder(out, plan.scenario, overwrite=overwrite) if out else None
         if self.folder:
@@ -39,6 +42,10 @@ class Outputs:
             self.folder.write(result)
         if failure is None or result.summary["meetings"] or result.messages:
             show_result(result, as_json=as_json)
+        if self.folder and self._report:
+            from dtnfleet.reporting.stored import write_report
+
+            write_report(self.folder.path, network=self.recorder.plan.network)
         if failure and self.folder:
             raise RunError(f"{failure}; partial results are in {self.folder.path}")
         if failure:

@@ -131,13 +131,16 @@ def simulate(
     log: LogLevel = None,
     log_format: LogForm = "text",
     as_json: Json = False,
+    report: Annotated[bool, flag("Also write report.html.", "Output", "--report")] = False,
 ) -> None:
     """Make the same run as `run`, with the same result, in one process."""
     from dtnfleet.cli.outputs import Outputs
     from dtnfleet.plan import make_plan
     from dtnfleet.simulator import Simulator
 
-    outputs = Outputs(make_plan(given.load()), out, events, overwrite=overwrite)
+    if report and not out:
+        raise InputError("--report needs a folder for the page: give --out DIR")
+    outputs = Outputs(make_plan(given.load()), out, events, overwrite=overwrite, report=report)
     if log or log_format == "json":
         outputs.open_log(log or Level.NONE, log_format)
     else:

@@ -1,0 +1,145 @@
+"""The commands that compare routers and that make reports."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from dtn_wire.errors import InputError
+from dtnfleet.cli.display import show_json, show_table
+from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
+from dtnfleet.story import plain
+from node_agent.routers import find_router
+
+if TYPE_CHECKING:
+    from dtnfleet.reporting.study import Study
+    from dtnfleet.scenario import Scenario
+
+DEFAULT_ROUTERS = "minlat,minlat-e,prophet,prophet-paper,maxprop,epidemic"
+_OPTION = "router_options."
+_ROUTERS = Annotated[
+    list[str] | None,
+    flag(
+        f"The routers, with commas or repeated; default {DEFAULT_ROUTERS.replace(',', ', ')}.",
+        "Run",
+        "--routers",
+        "--router",
+        metavar="A,B,C",
+    ),
+]
+_TABLES = (
+    {
+        "latency": "latency of delivered, s",
+        "latency_common": "of delivered by all, s",
+        "latency_until_end": "of all, until the end, s",
+    },
+    {"delivery_rate": "delivery rate", "hops": "hops", "buffer_occupancy": "messages per buffer"},
+)
+
+
+def _with_many_routers(command: Callable[..., None]) -> Callable[..., None]:
+    """Make the scenario's `--router` flag take a list."""
+    signature = inspect.signature(command)
+    parameters = dict(signature.parameters)
+    parameters["router"] = parameters["router"].replace(annotation=_ROUTERS)
+    vars(command)["__signature__"] = signature.replace(parameters=list(parameters.values()))
+    command.__annotations__["router"] = _ROUTERS
+    return command
+
+
+@_with_many_routers
+@takes_scenario
+def compare(
+    given: Given,
+    seeds: Annotated[
+        int, flag("Run this many seeds, from --seed on; default 1.", "Run", metavar="N", min=1)
+    ] = 1,
+    workers: Annotated[
+        int | None, flag("Runs at a time; default one per core.", "Run", metavar="N", min=1)
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    charts: Annotated[
+        bool, flag("Export PNG, SVG and CSV (the default).", "Output", "--charts/--no-charts")
+    ] = True,
+    as_json: Json = False,
+) -> None:
+    """Simulate several routers on the same contacts and traffic, and report on them."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from dtnfleet.reporting import comparison
+
+    planned = comparison.Comparison(_scenarios(given), seeds)
+    if out:
+        planned.prepare(out, overwrite=overwrite)
+    for notice in planned.notices:
+        print(f"warning: {plain(notice)}", file=sys.stderr)
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    if sys.stderr.isatty():
+        bar.start()
+    try:
+        task = bar.add_task(f"{planned.runs:,} runs", total=planned.runs)
+        study = planned.run(out, workers, lambda: bar.advance(task))
+    finally:
+        if sys.stderr.isatty():
+            bar.stop()
+    if as_json:
+        show_json(comparison.as_json(study))
+    else:
+        _show(study)
+    if out:
+        page = planned.write(study, out, charts=charts)
+        print(plain(f"the report is {page}"), file=sys.stderr)
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a run or of `compare`.")],
+    charts: Annotated[
+        bool, Option("--charts", help="Also export each chart as PNG, SVG and CSV.")
+    ] = False,
+) -> None:
+    """Make report.html again from stored results, and print its path."""
+    from dtnfleet.reporting.stored import write_report
+
+    print(plain(str(write_report(folder, charts=charts))))
+
+
+def _scenarios(given: Given) -> "list[Scenario]":
+    """Load the scenario for each router. An option goes to those routers that have it."""
+    named = given.overrides.get("router", DEFAULT_ROUTERS)
+    listed = ",".join(map(str, named if isinstance(named, list | tuple) else [named]))
+    routers = list(dict.fromkeys(filter(None, map(str.strip, listed.split(",")))))
+    if not routers:
+        raise InputError("--routers names no router")
+    options = {key for key in given.overrides if key.startswith(_OPTION)}
+    known = {name: {_OPTION + key for key in find_router(name).defaults} for name in routers}
+    if unused := options.difference(*known.values()):
+        raise InputError(f"none of the routers has option {min(unused).removeprefix(_OPTION)!r}")
+    scenarios = []
+    for name in routers:
+        own = {k: v for k, v in given.overrides.items() if k not in options - known[name]}
+        scenarios.append(Given(given.file, own).load(router=name))
+    return scenarios
+
+
+def _show(study: "Study") -> None:
+    import textwrap
+
+    from dtnfleet.reporting import wording
+
+    estimates = study.estimates()
+
+    def cell(router: str, metric: str) -> str:
+        interval = estimates[router][metric]
+        mean, bounds = wording.value(metric, interval.mean), wording.bounds(metric, interval)
+        return f"{mean} ({bounds})" if bounds else mean
+
+    for columns in _TABLES:
+        rows = [(router, *(cell(router, metric) for metric in columns)) for router in estimates]
+        show_table(("router", *columns.values()), rows)
+        print()
+    print(textwrap.fill(wording.about_intervals(study), 80))
