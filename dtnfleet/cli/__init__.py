@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.cli import analysis, dashboard, live, reports, runs
+from dtnfleet.cli import analysis, dashboard, experiments, live, reports, runs
 from dtnfleet.story import plain
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ _register(
     "Steer a live fleet", live.inject, live.send, live.pause, live.resume, live.speed, live.stop
 )
 _register("One service each", runs.broker, runs.agent, dashboard.dashboard)
+_register("Experiment", experiments.sweep, experiments.paper)
 _register("Analyse", reports.compare, reports.report, analysis.solve)
 app.add_typer(analysis.trace, name="trace", rich_help_panel="Analyse")
 

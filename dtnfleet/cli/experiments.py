@@ -1,0 +1,94 @@
+"""The commands that make many runs."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from dtn_wire.errors import InputError, suggestion
+from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario
+from dtnfleet.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
+from dtnfleet.story import plain
+
+Folder = Annotated[
+    Path, flag("The folder for the results. The same command resumes.", "Output", metavar="DIR")
+]
+Afresh = Annotated[bool, flag("Start again, whatever --out holds.", "Output", "--overwrite")]
+Workers = Annotated[
+    int | None, flag("Processes to use; default one per core.", "Workers", metavar="N", min=1)
+]
+Scheduler = Annotated[
+    str | None, flag("Run on this Dask scheduler's workers.", "Workers", metavar="ADDRESS")
+]
+
+
+@takes_scenario
+def sweep(
+    given: Given,
+    out: Folder,
+    vary: Annotated[
+        list[str] | None,
+        flag("A scenario key and its values, as in ttl=600,none.", "Sweep", metavar="KEY=A,B"),
+    ] = None,
+    seeds: Annotated[
+        str | None, flag("Seeds 1 to N, or A to B; default --seed.", "Sweep", metavar="N|A..B")
+    ] = None,
+    overwrite: Afresh = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Simulate every combination of some scenario keys for each seed, into one CSV."""
+    from dtnfleet.sweep.grid import make_runs, parse_seeds, parse_values
+    from dtnfleet.sweep.runner import run_sweep
+
+    values: dict[str, list[object]] = {}
+    for setting in vary or ():
+        key, text = key_and_value(setting, "--vary")
+        if key in values or key in given.overrides:
+            raise InputError(f"{key} is given twice: put all its values in one --vary")
+        values[key] = parse_values(key, text)
+    if seeds is not None and "seed" in given.overrides:
+        raise InputError("give --seed or --seeds, not both")
+    runs = make_runs(given.load, values, None if seeds is None else parse_seeds(seeds))
+    table = run_sweep(runs, out, workers, scheduler, overwrite=overwrite)
+    print(plain(f"{len(runs):,} runs are in {table}"))
+
+
+def paper(
+    out: Folder,
+    contacts: Annotated[
+        Path | None, flag(f"Your copy of the trace. {WHERE_TO_GET}", "Input", metavar="FILE")
+    ] = None,
+    full: Annotated[bool, flag("Use the paper's repetition counts.", "Run", "--full")] = False,
+    figures: Annotated[
+        list[str] | None, flag(f"Only some of {', '.join(FIGURES)}.", "Run", metavar="A,B")
+    ] = None,
+    overwrite: Afresh = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Repeat the MinLat paper's experiments: six figures, and a verdict on each claim."""
+    wanted = _choose_figures(figures or [], have_trace=contacts is not None)
+
+    from dtnfleet.paper import design
+    from dtnfleet.paper.runner import run_paper
+    from dtnfleet.paper.verdicts import tally_of
+
+    size = design.FULL if full else design.DEFAULT
+    claims = run_paper(wanted, size, contacts, out, workers, scheduler, overwrite=overwrite)
+    for name, claim in claims.items():
+        print(f"{name:<12}{claim.verdict:<15}{claim.text}")
+    print(plain(f"{tally_of(claims)} The figures and claims.md are in {out}"))
+
+
+def _choose_figures(given: list[str], *, have_trace: bool) -> list[str]:
+    named = [name.strip() for names in given for name in names.split(",")]
+    for name in named:
+        if name not in FIGURES:
+            raise InputError(f"unknown figure {name!r}{suggestion(name, FIGURES)}")
+        if name in NEED_TRACE and not have_trace:
+            raise InputError(f"figure {name} needs --contacts. {WHERE_TO_GET}")
+    if named or have_trace:
+        return named or list(FIGURES)
+    left_out = " and ".join(NEED_TRACE)
+    print(f"warning: figures {left_out} need --contacts. {WHERE_TO_GET}", file=sys.stderr)
+    return [name for name in FIGURES if name not in NEED_TRACE]

@@ -1,0 +1,67 @@
+"""Makes the trials that some figures need, then the figures and the table of claims."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from dtn_wire.errors import RunError
+from dtnfleet.paper import FIGURES
+from dtnfleet.paper.claims import claim_about_trace, claims_about
+from dtnfleet.paper.design import TRACE, Size, Trial, trials_of
+from dtnfleet.paper.figures import draw
+from dtnfleet.paper.samples import Samples
+from dtnfleet.paper.trace import read_trace
+from dtnfleet.paper.trials import make_trial
+from dtnfleet.paper.verdicts import Claim, write_tables
+from dtnfleet.sweep.inputs import Inputs
+from dtnfleet.sweep.ledger import open_ledger
+
+_OUTPUTS = (
+    *(f"{figure}.{form}" for figure in FIGURES for form in ("png", "svg", "csv")),
+    "claims.md",
+    "claims.csv",
+)
+_LONGEST_FIRST = ("errors", "time", "networks", "ttl", "buffer", "exchange")
+"""A long trial that started last would leave the other workers idle."""
+_MAXPROP = (
+    "The paper's MaxProp is a variant that it does not describe; "
+    "ours floods like Epidemic and clears delivered copies."
+)
+
+
+def run_paper(
+    figures: Sequence[str],
+    size: Size,
+    contacts: Path | None,
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    *,
+    overwrite: bool,
+) -> dict[str, Claim]:
+    trace = read_trace(contacts) if contacts else None
+    inputs = Inputs.of({TRACE: trace.table} if trace else {})
+
+    # A key covers all that decides a trial, so a folder can serve other sizes and traces.
+    def key(trial: Trial) -> str:
+        return f"{trial.figure}/{'+'.join(trial.routers)}/{inputs.fingerprint(trial.scenario)}"
+
+    wanted = [figure for figure in _LONGEST_FIRST if figure in figures]
+    trials = {key(trial): trial for figure in wanted for trial in trials_of(figure, size, trace)}
+    with open_ledger(out, {"command": "paper"}, _OUTPUTS, overwrite=overwrite) as ledger:
+        ledger.complete(partial(make_trial, inputs), trials, workers, scheduler)
+        samples = {figure: Samples() for figure in FIGURES if figure in figures}
+        for name, trial in trials.items():
+            samples[trial.figure].add(trial.repetition, ledger.answers[name])
+        claims = {"trace-1": claim_about_trace(trace.mean_gaps)} if trace else {}
+        notes = [f"These are the {size.name} repetition counts.", _MAXPROP]
+        if absent := [figure for figure in FIGURES if figure not in figures]:
+            notes.append(f"Not measured: {', '.join(absent)}.")
+        try:
+            for figure, numbers in samples.items():
+                draw(figure, numbers, out)
+                claims |= claims_about(figure, numbers)
+            write_tables(out, claims, notes)
+        except OSError as error:
+            raise RunError(f"cannot write the results to {out}: {error.strerror}") from None
+    return claims

@@ -1,0 +1,95 @@
+"""Checks a sweep's runs, makes them, and writes their table."""
+
+import inspect
+import sys
+from functools import partial
+from pathlib import Path
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.api import simulate
+from dtnfleet.parallel import run_all
+from dtnfleet.plan import make_plan
+from dtnfleet.run_folder import write_csv
+from dtnfleet.story import plain
+from dtnfleet.sweep.grid import Run, as_cell, blame
+from dtnfleet.sweep.inputs import Inputs, digest
+from dtnfleet.sweep.ledger import open_ledger
+from dtnfleet.tally import Metrics
+from node_agent.routers import find_router
+
+TABLE = "results.csv"
+MEASURES = ("nodes", "meetings", "start", "end", *Metrics.__annotations__)
+
+_ALWAYS_FINE = dict.fromkeys(("seed", "ttl", "buffer", "buffer_bytes", "exchange_limit"), 0)
+"""No valid value of these keys can make a plan fail, so one check covers them all."""
+_CHECKS_WORTH_WORKERS = 5
+
+
+def run_sweep(
+    runs: list[Run], out: Path, workers: int | None, scheduler: str | None, *, overwrite: bool
+) -> Path:
+    """Make whichever runs the folder lacks, and return the path of the table."""
+    inputs = Inputs.read((run.scenario for run in runs), carry=bool(scheduler))
+    _check_all(runs, workers)
+    table = out / TABLE
+    if table.exists() and any(map(table.samefile, inputs.digests)):
+        raise InputError("the results would replace this input: use another --out", str(table))
+    keys = [inputs.fingerprint(run.scenario) for run in runs]
+    identity = {
+        "command": "sweep",
+        "varied keys": list(runs[0].varied),
+        "input files": sorted({*inputs.digests.values(), *_router_modules(runs)}),
+        "settings or seeds": digest("".join(keys).encode()),
+    }
+    with open_ledger(out, identity, [TABLE], overwrite=overwrite) as ledger:
+        jobs = dict(zip(keys, runs, strict=True))
+        ledger.complete(partial(_measure, inputs), jobs, workers, scheduler)
+        _write_table(table, runs, [ledger.answers[key] for key in keys])
+    return table
+
+
+def _check_all(runs: list[Run], workers: int | None) -> None:
+    distinct: dict[str, Run] = {}
+    for run in runs:
+        distinct.setdefault(run.scenario.model_copy(update=_ALWAYS_FINE).model_dump_json(), run)
+    workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
+    found = sorted(run_all(_check, distinct.values(), workers))
+    for notice in dict.fromkeys(notice for _, notices in found for notice in notices):
+        print(f"warning: {plain(notice)}", file=sys.stderr)
+
+
+def _check(run: Run) -> list[str]:
+    try:
+        return make_plan(run.scenario).notices
+    except InputError as error:
+        raise blame(run.varied, error) from None
+
+
+def _router_modules(runs: list[Run]) -> list[str]:
+    """Return digests of users' installed routers, which are inputs although no key names a file."""
+    names = {run.scenario.router for run in runs if "router" not in run.scenario.files()}
+    files = [Path(inspect.getfile(find_router(name))) for name in names if ":" in name]
+    return [digest(file.read_bytes()) for file in files if file.is_file()]
+
+
+def _measure(inputs: Inputs, run: Run) -> dict[str, object]:
+    with inputs.at_hand(run.scenario) as scenario:
+        try:
+            summary: dict[str, object] = dict(simulate(scenario).summary)
+        except (InputError, RunError) as error:
+            raise RunError(f"with {run}: {error}") from None
+    return {key: summary[key] for key in MEASURES}
+
+
+def _write_table(path: Path, runs: list[Run], answers: list[dict[str, object]]) -> None:
+    def row(run: Run, answer: dict[str, object]) -> dict[str, object]:
+        # `nodes` and `meetings` are both scenario keys and measures.
+        cells = {f"scenario.{k}" if k in MEASURES else k: as_cell(v) for k, v in run.varied.items()}
+        cells.setdefault("router", run.scenario.router)
+        return cells | {"seed": run.scenario.seed} | answer
+
+    header = list(row(runs[0], answers[0]))
+    try:
+        write_csv(path, header, (list(cells.values()) for cells in map(row, runs, answers)))
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from None
