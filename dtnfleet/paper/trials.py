@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from dtnfleet.optimum import assess
 from dtnfleet.paper.design import ERROR_TIMES, WINDOW_ENDS, Point, Trial
-from dtnfleet.plan import make_plan
+from dtnfleet.plan import Plan, make_plan
 from dtnfleet.recorder import Recorder
 from dtnfleet.reporting.statistics import latency_three_ways
 from dtnfleet.scenario import Scenario
 from dtnfleet.simulator import Simulator
 from dtnfleet.sweep.inputs import Inputs
-from dtnfleet.tally import MessageResult, Metrics
+from dtnfleet.tally import MessageResult, Metrics, Tally
 
 _LOOKS = 50
 
@@ -37,20 +37,38 @@ def make_trial(inputs: Inputs, trial: Trial) -> list[Measure]:
         runs = {router: scenario.model_copy(update={"router": router}) for router in trial.routers}
         if trial.figure == "errors":
             return [measure for run in runs.values() for measure in _errors(run)]
-        outcomes = {router: run_until_empty(run) for router, run in runs.items()}
+        outcomes = {router: run_until_settled(run) for router, run in runs.items()}
     return list(_over_time(outcomes) if trial.figure == "time" else _overall(trial.point, outcomes))
 
 
-def run_until_empty(scenario: Scenario) -> Outcome:
-    """Give what a whole run gives, but skip the meetings after the last copy has gone."""
+def run_until_settled(scenario: Scenario) -> Outcome:
+    """Give what a whole run gives, but skip the meetings that can no longer move a message."""
     plan = make_plan(scenario)
     recorder = Recorder(plan)
     simulator, tally, end = Simulator(recorder), recorder.tally, plan.last_time
     for looks_left in reversed(range(_LOOKS)):
         simulator.run_until(end - (end - plan.start) * looks_left / _LOOKS)
-        if len(tally.fates) == len(plan.messages) and not any(tally.held_at):
+        if len(tally.fates) == len(plan.messages) and _is_settled(plan, tally):
             break
     return Outcome(tally.metrics(end), tally.messages(), end)
+
+
+def _is_settled(plan: Plan, tally: Tally) -> bool:
+    """Tell whether nothing can happen to any copy. All messages must have one destination."""
+    if plan.scenario.ttl is not None:
+        return not any(tally.held_at)
+    linked = {node for pair in plan.network.given_rates() for node in pair}
+    destination = plan.messages[0].destination
+    held = {
+        count
+        for node, count in zip(plan.rules.names, tally.held_at, strict=True)
+        if node in linked and node != destination
+    }
+    if plan.rules.router != "epidemic":
+        return held <= {0}
+    # Epidemic never clears a copy, so it is done when everyone has everything.
+    movable = sum(message.source in linked for message in plan.messages)
+    return held <= {movable} and tally.delivered == movable
 
 
 def _overall(point: Point, outcomes: dict[str, Outcome]) -> Iterator[Measure]:

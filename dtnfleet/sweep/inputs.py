@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from stat import S_ISREG
 from tempfile import TemporaryDirectory
 from typing import Self
 
-from contact_broker.formats.text import read_bytes
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.scenario import Scenario
 
@@ -25,15 +25,9 @@ class Inputs:
 
     @classmethod
     def read(cls, scenarios: Iterable[Scenario], *, carry: bool) -> Self:
-        digests, carried = {}, {}
-        for path in sorted({path for scenario in scenarios for path in scenario.files().values()}):
-            if path.exists() and not path.is_file():
-                raise InputError("must be an ordinary file, since each run reads it", str(path))
-            content = read_bytes(path)
-            digests[path] = digest(content)
-            if carry:
-                carried[path] = content
-        return cls(digests, carried)
+        paths = sorted({path for scenario in scenarios for path in scenario.files().values()})
+        digests = {path: _digest_of_file(path) for path in paths}
+        return cls.of({path: path.read_bytes() for path in paths}) if carry else cls(digests, {})
 
     @classmethod
     def of(cls, contents: Mapping[Path, bytes]) -> Self:
@@ -50,7 +44,7 @@ class Inputs:
         paths = set(scenario.files().values())
         if not paths & self.carried.keys():
             for path in paths:
-                if digest(read_bytes(path)) != self.digests[path]:
+                if _digest_of_file(path) != self.digests[path]:
                     raise RunError(f"{path} changed while the sweep ran")
             yield scenario
             return
@@ -60,6 +54,16 @@ class Inputs:
                 copy.parent.mkdir()
                 copy.write_bytes(self.carried[path])
             yield _moved(scenario, copies)
+
+
+def _digest_of_file(path: Path) -> str:
+    try:
+        if not S_ISREG(path.stat().st_mode):
+            raise InputError("must be an ordinary file, since each run reads it", str(path))
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
 
 
 def _moved(scenario: Scenario, places: Mapping[Path, Path]) -> Scenario:
