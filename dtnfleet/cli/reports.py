@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,14 +80,9 @@ def compare(
     for notice in planned.notices:
         print(f"warning: {plain(notice)}", file=sys.stderr)
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    if sys.stderr.isatty():
-        bar.start()
-    try:
+    with bar if sys.stderr.isatty() else nullcontext():
         task = bar.add_task(f"{planned.runs:,} runs", total=planned.runs)
         study = planned.run(out, workers, lambda: bar.advance(task))
-    finally:
-        if sys.stderr.isatty():
-            bar.stop()
     if as_json:
         show_json(comparison.as_json(study))
     else:

@@ -12,7 +12,7 @@ from dtnfleet.reporting.plots import WHOLE, add_title
 from dtnfleet.reporting.wording import count
 
 MOST_NODES = 120
-_MOST_LINKS, _MOST_NAMES, _GROUPS, _SHADES = 500, 60, 60, 5
+_MOST_LINKS, _MOST_NAMES, _GROUPS, _SHADES = 1000, 60, 60, 5
 _BLUE = "#0b4f8a"
 
 

@@ -3,6 +3,9 @@ from collections import Counter
 
 import pytest
 
+from contact_broker.injection import Injection
+from contact_broker.schedule import Contact
+from dtnfleet.journal import journal_line
 from dtnfleet.reporting.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reporting.drawing import Marks
 from dtnfleet.reporting.graph_chart import MOST_NODES, graph_chart
@@ -38,3 +41,15 @@ def test_chart_of_any_size_is_small_and_in_its_frame(nodes):
     assert all(0 < x < chart.width and 0 < y < chart.height for x, y in points)
     assert math.fsum(row[2] for row in chart.rows) == meetings.total()
     assert len(svg(chart)) < 300_000
+
+
+def test_injected_meetings_count(tmp_path):
+    late = [
+        Contact(5.0, 20.0, "a", "b"),
+        Contact(30.0, 31.0, "b", "a"),
+        Contact(40.0, 40.0, "b", "c"),
+    ]
+    journal = tmp_path / "injections.jsonl"
+    journal.write_text(journal_line(Injection(at=2.0, contacts=late, messages=[])))
+    plan = plan_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
+    assert contact_graph(plan.network, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}
