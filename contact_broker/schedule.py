@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple
 
 Pair = tuple[str, str]
@@ -63,10 +64,29 @@ class Schedule:
     """What was skipped, merged or is not modelled; each a phrase with its count."""
     contact_lines: list[int] = field(default_factory=list, compare=False)
     """Where the file has each contact, for error messages."""
+    loops: bool = False
+    """The file asks to be repeated; `contacts` has as many rounds as were wanted."""
+    open_until: float = field(default=-math.inf, compare=False)
+    """The time of the file's last line, which a link that never closes outlasts."""
+    idle_nodes: set[str] = field(default_factory=set)
+    """Nodes that a cut did not exclude, but left with no contact."""
+    messages_cut: int = 0
 
     def nodes(self) -> set[str]:
         """Return the nodes that the contacts name."""
         return {c.a for c in self.contacts} | {c.b for c in self.contacts}
+
+    def span(self) -> tuple[float, float] | None:
+        """Return the first and last time at which the file shows a link to be up."""
+        times = span(self.contacts)
+        if times and self.open_until > times[1] and any(c.end == math.inf for c in self.contacts):
+            return times[0], self.open_until
+        return times
+
+    @property
+    def has_traffic(self) -> bool:
+        """Whether the file lists messages, even if a cut has left none of them."""
+        return bool(self.messages or self.messages_cut)
 
 
 def pair_of(a: str, b: str) -> Pair:
@@ -88,6 +108,19 @@ def merge(contacts: Iterable[Contact]) -> list[Meeting]:
         else:
             latest[pair] = len(meetings)
             meetings.append(Meeting(start, end, pair, [contact]))
+    return meetings
+
+
+def count_meetings(contacts: list[Contact]) -> int:
+    """Return `len(merge(contacts))`, in a fraction of its time and memory."""
+    ends: dict[Pair, float] = {}
+    meetings, never = 0, -math.inf
+    for start, end, a, b, _, _ in sorted(contacts, key=itemgetter(0)):
+        pair = (a, b) if a < b else (b, a)
+        latest = ends.get(pair, never)
+        meetings += start > latest
+        if end > latest:
+            ends[pair] = end
     return meetings
 
 

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from contact_broker import ceilings
+from contact_broker.ceilings import too_many
 from contact_broker.formats import read_rates, read_schedule
 from contact_broker.models import exponential_contacts, preferential_attachment
 from contact_broker.networks import derive
-from contact_broker.schedule import Contact, Rates, Schedule, node_order, span
+from contact_broker.schedule import Contact, NewMessage, Rates, Schedule, node_order, span
 from contact_broker.timeline import tidy
 from contact_broker.trace_rates import inverse_mean_gap, meetings_per_span
 from dtn_wire.errors import InputError
@@ -36,11 +38,19 @@ class Network:
         return tidy(self.listed, instant=self.scenario.meetings == "instant")
 
     def span(self) -> tuple[float, float] | None:
+        if self.trace and self.listed is self.trace.contacts:
+            return self.trace.span()
         if self.listed is not None:
             return span(self.listed)
         first = next(iter(self.contacts()), None)
         until = math.inf if self.until is None else self.until
         return (first.start, until) if first and first.start <= until else None
+
+    def keep_nodes_of(self, messages: list[NewMessage]) -> None:
+        """Take back nodes that a cut left with no contact, so that their messages still count."""
+        if self.trace and (idle := self.trace.idle_nodes):
+            named = {node for m in messages for node in (m.source, m.destination)}
+            self.names[:] = node_order([*self.names, *(idle & named)])
 
     def given_rates(self) -> Rates:
         """Return the true rates if they are known, and otherwise the trace's."""
@@ -50,6 +60,8 @@ class Network:
 
 
 def make_network(scenario: Scenario, notices: list[str]) -> Network:
+    notices += scenario._notices
+    _check_before_reading(scenario)
     trace = _read_trace(scenario, notices)
     rates = _true_rates(scenario, notices)
     names = {node for pair in rates or () for node in pair} | (trace.nodes() if trace else set())
@@ -73,6 +85,13 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         raise InputError("the run has no nodes: give --contacts or --rates with some rows")
     if trace is None and rates is not None and scenario.until is None:
         raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
+    if len(network.names) > ceilings.NODES:
+        raise InputError(f"the run has {too_many(len(network.names), 'nodes', ceilings.NODES)}")
+    if network.listed is None and network.rates and network.until is not None:
+        expected = sum(network.rates.values()) * (network.until - network.drawn_from)
+        if expected > ceilings.DRAWN_CONTACTS:
+            cause = too_many(expected, "contacts", ceilings.DRAWN_CONTACTS)
+            raise InputError(f"the rates would draw {cause}; lower them or --until")
     return network
 
 
@@ -80,11 +99,28 @@ def as_one_notice(origin: str, notices: list[str]) -> list[str]:
     return [f"{origin}: {'; '.join(notices)}"] if notices else []
 
 
+def _check_before_reading(scenario: Scenario) -> None:
+    sizes = [("[traffic]", scenario.traffic.count, "messages", ceilings.GENERATED_MESSAGES)]
+    if graph := scenario.graph:
+        links = graph.m0 * (graph.m0 - 1) // 2 + (graph.nodes - graph.m0) * graph.m
+        sizes.append(("[graph]", graph.nodes, "nodes", ceilings.NODES))
+        sizes.append(("[graph]", links, "links", ceilings.GRAPH_LINKS))
+    for table, count, things, ceiling in sizes:
+        if count > ceiling:
+            raise InputError(f"{table} asks for {too_many(count, things, ceiling)}")
+    if graph and scenario.reading.cuts_nodes:
+        raise InputError("--only-nodes and --without-nodes cut files, and [graph] is not one")
+    if scenario.reading.cuts_time and not scenario.contacts:
+        raise InputError("--cut-from and --cut-to need --contacts; drawn ones end at --until")
+
+
 def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
     if scenario.contacts is None:
         return None
-    trace = read_schedule(scenario.contacts, scenario.format, scenario.reading)
-    if trace.messages and not trace.contacts:
+    trace = read_schedule(
+        scenario.contacts, scenario.format, scenario.reading, until=scenario.until
+    )
+    if trace.has_traffic and not trace.contacts:
         raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
     notices += as_one_notice(trace.origin, trace.notices)
     return trace

@@ -71,6 +71,7 @@ def make_plan(scenario: Scenario) -> Plan:
     traffic = scenario.traffic
     if schedule := _read_messages(scenario, trace, notices):
         messages = schedule.messages
+        network.keep_nodes_of(messages)
         check_nodes(messages, names, schedule.origin)
     else:
         traffic = _with_window(traffic, times, network.until)
@@ -135,12 +136,12 @@ def complete_messages(messages: list[NewMessage], scenario: Scenario) -> list[Ne
 def _read_messages(
     scenario: Scenario, trace: Schedule | None, notices: list[str]
 ) -> Schedule | None:
-    if trace and trace.messages and scenario.messages in (None, scenario.contacts):
+    if trace and trace.has_traffic and scenario.messages in (None, scenario.contacts):
         return trace
     if scenario.messages is None:
         return None
-    schedule = read_schedule(scenario.messages, None, scenario.reading)
-    if schedule.contacts and not schedule.messages:
+    schedule = read_schedule(scenario.messages, None, scenario.reading, wanted="messages")
+    if schedule.contacts and not schedule.has_traffic:
         raise InputError("holds contacts but no messages: give it to --contacts", schedule.origin)
     if schedule.contacts:
         schedule.notices.append(f"its {len(schedule.contacts)} contacts are not used")

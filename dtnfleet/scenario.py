@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from contact_broker.formats.options import ReadOptions
 from dtn_wire.model import DropRule, Option
@@ -102,6 +102,8 @@ class Scenario(Table):
     net: Net | None = None
     traffic: Traffic = Field(default_factory=Traffic)
     reading: ReadOptions = ReadOptions()
+    _notices: tuple[str, ...] = PrivateAttr(())
+    """What was assumed in reading the scenario's own file."""
 
     @model_validator(mode="before")
     @classmethod

@@ -10,12 +10,18 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from contact_broker.formats import read_text
+from contact_broker.ceilings import SCENARIO_BYTES
+from contact_broker.formats import ReadOptions, read_text
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario import FILE_KEYS, Scenario
 from node_agent.routers import find_router, resolve_options
 
 DEMO = Path(__file__).with_name("demo.toml")
+
+_STRING_OR_COMMENT = (
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
+)
 
 _OUTDATED_BY = {
     "contacts": ("format", "graph"),
@@ -30,7 +36,10 @@ def load_scenario(
     path: Path | None, overrides: Mapping[str, object], *, check_router: bool = True
 ) -> Scenario:
     """Read a scenario. The overrides' keys are dotted, as in `traffic.count`."""
-    text = read_text(path) if path else ""
+    notices: list[str] = []
+    encoding = overrides.get("reading.encoding")
+    options = ReadOptions(encoding=encoding if isinstance(encoding, str) else None)
+    text = _plain_spaces(read_text(path, options, notices, SCENARIO_BYTES)) if path else ""
     table = _parse(text, str(path))
     for key in FILE_KEYS:
         if path and isinstance(table.get(key), str):
@@ -54,6 +63,7 @@ def load_scenario(
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
         raise blame(*_explain(error)) from None
+    scenario._notices = tuple(f"{path}: {notice}" for notice in notices)
     if not check_router:
         return scenario
     culprit = "router"
@@ -70,8 +80,13 @@ def parse_value(text: str) -> object:
     """Read the value of a flag as TOML would, or else as text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
+
+
+def _plain_spaces(text: str) -> str:
+    """Replace the spaces that web pages and word processors put in, except within strings."""
+    return re.sub(rf"({_STRING_OR_COMMENT})|[^\S\n\t]|\u200b", lambda it: it[1] or " ", text)
 
 
 def _parse(text: str, origin: str) -> dict[str, Any]:
@@ -83,6 +98,8 @@ def _parse(text: str, origin: str) -> dict[str, Any]:
         found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
         cause, line = (found[1], int(found[2])) if found else (str(error), len(text.splitlines()))
         hint = "" if origin.endswith(".toml") else "; a schedule goes after --contacts"
+        if re.search("[\u2018\u2019\u201c-\u201e]", "".join(text.split("\n")[line - 1 : line])):
+            hint = '; use straight quotes (") in place of curly ones'
         raise InputError(f"not valid TOML: {cause}{hint}", origin, line) from None
 
 

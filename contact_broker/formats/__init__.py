@@ -1,18 +1,25 @@
 """Reading contacts, messages and rates from the files that users have.
 
-Bytes become text (`text`), text becomes rows (`sheet`), and a format's module turns rows into
-contacts and messages. To add a format, write a module that is a `Reader` and list it in `FORMATS`.
+Bytes (`source`, `archives`) become text (`text`), text becomes rows (`sheet`), and a format's
+module turns rows into contacts and messages. To add a format, write a module that is a `Reader`
+and list it in `FORMATS`.
 """
 
+import gc
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, cast
 
-from contact_broker.formats import haggle, one, own_csv
+from contact_broker import ceilings
 from contact_broker.formats.collector import Collector
 from contact_broker.formats.options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.formats.sheet import Sheet
-from contact_broker.formats.text import decode, read_bytes
-from contact_broker.schedule import Rates, Schedule
+from contact_broker.formats.source import GZIP, ZIP, read_bytes, survey
+from contact_broker.formats.text import decode
+from contact_broker.schedule import Rates, Schedule, count_meetings
 from dtn_wire.errors import InputError, suggestion
 
 __all__ = [
@@ -34,17 +41,33 @@ class Reader(Protocol):
         """Hand the file's contacts and messages to `found`."""
 
 
-FORMATS: dict[str, Reader] = {"one": one, "haggle": haggle, "csv": own_csv}
-"""In the order of detection; `csv` takes any file, so it stays last."""
+FORMATS = {
+    "one": "one",
+    "hdtn": "hdtn",
+    "ccm": "ccm",
+    "ion": "ion",
+    "haggle": "haggle",
+    "sociopatterns": "sociopatterns",
+    "csv": "own_csv",
+}
+"""Each format's module, in the order of detection; `csv` takes any file, so it stays last."""
 
 
 def read_schedule(
     path: Path,
     format: str | None = None,  # noqa: A002
     options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    until: float | None = None,
+    wanted: str = "contacts",
 ) -> Schedule:
-    """Read a file of contacts, of messages, or of both."""
-    return parse_schedule(read_bytes(path), str(path), format, options)
+    """Read a file of contacts, of messages, or of both.
+
+    A plan that loops is repeated `until` that time. Of a workbook with several sheets, the one
+    named as `wanted` is read.
+    """
+    sheet = _sheet(read_bytes(path), str(path), options, wanted, ceilings.FILE_BYTES)
+    return _schedule(sheet, format, until, ceilings.LOOPED_CONTACTS)
 
 
 def parse_schedule(
@@ -53,17 +76,10 @@ def parse_schedule(
     format: str | None = None,  # noqa: A002
     options: ReadOptions = DEFAULT_OPTIONS,
 ) -> Schedule:
-    """Read a schedule from bytes; `origin` names them in errors."""
-    if format is not None and format not in FORMATS:
-        raise InputError(f"unknown format {format!r}{suggestion(format, FORMATS)}")
-    sheet = Sheet(data, origin, options)
-    name = format or next(name for name, reader in FORMATS.items() if reader.recognises(sheet))
-    found = Collector(sheet)
-    FORMATS[name].read(sheet, found)
-    schedule = found.schedule(name)
-    if schedule.contacts and name != "haggle" and (options.mutual or options.passers_by):
-        schedule.notices.append("--mutual and --passers-by apply to Haggle traces only")
-    return schedule
+    """Read a schedule from bytes, within the ceilings of an injection; `origin` names them."""
+    survey(io.BytesIO(data), origin, ceilings.INJECTED_BYTES)
+    sheet = _sheet(data, origin, options, "contacts", ceilings.INJECTED_BYTES)
+    return _schedule(sheet, format, None, ceilings.INJECTED_LOOPED_CONTACTS)
 
 
 def read_rates(
@@ -72,15 +88,82 @@ def read_rates(
     """Read a table of meetings per second. What was skipped or assumed is added to `notices`."""
     from contact_broker.formats import rates
 
-    sheet = Sheet(read_bytes(path), str(path), options)
+    sheet = _sheet(read_bytes(path), str(path), options, "rates", ceilings.FILE_BYTES)
     table = rates.read(sheet)
+    if options.cuts_nodes:
+        from contact_broker.formats.cuts import Cut
+
+        table = Cut(options).rates(table, sheet.notices)
     if notices is not None:
         notices.extend(sheet.notices)
     return table
 
 
 def read_text(
-    path: Path, options: ReadOptions = DEFAULT_OPTIONS, notices: list[str] | None = None
+    path: Path,
+    options: ReadOptions = DEFAULT_OPTIONS,
+    notices: list[str] | None = None,
+    most: int = ceilings.FILE_BYTES,
 ) -> str:
     """Read any text file, with line feeds for line ends. A guessed encoding goes in `notices`."""
-    return decode(read_bytes(path), str(path), options.encoding, [] if notices is None else notices)
+    notices = [] if notices is None else notices
+    data = _unpacked(read_bytes(path, most), str(path), options, "scenario", most, notices)
+    return decode(data, str(path), options.encoding, notices)
+
+
+def _unpacked(
+    data: bytes, origin: str, options: ReadOptions, wanted: str, most: int, notices: list[str]
+) -> bytes:
+    if not data.startswith((GZIP, ZIP)):
+        return data
+    from contact_broker.formats.archives import unpack
+
+    return unpack(data, origin, options, wanted, most, notices)
+
+
+def _sheet(data: bytes, origin: str, options: ReadOptions, wanted: str, most: int) -> Sheet:
+    notices: list[str] = []
+    data = _unpacked(data, origin, options, wanted, most, notices)
+    return Sheet(decode(data, origin, options.encoding, notices), origin, options, notices)
+
+
+def _reader(name: str) -> Reader:
+    if name not in FORMATS:
+        raise InputError(f"unknown format {name!r}{suggestion(name, FORMATS)}")
+    return cast(Reader, import_module(f"{__name__}.{FORMATS[name]}"))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and Python's search for them would cost a large part of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
+def _schedule(sheet: Sheet, name: str | None, until: float | None, most_looped: int) -> Schedule:
+    options, found = sheet.options, Collector(sheet)
+    if name is None:
+        name = next(name for name in FORMATS if _reader(name).recognises(sheet))
+    _reader(name).read(sheet, found)
+    schedule = found.schedule(name)
+    if schedule.contacts and name != "haggle" and (options.mutual or options.passers_by):
+        schedule.notices.append("--mutual and --passers-by apply to Haggle traces only")
+    if schedule.loops:
+        from contact_broker.formats.loops import repeat
+
+        ends = [time for time in (until, options.cut_to) if time is not None]
+        repeat(schedule, min(ends, default=None), most_looped)
+    if options.cuts_nodes or options.cuts_time:
+        from contact_broker.formats.cuts import Cut
+
+        Cut(options).apply(schedule)
+    contacts, meetings = len(schedule.contacts), count_meetings(schedule.contacts)
+    if meetings < contacts:
+        sheet.note(meetings, "meeting", f"merged {contacts:,} contacts into {{}}")
+    return schedule

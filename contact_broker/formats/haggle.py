@@ -3,6 +3,7 @@
 from itertools import chain, islice
 
 from contact_broker.formats.collector import Collector
+from contact_broker.formats.names import Names
 from contact_broker.formats.quantities import CellError, Quantities, looks_numeric
 from contact_broker.formats.sheet import HEAD_ROWS, Row, Sheet, shown
 from contact_broker.schedule import Contact, merge
@@ -17,6 +18,8 @@ def recognises(sheet: Sheet) -> bool:
         return True
     data = [cells for _, cells in rows[len(title) :]]
     sightings = [cells for cells in data if len(cells) == 6 and all(map(looks_numeric, cells))]
+    if sheet.separator == " " and _has_split_numbers(data):
+        return True
     if (sheet.options.columns or "").count(",") == 5 or 2 * len(sightings) <= len(data):
         return False
     # Any other table of six numbers would pass so far. It gives itself away by naming its
@@ -60,26 +63,25 @@ def _sightings(sheet: Sheet, lines: dict[Contact, int]) -> list[Contact]:
     # Some copies leave out the last two columns, which follow from the others.
     width = 4 if data and len(data[0][1]) == 4 else 6
     quantities = Quantities(sheet, data[0][0] if data else 1, whole=True)
-    devices: dict[str, str] = {}
 
     def device(cell: str) -> str:
         number = quantities.amount(cell, "device id")
         if not number.is_integer() or number >= 2**53:
             raise CellError(f"device id {shown(cell)} is not a whole number below 2^53")
-        return devices.setdefault(cell, str(int(number)))
+        return str(int(number))
 
+    devices = Names(device)
     sightings = []
     for line, cells in chain(data, rows):
         try:
             if len(cells) != width:
                 raise CellError(f"has {len(cells)} fields, not '{' '.join(_COLUMNS[:width])}'")
-            observer = devices.get(cells[0]) or device(cells[0])
-            seen = devices.get(cells[1]) or device(cells[1])
+            observer, seen = devices[cells[0]], devices[cells[1]]
             start, end = quantities.number(cells[2], "start"), quantities.number(cells[3], "end")
             if end < start:
                 raise CellError(f"end {shown(cells[3])} is before start {shown(cells[2])}")
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            raise sheet.row_error(str(error), line) from None
         sightings.append(Contact(start, end, observer, seen))
         lines[sightings[-1]] = line
     return sightings
@@ -91,6 +93,13 @@ def _title(rows: list[Row]) -> list[Row]:
         if len(cells) >= 3 and 3 * sum(map(looks_numeric, cells)) >= 2 * len(cells):
             return rows[:at]
     return rows
+
+
+def _has_split_numbers(data: list[list[str]]) -> bool:
+    """Tell whether these would be sightings but for blanks within their numbers."""
+    numbers = all(len(cells) >= 6 and all(map(str.isdecimal, cells)) for cells in data)
+    split = (cells for cells in data if len(cells) > 6 and 3 in map(len, cells[3:]))
+    return numbers and any(cells[-2:] == ["1", "0"] for cells in split)
 
 
 def _is_header(cells: list[str]) -> bool:

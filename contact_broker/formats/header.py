@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from contact_broker.formats.links import BYTES_PER_SECOND, spell_out_bytes
 from contact_broker.formats.quantities import BYTES, SECONDS, CellError
 from contact_broker.formats.sheet import shown
 
@@ -28,10 +29,15 @@ CONTACTS = Kind(
     ("a", "b", "start"),
     _PAIR
     | {
-        "start": f"start starttime tstart timestart starts begin begintime up first {_TIME} date",
-        "end": "end endtime tend timeend ends stop stoptime finish until down last",
+        "start": "start starttime tstart timestart starts startts starttimestamp contactstart "
+        f"begin begintime begints begintimestamp up first {_TIME} date",
+        "end": "end endtime tend timeend ends endts endtimestamp contactend "
+        "stop stoptime finish until down last",
         "duration": "duration dur length contactduration",
         "date": "date day",
+        "direction": "direction",
+        "capacity": "capacity",
+        "bandwidth": "bandwidth bw datarate bitrate",
     },
 )
 MESSAGES = Kind(
@@ -56,6 +62,8 @@ _PER_SECOND = {"hz": 1.0} | {
 _TIME_UNITS = SECONDS | dict.fromkeys(("utc", "unix", "epoch", "hhmm", "hhmmss"), 1.0)
 UNITS = dict.fromkeys(("start", "end", "duration", "time", "ttl"), _TIME_UNITS) | {
     "size": BYTES,
+    "capacity": BYTES,
+    "bandwidth": BYTES_PER_SECOND,
     "rate": _PER_SECOND,
 }
 """The columns that hold quantities, with the units that a header may name for each."""
@@ -143,5 +151,5 @@ def _has_unit(name: str, alias: str, units: dict[str, float]) -> bool:
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
-    name, *unit = re.split(r"[(\[]", title.lower(), maxsplit=1)
+    name, *unit = re.split(r"[(\[]", spell_out_bytes(title).lower(), maxsplit=1)
     return re.sub(r"[\W_]", "", name), re.sub(r"[\W_]", "", "".join(unit))

@@ -104,7 +104,8 @@ def _assumed_layout(sheet: Sheet, data: list[Row], kinds: tuple[Kind, ...]) -> L
     if len(layouts) != 1 or (layouts[0].kind is CONTACTS and _may_lead_with_time(rows)):
         raise sheet.error(
             "has no header, and its columns could mean more than one thing; "
-            "add a header, or name them in order, as in --columns a,b,start,end",
+            "add a header, or name them in order, as in --columns a,b,start,end "
+            "(for 't i j', give --format sociopatterns)",
             data[0][0],
         )
     sheet.notices.append(f"no header, so the columns were read as {','.join(layouts[0].titles)}")

@@ -6,6 +6,7 @@ from itertools import chain, islice
 from operator import itemgetter
 
 from contact_broker.formats.collector import Collector
+from contact_broker.formats.names import Names
 from contact_broker.formats.quantities import CellError, Quantities, looks_numeric
 from contact_broker.formats.sheet import HEAD_ROWS, Sheet, shown
 from contact_broker.schedule import NewMessage
@@ -18,19 +19,13 @@ _Change = tuple[float, str, str, bool, str | None, int]
 """Time, two hosts, whether their link goes up, on which interface, and the line."""
 
 
-class _Hosts(dict[str, str]):
-    """Node names by spelling. The ONE knows a host by its number alone."""
-
-    def __missing__(self, cell: str) -> str:
-        number = re.fullmatch(r"(?:[^\d\s.,+-]\D*)?(\d{1,18})(?:\.0+)?", cell)
-        if number is None:
-            raise CellError(f"host {shown(cell)} is not a number, with or without a prefix")
-        return self.setdefault(cell, str(int(number[1])))
-
-
 def recognises(sheet: Sheet) -> bool:
+    if sheet.is_json:
+        return False
     rows = [cells for _, cells in islice(sheet.words(), HEAD_ROWS)]
-    if any(len(c) >= 5 and c[1].upper() == "CONN" and c[4].lower() in _STATES for c in rows):
+    if any(len(c) >= 5 and c[-4].upper() == "CONN" and c[-1].lower() in _STATES for c in rows):
+        return True
+    if any(len(c) >= 6 and c[1].upper() == "CONN" and c[4].lower() in _STATES for c in rows):
         return True
     # A table can have a node called C in its second column, but then it has a header
     # or fewer columns.
@@ -50,7 +45,7 @@ def read(sheet: Sheet, found: Collector) -> None:
     if first is None:
         raise sheet.error("has no line like '10 CONN 1 2 up' or '10 C M1 1 2 100'")
     sheet.note_title(head[:first])
-    quantities, hosts = Quantities(sheet, head[first][0]), _Hosts()
+    quantities, hosts = Quantities(sheet, head[first][0]), Names(_host)
     changes: list[_Change] = []
     outcomes = responses = 0
     for line, cells in chain(head[first:], rows):
@@ -62,6 +57,7 @@ def read(sheet: Sheet, found: Collector) -> None:
                     changes.append((float(stamp), hosts[a], hosts[b], state == "up", None, line))
                     continue
             time = quantities.number(cells[0], "time")
+            found.last_time = max(found.last_time, time)
             width = len(cells)
             action = cells[1].upper() if width > 1 else ""
             if action == "CONN":
@@ -71,7 +67,7 @@ def read(sheet: Sheet, found: Collector) -> None:
                 interface = cells[5] if width == 6 else None
                 changes.append((time, hosts[cells[2]], hosts[cells[3]], up, interface, line))
             elif action == "C":
-                if not 6 <= width <= 7:
+                if not 6 <= width <= 7 or (width == 7 and re.fullmatch(r"0\d\d", cells[6])):
                     raise CellError("is not of the form 'time C id from to size'")
                 ends = hosts[cells[3]], hosts[cells[4]]
                 size = quantities.size(cells[5])
@@ -82,7 +78,7 @@ def read(sheet: Sheet, found: Collector) -> None:
             else:
                 raise CellError(f"event {shown(action)} is not CONN, C, S, DE, A, DR or R")
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            raise sheet.row_error(str(error), line) from None
     sheet.note(outcomes, "line", "skipped {} of transfers and removals (S, DE, A, DR, R)")
     sheet.note(responses, "request", "ignored {} for a response")
     prefixed = sum(not cell[0].isdigit() for cell in hosts)
@@ -94,6 +90,8 @@ def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
     """Make a contact of each `up` and the first `down` after it."""
     # The sort is stable, so within an instant the file's order holds.
     changes.sort(key=itemgetter(0))
+    if changes:
+        found.last_time = max(found.last_time, changes[-1][0])
     several_interfaces = len({change[4] for change in changes} - {None}) > 1
     opened: dict[tuple[str, str, str | None], _Change] = {}
     repeated = stray = 0
@@ -113,6 +111,14 @@ def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
     sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
     sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
     sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
+
+
+def _host(cell: str) -> str:
+    """The ONE knows a host by its number alone."""
+    number = re.fullmatch(r"(?:[^\d\s.,+-]\D*)?(\d{1,18})(?:\.0+)?", cell)
+    if number is None:
+        raise CellError(f"host {shown(cell)} is not a number, with or without a prefix")
+    return str(int(number[1]))
 
 
 def _is_event(cells: list[str]) -> bool:

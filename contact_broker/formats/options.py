@@ -32,6 +32,38 @@ class ReadOptions:
         default=None,
         metadata={"help": "The mark that starts a fraction, for numbers such as 1,234."},
     )
+    sheet: str | None = field(
+        default=None,
+        metadata={"help": "Which sheet of a workbook, or which file of a zip archive, to read."},
+    )
+    direction: Literal["one-way", "two-way"] | None = field(
+        default=None,
+        metadata={"help": "Take every contact as this, whatever its format suggests."},
+    )
+    cut_from: float | None = field(
+        default=None,
+        metadata={"help": "Leave out what comes before this time, in seconds on the file's clock."},
+    )
+    cut_to: float | None = field(
+        default=None,
+        metadata={"help": "Leave out what comes from this time on."},
+    )
+    only_nodes: str | None = field(
+        default=None,
+        metadata={"help": "Keep only these nodes, as in n1,n2,n5."},
+    )
+    without_nodes: str | None = field(
+        default=None,
+        metadata={"help": "Leave out these nodes."},
+    )
+
+    @property
+    def cuts_time(self) -> bool:
+        return self.cut_from is not None or self.cut_to is not None
+
+    @property
+    def cuts_nodes(self) -> bool:
+        return bool(self.only_nodes or self.without_nodes)
 
 
 DEFAULT_OPTIONS = ReadOptions()

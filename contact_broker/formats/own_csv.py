@@ -1,17 +1,20 @@
 """Our own CSV: a table of contacts or a table of messages."""
 
 import math
-from typing import TYPE_CHECKING
 
+from contact_broker.formats import links
 from contact_broker.formats.cells import unprotect
 from contact_broker.formats.collector import Collector
-from contact_broker.formats.quantities import CellError
+from contact_broker.formats.header import CONTACTS, MESSAGES
+from contact_broker.formats.quantities import BYTES, CellError
 from contact_broker.formats.sheet import Sheet, shown
+from contact_broker.formats.table import Record, Table
 from contact_broker.schedule import NewMessage
 
-if TYPE_CHECKING:
-    from contact_broker.formats.table import Record, Table
-
+_ALWAYS = {"-1", "−1", "-1.0", "-1,0", "-1.00", "-1,00"}
+_ONE_WAY = dict.fromkeys(("one-way", "oneway", "unidirectional", "->"), True) | dict.fromkeys(
+    ("two-way", "twoway", "bidirectional", "both", "<->", ""), False
+)
 _NEVER = {"inf", "+inf", "infinity", "∞"}
 _DURATION_HINT = "; if that column holds durations, give --columns a,b,start,duration"
 
@@ -22,12 +25,12 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, found: Collector) -> None:
-    # Files in the other formats need none of the machinery of tables, so they do not load it.
-    from contact_broker.formats.header import CONTACTS, MESSAGES
-    from contact_broker.formats.table import Table
-
     table = Table(sheet, (MESSAGES, CONTACTS))
-    endless = 0
+    columns = table.layout.places.keys()
+    describes_links = bool({"direction", "capacity", "bandwidth"} & columns)
+    # A table with a bandwidth is PONS's form of a core contact plan.
+    found.may_list_directions = "bandwidth" in columns and "direction" not in columns
+    endless = always = uncapped = 0
     times: list[float] = []
     for line, record in table.records():
         try:
@@ -37,18 +40,50 @@ def read(sheet: Sheet, found: Collector) -> None:
                 continue
             a, b = table.node(record, "a"), table.node(record, "b")
             start = table.moment(record, "start")
-            end = _end(table, record, start)
-            endless += end is None
-            times += (start,) if end is None or end == math.inf else (start, end)
-            found.contact(start, start if end is None else end, a, b, line)
+            if record.get("end") in _ALWAYS and (
+                start == 0 or (start > 0 and "bandwidth" in columns)
+            ):
+                record["end"] = "inf"
+                always += 1
+            if (end := _end(table, record, start)) is None:
+                end = start
+                endless += 1
+            times += (start,) if end == math.inf else (start, end)
+            if describes_links:
+                capacity = _capacity(table, record, start, end)
+                uncapped += end == capacity == math.inf and bool(record.get("bandwidth"))
+                found.contact(start, end, a, b, line, _is_one_way(record), capacity)
+            else:
+                found.contact(start, end, a, b, line)
         except CellError as error:
             raise sheet.error(str(error), line) from None
     table.refuse_day_numbers(times)
-    if {"end", "duration"} & table.layout.places.keys() or table.layout.ignored():
+    if {"end", "duration"} & columns or table.layout.ignored():
         sheet.note(endless, "contact", "took {} with no end as lasting an instant")
+    sheet.note(always, "contact", "took {} with an end of -1 as never closing")
+    sheet.note(uncapped, "link", "put no cap on the bytes of {} with no end")
 
 
-def _end(table: "Table", record: "Record", start: float) -> float | None:
+def _is_one_way(record: Record) -> bool:
+    cell = record.get("direction", "")
+    if (one_way := _ONE_WAY.get(cell.lower().replace(" ", "-").replace("_", "-"))) is None:
+        raise CellError(f"direction {shown(cell)} is neither one-way nor two-way")
+    return one_way
+
+
+def _capacity(table: Table, record: Record, start: float, end: float) -> float:
+    """Return the lesser of the row's capacity and what its bandwidth allows."""
+    capacity, units = math.inf, table.layout.units
+    if (cell := record.get("capacity")) and cell.lower() not in _NEVER:
+        unit = 1.0 if cell[-1].isalpha() else units.get("capacity", 1.0)
+        capacity = table.quantities.amount(cell, "capacity", BYTES) * unit
+    if cell := record.get("bandwidth"):
+        rate = links.bandwidth(table.quantities, cell, units.get("bandwidth", 1 / 8))
+        capacity = min(capacity, links.capacity(rate, start, end))
+    return capacity
+
+
+def _end(table: Table, record: Record, start: float) -> float | None:
     end = None
     if cell := record.get("end"):
         end = math.inf if cell.lower() in _NEVER else table.moment(record, "end")
@@ -65,7 +100,7 @@ def _end(table: "Table", record: "Record", start: float) -> float | None:
     return end
 
 
-def _message(table: "Table", record: "Record", line: int) -> NewMessage:
+def _message(table: Table, record: Record, line: int) -> NewMessage:
     size, payload = record.get("size"), record.get("payload")
     return NewMessage(
         id=table.text(record, "id"),

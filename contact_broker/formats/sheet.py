@@ -3,10 +3,10 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import islice, takewhile
 
 from contact_broker.formats.options import ReadOptions
-from contact_broker.formats.text import decode
 from dtn_wire.errors import InputError
 
 Row = tuple[int, list[str]]
@@ -17,6 +17,8 @@ HEAD_ROWS = 100
 
 SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
 
+_JSON_START = r'(?:\s*+(?:#|//).*+)*+\s*+(?:\[\s*+)?\{\s*+["}#/]'
+_GROUPED = r"[1-9]\d{0,2}(?:[ \xa0\u2009\u202f]\d{3})+(?:[.,]\d+)?"
 _BLANKS = " "
 # Commas come last because they also stand inside numbers.
 _SEPARATORS = "\t;|,"
@@ -25,21 +27,34 @@ _SEPARATORS = "\t;|,"
 class Sheet:
     """One input file, with what has been noticed while reading it."""
 
-    def __init__(self, data: bytes, origin: str, options: ReadOptions) -> None:
+    def __init__(self, text: str, origin: str, options: ReadOptions, notices: list[str]) -> None:
         self.origin = origin
         self.options = options
-        self.notices: list[str] = []
-        self.lines = decode(data, origin, options.encoding, self.notices).split("\n")
+        self.notices = notices
         self.comments: dict[int, str] = {}
         """The lines starting with # that have been passed so far, by line number."""
-        if declared := re.fullmatch(r'(?i)"?sep=([,;|\t])"?[,; ]*', self.lines[0]):
-            self.lines[0] = ""
-            self.separator = declared[1]
-        else:
-            self.separator = _find_separator(self.lines)
+        self._declared = re.match(r'(?i)"?sep=([,;|\t])"?[,; ]*(?=\n|\Z)', text)
+        self.text = text[self._declared.end() :] if self._declared else text
+        self.is_json = bool(re.match(_JSON_START, text))
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def separator(self) -> str:
+        return self._declared[1] if self._declared else _find_separator(self.lines)
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(cause, self.origin, line)
+
+    def row_error(self, cause: str, line: int) -> InputError:
+        """Like `error`, for a row of `words`, in which a blank may have split a number."""
+        if self.separator == _BLANKS and re.search(
+            rf"(?<!\S){_GROUPED}(?!\S)", self.lines[line - 1]
+        ):
+            cause += "; if blanks group the digits of a number, as in 1 234, remove them"
+        return self.error(cause, line)
 
     def note(self, count: int, noun: str, phrase: str) -> None:
         """Add a notice unless `count` is zero; `phrase` has {} for the counted noun."""
@@ -74,7 +89,10 @@ class Sheet:
             lines: Iterator[tuple[int, str]] = self._rows_as_lines()
         else:
             lines = enumerate(self.lines, 1)
+        tabbed = self.separator == "\t"
         for number, line in lines:
+            if tabbed and (" " in line or not line.isascii()) and line.count("\t") > 1:
+                line = " ".join(map(_ungrouped, line.split("\t")))
             cells = line.split()
             if "#" in line:
                 cells = list(takewhile(lambda cell: not _is_comment(cell), cells))
@@ -92,7 +110,7 @@ class Sheet:
         for number, cells in self.rows():
             # An empty cell must hold its place, or the later ones would slide into it.
             held = cells if self.separator == "\t" else [cell or '""' for cell in cells]
-            yield number, " ".join(held)
+            yield number, " ".join(map(_ungrouped, held))
 
     def _quoted_cells(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
         """Split a line that has quotes, taking more lines from `rest` while one is open."""
@@ -124,6 +142,13 @@ def shown(text: str) -> str:
 def _is_comment(text: str) -> bool:
     text = text.lstrip()
     return text.startswith("#") and not text.startswith(SPREADSHEET_ERRORS)
+
+
+def _ungrouped(cell: str) -> str:
+    """Close up 1 234, which is one number if it has a cell to itself."""
+    if cell.isalnum() or not re.fullmatch(_GROUPED, cell.strip()):
+        return cell
+    return "".join(cell.split())
 
 
 def _trim(cells: list[str]) -> list[str]:

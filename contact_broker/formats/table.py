@@ -8,6 +8,7 @@ from unicodedata import normalize
 from contact_broker.formats import header, layout
 from contact_broker.formats.cells import labels_totals, unprotect
 from contact_broker.formats.header import Kind
+from contact_broker.formats.names import Names
 from contact_broker.formats.quantities import CellError, Quantities, looks_numeric
 from contact_broker.formats.sheet import SPREADSHEET_ERRORS, Row, Sheet, shown
 from contact_broker.formats.times import Times
@@ -21,7 +22,7 @@ class Table:
 
     def __init__(self, sheet: Sheet, kinds: tuple[Kind, ...]) -> None:
         self._sheet = sheet
-        self._names: dict[str, str] = {}
+        self._names = Names(self._first_spelling)
         self._spellings: dict[str, str] = {}
         self.layout, self._first_line = layout.find(sheet, kinds)
         places = self.layout.places
@@ -56,15 +57,17 @@ class Table:
         return unprotect(record[column])
 
     def node(self, record: Record, column: str) -> str:
-        """Return a node's name. Of spellings that look the same on screen, the first serves."""
-        cell = record[column]
-        if (name := self._names.get(cell)) is None:
-            name = self.text(record, column)
-            first = self._spellings.setdefault(normalize("NFC", name).replace("\xa0", " "), name)
-            if first != name:
-                self._sheet.notices.append(f"took {first!a} and {name!a} as one node")
-            name = self._names[cell] = first
-        return name
+        if record[column] not in self._names:
+            self.text(record, column)
+        return self._names[record[column]]
+
+    def _first_spelling(self, cell: str) -> str:
+        """Of names that look the same on screen, the first serves."""
+        name = unprotect(cell)
+        first = self._spellings.setdefault(normalize("NFC", name).replace("\xa0", " "), name)
+        if first != name:
+            self._sheet.notices.append(f"took {first!a} and {name!a} as one node")
+        return first
 
     def moment(self, record: Record, column: str) -> float:
         cell = record[column]

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from pathlib import Path
 
 from dtn_wire.errors import InputError
 
@@ -15,25 +14,13 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _PACKED = {
-    b"\x1f\x8b": "is a gzip archive; unpack it first",
-    b"PK\x03\x04": "is a zip archive or a workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "is a workbook; save it as CSV",
+    b"BZh91AY": "is a bzip2 archive; unpack it first",
+    b"\xfd7zXZ": "is an xz archive; unpack it first",
+    b"\xd0\xcf\x11\xe0": "is an old or locked workbook; save it as .xlsx or CSV",
 }
 # What other code pages look like when taken for cp1252: words with no plain letter in them,
 # or signs where letters belong.
 _NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯][^\W\d]"
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError("no such file", str(path)) from None
-    except IsADirectoryError:
-        raise InputError("is a folder, not a file", str(path)) from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read: {cause}", str(path)) from None
 
 
 def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -> str:
@@ -41,13 +28,20 @@ def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -
     for signature, cause in _PACKED.items():
         if data.startswith(signature):
             raise InputError(cause, origin)
-    text = _characters(data, origin, _marked_encoding(data) or encoding, notices)
+    if data[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError("is a tar archive; unpack it first", origin)
+    marked = _marked_encoding(data)
+    if encoding and not marked and _is_surely_utf8(data):
+        # One --encoding serves all of a run's files, and only some may need it.
+        notices.append("it is valid UTF-8, so --encoding was not used")
+        encoding = None
+    text = _characters(data, origin, marked or encoding, notices)
     # Files joined with `cat` keep their marks, and DOS tools end a file with Ctrl-Z.
     text = _unify_line_ends(text).replace("\n\ufeff", "\n").lstrip("\ufeff").rstrip("\x1a")
     if (at := text.find("\0")) >= 0:
         raise InputError("holds a NUL byte, so it is not text", origin, _line_after(text[:at]))
     # Text copied from a README keeps its fence. The lines stay, so that their numbers hold.
-    if fenced := re.fullmatch(r"(?s)(\s*)```[\w ]*(\n.*\n)```", text.rstrip()):
+    if fenced := re.fullmatch(r"(?s)(\s*+)```[\w ]*(\n.*\n)```\s*", text):
         text = fenced[1] + fenced[2]
     if not text or text.isspace():
         raise InputError("is empty", origin)
@@ -64,6 +58,14 @@ def _marked_encoding(data: bytes) -> str | None:
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
     return None
+
+
+def _is_surely_utf8(data: bytes) -> bool:
+    """Text in a code page is hardly ever valid UTF-8 too, unless it is plain ASCII."""
+    try:
+        return not data.decode().isascii()
+    except UnicodeDecodeError:
+        return False
 
 
 def _characters(data: bytes, origin: str, encoding: str | None, notices: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,7 +11,9 @@ from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.display import show_json, show_notices, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
 
-trace = typer.Typer(help="Look at a contact trace.", no_args_is_help=True)
+trace = typer.Typer(help="Look at a contact trace, or convert it.", no_args_is_help=True)
+
+_File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
 
 
 @takes_reading
@@ -47,18 +49,61 @@ def solve(
 @takes_reading
 def info(
     reading: ReadOptions,
-    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
+    file: _File,
     format: Format = None,  # noqa: A002
     as_json: Json = False,
+    pairs: Annotated[bool, typer.Option("--pairs", help="List the fit of each pair.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Plot the gaps, as .png, .svg or .pdf.", metavar="FILE")
+    ] = None,
 ) -> None:
-    """Count a file's nodes, pairs and meetings."""
+    """Count a file's nodes and meetings, and test its gaps against the exponential model."""
     from contact_broker.formats import read_schedule
+    from dtnfleet import gap_fit
     from dtnfleet.trace_info import describe
 
     schedule = read_schedule(file, format, reading)
     show_notices(file, schedule.notices)
-    facts = describe(schedule)
+    fits = gap_fit.fit_pairs(schedule.contacts)
+    facts = describe(schedule) | gap_fit.summarise(fits)
+    by_pair = [fit.facts() for fit in fits]
+    if plot:
+        from dtnfleet.gap_plot import plot_gaps
+
+        plot_gaps(fits, plot)
     if as_json:
-        show_json(facts)
-    else:
-        show_table((str(file), ""), [(key.replace("_", " "), v) for key, v in facts.items()])
+        show_json(facts | {"pair_fits": by_pair})
+        return
+    show_table((str(file), ""), [(key.replace("_", " "), _word(v)) for key, v in facts.items()])
+    if pairs:
+        print()
+        header = ("a", "b", "gaps", "mean gap, s", "variation", "KS distance", "fits")
+        show_table(header, [list(map(_word, row.values())) for row in by_pair])
+
+
+def _word(value: object) -> object:
+    return ("no", "yes")[value] if isinstance(value, bool) else value
+
+
+@trace.command()
+@takes_reading
+def convert(
+    reading: ReadOptions,
+    file: _File,
+    out: Annotated[Path, typer.Argument(metavar="OUT", show_default=False)],
+    format: Format = None,  # noqa: A002
+    to: Annotated[
+        Literal["csv", "one"] | None,
+        typer.Option(help="What to write; by default one for .one and .txt, and otherwise csv."),
+    ] = None,
+    messages: Annotated[
+        Path | None, typer.Option(help="A second CSV, for the file's messages.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Write a schedule, or a cut of it, as our CSV or in the ONE's format."""
+    from contact_broker.formats import read_schedule
+    from dtnfleet.conversion import write_schedule
+
+    schedule = read_schedule(file, format, reading)
+    show_notices(file, schedule.notices)
+    show_notices(out, write_schedule(schedule, out, to, messages))

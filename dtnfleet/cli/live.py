@@ -51,11 +51,15 @@ def inject(
     fleet: FleetName = None,
 ) -> None:
     """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
-    from contact_broker.formats.text import read_bytes
+    from contact_broker.ceilings import INJECTED_BYTES
+    from contact_broker.formats.source import read_bytes, read_stream
 
     piped = str(file) == "-"
     name = "standard input" if piped else str(file)
-    data = sys.stdin.buffer.read() if piped else read_bytes(file)
+    if piped:
+        data = read_stream(sys.stdin.buffer, name, INJECTED_BYTES)
+    else:
+        data = read_bytes(file, INJECTED_BYTES)
     reply = _ask(
         mqtt,
         fleet,

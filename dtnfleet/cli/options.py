@@ -29,7 +29,11 @@ def flag(text: str, panel: str, *names: str, **more: Any) -> Any:
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Format = Annotated[
     str | None,
-    flag("The format of the contacts; by default it is detected.", "Input", metavar="NAME"),
+    flag(
+        "csv, one, haggle, sociopatterns, ion, hdtn or ccm; by default it is detected.",
+        "Input",
+        metavar="NAME",
+    ),
 ]
 Out = Annotated[
     Path | None, flag("The folder for the results; created if absent.", "Output", metavar="DIR")

@@ -94,7 +94,17 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
 
 
 run = _fleet_command(
-    "Run a fleet: one process per node, talking over MQTT. With no arguments, a demo.",
+    r"""Run a fleet: one process per node, talking over MQTT. With no arguments, a demo.
+
+    A first run, in which Bob carries a message from Alice to Carol (times are seconds):
+
+    ```
+    printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > contacts.csv
+    printf 'id,time,source,destination\nhello,0,alice,carol\n' > messages.csv
+    dtnfleet run --contacts contacts.csv --messages messages.csv \
+      --router epidemic
+    ```
+    """,
     whole_fleet=True,
 )
 broker = _fleet_command(

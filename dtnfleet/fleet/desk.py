@@ -15,6 +15,7 @@ from dtn_wire.codec import MalformedError, first_cause
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.model import Event
 from dtn_wire.protocol import Answer, Query
+from dtnfleet.fleet import gate
 from dtnfleet.fleet.intake import Intake
 from dtnfleet.story import Level, records
 
@@ -47,6 +48,7 @@ class Desk:
         self._say = say
         self._names = session.plan.rules.names
         self._intake = Intake(session.plan)
+        self._throttle = gate.Throttle()
         self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._event_count = 0
         self._follower_until = -math.inf
@@ -62,6 +64,9 @@ class Desk:
         return wall < self._follower_until
 
     def on_command(self, payload: bytes, wall: float) -> None:
+        if cause := gate.too_large(payload):
+            self._reply(gate.leading_id(payload), {"ok": False, "error": cause})
+            raise MalformedError(cause)
         try:
             request = control.REQUEST.validate_json(payload)
         except ValidationError as error:
@@ -69,6 +74,9 @@ class Desk:
             raise MalformedError(first_cause(error)) from None
         if request.id and request.id in self._replies:
             self._reply(request.id, self._replies[request.id])
+            return
+        if request.command in ("inject", "send") and not self._throttle.admits(len(payload), wall):
+            self._reply(request.id, {"ok": False, "error": gate.TOO_FAST, "retry": True})
             return
         try:
             found = self._look(request, wall)

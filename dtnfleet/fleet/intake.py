@@ -7,6 +7,7 @@ from itertools import count
 
 from pydantic import TypeAdapter, ValidationError
 
+from contact_broker.ceilings import oversized_text
 from contact_broker.formats import ReadOptions, parse_schedule
 from contact_broker.injection import Injection
 from contact_broker.schedule import Contact, NewMessage, Schedule
@@ -85,7 +86,9 @@ class Intake:
         ids: set[str] = set()
         for at, message in enumerate(schedule.messages):
             cause = fault(message.time, message.source, message.destination)
-            if message.id and (message.id in self._ids or message.id in ids):
+            if oversized := oversized_text(message.payload, message.id):
+                cause = oversized
+            elif message.id and (message.id in self._ids or message.id in ids):
                 cause = f"message id {message.id!r} is already used"
             elif not cause and message.destination not in reachable:
                 cause = (

@@ -15,7 +15,8 @@ def test_passers_by_are_left_out(parse, contacts, separator, top):
 
 
 def test_what_is_left_out_is_counted(parse):
-    passers_by, self_contacts = parse(TRACE).notices
+    passers_by, self_contacts, merged = parse(TRACE).notices
+    assert merged.startswith("merged ")
     assert passers_by.startswith("left out 1 device that recorded nothing")
     assert self_contacts == "skipped 1 contact of a node with itself"
 

@@ -59,7 +59,7 @@ def test_contacts_are_the_same_however_written(contacts, text):
         ("von,nach,ende,beginn\nx,y,1,2", "line 1: .*--columns"),
         ("x,y,1\na,b,start\nx,y,2", "line 1: looks like a row of data"),
         ("x y 1\nx,y,2\nx,y,3", "line 1: looks like a row of data"),
-        ("28820 492 938\n28860 267 272", "line 1: .*--columns"),
+        ("28820 490 938\n28860 260 272", "line 1: .*--columns"),
         ("m1,5,1,2\nm2,6,2,9", "line 1: .*--columns"),
         ("a,b,rate\nx,y,0.1", "is a table of rates"),
         ("# nothing yet", "no known format"),

@@ -1,4 +1,4 @@
-import gzip
+import bz2
 
 import pytest
 
@@ -44,7 +44,7 @@ def test_mixed_encodings_are_refused(parse):
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"a,b,start\nx\0,y,1", "line 2: holds a NUL"),
-        (gzip.compress(b"a,b,start"), "gzip"),
+        (bz2.compress(b"a,b,start"), "bzip2"),
         (TEXT.encode("utf-16")[:-1], "not valid utf-16"),
     ],
 )

@@ -38,7 +38,14 @@ def test_open_link_counts_to_the_last_time(parse):
         "end": 10,
         "connected_seconds": 9,
         "contacts": 2,
+        "one_way_contacts": 0,
+        "capped_contacts": 0,
+        "loops": False,
         "messages": 1,
+        "connected": True,
+        "strongly_connected": True,
+        "components": 1,
+        "largest_component": 3,
     }
 
 

@@ -1,0 +1,44 @@
+"""How large an input may be. Each ceiling is far above real use, and stops a slip or a bomb."""
+
+MIB = 2**20
+
+FILE_BYTES = 512 * MIB
+"""After unpacking."""
+FILE_LINES = 25_000_000
+LINE_BYTES = MIB
+SCENARIO_BYTES = 16 * MIB
+NODES = 100_000
+NAME_CHARACTERS = 1000
+PAYLOAD_BYTES = 100_000
+GRAPH_LINKS = 5_000_000
+GENERATED_MESSAGES = 5_000_000
+DRAWN_CONTACTS = 100_000_000
+"""These are drawn as the run goes, so they cost time but no memory."""
+LOOPED_CONTACTS = 10_000_000
+
+INJECTED_BYTES = 16 * MIB
+"""After unpacking."""
+INJECTED_LOOPED_CONTACTS = 500_000
+COMMAND_BYTES = 32 * MIB
+"""Room for the largest injection in base64, or as text with escapes."""
+COMMAND_TOKENS = 250_000
+"""Strings, commas and opening brackets of a command's JSON."""
+INJECTIONS_PER_SECOND = 500
+INJECTIONS_AT_ONCE = 5000
+BYTES_PER_INJECTION = 16 * 1024
+"""A larger injection counts as several."""
+
+
+def too_many(count: float, things: str, ceiling: int) -> str:
+    """Return the end of a sentence that refuses a count."""
+    shown = f"{count:,.0f}" if count < 1e15 else "over 10^15"
+    return f"{shown} {things}, but the limit is {ceiling:,}"
+
+
+def oversized_text(payload: str | None, *names: str) -> str | None:
+    """Say what is too long in a row, if anything is."""
+    if payload and (size := len(payload.encode(errors="replace"))) > PAYLOAD_BYTES:
+        return f"the payload has {too_many(size, 'bytes', PAYLOAD_BYTES)}; give a size instead"
+    if (length := max(map(len, names), default=0)) > NAME_CHARACTERS:
+        return f"a name has {too_many(length, 'characters', NAME_CHARACTERS)}"
+    return None

@@ -1,0 +1,22 @@
+"""Node names by their spelling in a file, so that each is checked and stored once."""
+
+from collections.abc import Callable
+
+from contact_broker import ceilings
+from contact_broker.formats.quantities import CellError
+
+
+class Names(dict[str, str]):
+    def __init__(self, name_of: Callable[[str], str] = str) -> None:
+        self._name_of = name_of
+        self._nodes: set[str] = set()
+
+    def __missing__(self, cell: str) -> str:
+        name = self._name_of(cell)
+        if fault := ceilings.oversized_text(None, name):
+            raise CellError(fault)
+        self._nodes.add(name)
+        if len(self._nodes) > ceilings.NODES:
+            raise CellError(f"names more than the limit of {ceilings.NODES:,} nodes")
+        self[cell] = name
+        return name
