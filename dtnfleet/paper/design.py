@@ -43,6 +43,7 @@ class Size(NamedTuple):
     error_runs: int
     messages: int = 1000
     large_nodes: int = 100
+    errors_mean_rate: float = 0.005
 
 
 DEFAULT = Size("default", 8, 8, 60, 6, 3)
@@ -100,7 +101,7 @@ def _limits(figure: str, size: Size) -> Iterator[Trial]:
 
 
 def _errors(size: Size) -> Iterator[Trial]:
-    graph = Graph(nodes=size.large_nodes, mean_rate=0.005)
+    graph = Graph(nodes=size.large_nodes, mean_rate=size.errors_mean_rate)
     for router in reversed(ESTIMATING):
         for seed in range(1, size.error_runs + 1):
             traffic = _traffic(_any_node(graph, seed), 0, 0, 0)
