@@ -100,8 +100,8 @@ def _ttl(s: Samples) -> Iterator[Claim]:
         ("takes less buffer", "occupancy", LESS),
     ):
         text = f"Under a TTL, MinLat {words} than PRoPHETv2 and MaxProp."
-        yield _across_limits(s, "ttl", text, metric, bounds, (*PROPHETS, "maxprop"))
-    longest = LIMITS["ttl"][1][-1]
+        yield _across_limits(s, text, metric, bounds, (*PROPHETS, "maxprop"))
+    longest = LIMITS["ttl"].values[-1]
     checks = [Check(r, s.series(r, "delivery_rate", longest) * 100) for r in PROPHETS]
     text = "PRoPHETv2 does not deliver everything, even with no TTL in effect."
     yield Claim(text, f"Delivery rate at {longest:,} s, %", Bounds(below=100), checks)
@@ -122,7 +122,7 @@ def _exchange(s: Samples) -> Iterator[Claim]:
     yield _loosening(s, "exchange", text, "latency_delivered", LESS, ["minlat"])
     text = "Under an exchange limit, MinLat takes the least buffer."
     others = [router for router in COMPARED if router != "minlat"]
-    yield _across_limits(s, "exchange", text, "occupancy", LESS, others)
+    yield _across_limits(s, text, "occupancy", LESS, others)
 
 
 def _errors(s: Samples) -> Iterator[Claim]:
@@ -168,11 +168,11 @@ def _lead(
 
 
 def _across_limits(
-    s: Samples, figure: str, text: str, metric: str, bounds: Bounds, others: Iterable[str]
+    s: Samples, text: str, metric: str, bounds: Bounds, others: Iterable[str]
 ) -> Claim:
-    points = LIMITS[figure][1][1:]
+    points = s.points()[1:]
     checks = [Check(other, _lead(s, metric, "minlat", other, points, bounds)) for other in others]
-    how = "minlat − other over all limits above 0"
+    how = "minlat − other over the limits above 0"
     return Claim(text, _measure(metric, how, bounds), bounds, checks)
 
 
@@ -209,7 +209,7 @@ def _loosening(
     routers: Iterable[str] = COMPARED,
 ) -> Claim:
     """Set the loosest limit against the tightest above 0, at which nothing moves."""
-    _, tight, *_, loose = LIMITS[figure][1]
+    _, tight, *_, loose = LIMITS[figure].values
     return _change(
         s, text, metric, bounds, f"at {loose:,} − at {tight:,}", [tight], [loose], routers
     )

@@ -18,19 +18,31 @@ LEARNING = ("maxprop", *PROPHETS, "minlat", "minlat-e")
 ESTIMATING = ("central-e", "minlat-e")
 
 NETS = ("I", "II", "III")
-LIMITS: dict[str, tuple[str, tuple[int, ...], dict[str, int]]] = {
-    "ttl": ("ttl", (0, 10_000, 25_000, 50_000, 100_000, 250_000), {}),
-    "buffer": ("buffer", (0, 25, 100, 400, 1250), {"ttl": 100_000}),
-    "exchange": ("exchange_limit", (0, 5, 25, 100, 500), {"ttl": 100_000, "buffer": 1000}),
-}
-"""By figure: the scenario key that varies, its values, and the limits that stay."""
-
 WINDOW_SECONDS = 3750
 """The time in which the paper's 1,500 messages appear."""
 WINDOW_ENDS = tuple(WINDOW_SECONDS * n for n in range(1, 25))
 ERROR_TIMES = (1000, 3000, 5000, 7000, 10_000, 20_000, 50_000)
 
 Point = str | int
+
+
+class Limit(NamedTuple):
+    """The scenario key that a figure varies."""
+
+    key: str
+    values: tuple[int, ...]
+    between: tuple[int, ...]
+    """Further values, for the full size."""
+    fixed: dict[str, int]
+
+
+LIMITS = {
+    "ttl": Limit("ttl", (0, 10_000, 30_000, 100_000, 250_000), (18_000, 55_000), {}),
+    "buffer": Limit("buffer", (0, 25, 250, 1250), (50, 100, 500), {"ttl": 100_000}),
+    "exchange": Limit(
+        "exchange_limit", (0, 5, 50, 500), (15, 150), {"ttl": 100_000, "buffer": 1000}
+    ),
+}
 
 
 class Size(NamedTuple):
@@ -41,13 +53,24 @@ class Size(NamedTuple):
     window_messages: int
     limit_runs: int
     error_runs: int
+    all_limits: bool = False
     messages: int = 1000
     large_nodes: int = 100
     errors_mean_rate: float = 0.005
 
 
-DEFAULT = Size("default", 8, 8, 60, 6, 3)
-FULL = Size("full", None, 32, 1500, 100, 10)
+DEFAULT = Size(
+    "default", destinations=5, time_runs=4, window_messages=60, limit_runs=4, error_runs=3
+)
+FULL = Size(
+    "full",
+    destinations=None,
+    time_runs=32,
+    window_messages=1500,
+    limit_runs=100,
+    error_runs=10,
+    all_limits=True,
+)
 
 
 class Trial(NamedTuple):
@@ -90,12 +113,12 @@ def _time(size: Size, trace: Trace) -> Iterator[Trial]:
 
 
 def _limits(figure: str, size: Size) -> Iterator[Trial]:
-    key, values, fixed = LIMITS[figure]
+    key, values, between, fixed = LIMITS[figure]
     graph = Graph(nodes=size.large_nodes)
     for seed in range(1, size.limit_runs + 1):
         traffic = _traffic(_any_node(graph, seed), 0, size.messages, 5 * size.messages)
         common = {"graph": graph, "seed": seed, "until": 250_000, "traffic": traffic, **fixed}
-        for value in values:
+        for value in (*values, *between) if size.all_limits else values:
             scenario = Scenario.model_validate(common | {key: value})
             yield Trial(figure, value, seed, COMPARED, scenario)
 

@@ -34,7 +34,7 @@ _PANELS = {
 def draw(name: str, samples: Samples, folder: Path) -> None:
     with style():
         if name in LIMITS:
-            figure, column = _limits(name, samples), LIMITS[name][0]
+            figure, column = _limits(name, samples), LIMITS[name].key
         elif name == "networks":
             figure, column = _networks(samples), "net"
         else:
@@ -61,7 +61,7 @@ def _networks(samples: Samples) -> Figure:
 
 
 def _limits(name: str, samples: Samples) -> Figure:
-    figure, points = new_figure(8.4, 5.8), LIMITS[name][1]
+    figure, points = new_figure(8.4, 5.8), [int(point) for point in samples.points()]
     panels = {"latency_delivered": "Latency of delivered messages, s"} | _PANELS
     for axes, (metric, title) in zip(figure.subplots(2, 2).flat, panels.items(), strict=True):
         for router in COMPARED:

@@ -48,6 +48,9 @@ class Samples:
         complete = [r for r in cells[0] if all(r in cell for cell in cells)]
         return Series({r: fmean(fmean(cell[r]) for cell in cells) for r in complete})
 
+    def points(self) -> list[Point]:
+        return sorted({point for point, _, _ in self._values})
+
     def pooled(self, router: str, metric: str, point: Point) -> list[float]:
         cell = self._values.get((point, router, metric), {})
         return [value for values in cell.values() for value in values]
