@@ -45,7 +45,7 @@ def _free_ports() -> tuple[int, int]:
 
 
 class ComposeFleet:
-    def __init__(self, folder: Path, name: str, image: str) -> None:
+    def __init__(self, folder: Path, name: str) -> None:
         """Copy the files that git would commit into `folder`, so that `results` starts absent."""
         listed = call("git", "ls-files", "-z", "-co", "--exclude-standard", cwd=ROOT)
         for file in filter(None, listed.split("\0")):
@@ -58,7 +58,7 @@ class ComposeFleet:
         self.mqtt_port, self.dashboard_port = _free_ports()
         self._command = [*_compose_command(), "--project-name", name]
         self._environment = {k: v for k, v in os.environ.items() if k not in _VARIABLES} | {
-            "IMAGE": image,
+            "IMAGE": name,
             "MQTT_PORT": str(self.mqtt_port),
             "DASHBOARD_PORT": str(self.dashboard_port),
         }

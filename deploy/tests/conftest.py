@@ -1,23 +1,26 @@
 import secrets
-import subprocess
 
 import pytest
-from compose_fleet import ComposeFleet
+from compose_fleet import ComposeFleet, call
 
 
 @pytest.fixture(scope="session")
-def image():
-    """A tag of this session's own, which the first `up` builds."""
-    tag = f"dtnfleet-test-{secrets.token_hex(4)}"
-    yield tag
-    # It is absent if the build failed, which a test has then reported.
-    subprocess.run(["docker", "image", "rm", tag], capture_output=True, timeout=120)
+def built():
+    """The tags of the tests' images, kept to the end so that later builds reuse their layers."""
+    tags = []
+    yield tags
+    for tag in tags:
+        # It is absent if the build failed, which a test has then reported.
+        if call("docker", "images", "--quiet", tag):
+            call("docker", "image", "rm", tag)
 
 
 @pytest.fixture
-def fleet(image, tmp_path):
+def fleet(built, tmp_path):
     """A project that is not yet up. Its logs are shown if the test fails."""
-    fleet = ComposeFleet(tmp_path / "clone", f"dtnfleet-test-{secrets.token_hex(4)}", image)
+    name = f"dtnfleet-test-{secrets.token_hex(4)}"
+    built.append(name)
+    fleet = ComposeFleet(tmp_path / "clone", name)
     try:
         yield fleet
         print(fleet.logs()[-20_000:])
