@@ -1,5 +1,6 @@
 """Jobs on a Dask cluster, which is an optional extra."""
 
+import logging
 import pickle
 import sys
 import warnings
@@ -24,10 +25,14 @@ def run_on_cluster(
         distributed: Any = import_module("distributed")
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'dtnfleet[dask]'") from None
+    # The client logs a traceback for each failure that we put in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
+        # A client that was given a bad address hangs when it is collected.
+        distributed.comm.resolve_address(address)
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(f"--scheduler takes an address like tcp://HOST:8786: {error}") from None
+    except ValueError:
+        raise InputError(f"--scheduler is like tcp://HOST:8786, not {address!r}") from None
     except OSError:
         raise RunError(f"no Dask scheduler answers at {address}") from None
     with client:

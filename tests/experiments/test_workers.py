@@ -121,3 +121,9 @@ def test_without_dask_the_error_says_how_to_install_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     errors = cli("sweep", "--out", "out", "--scheduler", "tcp://127.0.0.1:1", status=2).err
     assert "pip install 'dtnfleet[dask]'" in errors
+
+
+@pytest.mark.parametrize("address", ["pigeon://127.0.0.1:1", "tcp://127.0.0.1:port"])
+def test_malformed_scheduler_address_is_bad_input(cli, address):
+    pytest.importorskip("distributed")
+    assert "tcp://HOST:8786" in cli("sweep", "--out", "o", "--scheduler", address, status=2).err
