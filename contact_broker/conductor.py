@@ -1,10 +1,10 @@
 """The contact broker's logic: it paces the announcements and keeps track of what has ended."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 
 from contact_broker.dispatch import Dispatcher
-from contact_broker.pace import Pace
 from contact_broker.roster import Roster
 from contact_broker.timeline import Timeline
 from dtn_wire import topics
@@ -19,61 +19,80 @@ _BATCHES_UNRECORDED = 8
 
 
 class Conductor:
-    """Runs one epoch of a fleet whose agents are all there. It does no I/O."""
+    """Runs one epoch of a fleet whose agents are all there. It does no I/O.
+
+    Now and then it declares a checkpoint at the end of what it has announced. When all steps before
+    one have ended, it asks for a cut there: agents save their nodes and hand over their events.
+    """
 
     def __init__(
         self,
         timeline: Timeline,
-        start: float,
-        pace: Pace,
+        recorded: Mark | None,
         roster: Roster,
         batch_steps: int,
         send: Callable[[str, Item], None],
     ) -> None:
-        self.clock = start
-        """All that is due by this time has been announced."""
-        self.batch_steps = batch_steps
+        """The timeline may stand before what is `recorded`; those steps are then only repeated."""
+        self.announced: Mark | None = None
+        self.recorded = recorded
         self.dispatcher = Dispatcher(timeline, roster.nodes_per_agent, send)
         self.cut: Cut | None = None
-        self.cut_meetings = 0
+        self.cut_meetings = timeline.meetings
         self.cut_empty_at: set[int] = set()
-        self.recorded: Mark | None = None
+        self.has_cut = False
+        """Whether the agents have saved the checkpoint that is `recorded` in this epoch."""
+        self.stalled_since: float | None = None
         self._timeline = timeline
-        self._pace = pace
         self._agents = roster.size
+        self._batch_steps = batch_steps
         self._send = send
-        self._announced: Mark | None = None
+        self._checkpoints: deque[tuple[Mark, int]] = deque()
+        """Those that are not yet cut, each with the meetings up to there."""
+        self._checkpoint = recorded
+        self._checkpoint_steps = timeline.steps
+        self._checkpoint_wall = -math.inf
         self._cuts = 0
         self._polls = 0
         self._polled_at = -math.inf
         self._answered: set[int] = set()
         self._frames: dict[int, int] = {}
-        self._progress = (0, 0)
+        self._progress = (-1, -1)
         self._hurry = 0
-        self.stalled_since: float | None = None
+
+    def has_played(self, time: float) -> bool:
+        """Tell whether all that is due by a time has been announced and has ended."""
+        if self.announced is None or self.announced.time < time:
+            return False
+        return not self.dispatcher.under_way and self._timeline.next_time > time
 
     @property
-    def idle(self) -> bool:
-        """Whether all that was announced has ended and been recorded."""
-        return self.cut is None and self.recorded == self._announced
+    def all_recorded(self) -> bool:
+        return self.cut is None and self.recorded == self.announced
 
-    def announce(self, limit: float, wall: float, *, explain: bool) -> None:
-        """Move the clock towards `limit`, as far as the pace and the agents' backlog allow."""
-        horizon = max(self.clock, min(limit, self._pace.allows(self.clock, wall)))
-        while self._announced != (horizon, self._timeline.steps) or self.due(horizon):
-            unrecorded = self._timeline.steps - (self.recorded.steps if self.recorded else 0)
-            if (
-                self.dispatcher.under_way >= _BATCHES_UNDER_WAY * self.batch_steps
-                or unrecorded >= _BATCHES_UNRECORDED * self.batch_steps
-            ):
-                return
-            self.clock = self.dispatcher.announce(
-                horizon, self.batch_steps, self._polls, explain=explain
+    def announce(self, horizon: float, wall: float, *, paced: bool, explain: bool) -> None:
+        """Announce what is due by the horizon, as far as the agents' backlog allows."""
+        timeline, batch = self._timeline, self._batch_steps
+        while self.announced != (horizon, timeline.steps) or timeline.next_time <= horizon:
+            unrecorded = timeline.steps - (self.recorded.steps if self.recorded else 0)
+            backlog = self.dispatcher.under_way
+            if backlog >= _BATCHES_UNDER_WAY * batch or unrecorded >= _BATCHES_UNRECORDED * batch:
+                break
+            reached = self.dispatcher.announce(
+                horizon, batch, self._polls, self._checkpoint_steps, explain=explain
             )
-            self._announced = Mark(self.clock, self._timeline.steps)
+            self.announced = Mark(reached, timeline.steps)
+            if timeline.steps - self._checkpoint_steps >= batch:
+                self._declare_checkpoint(wall)
+        if not paced or wall - self._checkpoint_wall >= _POLL_SECONDS:
+            self._declare_checkpoint(wall)
 
-    def due(self, time: float) -> bool:
-        return self._timeline.next_time <= time
+    def _declare_checkpoint(self, wall: float) -> None:
+        mark = self.announced
+        if mark and (self._checkpoint is None or mark > self._checkpoint):
+            self._checkpoint = mark
+            self._checkpoints.append((mark, self._timeline.meetings))
+            self._checkpoint_steps, self._checkpoint_wall = mark.steps, wall
 
     def on_pulse(self, pulse: Pulse) -> None:
         self.dispatcher.confirm_agendas(pulse.agent, pulse.agendas, pulse.poll)
@@ -85,38 +104,40 @@ class Conductor:
             self.cut_empty_at.add(pulse.agent)
 
     def ask_for_decisions(self, destinations: list[int]) -> None:
-        self._open_cut(destinations)
+        """Cut once more where all is recorded."""
+        assert self.recorded
+        self._open_cut(self.recorded, self._timeline.meetings, destinations)
 
     def confirm_cut(self) -> None:
         """Take note that the recorder has every agent's events for the cut."""
         assert self.cut
-        self.recorded, self.cut = self.cut.mark, None
+        self.recorded, self.cut, self.has_cut = self.cut.mark, None, True
 
     def poll(self, wall: float, *, hurry: bool) -> None:
         """Send a poll if one is due."""
+        settled = self.dispatcher.settled
+        backlog = settled - self.recorded.steps if self.recorded else settled
+        hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self._batch_steps
         all_answered = len(self._answered) == self._agents
-        complete = self.dispatcher.complete
-        backlog = complete[0].steps - self.recorded.steps if complete and self.recorded else 0
-        hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self.batch_steps
-        period = _HURRIED_POLL_SECONDS if hurry and all_answered else _POLL_SECONDS
+        period = _POLL_SECONDS
+        if hurry:
+            period = _HURRIED_POLL_SECONDS if all_answered else _POLL_SECONDS / 2
         if wall - self._polled_at < period:
             return
-        progress = (sum(self._frames.values()), self.dispatcher.settled)
+        progress = (sum(self._frames.values()), settled)
         stalled = progress == self._progress and self.dispatcher.under_way > 0
         self._hurry = _HURRY_POLLS if stalled else max(0, self._hurry - 1)
         self._progress = progress
         self.stalled_since = (self.stalled_since or wall) if stalled else None
-        if self.cut is None and complete and complete[0] != self.recorded:
-            self._open_cut(None)
+        if self.cut is None:
+            while self._checkpoints and self._checkpoints[0][0].steps <= settled:
+                self._open_cut(*self._checkpoints.popleft(), None)
         self._polls += 1
         self._polled_at = wall
         self._answered.clear()
-        poll = Poll(self._polls, self.dispatcher.settled, self.recorded, self.cut, stalled)
-        self._send(topics.ALL_AGENTS, poll)
+        self._send(topics.ALL_AGENTS, Poll(self._polls, settled, self.recorded, self.cut, stalled))
 
-    def _open_cut(self, decisions_for: list[int] | None) -> None:
-        assert self.dispatcher.complete
-        mark, self.cut_meetings = self.dispatcher.complete
+    def _open_cut(self, mark: Mark, meetings: int, decisions_for: list[int] | None) -> None:
         self._cuts += 1
-        self.cut = Cut(self._cuts, mark, decisions_for)
+        self.cut, self.cut_meetings = Cut(self._cuts, mark, decisions_for), meetings
         self.cut_empty_at = set()

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 from contact_broker.timeline import Step, Timeline
 from dtn_wire import topics
-from dtn_wire.protocol import BROKER, Agenda, Done, Entry, Item, Mark
+from dtn_wire.protocol import BROKER, Agenda, Done, Entry, Item
 
 
 @dataclass(slots=True)
 class _Batch:
-    mark: Mark
-    meetings: int
+    end: int
+    """The number of steps up to and including it."""
     tails: set[int]
     """Its steps that no other of its steps follows at some node. When they have ended, all have."""
 
@@ -28,8 +28,6 @@ class Dispatcher:
     ) -> None:
         self.settled = timeline.steps
         """All steps below this have ended."""
-        self.complete: tuple[Mark, int] | None = None
-        """The end of the latest batch that has ended whole, and the meetings up to there."""
         self._timeline = timeline
         self._nodes_per_agent = nodes_per_agent
         self._send = send
@@ -45,7 +43,9 @@ class Dispatcher:
     def under_way(self) -> int:
         return self._timeline.steps - self.settled
 
-    def announce(self, horizon: float, most_steps: int, poll: int, *, explain: bool) -> float:
+    def announce(
+        self, horizon: float, most_steps: int, poll: int, checkpoint: int, *, explain: bool
+    ) -> float:
         """Send one batch of whole instants, up to the horizon. Return the time that it reaches."""
         timeline = self._timeline
         entries: dict[int, list[Entry]] = {}
@@ -65,15 +65,12 @@ class Dispatcher:
         for tail in tails:
             wakes[tail].append(BROKER)
         for agent, own in entries.items():
-            agenda = Agenda(self._agendas_sent.get(agent, 0), own, explain)
+            agenda = Agenda(self._agendas_sent.get(agent, 0), own, explain, checkpoint)
             self._agendas_sent[agent] = agenda.number + 1
             self._unconfirmed.setdefault(agent, deque()).append((poll, agenda))
             self._send(topics.agent(agent), agenda)
-        if not wakes and self._batches:
-            self._batches[-1].mark = Mark(reached, timeline.steps)
-        else:
-            self._batches.append(_Batch(Mark(reached, timeline.steps), timeline.meetings, tails))
-        self.note_done(())
+        if tails:
+            self._batches.append(_Batch(timeline.steps, tails))
         return reached
 
     def _plan(self, step: Step, group: set[int], wakes: dict[int, list[int]]) -> Iterable[Entry]:
@@ -111,9 +108,7 @@ class Dispatcher:
             self._done.remove(self.settled)
             self.settled += 1
         while self._batches and all(map(self._has_ended, self._batches[0].tails)):
-            batch = self._batches.popleft()
-            self.complete = (batch.mark, batch.meetings)
-            self.settled = max(self.settled, batch.mark.steps)
+            self.settled = max(self.settled, self._batches.popleft().end)
             self._done = {step for step in self._done if step >= self.settled}
 
     def confirm_agendas(self, agent: int, received: int, poll: int) -> None:

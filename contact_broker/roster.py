@@ -4,14 +4,22 @@ from dtn_wire.protocol import Claim
 
 
 class Roster:
-    def __init__(self, names: list[str], nodes_per_agent: int) -> None:
+    def __init__(self, run: str, names: list[str], nodes_per_agent: int, grace: float) -> None:
+        """An agent that has been silent for `grace` seconds may be replaced by any other."""
         self.nodes_per_agent = nodes_per_agent
-        self.size = -(-len(names) // nodes_per_agent)
         self.ready: set[int] = set()
         """The agents that have answered a poll of this epoch."""
+        self.heard_at: dict[int, float] = {}
+        self._run = run
         self._names = names
+        self._grace = grace
         self._tokens: dict[int, str] = {}
-        self._heard_at: dict[int, float] = {}
+        self._agents: dict[str, int] = {}
+        """Every token that was ever given an identity."""
+
+    @property
+    def size(self) -> int:
+        return -(-len(self._names) // self.nodes_per_agent)
 
     @property
     def missing(self) -> int:
@@ -26,20 +34,37 @@ class Roster:
         more = f" and {len(others)} more" if others else ""
         return f"the agent of node {self._names[first]!r}{more}"
 
-    def assign(self, claim: Claim, wall: float) -> int | None:
-        """Return the claimant's identity, or None if all are taken."""
-        own = [agent for agent, token in self._tokens.items() if token == claim.token]
-        vacant = [agent for agent in range(self.size) if agent not in self._tokens]
-        choices = own or ([claim.agent] if claim.agent in vacant else vacant)
-        if not choices or choices[0] is None:
+    def assign(self, claim: Claim, wall: float) -> tuple[int, bool] | None:
+        """Return the claimant's identity and whether it replaces another; None if it is spare."""
+        agent = self._agents.get(claim.token)
+        if agent is None or self._tokens.get(agent) != claim.token:
+            agent = self._choose(claim, wall)
+        if agent is None:
             return None
-        self._tokens[choices[0]] = claim.token
-        self._heard_at[choices[0]] = wall
-        return choices[0]
+        replaces = self._tokens.get(agent, claim.token) != claim.token
+        self._tokens[agent], self._agents[claim.token] = claim.token, agent
+        self.heard_at[agent] = wall
+        return agent, replaces
+
+    def _choose(self, claim: Claim, wall: float) -> int | None:
+        run, wanted = claim.identity or ("", -1)
+        # A restarted agent gets its identity back at once. One that was replaced does not.
+        if run == self._run and 0 <= wanted < self.size and claim.token not in self._agents:
+            return wanted
+        vacant = (agent for agent in range(self.size) if agent not in self.heard_at)
+        return next(vacant, next(iter(self.silent_since(wall - self._grace)), None))
+
+    def expect_all(self, wall: float) -> None:
+        """Count all agents as heard, so that each has its time to come back and none is taken."""
+        self.heard_at = dict.fromkeys(range(self.size), wall)
+
+    def excuse(self, wall: float) -> None:
+        """Forget all silence so far: it was we who could not hear."""
+        self.heard_at = {agent: max(wall, heard) for agent, heard in self.heard_at.items()}
 
     def hear(self, agent: int, wall: float) -> None:
-        self._heard_at[agent] = wall
+        self.heard_at[agent] = wall
         self.ready.add(agent)
 
     def silent_since(self, wall: float) -> list[int]:
-        return [agent for agent, heard_at in self._heard_at.items() if heard_at < wall]
+        return [agent for agent, heard_at in self.heard_at.items() if heard_at < wall]

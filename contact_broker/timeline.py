@@ -11,9 +11,10 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from typing import NamedTuple
 
+from contact_broker import faults
 from contact_broker.injection import Injection
 from contact_broker.schedule import Contact, NewMessage, merge
-from dtn_wire.model import Bundle, Cue, Lane
+from dtn_wire.model import Bundle, Cue, Fault, Lane
 
 
 class Step(NamedTuple):
@@ -29,7 +30,10 @@ class _Expiry(NamedTuple):
     time: float
 
 
-_Item = Contact | NewMessage | _Expiry
+_Item = Contact | NewMessage | Fault | _Expiry
+
+_FAULTS_FIRST = -(2**62)
+"""Added to a stream's number, which orders the items of one instant."""
 
 
 def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
@@ -55,11 +59,13 @@ def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
 class Timeline:
     """Does no I/O and reads no clock. Both engines drive this class."""
 
-    def __init__(self, names: list[str], *, step_on_expiry: bool) -> None:
+    def __init__(self, names: list[str], seed: int, *, step_on_expiry: bool) -> None:
         """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
         self.meetings = 0
         self.steps = 0
         self._number = {name: number for number, name in enumerate(names)}
+        self._names = names
+        self._seed = seed
         self._step_on_expiry = step_on_expiry
         self._messages = 0
         self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
@@ -68,12 +74,17 @@ class Timeline:
         self._latest_meeting: dict[tuple[int, int], tuple[float, bool]] = {}
         """By pair, when the meeting ends and whether it favours the lesser node."""
         self._usable_until: list[dict[int, float]] = [{} for _ in names]
+        self._lasting: dict[tuple[int, int], list[Contact]] = {}
+        """By pair, the contacts of its latest meeting that a fault could cut short."""
+        self._faults: list[Fault] = []
+        """Those that have begun, and may not have ended."""
 
     def add(self, items: Iterable[_Item]) -> None:
-        """Take contacts or messages, in order of time and none before the latest instant."""
+        """Take contacts, messages or faults in order of time, none before the latest instant."""
         stream = iter(items)
         if (first := next(stream, None)) is not None:
-            heapq.heappush(self._streams, (_time(first), next(self._stream_numbers), first, stream))
+            number = next(self._stream_numbers) + _FAULTS_FIRST * isinstance(first, Fault)
+            heapq.heappush(self._streams, (_time(first), number, first, stream))
 
     def inject(self, injection: Injection) -> None:
         """Take an injection. Live or recorded, it follows all that is due by its `at`."""
@@ -83,6 +94,7 @@ class Timeline:
     def next_time(self) -> float:
         streams, injections = self._streams, self._injections
         while injections and not (streams and streams[0][0] <= injections[0].at):
+            self.add(injections[0].faults)
             self.add(injections[0].contacts)
             self.add(injections.popleft().messages)
         return streams[0][0] if streams else math.inf
@@ -96,12 +108,19 @@ class Timeline:
             if a < b and until > now
         ]
 
+    def skip(self, steps: int) -> None:
+        """Move on to the end of the instant that completes so many steps."""
+        while self.steps < steps and self.next_time != math.inf:
+            self.advance()
+
     def advance(self) -> list[Step]:
         """Return the steps of the instant at `next_time`."""
         streams = self._streams
         now = streams[0][0]
         cues: dict[int, Cue] = {}
         items = 0
+        if self._faults:
+            self._faults = [fault for fault in self._faults if now < faults.end_of(fault)]
         while streams and streams[0][0] == now:
             _, number, item, stream = streams[0]
             if (following := next(stream, None)) is None:
@@ -110,13 +129,17 @@ class Timeline:
                 heapq.heapreplace(streams, (_time(following), number, following, stream))
             items += 1
             if type(item) is Contact:
-                self._start_contact(item, cues)
+                if not self._faults or self._survives(item):
+                    self._start_contact(item, cues)
             elif type(item) is NewMessage:
                 self._create(item, cues)
+            elif type(item) is Fault:
+                items += 1
+                self._begin_fault(item, cues)
             else:
                 items += 1
                 self._cue_linked_nodes(now, cues)
-        groups = [sorted(cues)] if items == 1 else self._groups(cues, now)
+        groups = [sorted(cues)] if items == 1 and cues else self._groups(cues, now)
         return [self._step(now, [cues[node] for node in group]) for group in groups]
 
     def linked_with(self, node: int, now: float) -> set[int]:
@@ -125,9 +148,9 @@ class Timeline:
         while frontier:
             links = self._usable_until[frontier.pop()]
             for peer, until in list(links.items()):
-                if until <= now:
+                if until < now:
                     del links[peer]
-                elif peer not in group:
+                elif until > now and peer not in group:
                     group.add(peer)
                     frontier.append(peer)
         return group
@@ -161,6 +184,9 @@ class Timeline:
         if starts_meeting := start > latest_end:
             self.meetings += 1
             favours_lesser = not favours_lesser
+            self._lasting.pop(pair, None)
+        if end > start:
+            self._lasting.setdefault(pair, []).append(contact)
         self._latest_meeting[pair] = (max(end, latest_end), favours_lesser)
         until = end if end > start else math.nextafter(start, math.inf)
         if until > self._usable_until[a].get(b, -math.inf):
@@ -172,6 +198,41 @@ class Timeline:
         else:
             back = Lane(a, until, until, capacity, starts_meeting, not favours_a)
         _cue(cues, b).lanes.append(back)
+
+    def _survives(self, contact: Contact) -> bool:
+        """Tell whether a contact starts despite the faults; if not, queue any later part of it."""
+        for fault in self._faults:
+            if not faults.touches(fault, contact.a, contact.b):
+                continue
+            if fault.kind != "miss":
+                self.add(faults.remainder(contact, faults.end_of(fault)))
+                return False
+            if faults.is_missed(contact, fault, self._seed):
+                return False
+        return True
+
+    def _begin_fault(self, fault: Fault, cues: dict[int, Cue]) -> None:
+        now, wipes = fault.start, fault.kind == "wipe"
+        if not wipes:
+            self._faults.append(fault)
+        if fault.kind == "miss":
+            return
+        for node in sorted({self._number[name] for name in fault.nodes}):
+            if wipes:
+                _cue(cues, node).wipes = True
+            for peer, until in sorted(self._usable_until[node].items()):
+                if until >= now and faults.touches(fault, self._names[node], self._names[peer]):
+                    self._cut(node, peer, now if wipes else faults.end_of(fault), now, cues)
+
+    def _cut(self, a: int, b: int, resume: float, now: float, cues: dict[int, Cue]) -> None:
+        """End a meeting now. What is left of its contacts from `resume` on is a new one."""
+        pair = (a, b) if a < b else (b, a)
+        self._latest_meeting[pair] = (-math.inf, self._latest_meeting[pair][1])
+        for node, peer in (pair, pair[::-1]):
+            del self._usable_until[node][peer]
+            _cue(cues, node).closes += (peer,)
+        for contact in self._lasting.pop(pair, ()):
+            self.add(faults.remainder(contact, resume))
 
     def _create(self, message: NewMessage, cues: dict[int, Cue]) -> None:
         source, destination = self._number[message.source], self._number[message.destination]
@@ -195,14 +256,14 @@ class Timeline:
 
     def _cue_linked_nodes(self, now: float, cues: dict[int, Cue]) -> None:
         for node, links in enumerate(self._usable_until):
-            for peer in [peer for peer, until in links.items() if until <= now]:
+            for peer in [peer for peer, until in links.items() if until < now]:
                 del links[peer]
-            if links:
+            if any(until > now for until in links.values()):
                 _cue(cues, node)
 
 
 def _time(item: _Item) -> float:
-    return item.start if isinstance(item, Contact) else item.time
+    return item.start if isinstance(item, Contact | Fault) else item.time
 
 
 def _cue(cues: dict[int, Cue], node: int) -> Cue:

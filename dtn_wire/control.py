@@ -4,6 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
 
+from dtn_wire.model import Fault
+
 Name = Annotated[
     str, Field(min_length=1), BeforeValidator(lambda v: str(v) if type(v) is int else v)
 ]
@@ -11,7 +13,9 @@ Time = Annotated[float, Field(strict=True)]
 
 
 class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, val_json_bytes="base64")
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, val_json_bytes="base64", coerce_numbers_to_str=True
+    )
 
 
 class _Request(_Strict):
@@ -40,6 +44,8 @@ class Inject(_Request):
     command: Literal["inject"]
     contacts: list[ContactRow] = []
     messages: list[MessageRow] = []
+    faults: list[Fault] = []
+    nodes: list[Name] = []
     text: str | None = None
     data: bytes | None = None
     name: str = "injection"

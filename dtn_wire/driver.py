@@ -8,22 +8,46 @@ from pathlib import Path
 from time import monotonic
 
 from dtn_wire.codec import MalformedError
-from dtn_wire.mqtt import Connection, connect
+from dtn_wire.mqtt import Connection, ConnectionLostError, connect
 from dtn_wire.party import Party
 from dtn_wire.server import Server
 from dtn_wire.topics import DISCOVER, prefix
 
+_RETRY_SECONDS = 0.3
 
-async def drive(party: Party, server: Server, fleet: str, warn: Callable[[str], None]) -> None:
-    """Feed the party its messages and ticks, and publish its answers, until it has finished."""
-    async with connect(server) as connection:
-        ticker = asyncio.create_task(_interrupt_every(party.tick_seconds, connection))
-        health = asyncio.create_task(_show_health())
+
+async def drive(
+    party: Party, server: Server, fleet: str, warn: Callable[[str], None], *, insist: bool = False
+) -> None:
+    """Feed the party its messages and ticks, and publish its answers, until it has finished.
+
+    A server that goes away has `party.patience` seconds to come back. One that was never reached
+    is an error at once, unless we `insist`.
+    """
+    root = prefix(fleet)
+    lost_at = monotonic() if insist else None
+    while not party.finished:
+        connected = False
         try:
-            await _pump(party, connection, prefix(fleet), warn)
-        finally:
-            ticker.cancel()
-            health.cancel()
+            async with connect(server) as connection:
+                connected = True
+                await _pump(party, connection, root, warn)
+        except ConnectionLostError as error:
+            if party.finished:
+                return
+            if connected:
+                lost_at = monotonic()
+                warn(f"{error}; trying again for {party.patience:g} s")
+            elif lost_at is None or monotonic() - lost_at > party.patience:
+                raise
+            await asyncio.sleep(_RETRY_SECONDS)
+            party.while_offline(monotonic())
+
+
+async def _keep_time(seconds: float, connection: Connection) -> None:
+    while True:
+        await asyncio.sleep(seconds)
+        connection.interrupt()
 
 
 async def _show_health() -> None:
@@ -34,37 +58,38 @@ async def _show_health() -> None:
         await asyncio.sleep(2)
 
 
-async def _interrupt_every(seconds: float, connection: Connection) -> None:
-    while True:
-        await asyncio.sleep(seconds)
-        connection.interrupt()
-
-
 async def _pump(
     party: Party, connection: Connection, root: str, warn: Callable[[str], None]
 ) -> None:
     def whole(topic: str) -> str:
         return topic if topic == DISCOVER else root + topic
 
+    chores = [
+        asyncio.create_task(c) for c in (_keep_time(party.tick_seconds, connection), _show_health())
+    ]
     subscribed: set[str] = set()
     next_tick = 0.0
-    while True:
-        wall = monotonic()
-        while connection.inbox:
-            topic, payload = connection.inbox.popleft()
-            try:
-                party.receive(topic.removeprefix(root), payload, wall)
-            except MalformedError as error:
-                warn(f"ignored a malformed message on {topic}: {error}")
-        if wall >= next_tick:
-            next_tick = wall + party.tick_seconds / 2
-            party.tick(wall)
-        if len(subscribed) != len(party.subscriptions):
-            for topic in sorted(party.subscriptions - subscribed):
-                await connection.subscribe(whole(topic))
-                subscribed.add(topic)
-        for topic, payload in party.take_outbox():
-            await connection.publish(whole(topic), payload)
-        if party.finished:
-            return
-        await connection.wait()
+    try:
+        while True:
+            wall = monotonic()
+            while connection.inbox:
+                topic, payload = connection.inbox.popleft()
+                try:
+                    party.receive(topic.removeprefix(root), payload, wall)
+                except MalformedError as error:
+                    warn(f"ignored a malformed message on {topic}: {error}")
+            if wall >= next_tick:
+                next_tick = wall + party.tick_seconds / 2
+                party.tick(wall)
+            if len(subscribed) != len(party.subscriptions):
+                for topic in sorted(party.subscriptions - subscribed):
+                    await connection.subscribe(whole(topic))
+                    subscribed.add(topic)
+            for topic, payload in party.take_outbox():
+                await connection.publish(whole(topic), payload)
+            if party.finished:
+                return
+            await connection.wait()
+    finally:
+        for chore in chores:
+            chore.cancel()

@@ -22,6 +22,8 @@ class Baton:
     """The nodes that are due a turn to send, first come first served."""
     wake: list[int]
     """The agents that wait for this step to end."""
+    checkpoint: int = 0
+    """The number of steps before the latest checkpoint."""
     tick: int = 0
     """Frames handled so far. With `step`, it tells a new frame from a repeated one."""
 

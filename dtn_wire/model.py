@@ -58,6 +58,22 @@ class Cue:
     creates: list[Bundle]
     next: int | None = None
     """The node that opens its links after this one."""
+    closes: tuple[int, ...] = ()
+    """The peers whose links a scripted fault ends now."""
+    wipes: bool = False
+    """The node loses its memory."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """A scripted fault, as a scenario or a command gives it: with nodes by name."""
+
+    kind: Literal["down", "wipe", "partition", "miss"]
+    start: float = 0.0
+    end: float | None = None
+    nodes: tuple[str, ...] = ()
+    others: tuple[str, ...] = ()
+    share: float | None = None
 
 
 EventKind = Literal[

@@ -6,7 +6,7 @@ import secrets
 import socket
 import ssl
 from collections import deque
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 
@@ -19,11 +19,49 @@ T = TypeVar("T")
 
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 _CONNECT_SECONDS = 10
-_PUBLISH_SECONDS = 60
+_KEEPALIVE_SECONDS = 10
 
 
 class ConnectionLostError(RunError):
     """The server cannot be reached, or has gone away."""
+
+
+class _Client(aiomqtt.Client):
+    """aiomqtt with a short way in and out, since a fleet's speed is its cost per message.
+
+    aiomqtt spends a task on each message that comes in, and several turns of the event loop on each
+    that goes out. The hooks overridden here are private, which is why its version is pinned.
+    """
+
+    deliver: Callable[[str, bytes], None]
+    _writing = False
+
+    def write(self, topic: str, payload: bytes) -> None:
+        """Publish at QoS 0, at once if the socket has room."""
+        paho = self._client
+        self._writing = True
+        try:
+            failed = paho.publish(topic, payload).rc or paho.loop_write()
+        finally:
+            self._writing = False
+        if failed:
+            raise aiomqtt.MqttCodeError(failed)
+        if paho.want_write():
+            self._write_when_there_is_room()
+
+    def has_backlog(self) -> bool:
+        return self._client.want_write()
+
+    def _write_when_there_is_room(self) -> None:
+        if sock := self._client.socket():
+            self._loop.add_writer(sock.fileno(), self._client.loop_write)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        if not self._writing:
+            self._loop.call_soon_threadsafe(self._write_when_there_is_room)
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        self.deliver(message.topic, message.payload)
 
 
 class Connection:
@@ -34,28 +72,24 @@ class Connection:
         self._arrival = asyncio.Event()
         self._server = server
         self._lost = False
-        connection = self
-
-        class Inbox(asyncio.Queue[aiomqtt.Message]):
-            """Passes messages straight on: the client's own iterator costs a task for each."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                connection.inbox.append((item.topic.value, item.payload))
-                connection.interrupt()
-
-        self._client = aiomqtt.Client(
+        self._client = _Client(
             server.host,
             server.port,
             username=server.username,
             password=server.password,
             identifier=f"dtnfleet{secrets.token_hex(7)}",
             logger=_QUIET,
-            queue_type=Inbox,
             timeout=_CONNECT_SECONDS,
+            keepalive=_KEEPALIVE_SECONDS,
             tls_context=_tls_context(server),
             # Nagle's algorithm would stall each exchange by some 40 ms.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        self._client.deliver = self._deliver
+
+    def _deliver(self, topic: str, payload: bytes) -> None:
+        self.inbox.append((topic, payload))
+        self._arrival.set()
 
     async def subscribe(self, topic: str) -> None:
         granted = await self._client.subscribe(topic)
@@ -64,9 +98,12 @@ class Connection:
 
     async def publish(self, topic: str, payload: bytes) -> None:
         try:
-            await self._client.publish(topic, payload, timeout=_PUBLISH_SECONDS)
+            self._client.write(topic, payload)
         except aiomqtt.MqttError as error:
             raise _lost(self._server, error) from None
+        # A server that takes nothing in for long fails the keep-alive, which ends this wait.
+        while self._client.has_backlog() and not self._lost:  # noqa: ASYNC110
+            await asyncio.sleep(0.001)
 
     async def wait(self) -> None:
         """Return when the inbox holds something, or after `interrupt`."""

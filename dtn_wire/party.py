@@ -15,6 +15,8 @@ class Party(ABC):
 
     tick_seconds: float
     """How often the driver calls `tick`."""
+    patience = 60.0
+    """How long the driver waits for a server that has gone away."""
 
     def __init__(self) -> None:
         self.epoch = ""
@@ -30,6 +32,11 @@ class Party(ABC):
     @abstractmethod
     def tick(self, wall: float) -> None: ...
 
+    def while_offline(self, wall: float) -> None:
+        """Stands in for `tick` while the server cannot be reached."""
+        self.tick(wall)
+        self.drop_outbox()
+
     def receive(self, topic: str, payload: bytes, wall: float) -> None:
         packet = decode(payload)
         for item in packet.items:
@@ -41,6 +48,9 @@ class Party(ABC):
     def publish(self, topic: str, payload: bytes) -> None:
         """Send something that is not a packet."""
         self._plain_outbox.append((topic, payload))
+
+    def drop_outbox(self) -> None:
+        self._outbox.clear()
 
     def take_outbox(self) -> list[tuple[str, bytes]]:
         """Return what is to be published: one packet for all the items that share a topic."""

@@ -30,8 +30,8 @@ class Claim:
     token: str
     """Names this process for as long as it lives."""
     attempt: int
-    agent: int | None
-    """The identity that it wants, if any."""
+    identity: tuple[str, int] | None
+    """The run and agent number that it had before, if any."""
     version: int = VERSION
     kind: Literal["claim"] = "claim"
 
@@ -39,10 +39,14 @@ class Claim:
 @dataclass(slots=True)
 class Welcome:
     attempt: int
+    run: str
     agent: int
     nodes_per_agent: int
     rules: Rules
     briefings: list[Briefing]
+    steps: int
+    """The checkpoint to start from."""
+    durable: bool
     kind: Literal["welcome"] = "welcome"
 
 
@@ -65,6 +69,7 @@ class Agenda:
     """Counts this agent's agendas."""
     entries: list[Entry]
     explain: bool
+    checkpoint: int
     kind: Literal["agenda"] = "agenda"
 
 
@@ -76,7 +81,7 @@ class Done:
 
 @dataclass(slots=True)
 class Cut:
-    """A request for all events before a mark."""
+    """A request to save the checkpoint at a mark, and for all events before it."""
 
     number: int
     mark: Mark
@@ -154,14 +159,18 @@ class Failure:
 
     agent: int
     cause: str
+    fatal: bool = True
+    """False where it only lacks the checkpoint, and could start from the start."""
     kind: Literal["failure"] = "failure"
 
 
 @dataclass(slots=True)
 class Bye:
-    """The run is over, or with a `refusal`, this agent cannot take part."""
+    """The run is over. With a `failure`, it could not finish, or this agent cannot take part."""
 
-    refusal: str | None = None
+    failure: str | None = None
+    complete: bool = False
+    """The run will not be resumed, so stores can go."""
     kind: Literal["bye"] = "bye"
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from contact_broker.faults import flaw
 from contact_broker.formats import read_text
 from contact_broker.injection import Injection
 from dtn_wire.codec import first_cause
@@ -28,6 +29,9 @@ def read_journal(path: Path, names: list[str], start: float) -> list[Injection]:
             (injection,) = _LINE.validate_json(f"[{line}]")
         except ValidationError as error:
             raise InputError(first_cause(error), str(path), number) from None
+        if known & {*injection.nodes}:
+            raise InputError("a node joins that the run already has", str(path), number)
+        known.update(injection.nodes)
         if cause := _fault(injection, injections[-1].at if injections else start, known):
             raise InputError(cause, str(path), number)
         injections.append(injection)
@@ -40,7 +44,10 @@ def _fault(injection: Injection, earliest: float, known: set[str]) -> str | None
     named |= {node for m in messages for node in (m.source, m.destination)}
     if strangers := named - known:
         return f"names node {min(strangers)!r}, which the run does not have"
-    for times in ([c.start for c in contacts], [m.time for m in messages]):
+    for cause in filter(None, (flaw(fault, known) for fault in injection.faults)):
+        return cause
+    starts = [[item.start for item in items] for items in (contacts, injection.faults)]
+    for times in (*starts, [m.time for m in messages]):
         if not all(x <= y for x, y in pairwise([earliest, injection.at, *times])):
             return "its times are out of order, or before the run's start"
     if not all(c.start <= c.end and c.a != c.b for c in contacts):

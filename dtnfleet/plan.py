@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import takewhile
 
+from contact_broker.faults import flaw
 from contact_broker.formats import read_schedule
 from contact_broker.injection import Injection
 from contact_broker.schedule import NewMessage, Schedule, node_order
@@ -42,13 +43,29 @@ class Plan:
         return self.natural_end if stopped_at is None else max(stopped_at, self.start)
 
     def timeline(self) -> Timeline:
-        timeline = Timeline(self.rules.names, step_on_expiry=self.rules.limits.bound_buffers)
+        timeline = Timeline(
+            self.rules.names, self.scenario.seed, step_on_expiry=self.rules.limits.bound_buffers
+        )
+        timeline.add(sorted(self.scenario.faults, key=lambda fault: fault.start))
         contacts = takewhile(lambda contact: contact.start <= self.end, self.network.contacts())
         timeline.add(contacts)
         timeline.add(message for message in self.messages if message.time <= self.end)
         for injection in self.injections:
             timeline.inject(injection)
         return timeline
+
+    def inject(self, injection: Injection) -> None:
+        """Add an injection. Nodes that join come last in node order."""
+        self.injections.append(injection)
+        if injection.nodes:
+            names, destinations = self.rules.names, self.rules.destinations
+            destinations += range(len(names), len(names) + len(injection.nodes))
+            names += injection.nodes
+            self.briefings[:] = _briefings(self.rules.router, self.network, destinations)
+
+    def joined_at(self) -> list[float]:
+        """Return when each node that was not there at the start joined, in node order."""
+        return [injection.at for injection in self.injections for _ in injection.nodes]
 
     def all_messages(self) -> list[NewMessage]:
         return self.messages + [m for injection in self.injections for m in injection.messages]
@@ -99,7 +116,10 @@ def make_plan(scenario: Scenario) -> Plan:
     injected = [message for injection in injections for message in injection.messages]
     destinations = _destinations(names, messages + injected, traffic)
     resolved = {"format": trace and trace.format, "traffic": traffic, "router_options": options}
-    return Plan(
+    for number, fault in enumerate(scenario.faults, start=1):
+        if cause := flaw(fault, names):
+            raise InputError(f"fault {number} of the scenario: {cause}")
+    plan = Plan(
         scenario.model_copy(update=resolved),
         Rules(names, destinations, scenario.router, options, limits),
         _briefings(scenario.router, network, destinations),
@@ -108,8 +128,11 @@ def make_plan(scenario: Scenario) -> Plan:
         start,
         end,
         notices,
-        injections,
+        [],
     )
+    for injection in injections:
+        plan.inject(injection)
+    return plan
 
 
 def check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> None:

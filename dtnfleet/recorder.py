@@ -16,6 +16,7 @@ class Recorder:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.tally = Tally(plan.rules.names, plan.start)
+        self.tally.add_nodes(plan.joined_at())
         self.clock = plan.start
         """The time up to which all events are in."""
         self.meetings = 0

@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 import tomli_w
 
@@ -24,31 +24,47 @@ from dtnfleet.tally import MessageResult
 
 _OURS = ("summary.json", "messages.csv", "latencies.csv", "scenario.toml", "events.jsonl")
 _INPUTS = "inputs"
-_JOURNAL = f"{_INPUTS}/injections.jsonl"
+STATE = "state"
+JOURNAL = f"{_INPUTS}/injections.jsonl"
 
 
 class RunFolder:
-    def __init__(self, path: Path, scenario: Scenario, *, overwrite: bool) -> None:
+    def __init__(
+        self, path: Path, scenario: Scenario, *, overwrite: bool, resume: bool = False
+    ) -> None:
         """Make the folder ready before the run starts, or say why it cannot be used."""
         self.path = path
+        self._scenario = scenario
         self._inputs = {
             key: f"{_INPUTS}/{key}{file.suffix}" for key, file in scenario.files().items()
         }
         if scenario.messages and scenario.messages == scenario.contacts:
             self._inputs["messages"] = self._inputs["contacts"]
         try:
-            self._clear(scenario, overwrite=overwrite)
-            for key, file in scenario.files().items():
-                if not file.is_file():
-                    raise InputError("must be an ordinary file, to be kept in --out", str(file))
-                (path / _INPUTS).mkdir(exist_ok=True)
-                shutil.copyfile(file, path / self._inputs[key])
-            self._events = _part(path / "events.jsonl").open("w", encoding="utf-8")
+            if not resume:
+                self._clear(scenario, overwrite=overwrite)
+                self._copy_inputs(scenario)
+            self._events = _part(path / "events.jsonl").open("wb", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
 
+    def _copy_inputs(self, scenario: Scenario) -> None:
+        for key, file in scenario.files().items():
+            if not file.is_file():
+                raise InputError("must be an ordinary file, to be kept in --out", str(file))
+            (self.path / _INPUTS).mkdir(exist_ok=True)
+            shutil.copyfile(file, self.path / self._inputs[key])
+        self._write_scenario(scenario)
+
+    def _write_scenario(self, scenario: Scenario) -> None:
+        table = scenario.model_dump(mode="json", exclude_none=True) | self._inputs
+        if "router" in self._inputs:
+            table["router"] += ":" + scenario.router.rpartition(":")[2]
+        with whole(self.path / "scenario.toml") as file:
+            file.write(tomli_w.dumps(table))
+
     def _clear(self, scenario: Scenario, *, overwrite: bool) -> None:
-        names = (*_OURS, *files.OF_A_RUN, _JOURNAL, *self._inputs.values())
+        names = (*_OURS, *files.OF_A_RUN, JOURNAL, *self._inputs.values())
         present = [self.path / name for name in names if (self.path / name).exists()]
         for file in scenario.files().values():
             if any(file.samefile(other) for other in present):
@@ -57,24 +73,27 @@ class RunFolder:
                 )
         if present and not overwrite:
             cause = f"already holds {present[0].name}: use another --out, or add --overwrite"
-            raise InputError(cause, str(self.path))
+            resumable = (self.path / STATE).is_dir()
+            raise InputError(cause + " or --resume" * resumable, str(self.path))
+        clear_state(self.path / STATE)
         self.path.mkdir(parents=True, exist_ok=True)
         for file in present:
             file.unlink(missing_ok=True)
 
     def add_events(self, records: list[Record]) -> None:
         with _as_run_error(self.path):
-            self._events.writelines(json.dumps(record) + "\n" for record in records)
+            _append(self._events, "".join(json.dumps(record) + "\n" for record in records))
 
     def add_injection(self, injection: Injection) -> None:
         from dtnfleet.journal import journal_line
 
-        journal = self.path / self._inputs.setdefault("injections", _JOURNAL)
         with _as_run_error(self.path):
-            journal.parent.mkdir(exist_ok=True)
-            with journal.open("a", encoding="utf-8") as file:
-                file.write(journal_line(injection))
-                file.flush()
+            (self.path / _INPUTS).mkdir(exist_ok=True)
+            with (self.path / self._inputs.get("injections", JOURNAL)).open("ab", 0) as file:
+                if "injections" not in self._inputs:
+                    self._inputs["injections"] = JOURNAL
+                    self._write_scenario(self._scenario)
+                _append(file, journal_line(injection))
                 os.fsync(file.fileno())
 
     def write(self, result: Result, *, final: bool = True) -> None:
@@ -91,13 +110,7 @@ class RunFolder:
                 )
                 with whole(self.path / files.MESSAGE_STATS) as file:
                     file.write(message_stats(result, buffering))
-            with whole(self.path / "scenario.toml") as file:
-                table = result.scenario.model_dump(mode="json", exclude_none=True)
-                table |= self._inputs
-                if "router" in self._inputs:
-                    table["router"] += ":" + result.scenario.router.rpartition(":")[2]
-                file.write(tomli_w.dumps(table))
-            self._events.flush()
+            self._write_scenario(result.scenario)
             if final:
                 self._events.close()
                 _part(self.path / "events.jsonl").replace(self.path / "events.jsonl")
@@ -105,11 +118,42 @@ class RunFolder:
                 file.write(json.dumps(result.summary, indent=2) + "\n")
 
 
+def _append(file: BinaryIO, lines: str) -> None:
+    """Add all the lines to an unbuffered file, or none."""
+    size, rest = file.tell(), memoryview(lines.encode())
+    try:
+        while rest:
+            rest = rest[file.write(rest) :]
+    except OSError:
+        file.truncate(size)
+        raise
+
+
+def clear_state(folder: Path) -> None:
+    """Remove a fleet's stores, unless it is still running."""
+    if not (stores := sorted(folder.glob("*.sqlite*"))):
+        return
+    from dtn_wire.database import lock_database
+
+    if not (lock := lock_database(folder / "recorder.sqlite")):
+        raise InputError("another process is running this run", str(folder.parent))
+    with lock, suppress(OSError):
+        for path in (*stores, folder / "reserve", Path(lock.name)):
+            path.unlink(missing_ok=True)
+        folder.rmdir()
+
+
+def runs_in(parent: Path) -> list[Path]:
+    """Return the folder's `run-NNNN`, oldest first."""
+    runs = [run for run in parent.glob("run-*") if run.name[4:].isdecimal()]
+    return sorted(runs, key=lambda run: int(run.name[4:]))
+
+
 def next_run_in(parent: Path) -> Path:
     """Make the folder's next `run-NNNN`, and point its `latest` at that."""
     try:
         parent.mkdir(parents=True, exist_ok=True)
-        numbers = [int(run.name[4:]) for run in parent.glob("run-*") if run.name[4:].isdecimal()]
+        numbers = [int(run.name[4:]) for run in runs_in(parent)]
         path = parent / f"run-{max(numbers, default=0) + 1:04}"
         path.mkdir()
     except OSError as error:

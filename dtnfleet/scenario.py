@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
 
 from contact_broker.formats.options import ReadOptions
-from dtn_wire.model import DropRule, Option
+from dtn_wire.model import DropRule, Fault, Option
 
 FORMAT_VERSION = 1
 FILE_KEYS = ("contacts", "rates", "messages", "injections")
@@ -38,7 +38,13 @@ Names = Annotated[list[Name], Field(min_length=1)]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        coerce_numbers_to_str=True,
+    )
 
 
 class Graph(Table):
@@ -97,6 +103,7 @@ class Scenario(Table):
     buffer_bytes: Size | None = None
     exchange_limit: Count | None = None
     drop: DropRule = "refuse"
+    faults: list[Fault] = []
     router_options: dict[str, Option] = {}
     graph: Graph | None = None
     net: Net | None = None

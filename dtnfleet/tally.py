@@ -76,6 +76,17 @@ class Tally:
         self._stays = array("d")
         self._stayed_at = [0.0] * len(names)
         self._discarded = 0
+        self._joined_at: list[float] = []
+
+    def add_nodes(self, joined_at: list[float]) -> None:
+        """Take the times at which the last of `names` joined the run."""
+        self._joined_at = joined_at
+        self.held_at += [0] * (len(self.names) - len(self.held_at))
+        self._stayed_at += [0.0] * (len(self.names) - len(self._stayed_at))
+
+    def _lifetimes(self, end: float) -> list[float]:
+        founders = len(self.names) - len(self._joined_at)
+        return [max(0.0, end - since) for since in [self._start] * founders + self._joined_at]
 
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""
@@ -123,7 +134,7 @@ class Tally:
         for fate in self.fates.values():
             for node, since in fate.held_since.items():
                 seconds[node] += end - since
-        means = (_ratio(total, end - self._start) for total in seconds)
+        means = map(_ratio, seconds, self._lifetimes(end))
         return Buffering(self._stays[:], self._discarded, dict(zip(self.names, means, strict=True)))
 
     def messages(self) -> list[MessageResult]:
@@ -166,7 +177,7 @@ class Tally:
             hops_mean=_ratio(sum(hops), count),
             transmissions=self.transmissions,
             overhead_ratio=_ratio(self.transmissions - sum(h > 0 for h in hops), count),
-            buffer_occupancy_mean=_ratio(held_seconds, (end - self._start) * len(self.names)),
+            buffer_occupancy_mean=_ratio(held_seconds, math.fsum(self._lifetimes(end))),
         )
 
 

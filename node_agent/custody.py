@@ -96,6 +96,11 @@ class Custody:
             self.buffer.remove(bundle.serial)
             self.record("purged", peer, bundle.serial, bundle.hops)
 
+    def wipe(self, router: Router) -> None:
+        for serial in sorted(self.buffer.bundles):
+            self.record("dropped", -1, serial, self.buffer.remove(serial).hops, "memory lost")
+        self.router, self.seen, self.acknowledged, self.payloads = router, 0, 0, []
+
     def _make_room(self, size: int) -> bool:
         buffer = self.buffer
         if self._drop == "refuse" or not buffer.could_hold(size):

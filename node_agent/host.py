@@ -19,7 +19,9 @@ from dtn_wire.protocol import (
     Pulse,
     Query,
     Report,
+    Welcome,
 )
+from node_agent.checkpoints import Checkpoints
 from node_agent.inspection import describe
 from node_agent.node import Node
 
@@ -28,15 +30,20 @@ class Host:
     """Holds a frame back until its node has its cue and the steps before it have ended."""
 
     def __init__(
-        self, agent: int, nodes_per_agent: int, nodes: list[Node], send: Callable[[str, Item], None]
+        self,
+        welcome: Welcome,
+        nodes: dict[int, Node],
+        checkpoints: Checkpoints,
+        send: Callable[[str, Item], None],
     ) -> None:
-        self.agent = agent
-        self.nodes = {node.number: node for node in nodes}
-        self._nodes_per_agent = nodes_per_agent
+        self.agent = welcome.agent
+        self.nodes = nodes
+        self._nodes_per_agent = welcome.nodes_per_agent
+        self._checkpoints = checkpoints
         self._send = send
         self._agendas = 0
         self._frames = 0
-        self._settled = 0
+        self._settled = welcome.steps
         self._done: set[int] = set()
         self._finished: list[int] = []
         self._entries: dict[tuple[int, int], Entry] = {}
@@ -64,7 +71,7 @@ class Host:
             key = (entry.step, entry.cue.node)
             self._entries[key] = entry
             if entry.wake is not None:
-                baton = Baton(entry.step, entry.time, [], entry.wake)
+                baton = Baton(entry.step, entry.time, [], entry.wake, agenda.checkpoint)
                 self._ready.append(Open(entry.cue.node, baton))
             else:
                 self._release(key)
@@ -88,6 +95,8 @@ class Host:
                     self._send(topics.agent(frame.to // self._nodes_per_agent), frame)
         empty_cut = None
         if cut := poll.cut:
+            recorded_steps = poll.recorded.steps if poll.recorded else 0
+            self._checkpoints.commit(cut.mark.steps, self.nodes.values(), recorded_steps)
             report = Report(self.agent, cut.number, self._events_between(poll.recorded, cut.mark))
             if cut.decisions_for:
                 report.decisions = self._decisions(cut.decisions_for)
@@ -134,6 +143,8 @@ class Host:
                 continue
             self._handled[frame.to] = position
             self._frames += 1
+            if node.custody.step < baton.checkpoint:
+                self._checkpoints.keep_before(baton.checkpoint, node)
             following = node.handle(frame)
             if following is None:
                 self._finish(baton)

@@ -87,6 +87,13 @@ class Node:
             return
         self.cue = None
         self._next_opener = cue.next
+        for peer in cue.closes:
+            self.router.part(peer, links.pop(peer).moved_bytes)
+        if cue.wipes:
+            links.clear()
+            self.router = self.router.reborn()
+            custody.wipe(self.router)
+            self._offers = Offers(custody, self._limits)
         for bundle in cue.creates:
             custody.create(bundle)
         for lane in cue.lanes:

@@ -1,9 +1,10 @@
 """Starts a fleet's agents on one machine: `python -m node_agent.nursery`.
 
 It imports all that an agent needs and then forks, so that the agents start fast and share that
-memory. Its orders come as one line of JSON on standard input, where no other user can read the
-password. It prints a line of JSON for each agent that dies, and ends them all when standard input
-closes, which also happens if the launcher is killed.
+memory. Orders come as lines of JSON on standard input, where no other user can read the password:
+first the fleet's settings, then lists of agents to start, each in place of any that it has of that
+number. It replaces an agent that is killed, and ends them all when standard input closes, which
+also happens if the launcher is killed.
 """
 
 import gc
@@ -14,13 +15,16 @@ import sys
 from contextlib import suppress
 from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
+from pathlib import Path
+from typing import Any
 
 from dtn_wire.driver import drive
-from dtn_wire.errors import RunError
+from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt import run_loop
 from dtn_wire.server import Server
 from node_agent.agent import Agent
 from node_agent.routers import find_router
+from node_agent.store import Store
 
 
 class _Child(Agent):
@@ -33,17 +37,27 @@ class _Child(Agent):
         self.finished |= os.getppid() != self.nursery
 
 
-def _be_agent(number: int, server: Server, fleet: str) -> None:
-    agent = _Child(number, patience=float("inf"), say=lambda _: None)
+def _be_agent(number: int, settings: dict[str, Any]) -> None:
+    agent = _Child((settings["run"], number), Store(Path(settings["store"])), say=lambda _: None)
+    agent.patience = settings["patience"]
+    server = Server(**settings["server"])
     with suppress(RunError):
-        run_loop(drive(agent, server, fleet, warn=lambda _: None))
-    os._exit(0 if agent.finished else 1)
+        run_loop(drive(agent, server, settings["fleet"], lambda _: None, insist=True))
+    os._exit(0)
+
+
+def _end(child: BaseProcess | None) -> None:
+    if child:
+        child.kill()
+        child.join()
 
 
 def main() -> None:
-    orders = json.loads(sys.stdin.readline())
-    server = Server(**orders["server"])
-    find_router(orders["router"])
+    # Unbuffered, so that no order can wait in a buffer where `wait` does not see it.
+    orders = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115
+    settings = json.loads(orders.readline() or sys.exit())
+    with suppress(InputError):
+        find_router(settings["router"])
     with suppress(ImportError):
         import uvloop  # noqa: F401
     # The collector would otherwise write to, and so copy, every page that the agents share.
@@ -51,26 +65,27 @@ def main() -> None:
     forking = multiprocessing.get_context("fork")
     children: dict[int, BaseProcess] = {}
     try:
-        for number in range(orders["agents"]):
-            children[number] = forking.Process(
-                target=_be_agent, args=(number, server, orders["fleet"])
-            )
-            children[number].start()
-        while (lifeline := sys.stdin.fileno()) not in wait(
-            [sys.stdin.fileno(), *(child.sentinel for child in children.values())]
-        ) or os.read(lifeline, 1):
+        while True:
+            ready = wait([orders.fileno(), *(child.sentinel for child in children.values())])
+            wanted = []
+            if orders.fileno() in ready:
+                if not (line := orders.readline()):
+                    return
+                wanted = json.loads(line)
             for number, child in list(children.items()):
                 if child.exitcode is not None:
                     del children[number]
-                    if child.exitcode:
-                        print(json.dumps({"agent": number, "exit": child.exitcode}), flush=True)
+                    wanted += [number] if child.exitcode else []
+            for number in wanted:
+                _end(children.pop(number, None))
+                child = forking.Process(target=_be_agent, args=(number, settings))
+                child.start()
+                children[number] = child
     finally:
         for child in children.values():
-            if child.pid:
-                child.kill()
+            child.kill()
         for child in children.values():
-            if child.pid:
-                child.join()
+            child.join()
 
 
 if __name__ == "__main__":

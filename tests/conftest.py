@@ -20,6 +20,11 @@ def data():
     return folder
 
 
+@pytest.fixture(autouse=True)
+def _own_state_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state-home"))
+
+
 @pytest.fixture(scope="session")
 def mqtt():
     with mqtt_server() as url:

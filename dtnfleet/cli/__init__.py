@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.cli import analysis, dashboard, experiments, live, reports, runs
+from dtnfleet.cli import analysis, dashboard, experiments, faults, fleets, live, reports, runs
 from dtnfleet.story import plain
 
 app = typer.Typer(
@@ -25,14 +25,22 @@ def _register(panel: str, *commands: Callable[..., None]) -> None:
         app.command(rich_help_panel=panel)(command)
 
 
-_register("Run", runs.run, runs.simulate)
+_register("Run", fleets.run, runs.simulate)
 _register("Watch a live fleet", live.status, live.logs, live.inspect)
 _register(
-    "Steer a live fleet", live.inject, live.send, live.pause, live.resume, live.speed, live.stop
+    "Steer a live fleet",
+    live.inject,
+    live.send,
+    live.pause,
+    live.resume,
+    live.speed,
+    live.stop,
+    faults.join,
 )
-_register("One service each", runs.broker, runs.agent, dashboard.dashboard)
+_register("One service each", fleets.broker, fleets.agent, dashboard.dashboard)
 _register("Experiment", experiments.sweep, experiments.paper)
 _register("Analyse", reports.compare, reports.report, analysis.solve)
+app.add_typer(faults.fault, name="fault", rich_help_panel="Steer a live fleet")
 app.add_typer(analysis.trace, name="trace", rich_help_panel="Analyse")
 
 

@@ -28,15 +28,15 @@ from dtnfleet.story import Record, plain
 _FOLLOW_SECONDS = 0.25
 
 
-def _ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> dict[str, Any]:
+def ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> dict[str, Any]:
     from dtn_wire.mqtt import run_loop
     from dtnfleet.fleet.client import open_fleet
 
-    async def ask() -> dict[str, Any]:
+    async def once() -> dict[str, Any]:
         async with open_fleet(server_at(mqtt), fleet) as client:
             return await client.ask(command, **fields)
 
-    return run_loop(ask())
+    return run_loop(once())
 
 
 @takes_reading
@@ -60,7 +60,7 @@ def inject(
         data = read_stream(sys.stdin.buffer, name, INJECTED_BYTES)
     else:
         data = read_bytes(file, INJECTED_BYTES)
-    reply = _ask(
+    reply = ask(
         mqtt,
         fleet,
         "inject",
@@ -82,18 +82,18 @@ def send(
     fleet: FleetName = None,
 ) -> None:
     """Create a message now at a node of a live fleet."""
-    reply = _ask(mqtt, fleet, "send", source=source, destination=destination, text=text)
+    reply = ask(mqtt, fleet, "send", source=source, destination=destination, text=text)
     print(plain(f"{source} created {reply['message']} for {destination} at {reply['at']:,.1f} s"))
 
 
 def status(as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
     """Show a live fleet's clock, nodes and counts."""
-    (show_json if as_json else show_status)(_ask(mqtt, fleet, "status"))
+    (show_json if as_json else show_status)(ask(mqtt, fleet, "status"))
 
 
 def inspect(node: str, as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
     """Ask a node for its rates, neighbours' latencies, relays and buffer."""
-    (show_json if as_json else show_node)(_ask(mqtt, fleet, "inspect", node=node))
+    (show_json if as_json else show_node)(ask(mqtt, fleet, "inspect", node=node))
 
 
 def logs(
@@ -151,12 +151,12 @@ def _check_among(words: list[str] | None, known: list[str] | tuple[str, ...], fa
 
 def pause(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
     """Hold a live fleet's clock."""
-    print(f"paused at {_ask(mqtt, fleet, 'pause')['clock']:,.1f} s")
+    print(f"paused at {ask(mqtt, fleet, 'pause')['clock']:,.1f} s")
 
 
 def resume(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
     """Let a paused fleet's clock go on."""
-    print(f"resumed at {_ask(mqtt, fleet, 'resume')['clock']:,.1f} s")
+    print(f"resumed at {ask(mqtt, fleet, 'resume')['clock']:,.1f} s")
 
 
 def speed(
@@ -166,10 +166,10 @@ def speed(
 ) -> None:
     """Change a live fleet's speed."""
     number = parse_speed(value)
-    reply = _ask(mqtt, fleet, "speed", speed="max" if number == float("inf") else number)
+    reply = ask(mqtt, fleet, "speed", speed="max" if number == float("inf") else number)
     print(f"speed {value} from {reply['clock']:,.1f} s")
 
 
 def stop(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
     """End a live fleet's run, which then writes its results."""
-    print(f"stopping at {_ask(mqtt, fleet, 'stop')['clock']:,.1f} s")
+    print(f"stopping at {ask(mqtt, fleet, 'stop')['clock']:,.1f} s")

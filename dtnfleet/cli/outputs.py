@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dtn_wire.errors import RunError
+from dtn_wire.errors import InputError, RunError
 from dtnfleet.cli.display import show_result
 from dtnfleet.plan import Plan
 from dtnfleet.recorder import Recorder
@@ -18,11 +18,20 @@ class Outputs:
     """A run's recorder, with all that listens to it."""
 
     def __init__(
-        self, plan: Plan, out: Path | None, events: Level, *, overwrite: bool, report: bool = True
+        self,
+        plan: Plan,
+        out: Path | None,
+        events: Level,
+        *,
+        overwrite: bool,
+        report: bool = True,
+        resume: bool = False,
     ) -> None:
         self._report = report
         self.recorder = Recorder(plan)
-        self.folder = RunFolder(out, plan.scenario, overwrite=overwrite) if out else None
+        self.folder = (
+            RunFolder(out, plan.scenario, overwrite=overwrite, resume=resume) if out else None
+        )
         if self.folder:
             self.recorder.listeners[self.folder.add_events] = events
 
@@ -45,7 +54,12 @@ class Outputs:
         if self.folder and self._report:
             from dtnfleet.reporting.stored import write_report
 
-            write_report(self.folder.path, network=self.recorder.plan.network)
+            try:
+                write_report(self.folder.path, network=self.recorder.plan.network)
+            except (InputError, RunError):
+                # A full disk takes the page too, and the run's own failure says more.
+                if not failure:
+                    raise
         if failure and self.folder:
             raise RunError(f"{failure}; partial results are in {self.folder.path}")
         if failure:

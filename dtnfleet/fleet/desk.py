@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
+from contact_broker.injection import Injection
 from dtn_wire import control, topics
 from dtn_wire.codec import MalformedError, first_cause
 from dtn_wire.errors import InputError, suggestion
@@ -29,6 +30,7 @@ _EVENTS_PER_REPLY = 2000
 _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
 _FOLLOWER_SECONDS = 3.0
+_PARTS = ("contacts", "messages", "faults", "nodes")
 
 
 @dataclass(slots=True)
@@ -52,7 +54,11 @@ class Desk:
         self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._event_count = 0
         self._follower_until = -math.inf
-        self._replies: OrderedDict[str, Reply] = OrderedDict()
+        self._replies: OrderedDict[str, Reply] = OrderedDict(
+            (injection.request, {"ok": True} | _receipt(injection))
+            for injection in session.plan.injections[-_REPLIES_KEPT:]
+            if injection.request
+        )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
         self._question_numbers = count()
 
@@ -81,7 +87,7 @@ class Desk:
         try:
             found = self._look(request, wall)
             if found is None and not isinstance(request, control.Inspect | control.Routes):
-                found = self._steer(request, wall)
+                found = self._steer(request)
                 if request.id:
                     _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
         except InputError as error:
@@ -127,17 +133,19 @@ class Desk:
             return self._network()
         return None
 
-    def _steer(self, request: control.Request, wall: float) -> Reply:
+    def _steer(self, request: control.Request) -> Reply:
         session = self._session
         if request.command == "stop":
-            session.stop(wall)
+            session.stop()
         elif isinstance(request, control.Speed):
             session.pace.change(speed=math.inf if request.speed == "max" else request.speed)
         elif isinstance(request, control.Send):
             row = control.MessageRow(
                 source=request.source, destination=request.destination, payload=request.text
             )
-            return self._inject(control.Inject(command="inject", messages=[row], name="send"))
+            return self._inject(
+                control.Inject(id=request.id, command="inject", messages=[row], name="send")
+            )
         elif isinstance(request, control.Inject):
             return self._inject(request)
         else:
@@ -154,10 +162,10 @@ class Desk:
             raise InputError("the run is ending")
         injection, notices = self._intake.accept(request, session.clock)
         session.inject(injection)
-        contacts, messages = len(injection.contacts), len(injection.messages)
-        self._say(f"injected at {injection.at:,.1f} s: contacts {contacts}, messages {messages}")
-        reply = {"at": injection.at, "contacts": contacts, "messages": messages, "notices": notices}
-        return reply | ({"message": injection.messages[0].id} if messages == 1 else {})
+        counts = ((part, len(getattr(injection, part))) for part in _PARTS)
+        added = ", ".join(f"{part} {number}" for part, number in counts if number)
+        self._say(f"injected at {injection.at:,.1f} s: {added}")
+        return _receipt(injection) | {"notices": notices}
 
     def _status(self) -> Reply:
         session, names = self._session, self._names
@@ -246,6 +254,11 @@ class Desk:
 
 class _NotYetError(Exception):
     """The command needs a fleet whose agents are all there."""
+
+
+def _receipt(injection: Injection) -> Reply:
+    reply = {"at": injection.at, "notices": []} | {p: len(getattr(injection, p)) for p in _PARTS}
+    return reply | ({"message": injection.messages[0].id} if len(injection.messages) == 1 else {})
 
 
 def _remember(kept: OrderedDict[Any, Any], key: object, value: object, most: int) -> None:

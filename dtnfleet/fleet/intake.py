@@ -8,14 +8,17 @@ from itertools import count
 from pydantic import TypeAdapter, ValidationError
 
 from contact_broker.ceilings import oversized_text
+from contact_broker.faults import flaw
 from contact_broker.formats import ReadOptions, parse_schedule
 from contact_broker.injection import Injection
-from contact_broker.schedule import Contact, NewMessage, Schedule
+from contact_broker.schedule import Contact, NewMessage, Schedule, node_order
 from contact_broker.timeline import tidy
 from dtn_wire.codec import first_cause
 from dtn_wire.control import Inject
 from dtn_wire.errors import InputError, suggestion
+from dtn_wire.model import Fault
 from dtnfleet.plan import Plan, complete_messages
+from node_agent.routers import find_router
 
 
 class Intake:
@@ -27,10 +30,14 @@ class Intake:
     def accept(self, request: Inject, now: float) -> tuple[Injection, list[str]]:
         """Return the injection and the notices about it, or raise `InputError`."""
         schedule = self._read(request)
-        if not schedule.contacts and not schedule.messages:
+        if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
             raise InputError("holds no contact and no message", schedule.origin)
         shift = 0.0 if request.absolute else now
-        self._check(schedule, now, shift)
+        if (injections := self._plan.injections) and injections[-1].at > now:
+            raise InputError("the fleet has yet to repeat the injections in its scenario")
+        joining = self._joining(request)
+        self._check(schedule, now, shift, joining)
+        faults = self._faults(request, now, shift)
         scenario = self._plan.scenario
         contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
         self._ids.update(message.id for message in schedule.messages)
@@ -40,7 +47,28 @@ class Intake:
         ]
         self._ids.update(message.id for message in messages)
         contacts = tidy(contacts, instant=scenario.meetings == "instant")
-        return Injection(now, contacts, complete_messages(messages, scenario)), schedule.notices
+        messages = complete_messages(messages, scenario)
+        return Injection(now, contacts, messages, faults, joining, request.id), schedule.notices
+
+    def _joining(self, request: Inject) -> list[str]:
+        rules, joining = self._plan.rules, node_order(request.nodes)
+        for name in node_order({*joining} & {*rules.names}):
+            raise InputError(f"the fleet already has node {name!r}", request.name)
+        if len(rules.names) + len(joining) > (find_router(rules.router).most_nodes or math.inf):
+            raise InputError(f"router {rules.router} takes no more nodes", request.name)
+        return joining
+
+    def _faults(self, request: Inject, now: float, shift: float) -> list[Fault]:
+        faults = []
+        for number, given in enumerate(request.faults, start=1):
+            end = None if given.end is None else given.end + shift
+            faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
+            cause = flaw(fault, self._plan.rules.names + request.nodes)
+            if fault.start < now:
+                cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
+            if cause:
+                raise InputError(f"fault {number}: {cause}", request.name)
+        return sorted(faults, key=lambda fault: fault.start)
 
     def _read(self, request: Inject) -> Schedule:
         data = request.data if request.text is None else request.text.encode()
@@ -61,9 +89,10 @@ class Intake:
         ]
         return schedule
 
-    def _check(self, schedule: Schedule, now: float, shift: float) -> None:
+    def _check(self, schedule: Schedule, now: float, shift: float, joining: list[str]) -> None:
         rules = self._plan.rules
-        known, reachable = set(rules.names), {rules.names[d] for d in rules.destinations}
+        known = {*rules.names, *joining}
+        reachable = {rules.names[d] for d in rules.destinations}.union(joining)
 
         def fault(time: float, *nodes: str) -> str | None:
             for node in nodes:

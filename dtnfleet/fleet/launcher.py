@@ -9,8 +9,11 @@ import signal
 import socket
 import sys
 from asyncio.subprocess import DEVNULL, PIPE, Process
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
+from functools import partial
+from pathlib import Path
+from time import monotonic
 
 from dtn_wire.errors import RunError
 from dtn_wire.server import Server
@@ -18,17 +21,20 @@ from dtnfleet.fleet.session import Session
 
 _START_SECONDS = 60
 _STOP_SECONDS = 5
+_NURSERY_STARTS = 10
+_AGENTS_PER_SECOND = 5
+"""The slowest that we expect agents to start."""
 
 
 @asynccontextmanager
 async def _tethered(
-    module: str, *arguments: str, quiet: bool = False, **environment: str
+    module: str, *arguments: str, quiet: bool = False, listen: bool = False, **environment: str
 ) -> AsyncIterator[Process]:
     """Run a module that ends when its standard input closes."""
     process = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", module, *arguments),
         stdin=PIPE,
-        stdout=PIPE,
+        stdout=PIPE if listen else DEVNULL,
         stderr=DEVNULL if quiet else None,
         env=os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment,
         # Ctrl-C must reach the launcher alone, which then stops the fleet in good order.
@@ -55,11 +61,33 @@ async def local_server(say: Callable[[str], None]) -> AsyncIterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         server = Server("127.0.0.1", probe.getsockname()[1])
     arguments = [str(server.port), *([mosquitto] if mosquitto else [])]
-    async with _tethered("dtnfleet.fleet.local_server", *arguments, quiet=True) as process:
-        if not await _comes_up(server, process):
+    up = asyncio.Event()
+
+    async def keep_running() -> None:
+        while True:
+            async with _tethered("dtnfleet.fleet.local_server", *arguments, quiet=True) as process:
+                if not await _comes_up(server, process):
+                    return
+                say(f"{'restarted' if up.is_set() else 'started'} {name} on {server}")
+                up.set()
+                await process.wait()
+
+    async with _in_background(keep_running()) as keeper:
+        keeper.add_done_callback(lambda _: up.set())
+        await up.wait()
+        if keeper.done():
             raise RunError(f"{name} did not start on {server}; give a server with --mqtt URL")
-        say(f"started {name} on {server}")
         yield server
+
+
+@asynccontextmanager
+async def _in_background(work: Coroutine[None, None, None]) -> AsyncIterator[asyncio.Task[None]]:
+    task = asyncio.create_task(work)
+    try:
+        yield task
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
 
 
 async def _comes_up(server: Server, process: Process) -> bool:
@@ -79,6 +107,7 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
     async with _tethered(
         "dtnfleet",
         *arguments,
+        listen=True,
         DTNFLEET_MQTT=str(server),
         DTNFLEET_MQTT_USERNAME=server.username or "",
         DTNFLEET_MQTT_PASSWORD=server.password or "",
@@ -91,29 +120,31 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
 
 
 @asynccontextmanager
-async def local_agents(session: Session, server: Server) -> AsyncIterator[None]:
-    """Run the session's agents, and tell it if one dies."""
-    orders = {
+async def local_agents(session: Session, server: Server, store: Path) -> AsyncIterator[None]:
+    """Run the session's agents, and replace those that it asks to have replaced."""
+    settings = {
         "server": dataclasses.asdict(server),
         "fleet": session.fleet,
-        "agents": session.roster.size,
+        "run": session.run_id,
         "router": session.plan.rules.router,
+        "store": str(store),
+        "patience": session.patience,
     }
-    async with _tethered("node_agent.nursery") as nursery:
+
+    def order(nursery: Process, line: object) -> None:
         assert nursery.stdin
-        nursery.stdin.write(json.dumps(orders).encode() + b"\n")
-        watcher = asyncio.create_task(_watch(nursery, session))
-        try:
-            yield
-        finally:
-            watcher.cancel()
+        if not nursery.stdin.is_closing():
+            nursery.stdin.write(json.dumps(line).encode() + b"\n")
 
+    async def keep_running() -> None:
+        for _ in range(_NURSERY_STARTS):
+            async with _tethered("node_agent.nursery") as nursery:
+                order(nursery, settings)
+                session.muster.start_agents = partial(order, nursery)
+                session.muster.start_agents(list(range(session.roster.size)))
+                await nursery.wait()
+        session.fail("the process that starts the agents keeps dying")
 
-async def _watch(nursery: Process, session: Session) -> None:
-    assert nursery.stdout
-    async for line in nursery.stdout:
-        death = json.loads(line)
-        code = death["exit"]
-        how = f"killed by {signal.Signals(-code).name}" if code < 0 else f"exit status {code}"
-        session.fail(f"{session.roster.describe(death['agent'])} died ({how})")
-    session.fail("the process that starts the agents died")
+    session.roster.expect_all(monotonic() + session.roster.size / _AGENTS_PER_SECOND)
+    async with _in_background(keep_running()):
+        yield

@@ -3,6 +3,7 @@
 import asyncio
 import signal
 from contextlib import AsyncExitStack
+from pathlib import Path
 from time import monotonic
 
 from dtn_wire.driver import drive
@@ -17,11 +18,13 @@ async def serve(
     session: Session,
     server: Server | None,
     log: Log,
-    *,
-    launch_agents: bool,
+    agents_store: Path | None,
     dashboard_port: int | None,
 ) -> None:
-    """Run the session to its end. If that is not the run's end, `session.failure` says why."""
+    """Run the session to its end. If that is not the run's end, `session.failure` says why.
+
+    With `agents_store`, start the agents too, and have them keep their stores there.
+    """
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number is signal.SIGINT:
             asyncio.get_running_loop().add_signal_handler(
@@ -33,8 +36,8 @@ async def serve(
             if dashboard_port is not None:
                 dashboard = local_dashboard(server, session.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
-            if launch_agents:
-                await stack.enter_async_context(local_agents(session, server))
+            if agents_store:
+                await stack.enter_async_context(local_agents(session, server, agents_store))
                 if session.settings.keep_alive:
                     log.info(f"steer it with --mqtt {server} --fleet {session.fleet}")
             await drive(session, server, session.fleet, log.warn)

@@ -1,44 +1,35 @@
-"""One run of a fleet from the contact broker's process: gather agents, conduct, record, end."""
+"""One run of a fleet from the contact broker's process: gather agents, conduct, record, end.
+
+Every crash is mended in one way. The session starts a new epoch, all nodes return to the last
+recorded checkpoint, and the steps after it are announced again. Being deterministic, they come out
+the same.
+"""
 
 import math
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
 from contact_broker.conductor import Conductor
 from contact_broker.injection import Injection
 from contact_broker.pace import Pace
-from contact_broker.roster import Roster
-from dtn_wire import protocol, topics
+from dtn_wire import topics
+from dtn_wire.errors import RunError
 from dtn_wire.party import Party
-from dtn_wire.protocol import Answer, Bye, Claim, Done, Failure, Item, Poll, Pulse, Report, Welcome
+from dtn_wire.protocol import Answer, Bye, Claim, Done, Failure, Item, Mark, Pulse, Report
 from dtnfleet.fleet.desk import Desk
+from dtnfleet.fleet.ledger import Ledger
+from dtnfleet.fleet.muster import Muster
+from dtnfleet.fleet.settings import Settings
 from dtnfleet.recorder import Recorder
 from dtnfleet.run_folder import RunFolder
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
 _NAME_CHECK_SECONDS = 0.5
-_GATHER_POLL_SECONDS = 0.1
-_REMIND_SECONDS = 3.0
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
-
-
-@dataclass(frozen=True, slots=True)
-class Settings:
-    """How a fleet is run. None of it changes the result."""
-
-    fleet: str | None = None
-    """The name in its topics; by default a new one."""
-    speed: float = math.inf
-    keep_alive: bool = False
-    nodes_per_agent: int = 1
-    batch_steps: int | None = None
-    """Steps announced at a time; by default it grows with the fleet."""
-    patience: float = 60.0
-    """Seconds of silence after which an agent counts as dead."""
+_ABSENCE_SECONDS = 2.0
 
 
 class Session(Party):
@@ -50,10 +41,13 @@ class Session(Party):
         settings: Settings,
         say: Callable[[str], None],
         folder: RunFolder | None = None,
+        ledger: Ledger | None = None,
     ) -> None:
+        """Carry on from the ledger's last cut, if it has any."""
         super().__init__()
-        self.epoch = self.run_id = secrets.token_hex(4)
-        self.fleet = settings.fleet or f"run-{self.run_id}"
+        self.patience = settings.patience
+        self.run_id: str = ledger.fact("run") if ledger else secrets.token_hex(4)
+        self.fleet = settings.fleet or f"run-{secrets.token_hex(4)}"
         self.subscriptions |= {topics.BROKER, topics.RECORDER, topics.CONTROL}
         self.subscriptions |= {topics.DISCOVER, topics.ALIVE}
         self.settings = settings
@@ -61,30 +55,39 @@ class Session(Party):
         self.plan = plan = recorder.plan
         self.timeline = plan.timeline()
         self.end = plan.last_time
-        self.roster = Roster(plan.rules.names, settings.nodes_per_agent)
+        self.muster = Muster(self, self.run_id, plan, settings, say)
+        self.roster = self.muster.roster
         self.pace = Pace(settings.speed)
         self.conductor: Conductor | None = None
         """None while agents are being gathered."""
         self.failure: str | None = None
+        self.asked_to_stop = False
         self._say = say
         self._folder = folder
+        self._ledger = ledger
         self._desk = Desk(self, say)
+        self._recorded: Mark | None = None
         self._reports: dict[int, Report] = {}
         self._assessed = False
         self._saved_steps: int | None = None
         self._stop_at = self._give_up_at = self._leave_at = math.inf
         self._gather_from: float | None = None
-        self._polled_at = self._reminded_at = -math.inf
-        self._last_reminder = 0
-
-    @property
-    def clock(self) -> float:
-        return self.conductor.clock if self.conductor else self.plan.start
+        self._ticked_at = math.inf
+        for mark, meetings, events in ledger.cuts() if ledger else ():
+            self._recorded = mark
+            recorder.record(events, mark.time, meetings)
+            self._desk.keep(events)
+        self.clock = recorder.clock
+        """What is due by this time has been announced, or is being announced again."""
+        if ledger:
+            self.clock = max(self.clock, ledger.fact("injected_at") or self.clock)
+        self.muster.new_epoch(self._recorded.steps if self._recorded and settings.durable else 0)
 
     @property
     def partial(self) -> bool:
         """Whether the results stop short of the schedule's end."""
-        return self.failure is not None or self.conductor is None or self.recorder.clock < self.end
+        done = self._recorded and self._recorded >= (self.end, self.timeline.steps)
+        return self.failure is not None or not done or self.timeline.next_time <= self.end
 
     @property
     def state(self) -> State:
@@ -96,33 +99,47 @@ class Session(Party):
             return "waiting"
         if self.pace.paused:
             return "paused"
-        recorded = self.conductor.recorded
-        played = recorded and recorded >= (self.end, 0) and recorded.steps == self.timeline.steps
-        return "idle" if played and not self.conductor.due(self.clock) else "running"
+        recorded, steps = self._recorded, self.timeline.steps
+        played = recorded and recorded.time >= self.end and recorded.steps == steps
+        return "idle" if played and self.conductor.has_played(self.clock) else "running"
 
     def inject(self, injection: Injection) -> None:
+        if self._ledger:
+            self._ledger.note(injected_at=injection.at)
         if self._folder:
             self._folder.add_injection(injection)
-        self.plan.injections.append(injection)
-        self.timeline.inject(injection)
+        agents = self.roster.size
+        self.plan.inject(injection)
         self.end = max(self.end, injection.end)
         self._assessed = False
+        if injection.nodes:
+            # The past is the same with or without nodes that met nobody, so repeating it with them
+            # spares every router from growing its tables.
+            self.recorder.tally.add_nodes(self.plan.joined_at())
+            self._roll_back("nodes have joined", from_start=True)
+            self.muster.start_agents(list(range(agents, self.roster.size)))
+        else:
+            self.timeline.inject(injection)
 
-    def stop(self, wall: float) -> None:
+    def stop(self) -> None:
         """End the run at its present clock, once what was announced is done."""
-        if self.conductor is None:
+        self.asked_to_stop = True
+        if self.conductor is None and not self.roster.heard_at.keys() >= set(
+            range(self.roster.size)
+        ):
             self._finish()
         elif self._stop_at == math.inf:
             self._stop_at = self.clock
 
     def interrupt(self, wall: float) -> None:
         """Stop within moments, as on Ctrl-C; a second call ends at once."""
+        self.asked_to_stop = True
         if self.conductor is None or self._give_up_at != math.inf:
             self.fail("interrupted")
             return
         if self.clock < self.end:
             self.failure = "interrupted"
-        self.stop(wall)
+        self.stop()
         self._give_up_at = wall + _DRAIN_SECONDS
 
     def fail(self, cause: str) -> None:
@@ -131,108 +148,132 @@ class Session(Party):
         self._finish()
 
     def receive(self, topic: str, payload: bytes, wall: float) -> None:
-        if topic == topics.CONTROL:
-            self._desk.on_command(payload, wall)
-        elif topic == topics.DISCOVER:
-            self.publish(topics.ALIVE, self.run_id.encode())
-        elif topic != topics.ALIVE:
-            super().receive(topic, payload, wall)
-        elif payload != self.run_id.encode() and wall < (self._gather_from or 0):
-            self.failure = f"a fleet named {self.fleet} is already running: use another --fleet"
-            self.finished = True
+        try:
+            if topic == topics.CONTROL:
+                self._desk.on_command(payload, wall)
+            elif topic == topics.DISCOVER:
+                self.publish(topics.ALIVE, self.epoch.encode())
+            elif topic != topics.ALIVE:
+                super().receive(topic, payload, wall)
+            elif payload != self.epoch.encode() and wall < (self._gather_from or 0):
+                self.failure = f"a fleet named {self.fleet} is already running: use another --fleet"
+                self.finished = True
+        except RunError as error:
+            self.fail(str(error))
 
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         if self.state == "ended":
             return
+        conductor = self.conductor
         if isinstance(item, Claim):
-            self._on_claim(item, wall)
-        elif epoch != self.epoch or not 0 <= getattr(item, "agent", 0) < self.roster.size:
+            if wall >= (self._gather_from or math.inf):
+                self.muster.on_claim(item, wall, self._roll_back)
+        elif not 0 <= getattr(item, "agent", 0) < self.roster.size:
             return
-        elif isinstance(item, Failure):
-            self.fail(f"{self.roster.describe(item.agent)} failed: {item.cause}")
+        elif isinstance(item, Failure) and (epoch == self.epoch or not item.fatal):
+            self._on_failure(item)
+        elif epoch != self.epoch:
+            return
         elif isinstance(item, Answer):
             self._desk.on_answer(item)
         elif isinstance(item, Pulse):
             self.roster.hear(item.agent, wall)
-        if not (conductor := self.conductor):
-            return
-        if isinstance(item, Done):
+            if conductor:
+                conductor.on_pulse(item)
+                self._collect(conductor)
+        elif conductor and isinstance(item, Done):
             conductor.dispatcher.note_done([item.step])
-        elif isinstance(item, Pulse):
-            conductor.on_pulse(item)
-        elif isinstance(item, Report) and conductor.cut and item.cut == conductor.cut.number:
-            self._reports[item.agent] = item
-        self._collect(conductor)
+        elif conductor and conductor.cut and isinstance(item, Report):
+            self._reports |= {item.agent: item} if item.cut == conductor.cut.number else {}
+            self._collect(conductor)
 
     def tick(self, wall: float) -> None:
-        patience = self.settings.patience
-        stalled_since = self.conductor and self.conductor.stalled_since
-        if self.state == "ended":
-            if wall > self._leave_at:
+        if wall - self._ticked_at > _ABSENCE_SECONDS:
+            self.roster.excuse(wall)
+            self.pace.change()
+            if self.conductor:
+                self.conductor.stalled_since = None
+        self._ticked_at = wall
+        try:
+            if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
-        elif silent := self.roster.silent_since(wall - patience):
-            self.fail(f"{self.roster.describe(silent[0])} has not answered for {patience:g} s")
-        elif stalled_since and wall - stalled_since > patience:
-            self.fail(f"nothing has moved for {patience:g} s: does the server limit packet size?")
-        elif wall > self._give_up_at:
+            elif self.state != "ended":
+                self.muster.check(wall)
+                if self.conductor or self._gather(wall):
+                    self._conduct(wall)
+        except RunError as error:
+            self.fail(str(error))
+
+    def while_offline(self, wall: float) -> None:
+        if self._give_up_at != math.inf or self.state == "ended":
             self._finish()
-        elif self.conductor:
-            self._conduct(self.conductor, wall)
-        else:
-            self._gather(wall)
 
-    def _on_claim(self, claim: Claim, wall: float) -> None:
-        if not topics.is_word(claim.token) or wall < (self._gather_from or math.inf):
-            return
-        reply = topics.claimant(claim.token)
-        if claim.version != protocol.VERSION:
-            self.send(reply, Bye("the agent and the contact broker are different releases"))
-        elif (agent := self.roster.assign(claim, wall)) is not None:
-            briefings = [self.plan.briefings[node] for node in self.roster.nodes_of(agent)]
-            per_agent = self.roster.nodes_per_agent
-            self.send(reply, Welcome(claim.attempt, agent, per_agent, self.plan.rules, briefings))
+    def _on_failure(self, failure: Failure) -> None:
+        who = self.roster.describe(failure.agent)
+        if failure.fatal:
+            raise RunError(f"{who} failed: {failure.cause}")
+        if self.muster.steps and not self.conductor:
+            self._roll_back(f"{who} {failure.cause}", from_start=True)
 
-    def _gather(self, wall: float) -> None:
-        roster = self.roster
+    def _roll_back(self, cause: str, *, from_start: bool = False) -> None:
+        steps = self.muster.steps
+        if self.conductor and self._recorded and self.conductor.has_cut:
+            steps = self._recorded.steps
+        if from_start or not self.settings.durable:
+            steps = 0
+        self.muster.new_epoch(steps)
+        self.conductor, self._reports, self._assessed = None, {}, False
+        if self._recorded:
+            where = f"the checkpoint at {self._recorded.time:,.1f} s" if steps else "the start"
+            self._say(f"{cause}; the nodes catch up from {where}")
+
+    def _gather(self, wall: float) -> bool:
         if self._gather_from is None:
             # Listen first for a running fleet of the same name, whose agents we would disturb.
             self._gather_from = wall + (_NAME_CHECK_SECONDS if self.settings.fleet else 0)
-            self._reminded_at = wall
             self.publish(topics.DISCOVER, b"")
+            if self._recorded:
+                self.roster.expect_all(wall)
         if wall < self._gather_from:
-            return
-        if not roster.missing:
-            self._say(f"all {roster.size} agents are ready")
-            batch = self.settings.batch_steps or max(1000, 10 * len(self.plan.briefings))
-            self.conductor = Conductor(
-                self.timeline, self.clock, self.pace, roster, batch, self.send
-            )
-            self._conduct(self.conductor, wall)
-            return
-        if wall >= self._reminded_at + _REMIND_SECONDS and roster.missing != self._last_reminder:
-            self._reminded_at, self._last_reminder = wall, roster.missing
-            self._say(f"waiting for {roster.missing} more of {roster.size} agents")
-        if wall - self._polled_at >= _GATHER_POLL_SECONDS + roster.size / 200:
-            self._polled_at = wall
-            self.send(topics.ALL_AGENTS, Poll(0, 0, None, None, stalled=False))
+            return False
+        if self.roster.missing:
+            self.muster.call(wall)
+            return False
+        self._say(f"all {self.roster.size} agents are ready")
+        self.timeline = self.plan.timeline()
+        self.timeline.skip(self.muster.steps)
+        batch = self.settings.batch_steps or max(1000, 10 * len(self.plan.briefings))
+        self.conductor = Conductor(self.timeline, self._recorded, self.roster, batch, self.send)
+        self.pace.change()
+        return True
 
-    def _conduct(self, conductor: Conductor, wall: float) -> None:
-        paced, keep_alive = self.pace.speed != math.inf, self.settings.keep_alive
+    def _conduct(self, wall: float) -> None:
+        assert self.conductor
+        conductor, keep_alive = self.conductor, self.settings.keep_alive
+        if wall - (conductor.stalled_since or wall) > self.patience:
+            raise RunError(
+                f"nothing has moved for {self.patience:g} s: does the server limit packet size?"
+            )
+        paced = self.pace.speed != math.inf
         limit = min(self._stop_at, math.inf if keep_alive and paced else self.end)
+        horizon = max(self.clock, min(limit, self.pace.allows(self.clock, wall)))
         explain = self.recorder.explains or self._desk.followed or keep_alive or paced
-        conductor.announce(limit, wall, explain=explain)
-        at_limit = conductor.clock >= limit and not conductor.dispatcher.under_way
-        if at_limit and conductor.idle and (self._stop_at != math.inf or not keep_alive):
+        conductor.announce(horizon, wall, paced=paced and horizon < limit, explain=explain)
+        self.clock = max(
+            self.clock, conductor.announced.time if conductor.announced else self.clock
+        )
+        at_limit = conductor.has_played(max(limit, self.clock))
+        if at_limit and conductor.all_recorded and (self._stop_at != math.inf or not keep_alive):
             if self._assessed or not (destinations := self.plan.destinations_to_assess()):
                 # Whoever follows the log gets a moment to fetch its last lines.
                 self._leave_at = wall + _LINGER_SECONDS * self._desk.has_follower(wall)
-                self.send(topics.ALL_AGENTS, Bye())
+                self.send(topics.ALL_AGENTS, Bye(complete=not self.partial))
                 return
             self._assessed = True
             conductor.ask_for_decisions(destinations)
-        elif self.state == "idle" and keep_alive and self._saved_steps != self.timeline.steps:
+        elif keep_alive and self._saved_steps != self.timeline.steps and self.state == "idle":
             self._save_so_far()
-        conductor.poll(wall, hurry=at_limit and not conductor.idle)
+        conductor.poll(wall, hurry=at_limit and not conductor.all_recorded)
 
     def _save_so_far(self) -> None:
         if self._saved_steps is None:
@@ -249,7 +290,11 @@ class Session(Party):
             return
         reports = [self._reports.pop(agent) for agent in sorted(self._reports)]
         events = [event for report in reports for event in report.events]
+        if self._ledger:
+            self._ledger.add_cut(cut.mark, conductor.cut_meetings, events)
         conductor.confirm_cut()
+        self._recorded = cut.mark
+        self.muster.restarts.clear()
         self.recorder.decisions = [d for report in reports for d in report.decisions]
         self.recorder.record(events, cut.mark.time, conductor.cut_meetings)
         self._desk.keep(events)
@@ -257,4 +302,6 @@ class Session(Party):
     def _finish(self) -> None:
         if not self.finished:
             self.finished = True
-            self.send(topics.ALL_AGENTS, Bye())
+            failed = self.failure and not self.asked_to_stop
+            cause = f"the run could not finish: {self.failure}" if failed else None
+            self.send(topics.ALL_AGENTS, Bye(cause, complete=not self.partial))

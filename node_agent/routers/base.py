@@ -59,6 +59,10 @@ class Router:
     def check_options(cls, options: Mapping[str, Option]) -> None:
         """Raise `ValueError` for an option that is out of range."""
 
+    def reborn(self) -> "Router":
+        """Return the router of this node after it has lost its memory."""
+        return type(self)(self.context)
+
     def tell(self, peer: int, now: float) -> bytes:
         """Return the routing state for a peer whose meeting starts."""
         return b""

@@ -49,6 +49,9 @@ class CentralE(Central):
     unit: CentralUnit
     """The simulator sets this."""
 
+    def reborn(self) -> Router:
+        return self
+
     def learn(self, peer: int, told: bytes, now: float) -> None:
         self.unit.observe(self.node, peer, now)
 

@@ -71,10 +71,9 @@ class MinLat(Router):
     def describe_meeting(self, peer: int) -> str:
         if peer not in self.neighbours:
             return "no meeting rate yet"
-        destinations = self.context.destinations
-        relays = len(list(self.relays_for(peer, destinations, 0.0)))
+        relays = len(list(self.relays_for(peer, self.context.destinations, 0.0)))
         gap = 1 / self.meeting_rates[self.neighbours[peer]]
-        return f"meets every {seconds(gap)}, a relay for {relays} of {len(destinations)}"
+        return f"meets every {seconds(gap)}, a relay to {relays} destination{'s' * (relays != 1)}"
 
     def explain(self, peer: int, bundle: Bundle) -> str:
         mine = self.latency[self.context.column[bundle.destination]]

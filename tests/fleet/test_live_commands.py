@@ -42,6 +42,10 @@ def test_steered_session(tmp_path):
             run.wait_for('S1 delivered to c after 1 s and 1 hop: "two\\nlines"')
             assert json.loads(steer("status", "--json").stdout)["delivered"] == 2
             assert "two\\nlines" in steer("inspect", "c").stdout
+            steer("fault", "down", "c", "--end", 5)
+            steer("join", "d")
+            steer("inject", "-", input="c,d,1,9\n")
+            run.wait_for("17.0 s  d met c")
             steer("stop")
             run.finish()
             assert [json.loads(line)["event"] for line in follower.stdout] == [
@@ -97,6 +101,7 @@ def test_broker_and_agents_over_tls_with_a_password(tmp_path, secure_server):
     (tmp_path / "secret").write_text("hunter2@/\n")
     login = trust | {
         "DTNFLEET_MQTT": f"mqtts://ann@{secure_server}",
+        "DTNFLEET_STORE": str(tmp_path / "stores"),
         "DTNFLEET_MQTT_PASSWORD_FILE": str(tmp_path / "secret"),
     }
     with ExitStack() as stack:

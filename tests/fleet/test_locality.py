@@ -11,14 +11,14 @@ from support.oracles import usable
 from support.processes import command, flags
 from support.scenarios import tangle
 
-BATON = {"step", "time", "queue", "wake", "tick"}
+BATON = {"step", "time", "queue", "wake", "checkpoint", "tick"}
 # What is not sent by a peer in a meeting may hold no field but these: numbers that keep order.
 ORDERING = {
     "open": {"to", "baton"},
     "turn": {"to", "baton"},
     "done": {"step"},
     "poll": {"number", "settled", "recorded", "cut", "stalled"},
-    "bye": {"refusal"},
+    "bye": {"failure", "complete"},
 }
 
 

@@ -1,8 +1,6 @@
 """`dtnfleet run` with real processes and a real MQTT server."""
 
 import json
-import os
-import re
 import signal
 from pathlib import Path
 
@@ -104,14 +102,6 @@ def test_killed_launcher_leaves_no_process(slow_run):
     family = slow_run.process.children(recursive=True)
     slow_run.process.kill()
     assert eventually(lambda: all_gone(family))
-
-
-def test_dead_agent_ends_the_run_with_its_name(slow_run):
-    family = slow_run.process.children(recursive=True)
-    os.kill(slow_run.agents()[2].pid, signal.SIGKILL)
-    slow_run.finish(status=1)
-    assert re.search(r"error: the agent of node 'n\d' died \(killed by SIGKILL\)", slow_run.log)
-    assert all_gone(family)
 
 
 def test_unreachable_server_is_one_message_without_the_password():

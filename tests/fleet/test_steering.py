@@ -10,7 +10,7 @@ from dtnfleet.run_folder import RunFolder
 from dtnfleet.scenario import Scenario
 from dtnfleet.scenario_file import load_scenario
 from support.network import Fleet
-from support.scenarios import plan_of, simulate_plan, tangle, write_table
+from support.scenarios import plan_of, random_faults, simulate_plan, tangle, write_table
 
 
 @pytest.fixture
@@ -118,22 +118,32 @@ def test_run_folder_repeats_a_steered_run(tmp_path, seed):
     folder = RunFolder(tmp_path / "run", plan.scenario, overwrite=False)
     fleet = Fleet(plan, seed, loss=0.03, folder=folder, keep_alive=True, speed=10.0, batch_steps=3)
     fleet.run(until=lambda: fleet.session.conductor)
-    for _ in range(20):
+    for turn in range(20):
+        fleet.run(until=lambda: fleet.session.conductor)
         fleet.wait(rng.choice((0, 0, 0.1, 1)))
         a, b = rng.sample(schedule["nodes"], 2)
         start = rng.choice((0, 0, 1, 3))
         contact = {"a": a, "b": b, "start": start, "end": start + rng.choice((0, 1, 5))}
+        fault = random_faults(f"{seed} {turn}")[0] | {"start": start}
+        fault |= {"end": start + 2} if "end" in fault else {}
         command, fields = rng.choice(
             [
                 *[("inject", {"contacts": [contact]})] * 3,
                 *[("send", {"source": a, "destination": b, "text": "x"})] * 2,
+                ("inject", {"faults": [fault]}),
+                (
+                    "inject",
+                    {"nodes": [f"late{turn}"], "contacts": [contact | {"a": f"late{turn}"}]},
+                ),
                 ("speed", {"speed": rng.choice((3, 20, 20, "max"))}),
                 (rng.choice(("pause", "resume")), {}),
             ]
         )
+        fleet.spare += [fleet.new_agent() for _ in fields.get("nodes", ())]
         assert fleet.ask(command, **fields)["ok"]
     fleet.ask("stop")
     result, log = fleet.run()
     folder.write(result)
     replay, replay_log = simulate_plan(make_plan(load_scenario(folder.path / "scenario.toml", {})))
     assert (replay.messages, replay_log) == (result.messages, log)
+    assert replay.summary | {"partial": None} == result.summary | {"partial": None}

@@ -5,17 +5,25 @@ import json
 import random
 from itertools import count
 
-from dtnfleet.fleet.session import Session, Settings
+from dtnfleet.fleet.session import Session
+from dtnfleet.fleet.settings import Settings
 from node_agent.agent import Agent
+from node_agent.store import Store
 from support.scenarios import recording
 
 
 class Fleet:
-    def __init__(self, plan, seed=0, loss=0.0, repeat=0.0, folder=None, **settings):
+    def __init__(
+        self, plan, seed=0, loss=0.0, repeat=0.0, folder=None, ledger=None, stores=None, **settings
+    ):
         self.recorder, self.log = recording(plan)
         self.said = []
-        self.session = Session(self.recorder, Settings(**settings), self.said.append, folder)
+        self.session = Session(
+            self.recorder, Settings(**settings), self.said.append, folder, ledger
+        )
+        self.stores = stores
         self.agents = [self.new_agent() for _ in range(self.session.roster.size)]
+        self.spare = []
         self.wall = 1.0
         self.published = []
         self.rng = random.Random(seed)
@@ -24,8 +32,9 @@ class Fleet:
         self._order = count()
         self._next_tick = 0.0
 
-    def new_agent(self, wanted=None):
-        return Agent(wanted, patience=1e9, say=self.said.append)
+    def new_agent(self, number=None):
+        identity = None if number is None else (self.session.run_id, number)
+        return Agent(identity, self.stores and Store(self.stores), self.said.append)
 
     def run(self, until=lambda: False):
         while not self.session.finished and not until():
@@ -34,7 +43,9 @@ class Fleet:
         return self.recorder.result(partial=self.session.partial), self.log
 
     def step(self):
-        parties = [party for party in (self.session, *self.agents) if not party.finished]
+        parties = [
+            party for party in (self.session, *self.agents, *self.spare) if not party.finished
+        ]
         if self._flying and self._flying[0][0] < self._next_tick:
             self.wall, _, topic, payload = heapq.heappop(self._flying)
             parties = [party for party in parties if topic in party.subscriptions]
@@ -63,12 +74,14 @@ class Fleet:
         payload = json.dumps({"command": command} | fields).encode()
         seen = len(self.published)
         self.session.receive("control", payload, self.wall)
+        for topic, payload in self.session.take_outbox():
+            self.publish(topic, payload)
         while True:
-            self.step()
             for topic, reply in self.published[seen:]:
                 if topic == f"replies/{request_id}":
                     return json.loads(reply)
             seen = len(self.published)
+            self.step()
             assert self.wall < 10_000, "no reply"
 
     def wait(self, seconds):

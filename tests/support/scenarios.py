@@ -103,3 +103,20 @@ def routers_after(**fields):
 
 def states(**fields):
     return {name: router.inspect() for name, router in routers_after(**fields).items()}
+
+
+def random_faults(seed, nodes=6):
+    rng = random.Random(f"faults {seed}")
+    faults = []
+    for _ in range(5):
+        kind, start = rng.choice(("down", "partition", "wipe", "miss")), rng.randrange(30)
+        first, second, third = (f"n{n}" for n in rng.sample(range(nodes), 3))
+        period = {"end": start + rng.choice((1, 3, 9))}
+        details = {
+            "down": {"nodes": [first], **period},
+            "partition": {"nodes": [first, second], "others": rng.choice(([], [third])), **period},
+            "wipe": {"nodes": [first, second][: rng.choice((1, 2))]},
+            "miss": {"share": 0.5, **period},
+        }
+        faults.append({"kind": kind, "start": start} | details[kind])
+    return faults

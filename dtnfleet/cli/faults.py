@@ -1,0 +1,61 @@
+"""The commands that script a fault in a live fleet, or add nodes to it."""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from dtnfleet.cli.live import ask
+from dtnfleet.cli.options import FleetName, Mqtt
+
+fault = Typer(help="Script a fault in a live fleet. Times count from now.", no_args_is_help=True)
+
+Nodes = Annotated[list[str], Argument(metavar="NODE...", show_default=False)]
+Start = Annotated[float, Option(help="Seconds from now.", metavar="SECONDS")]
+End = Annotated[float | None, Option(help="Seconds from now; default never.", metavar="SECONDS")]
+
+
+def _inject(mqtt: str | None, fleet: str | None, **keys: object) -> None:
+    reply = ask(mqtt, fleet, "inject", name="fault", faults=[keys])
+    print(f"accepted at {reply['at']:,.1f} s")
+
+
+@fault.command()
+def down(
+    nodes: Nodes, start: Start = 0, end: End = None, mqtt: Mqtt = None, fleet: FleetName = None
+) -> None:
+    """The nodes meet nobody for a period."""
+    _inject(mqtt, fleet, kind="down", nodes=nodes, start=start, end=end)
+
+
+@fault.command()
+def wipe(nodes: Nodes, start: Start = 0, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """The nodes lose their buffers and all that they have learned."""
+    _inject(mqtt, fleet, kind="wipe", nodes=nodes, start=start)
+
+
+@fault.command()
+def partition(
+    nodes: Nodes,
+    other: Annotated[
+        list[str] | None, Option(help="A node of the second group; default all the rest.")
+    ] = None,
+    start: Start = 0,
+    end: End = None,
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """The nodes do not meet those of a second group for a period."""
+    _inject(mqtt, fleet, kind="partition", nodes=nodes, others=other or [], start=start, end=end)
+
+
+@fault.command()
+def miss(
+    share: float, start: Start = 0, end: End = None, mqtt: Mqtt = None, fleet: FleetName = None
+) -> None:
+    """A share, from 0 to 1, of the contacts that start in a period does not happen."""
+    _inject(mqtt, fleet, kind="miss", share=share, start=start, end=end)
+
+
+def join(nodes: Nodes, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
+    """Add nodes to a live fleet. Then inject their contacts."""
+    print(f"joined at {ask(mqtt, fleet, 'inject', name='join', nodes=nodes)['at']:,.1f} s")

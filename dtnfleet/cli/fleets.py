@@ -1,0 +1,159 @@
+"""The commands that run a fleet, or one part of it."""
+
+import math
+import os
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.cli.options import (
+    Events,
+    FleetName,
+    Given,
+    Json,
+    LogForm,
+    LogLevel,
+    Mqtt,
+    Out,
+    Overwrite,
+    Speed,
+    flag,
+    parse_speed,
+    server_at,
+    takes_scenario,
+)
+from dtnfleet.story import Level
+
+DEFAULT_FLEET = "main"
+
+Patience = Annotated[
+    float,
+    flag(
+        "Seconds to wait for a lost agent or server; default 60.", "Fleet", metavar="SECONDS", min=1
+    ),
+]
+
+
+def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
+    """Make `run`, or `broker`, which is the same but starts no server and no agents."""
+
+    def command(
+        given: Given,
+        out: Out = None,
+        runs: Annotated[
+            Path | None,
+            flag("In place of --out: a new run-NNNN in this folder.", "Output", metavar="DIR"),
+        ] = None,
+        overwrite: Overwrite = False,
+        resume: Annotated[
+            bool, flag("Carry on the interrupted run in --out.", "Output", "--resume")
+        ] = False,
+        events: Events = Level.OUTCOMES,
+        log: LogLevel = None,
+        log_format: LogForm = "text",
+        as_json: Json = False,
+        speed: Speed = "max",
+        keep_alive: Annotated[
+            bool, flag("Stay up for injections, until `stop`.", "Fleet", "--keep-alive")
+        ] = False,
+        dashboard: Annotated[
+            bool, flag("Serve the live dashboard on loopback.", "Fleet", "--dashboard")
+        ] = False,
+        dashboard_port: Annotated[
+            int, flag("Its port; by default a free one.", "Fleet", metavar="N", min=0, max=65535)
+        ] = 0,
+        nodes_per_process: Annotated[
+            int, flag("Nodes that share an agent; default 1.", "Fleet", metavar="K", min=1)
+        ] = 1,
+        durable: Annotated[
+            bool, flag("Without checkpoints, recovery starts from the start.", "Fleet")
+        ] = True,
+        patience: Patience = 60,
+        mqtt: Mqtt = None,
+        fleet: FleetName = None,
+    ) -> None:
+        from dtn_wire import topics
+        from dtnfleet.cli.fleet_run import FleetRun, Target
+        from dtnfleet.fleet.settings import Settings
+
+        topics.prefix(fleet or DEFAULT_FLEET)
+        settings = Settings(
+            fleet or (None if whole_fleet else DEFAULT_FLEET),
+            parse_speed(speed),
+            keep_alive,
+            durable,
+            nodes_per_process,
+            patience=patience,
+        )
+        server = server_at(mqtt) if mqtt or not whole_fleet else None
+        watched = keep_alive or settings.speed != math.inf
+        level = log or (Level.MEETINGS if watched else Level.OUTCOMES)
+        fleet_run = FleetRun(given, Target(out, runs, overwrite, resume, events), settings)
+        port = dashboard_port if dashboard else None
+        fleet_run.play(server, level, log_format, port, launch_agents=whole_fleet, as_json=as_json)
+
+    command.__name__, command.__doc__ = "run" if whole_fleet else "broker", summary
+    return takes_scenario(command)
+
+
+run = _fleet_command(
+    r"""Run a fleet: one process per node, talking over MQTT. With no arguments, a demo.
+
+    A first run, in which Bob carries a message from Alice to Carol (times are seconds):
+
+    ```
+    printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > contacts.csv
+    printf 'id,time,source,destination\nhello,0,alice,carol\n' > messages.csv
+    dtnfleet run --contacts contacts.csv --messages messages.csv \
+      --router epidemic
+    ```
+    """,
+    whole_fleet=True,
+)
+broker = _fleet_command(
+    "Run the contact broker alone. It waits for one `dtnfleet agent` per node.", whole_fleet=False
+)
+
+
+def agent(
+    store: Annotated[
+        Path | None,
+        Option(
+            help="The folder for its store; default ~/.local/state/dtnfleet.",
+            metavar="DIR",
+            envvar="DTNFLEET_STORE",
+        ),
+    ] = None,
+    patience: Patience = 60,
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+    log_format: LogForm = "text",
+) -> None:
+    """Run one node. It claims its identity from the contact broker."""
+    from dtn_wire import topics
+    from dtn_wire.driver import drive
+    from dtn_wire.mqtt import run_loop
+    from dtnfleet.log import Log, LogFormat
+    from node_agent.agent import Agent
+    from node_agent.store import Store
+
+    name = fleet or DEFAULT_FLEET
+    topics.prefix(name)
+    state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
+    folder = (store or state_home / "dtnfleet") / name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot keep a store there: {error.strerror}", str(folder)) from None
+    log = Log(LogFormat(log_format))
+    party = Agent(None, Store(folder), log.info)
+    party.patience = patience
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: setattr(party, "finished", True))
+    run_loop(drive(party, server_at(mqtt), name, log.warn))
+    if party.failure:
+        raise RunError(party.failure)

@@ -1,0 +1,67 @@
+"""The recorder's store: every cut of a run, from which a new contact broker carries on."""
+
+import json
+import secrets
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from dtn_wire.database import Database, lock_database
+from dtn_wire.errors import InputError
+from dtn_wire.model import Event
+from dtn_wire.protocol import Mark
+
+_SCHEMA = """
+CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT);
+CREATE TABLE cuts (number INTEGER PRIMARY KEY, cut BLOB, checksum INTEGER);
+"""
+_CUT = TypeAdapter(tuple[Mark, int, list[Event]])
+
+
+class Ledger:
+    def __init__(self, folder: Path) -> None:
+        """Open the ledger in a run's state folder, or start one."""
+        self.folder = folder
+        path = folder / "recorder.sqlite"
+        self._database = Database(path, _SCHEMA)
+        if not (lock := lock_database(path)):
+            raise InputError("another process is running this run", str(folder.parent))
+        self._lock = lock
+        if self.fact("run") is None:
+            self.note(run=secrets.token_hex(4))
+
+    def fact(self, name: str) -> Any:
+        with self._database.transaction() as db:
+            row = db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
+        return row and json.loads(row[0])
+
+    def note(self, **facts: object) -> None:
+        with self._database.transaction() as db:
+            rows = [(name, json.dumps(value)) for name, value in facts.items()]
+            db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def add_cut(self, mark: Mark, meetings: int, events: list[Event]) -> None:
+        cut = _CUT.dump_json((mark, meetings, events))
+        with self._database.transaction() as db:
+            if not events:
+                # An idle fleet's clock would otherwise fill the disk.
+                last = "SELECT max(number) FROM cuts"
+                db.execute(
+                    f"DELETE FROM cuts WHERE number = ({last}) AND substr(cut, -3) = ?", (b"[]]",)
+                )
+            db.execute("INSERT INTO cuts (cut, checksum) VALUES (?, ?)", (cut, zlib.crc32(cut)))
+
+    def cuts(self) -> Iterator[tuple[Mark, int, list[Event]]]:
+        with self._database.transaction() as db:
+            rows = db.execute("SELECT number, cut, checksum FROM cuts ORDER BY number")
+            for expected, (number, cut, checksum) in enumerate(rows, start=1):
+                if number != expected:
+                    raise self._database.damaged("a cut is missing")
+                yield _CUT.validate_json(self._database.checked(cut, checksum))
+
+    def close(self) -> None:
+        self._database.close()
+        self._lock.close()

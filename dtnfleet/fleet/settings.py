@@ -1,0 +1,19 @@
+"""How a fleet is run. None of it changes the result."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    fleet: str | None = None
+    """The name in its topics; by default a new one."""
+    speed: float = math.inf
+    keep_alive: bool = False
+    durable: bool = True
+    """Whether agents save checkpoints. If not, recovery repeats the run from its start."""
+    nodes_per_agent: int = 1
+    batch_steps: int | None = None
+    """Steps announced at a time; by default it grows with the fleet."""
+    patience: float = 60.0
+    """Seconds to wait for a silent agent or a lost server."""

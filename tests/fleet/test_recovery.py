@@ -1,0 +1,136 @@
+"""Crashes of the machinery change no result. DTNFLEET_FAULT_SEEDS sets how many runs are tried."""
+
+import os
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from dtn_wire.errors import RunError
+from support.chaos import MortalFleet
+from support.scenarios import (
+    FLEET_ROUTERS,
+    plan_of,
+    random_faults,
+    random_limits,
+    simulate_plan,
+    tangle,
+)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DTNFLEET_FAULT_SEEDS", 30))))
+def test_random_crashes_on_a_bad_network(tmp_path, seed):
+    plan = plan_of(
+        **tangle(seed, nodes=5, contacts=50),
+        **(random_limits(seed) if seed % 3 else {}),
+        faults=random_faults(seed, nodes=5) if seed % 4 == 0 else [],
+        router=FLEET_ROUTERS[seed % len(FLEET_ROUTERS)],
+        meetings="instant" if seed % 7 == 0 else "interval",
+    )
+    settings = {"batch_steps": (2, 7)[seed % 2], "nodes_per_agent": 1 + (seed % 5 == 0)}
+    fleet = MortalFleet(plan, tmp_path, seed, loss=0.04, repeat=0.08, **settings)
+    for _ in range(6):
+        moment = len(fleet.published) + fleet.rng.randrange(300)
+        fleet.run(until=lambda moment=moment: len(fleet.published) > moment)
+        if fleet.session.state != "ended":
+            fleet.strike()
+    assert fleet.run() == simulate_plan(plan), fleet.session.failure
+
+
+@pytest.mark.parametrize("victim", ["sender", "receiver", "broker"])
+def test_crash_after_every_packet_of_an_exchange(tmp_path, victim):
+    plan = plan_of(
+        contacts=[("a", "b", 1, 1), ("a", "b", 2, 2)],
+        messages=[("m", 0, "a", "b"), ("n", 2, "b", "a")],
+    )
+    expected, options = simulate_plan(plan), {"batch_steps": 1, "speed": 4.0}
+    calm = MortalFleet(plan, tmp_path / "calm", **options)
+    calm.run()
+    traffic = b"".join(payload for _, payload in calm.published)
+    assert all(kind in traffic for kind in (b"hello", b"transfer", b"receipt", b"report"))
+    for moment in range(len(calm.published) - 2):
+        fleet = MortalFleet(plan, tmp_path / str(moment), **options)
+        fleet.run(until=lambda fleet=fleet, moment=moment: len(fleet.published) >= moment)
+        if victim == "broker":
+            fleet.kill_broker()
+        else:
+            fleet.kill_agent(int(victim == "receiver"))
+        assert fleet.run() == expected, moment
+
+
+@pytest.fixture
+def midway(tmp_path):
+    fleet = MortalFleet(plan_of(**tangle(1), router="maxprop"), tmp_path, speed=10.0, patience=6.0)
+    fleet.run(until=lambda: fleet.recorder.clock > 15)
+    return fleet
+
+
+def test_restarted_agent_recovers_from_its_store_not_from_the_start(midway):
+    seen = len(midway.published)
+    midway.kill_agent(2)
+    assert midway.run() == simulate_plan(midway.recorder.plan)
+    assert "hosting n2, recovered from the store" in midway.said
+    assert not any(b'"step":0,' in payload for _, payload in midway.published[seen:])
+
+
+def test_agent_without_a_store_replaces_a_silent_one_from_the_start(midway):
+    midway.session.muster.start_agents = lambda _: None
+    midway.stores = None
+    midway.agents[2] = midway.new_agent()
+    assert midway.run() == simulate_plan(midway.recorder.plan)
+    assert any(line.endswith("the nodes catch up from the start") for line in midway.said)
+
+
+@pytest.mark.parametrize("how", ["header", "state"])
+def test_damaged_node_store_ends_the_run_by_name(midway, tmp_path, how):
+    (store,) = tmp_path.glob("agent-2-*.sqlite")
+    midway.agents[2]._store.close()
+    if how == "header":
+        store.write_bytes(b"x" * 5000)
+    else:
+        with closing(sqlite3.connect(store)) as db, db:
+            db.execute("UPDATE snapshots SET state = CAST(replace(state, 'seen', 'seem') AS BLOB)")
+    midway.kill_agent(2)
+    result, _ = midway.run()
+    assert f"node 'n2' failed: the store {store} is damaged" in midway.session.failure
+    replay = plan_of(**tangle(1), router="maxprop", stopped_at=result.scenario.stopped_at)
+    assert result.summary["partial"]
+    assert result.messages == simulate_plan(replay)[0].messages
+
+
+def test_damaged_ledger_is_refused(midway, tmp_path):
+    with closing(sqlite3.connect(tmp_path / "recorder.sqlite")) as db, db:
+        db.execute("UPDATE cuts SET checksum = 1 WHERE number = 2")
+    with pytest.raises(RunError, match=r"recorder\.sqlite is damaged"):
+        midway.kill_broker()
+
+
+def test_agent_that_dies_at_once_every_time_ends_the_run(midway):
+    while not midway.session.finished:
+        midway.run(until=lambda: midway.agents[2].host)
+        midway.kill_agent(2)
+    assert "'n2' dies again and again" in midway.session.failure
+
+
+def test_backlog_is_bounded_while_a_node_is_stuck(tmp_path):
+    contacts = [(a, b, t, t) for t in range(500) for a, b in ("ab", "cd")]
+    fleet = MortalFleet(plan_of(contacts=contacts, messages=[]), tmp_path, batch_steps=10)
+    fleet.run(until=lambda: fleet.recorder.clock > 0)
+    fleet.agents[0].finished = True
+    fleet.wait(10)
+    assert fleet.session.timeline.steps - fleet.session.conductor.recorded.steps <= 90
+
+
+def test_ids_differ_across_restarts_of_source_and_broker(tmp_path):
+    messages = [(f"S{n}", 0, "a", "b") for n in range(1, 1001)]
+    plan = plan_of(contacts=[("a", "b", 0, 0)], messages=messages)
+    fleet = MortalFleet(plan, tmp_path, keep_alive=True)
+    for crash in (lambda: fleet.kill_agent(0), fleet.kill_broker, lambda: None):
+        fleet.run(until=lambda: fleet.session.state == "idle")
+        rows = [{"source": "a", "destination": "b"}] * 500
+        assert fleet.ask("inject", id=f"r{len(plan.injections)}", messages=rows)["ok"]
+        crash()
+    assert fleet.ask("inject", id="r0", messages=rows)["messages"] == 500
+    fleet.ask("stop")
+    ids = [message.id for message in fleet.run()[0].messages]
+    assert len(ids) == len(set(ids)) == 2500

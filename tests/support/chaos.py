@@ -1,0 +1,55 @@
+"""An in-memory fleet with real stores, whose processes can be killed and frozen."""
+
+from dtnfleet.fleet.ledger import Ledger
+from dtnfleet.fleet.session import Session
+from support.network import Fleet
+from support.scenarios import recording
+
+
+class MortalFleet(Fleet):
+    def __init__(self, plan, folder, seed=0, **settings):
+        self.ledger = Ledger(folder)
+        super().__init__(plan, seed, ledger=self.ledger, stores=folder, **settings)
+        self.agents = [self.new_agent(number) for number in range(len(self.agents))]
+        self.frozen = []
+        self.session.muster.start_agents = self.start_agents
+
+    def start_agents(self, numbers):
+        for number in numbers:
+            self.agents[number : number + 1] = [self.new_agent(number)]
+
+    def kill_agent(self, number):
+        self.start_agents([number])
+
+    def freeze_agent(self, number):
+        self.frozen.append(self.agents[number])
+        self.start_agents([number])
+
+    def wake_frozen(self):
+        """They come back as spare processes, still listening on their old topics."""
+        self.spare += self.frozen
+        self.frozen = []
+
+    def kill_broker(self):
+        self.ledger.close()
+        self.ledger = Ledger(self.stores)
+        self.recorder, self.log = recording(self.recorder.plan)
+        settings = self.session.settings
+        self.session = Session(self.recorder, settings, self.said.append, None, self.ledger)
+        self.session.muster.start_agents = self.start_agents
+
+    def restart_server(self):
+        self._flying.clear()
+
+    def strike(self):
+        agent = self.rng.randrange(len(self.agents))
+        self.rng.choice(
+            [
+                lambda: self.kill_agent(agent),
+                lambda: self.kill_agent(agent),
+                lambda: self.freeze_agent(agent),
+                self.wake_frozen,
+                self.kill_broker,
+                self.restart_server,
+            ]
+        )()
