@@ -63,6 +63,7 @@ class Timeline:
         """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
         self.meetings = 0
         self.steps = 0
+        self.most_steps: float = math.inf
         self._number = {name: number for number, name in enumerate(names)}
         self._names = names
         self._seed = seed
@@ -97,7 +98,7 @@ class Timeline:
             self.add(injections[0].faults)
             self.add(injections[0].contacts)
             self.add(injections.popleft().messages)
-        return streams[0][0] if streams else math.inf
+        return streams[0][0] if streams and self.steps < self.most_steps else math.inf
 
     def links(self, now: float) -> list[tuple[int, int]]:
         """Return the pairs whose link is usable at a time no earlier than the latest instant."""

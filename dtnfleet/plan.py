@@ -46,6 +46,8 @@ class Plan:
         timeline = Timeline(
             self.rules.names, self.scenario.seed, step_on_expiry=self.rules.limits.bound_buffers
         )
+        if self.scenario.stopped_steps is not None:
+            timeline.most_steps = self.scenario.stopped_steps
         timeline.add(sorted(self.scenario.faults, key=lambda fault: fault.start))
         contacts = takewhile(lambda contact: contact.start <= self.end, self.network.contacts())
         timeline.add(contacts)

@@ -20,6 +20,8 @@ class Recorder:
         self.clock = plan.start
         """The time up to which all events are in."""
         self.meetings = 0
+        self.stopped_steps = plan.scenario.stopped_steps
+        """Set where a run broke off within the instant at `clock`."""
         self.decisions: list[Decisions] = []
         self.listeners: dict[Listener, Level] = {}
 
@@ -38,7 +40,8 @@ class Recorder:
     def result(self, *, partial: bool) -> Result:
         plan = self.plan
         stopped_at = None if self.clock == plan.natural_end else self.clock
-        scenario = plan.scenario.model_copy(update={"stopped_at": stopped_at})
+        stop = {"stopped_at": stopped_at, "stopped_steps": self.stopped_steps}
+        scenario = plan.scenario.model_copy(update=stop)
         summary = Summary(
             format_version=FORMAT_VERSION,
             router=scenario.router,

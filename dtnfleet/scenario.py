@@ -97,6 +97,7 @@ class Scenario(Table):
     seed: Count = 1
     until: Time | None = None
     stopped_at: Time | None = None
+    stopped_steps: Count | None = None
     meetings: Literal["interval", "instant"] = "interval"
     ttl: Seconds | None = None
     buffer: Count | None = None

@@ -26,7 +26,7 @@ _STRING_OR_COMMENT = (
 _OUTDATED_BY = {
     "contacts": ("format", "graph"),
     "rates": ("graph",),
-    "until": ("stopped_at",),
+    "until": ("stopped_at", "stopped_steps"),
     "router": ("router_options",),
 }
 """Keys of a file that no longer apply once a flag has changed another."""

@@ -10,7 +10,7 @@ from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
 from dtnfleet.fleet.ledger import Ledger
-from dtnfleet.fleet.resume import check_resumable, crashed_run_in, plan_to_resume
+from dtnfleet.fleet.resume import STOP_KEYS, check_resumable, crashed_run_in, plan_to_resume
 from dtnfleet.fleet.service import serve
 from dtnfleet.fleet.session import Session
 from dtnfleet.fleet.settings import Settings
@@ -48,7 +48,9 @@ class FleetRun:
         self._outputs = Outputs(plan, out, target.events, overwrite=target.overwrite)
         self._state = StateFolder(out)
         if self._state.ledger:
-            self._state.ledger.note(events=target.events, stopped_at=plan.scenario.stopped_at)
+            self._state.ledger.note(
+                events=target.events, **plan.scenario.model_dump(include={*STOP_KEYS})
+            )
         if target.runs:
             self._news.append(f"results go to {out}")
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from pydantic import TypeAdapter, ValidationError
 
-from contact_broker.ceilings import oversized_text
+from contact_broker.ceilings import NODES, oversized_text, too_many
 from contact_broker.faults import flaw
 from contact_broker.formats import ReadOptions, parse_schedule
 from contact_broker.injection import Injection
@@ -35,6 +35,8 @@ class Intake:
         shift = 0.0 if request.absolute else now
         if (injections := self._plan.injections) and injections[-1].at > now:
             raise InputError("the fleet has yet to repeat the injections in its scenario")
+        if self._plan.scenario.stopped_steps is not None:
+            raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
         joining = self._joining(request)
         self._check(schedule, now, shift, joining)
         faults = self._faults(request, now, shift)
@@ -54,8 +56,11 @@ class Intake:
         rules, joining = self._plan.rules, node_order(request.nodes)
         for name in node_order({*joining} & {*rules.names}):
             raise InputError(f"the fleet already has node {name!r}", request.name)
-        if len(rules.names) + len(joining) > (find_router(rules.router).most_nodes or math.inf):
-            raise InputError(f"router {rules.router} takes no more nodes", request.name)
+        most = find_router(rules.router).most_nodes or NODES
+        if joining and (total := len(rules.names) + len(joining)) > most:
+            raise InputError(f"that makes {too_many(total, 'nodes', most)}", request.name)
+        if cause := oversized_text(None, *joining):
+            raise InputError(cause, request.name)
         return joining
 
     def _faults(self, request: Inject, now: float, shift: float) -> list[Fault]:

@@ -12,6 +12,9 @@ from dtnfleet.run_folder import JOURNAL, STATE, runs_in
 from dtnfleet.scenario import FILE_KEYS, Scenario
 from dtnfleet.scenario_file import load_scenario
 
+STOP_KEYS = ("stopped_at", "stopped_steps")
+"""Partial results overwrite these in `scenario.toml`, so the ledger keeps the run's own."""
+
 
 def plan_to_resume(folder: Path, ledger: Ledger, given: Scenario | None) -> Plan:
     """Return the folder's own plan. A scenario that the user gave as well must be the same."""
@@ -19,7 +22,7 @@ def plan_to_resume(folder: Path, ledger: Ledger, given: Scenario | None) -> Plan
     stored = load_scenario(folder / "scenario.toml", {})
     if given and _fingerprint(make_plan(given).scenario) != _fingerprint(stored):
         raise InputError("holds a run of another scenario; give --resume no scenario", str(folder))
-    return make_plan(stored.model_copy(update={"stopped_at": ledger.fact("stopped_at")}))
+    return make_plan(stored.model_copy(update={key: ledger.fact(key) for key in STOP_KEYS}))
 
 
 def check_resumable(folder: Path) -> None:
@@ -46,7 +49,7 @@ def crashed_run_in(parent: Path, scenario: Scenario) -> Path | None:
 def _fingerprint(scenario: Scenario) -> object:
     """Return what makes two resolved scenarios the same, wherever their files are."""
     files = {key: path for key, path in scenario.files().items() if key != "injections"}
-    keys = scenario.model_dump(exclude={*FILE_KEYS, "stopped_at"})
+    keys = scenario.model_dump(exclude={*FILE_KEYS, *STOP_KEYS})
     keys["router"] = scenario.router.rpartition(":")[2]
     try:
         return keys, {

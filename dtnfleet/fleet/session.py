@@ -302,6 +302,9 @@ class Session(Party):
     def _finish(self) -> None:
         if not self.finished:
             self.finished = True
+            mark, injections = self._recorded, self.plan.injections
+            if self.partial and (not mark or any(i.at == mark.time for i in injections)):
+                self.recorder.stopped_steps = mark.steps if mark else 0
             failed = self.failure and not self.asked_to_stop
             cause = f"the run could not finish: {self.failure}" if failed else None
             self.send(topics.ALL_AGENTS, Bye(cause, complete=not self.partial))

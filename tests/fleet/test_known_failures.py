@@ -33,7 +33,7 @@ def test_tiny_buffer_stays_live_and_accounts_for_all():
         messages=[("huge", 0, "b", "c", 3 * 10**9), *own, *offered, ("last", 150, "c", "b", 10)],
         buffer=2,
         buffer_bytes=100,
-        router="maxprop",
+        router="central",
     )
     result = both_engines(plan)
     summary = result.summary
