@@ -243,4 +243,4 @@ class Node:
         return self._keep_sending(receipt.baton)
 
     def _explain(self, peer: int, bundle: Bundle) -> str:
-        return "destination" if bundle.destination == peer else self.router.explain(peer, bundle)
+        return "" if bundle.destination == peer else self.router.explain(peer, bundle)

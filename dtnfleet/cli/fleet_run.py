@@ -1,5 +1,6 @@
 """What `run` and `broker` do: open a run or carry one on, play it, and close it."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,7 +78,7 @@ class FleetRun:
         outputs, state, recorder = self._outputs, self._state, self._outputs.recorder
         # What was recorded before is read back in silence.
         log = outputs.open_log(Level.NONE, log_format)
-        for line in self._news:
+        for line in (_introduction(recorder.plan, self._settings), *self._news):
             log.info(line)
         state.reserve_room(recorder.plan)
         session = Session(recorder, self._settings, log.info, outputs.folder, state.ledger)
@@ -93,6 +94,14 @@ class FleetRun:
         finally:
             complete = written and not session.partial
             state.close(complete=complete, asked_to_stop=session.asked_to_stop)
+
+
+def _introduction(plan: Plan, settings: Settings) -> str:
+    speed = "full speed" if settings.speed == math.inf else f"speed {settings.speed:g}"
+    return (
+        f"{len(plan.rules.names)} nodes route with {plan.rules.router} "
+        f"from {plan.start:,.0f} s to {plan.last_time:,.0f} s, at {speed}"
+    )
 
 
 def _checked(plan: Plan) -> Plan:

@@ -92,7 +92,8 @@ async def _listen(connection: Connection, seconds: float) -> AsyncIterator[tuple
             yield connection.inbox.popleft()
         else:
             with suppress(TimeoutError):
-                await asyncio.wait_for(connection.wait(), left)
+                async with asyncio.timeout(left):
+                    await connection.wait()
 
 
 def _as_object(payload: bytes) -> dict[str, Any]:

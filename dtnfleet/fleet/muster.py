@@ -83,7 +83,7 @@ class Muster:
         self._reminded_at = self._reminded_at or wall
         if wall >= self._reminded_at + _REMIND_SECONDS and roster.missing != self._last_reminder:
             self._reminded_at, self._last_reminder = wall, roster.missing
-            self._say(f"waiting for {roster.missing} more of {roster.size} agents")
+            self._say(f"waiting for {roster.missing} of {roster.size} agents")
         if wall - self._polled_at >= _POLL_SECONDS + roster.size / 200:
             self._polled_at = wall
             self._party.send(topics.ALL_AGENTS, Poll(0, 0, None, None, stalled=False))

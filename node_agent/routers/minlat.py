@@ -70,10 +70,11 @@ class MinLat(Router):
 
     def describe_meeting(self, peer: int) -> str:
         if peer not in self.neighbours:
-            return "no meeting rate yet"
+            return "I have no meeting rate for it"
         relays = len(list(self.relays_for(peer, self.context.destinations, 0.0)))
         gap = 1 / self.meeting_rates[self.neighbours[peer]]
-        return f"meets every {seconds(gap)}, a relay to {relays} destination{'s' * (relays != 1)}"
+        use = f"my relay to {relays} destination{'s' * (relays != 1)}"
+        return f"we meet every {seconds(gap)}; it is {use}"
 
     def explain(self, peer: int, bundle: Bundle) -> str:
         mine = self.latency[self.context.column[bundle.destination]]

@@ -29,7 +29,7 @@ def test_tiny_buffer_stays_live_and_accounts_for_all():
     own = [(f"m{n}", 0, "b", "c", 10) for n in range(100)]
     offered = [(f"r{n}", 1 + n, "a", "c", 10) for n in range(100)]
     plan = plan_of(
-        contacts=[("a", "b", 0, 200), ("b", "c", 200, 201)],
+        contacts=[("a", "b", 0, 300), ("b", "c", 200, 201)],
         messages=[("huge", 0, "b", "c", 3 * 10**9), *own, *offered, ("last", 150, "c", "b", 10)],
         buffer=2,
         buffer_bytes=100,

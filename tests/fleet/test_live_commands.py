@@ -64,7 +64,7 @@ def test_fleets_on_one_server_are_told_apart_by_name(tmp_path):
         for name in ("one", "two"):
             options = (*schedule, "--mqtt", url, "--fleet", name)
             broker = stack.enter_context(Background(tmp_path / name, "broker", *options))
-        broker.wait_for("waiting for 3 more of 3 agents")
+        broker.wait_for("waiting for 3 of 3 agents")
         assert "one of one, two" in dtnfleet("stop", "--mqtt", url, status=2).stderr
         assert "two is already running" in dtnfleet("broker", *options, status=1).stderr
         assert "waiting for 3" in dtnfleet("status", "--mqtt", url, "--fleet", "two").stdout

@@ -101,7 +101,7 @@ def test_too_few_agents_are_counted():
     fleet = Fleet(plan_of(**tangle(0)))
     del fleet.agents[:2]
     fleet.wait(5)
-    assert "waiting for 2 more of 6 agents" in fleet.said
+    assert "waiting for 2 of 6 agents" in fleet.said
     assert fleet.ask("send", source="n0", destination="n1")["retry"]
     fleet.agents += [fleet.new_agent() for _ in range(3)]
     assert not fleet.run()[0].summary["partial"]
