@@ -44,6 +44,11 @@ services:
     <<: *service
     command: dtnfleet agent
     environment: *client
+    # Its store outlives a restart. The inputs are only for a router of your own.
+    working_dir: /inputs
+    volumes:
+      - /state
+      - ${INPUTS:-.}:/inputs:ro
     deploy:
       replicas: ${NODES:-12}
     healthcheck: *connected

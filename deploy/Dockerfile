@@ -9,7 +9,7 @@ RUN apt-get update -qq \
         mosquitto mosquitto-clients >/dev/null \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --no-create-home dtnfleet \
-    && install -d -m 777 /results \
+    && install -d -m 777 /results /state \
     && python3 -m compileall -q -x '/tests?/|-packages/' \
         "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
     && python3 -m venv /opt/venv
@@ -36,6 +36,7 @@ ENV PATH=/opt/venv/bin:/opt/dtnfleet/deploy/bin:$PATH \
     OPENBLAS_NUM_THREADS=1 \
     PYTHONSAFEPATH=1 \
     PYTHONUNBUFFERED=1 \
+    DTNFLEET_STORE=/state \
     DTNFLEET_HEALTH_FILE=/tmp/connected
 USER 10001:10001
 CMD ["dtnfleet", "--help"]

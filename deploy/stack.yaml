@@ -40,7 +40,8 @@ services:
 
   node:
     <<: *service
-    command: dtnfleet agent
+    # A swarm replaces a container with a new one, so a store would not outlive it anyway.
+    command: dtnfleet agent --store /tmp/state
     deploy:
       <<: *deploy
       replicas: ${NODES:-12}

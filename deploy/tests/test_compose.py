@@ -1,6 +1,7 @@
 import csv
 import json
 import stat
+import subprocess
 import sys
 from urllib.request import ProxyHandler, build_opener
 
@@ -112,5 +113,35 @@ def test_resized_demo_plays_and_stays_ended_after_stop(fleet, tmp_path):
     summary = json.loads((fleet.latest / "summary.json").read_text())
     assert summary["nodes"] == 5
     assert summary["delivered"] > 0
+    again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
+    assert (fleet.latest / "messages.csv").read_bytes() == again
+
+
+def test_own_router_survives_killed_and_cut_off_containers(fleet, tmp_path):
+    router = "examples/last_seen.py:LastSeen"
+    fleet.up(NODES="4", SPEED="100", ROUTER=router, FLAGS="--patience 45")
+    fleet.wait_for_log("created M1 ")
+    killed, cut_off = (container["Id"] for container in fleet.containers("node")[:2])
+
+    # Killed from within, as by the kernel, so that Docker's restart policy applies.
+    kill_service = ("sh", "-c", "kill -KILL $(cat /proc/1/task/1/children)")
+    subprocess.run(["docker", "exec", killed, *kill_service], timeout=60)
+    fleet.wait_for_log("was restarted", "from the checkpoint")
+    wait_until(lambda: "recovered from the store" in fleet.logs("node"), "the node to recover")
+
+    call("docker", "network", "disconnect", fleet.network, cut_off)
+    fleet.wait_for_log("does not answer")
+    call("docker", "network", "connect", fleet.network, cut_off)
+
+    broker = fleet.containers("broker")[0]["Id"]
+    call("docker", "kill", broker)
+    call("docker", "start", broker)
+    fleet.wait_for_log("carrying on the run")
+    fleet.dtnfleet("speed", "max")
+    fleet.wait_until_idle()
+    fleet.compose("stop")
+
+    assert fleet.latest.resolve().name == "run-0001"
+    assert not json.loads((fleet.latest / "summary.json").read_text())["partial"]
     again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
     assert (fleet.latest / "messages.csv").read_bytes() == again
