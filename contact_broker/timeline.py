@@ -9,6 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import count
+from operator import attrgetter
 from typing import NamedTuple
 
 from contact_broker import faults
@@ -32,6 +33,8 @@ class _Expiry(NamedTuple):
 
 _Item = Contact | NewMessage | Fault | _Expiry
 
+_TIMED = (NewMessage, _Expiry)
+_PEER = attrgetter("peer")
 _FAULTS_FIRST = -(2**62)
 """Added to a stream's number, which orders the items of one instant."""
 
@@ -143,26 +146,28 @@ class Timeline:
         groups = [sorted(cues)] if items == 1 and cues else self._groups(cues, now)
         return [self._step(now, [cues[node] for node in group]) for group in groups]
 
-    def linked_with(self, node: int, now: float) -> set[int]:
-        """Return the node's group at the latest instant, itself included."""
+    def linked_with(self, node: int, now: float, sought: set[int] | None = None) -> set[int]:
+        """Return the node's group at the latest instant, or enough of it to hold those sought."""
         group, frontier = {node}, [node]
-        while frontier:
-            links = self._usable_until[frontier.pop()]
-            for peer, until in list(links.items()):
+        for reached in frontier:
+            links = self._usable_until[reached]
+            for peer, until in [*links.items()]:
                 if until < now:
                     del links[peer]
-                elif until > now and peer not in group:
+                elif peer not in group and until > now:
                     group.add(peer)
                     frontier.append(peer)
+            if sought and sought <= group:
+                break
         return group
 
     def _groups(self, cues: dict[int, Cue], now: float) -> list[list[int]]:
         groups = []
-        placed: set[int] = set()
+        unplaced = set(cues)
         for node in sorted(cues):
-            if node not in placed:
-                groups.append(sorted(self.linked_with(node, now).intersection(cues)))
-                placed.update(groups[-1])
+            if node in unplaced:
+                groups.append(sorted(self.linked_with(node, now, unplaced) & unplaced))
+                unplaced.difference_update(groups[-1])
         return groups
 
     def _step(self, now: float, cues: list[Cue]) -> Step:
@@ -170,9 +175,12 @@ class Timeline:
         following = None
         for cue in reversed(cues):
             if len(cue.lanes) > 1:
-                cue.lanes.sort(key=lambda lane: (lane.peer, not lane.starts_meeting))
-            greeted = [lane.peer for lane in cue.lanes if lane.starts_meeting]
-            if not greeted or greeted[-1] > cue.node:
+                cue.lanes.sort(key=_PEER)
+            last_greeted = math.inf
+            for lane in cue.lanes:
+                if lane.starts_meeting:
+                    last_greeted = lane.peer
+            if last_greeted > cue.node:
                 cue.next, following = following, cue.node
         self.steps += 1
         return Step(self.steps - 1, now, cues)
@@ -264,7 +272,7 @@ class Timeline:
 
 
 def _time(item: _Item) -> float:
-    return item.start if isinstance(item, Contact | Fault) else item.time
+    return item.time if isinstance(item, _TIMED) else item.start
 
 
 def _cue(cues: dict[int, Cue], node: int) -> Cue:

@@ -20,6 +20,8 @@ VECTOR = np.dtype("<f8")
 BELOW = 1 - 1e-12
 """A latency counts as lower only under this share of another, so that rounding breaks no tie."""
 
+_running_sum = np.add.accumulate
+
 
 def least_latency(meeting_rates: Floats, neighbour_latencies: Floats) -> Floats:
     """Return the least expected latency to each destination; infinity where none is known.
@@ -28,15 +30,18 @@ def least_latency(meeting_rates: Floats, neighbour_latencies: Floats) -> Floats:
     each destination and a column for each neighbour.
     """
     destinations, neighbours = neighbour_latencies.shape
-    if not neighbours:
+    if not neighbours or not destinations:
         return np.full(destinations, np.inf)
     # A stable sort and running sums give the same bits on every processor. A dot product may not.
-    order = neighbour_latencies.argsort(axis=1, kind="stable")
-    rows = np.arange(destinations)
-    latencies = neighbour_latencies[rows[:, None], order]
-    rates = meeting_rates[order]
-    prefixes = (1 + (rates * latencies).cumsum(axis=1)) / rates.cumsum(axis=1)
-    helps = np.zeros(latencies.shape, dtype=np.bool_)
-    np.less(latencies[:, 1:], prefixes[:, :-1] * BELOW, out=helps[:, :-1])
-    least: Floats = prefixes[rows, helps.argmin(axis=1)]
+    rates = meeting_rates.take(neighbour_latencies.argsort(1, kind="stable"))
+    latencies = neighbour_latencies.copy()
+    latencies.sort(1)
+    prefixes = _running_sum(rates * latencies, 1)
+    prefixes += 1
+    prefixes /= _running_sum(rates, 1)
+    # Flat, each latency is next to the prefix before it. The last of a row has no successor.
+    helps = np.empty(prefixes.shape, dtype=np.bool_)
+    np.less(latencies.ravel()[1:], prefixes.ravel()[:-1] * BELOW, out=helps.ravel()[:-1])
+    helps[:, -1] = False
+    least: Floats = prefixes.take(helps.argmin(1) + np.arange(0, prefixes.size, neighbours))
     return least

@@ -78,9 +78,10 @@ class Node:
         now = custody.now = baton.time
         custody.step = baton.step
         self._offers.refused.clear()
-        for link in list(links.values()):
+        for link in [*links.values()]:
             if link.until < now:
-                self.router.part(links.pop(link.peer).peer, link.moved_bytes)
+                del links[link.peer]
+                self.router.part(link.peer, link.moved_bytes)
         if custody.buffer.next_expiry <= now:
             custody.expire(now)
         if (cue := self.cue) is None:
@@ -111,6 +112,8 @@ class Node:
         routing = self.router.tell(peer, baton.time)
         if type(routing) is not bytes:
             raise TypeError(f"a router's tell() must return bytes, not {type(routing).__name__}")
+        if not custody.seen:
+            return Hello(peer, baton, self.number, routing, b"", b"")
         seen, acknowledged = pack_set(custody.seen), pack_set(custody.acknowledged)
         return Hello(peer, baton, self.number, routing, seen, acknowledged)
 

@@ -1,47 +1,28 @@
-"""The command line. Commands import what they need when they run, to keep start-up short."""
+"""The command line. Only the command that is asked for is loaded, to keep start-up short."""
 
+import gc
 import os
 import sys
-from collections.abc import Callable
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.cli import analysis, dashboard, experiments, faults, fleets, live, reports, runs
 from dtnfleet.story import plain
 
-app = typer.Typer(
-    help="Emulate an opportunistic delay-tolerant network: real processes, one answer.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-)
-
-
-def _register(panel: str, *commands: Callable[..., None]) -> None:
-    for command in commands:
-        app.command(rich_help_panel=panel)(command)
-
-
-_register("Run", fleets.run, runs.simulate)
-_register("Watch a live fleet", live.status, live.logs, live.inspect)
-_register(
-    "Steer a live fleet",
-    live.inject,
-    live.send,
-    live.pause,
-    live.resume,
-    live.speed,
-    live.stop,
-    faults.join,
-)
-_register("One service each", fleets.broker, fleets.agent, dashboard.dashboard)
-_register("Experiment", experiments.sweep, experiments.paper)
-_register("Analyse", reports.compare, reports.report, analysis.solve)
-app.add_typer(faults.fault, name="fault", rich_help_panel="Steer a live fleet")
-app.add_typer(analysis.trace, name="trace", rich_help_panel="Analyse")
+_COMMANDS = {
+    "Run": ("fleets.run", "runs.simulate"),
+    "Watch a live fleet": ("live.status", "live.logs", "live.inspect"),
+    "Steer a live fleet": (
+        *("live.inject", "live.send", "live.pause", "live.resume", "live.speed", "live.stop"),
+        *("faults.fault", "faults.join"),
+    ),
+    "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
+    "Experiment": ("experiments.sweep", "experiments.paper"),
+    "Analyse": ("reports.compare", "reports.report", "analysis.solve", "analysis.trace"),
+}
+"""By the panel of the help that lists them, each as module.name."""
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,20 +33,39 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    pass
+    """Emulate an opportunistic delay-tolerant network: real processes, one answer."""
+
+
+def _app(asked_for: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+    entries = [(panel, *path.split(".")) for panel, paths in _COMMANDS.items() for path in paths]
+    for panel, module, name in [entry for entry in entries if entry[2] in asked_for] or entries:
+        command = getattr(import_module(f"{__name__}.{module}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name, rich_help_panel=panel)
+        else:
+            app.command(name, rich_help_panel=panel)(command)
+    return app
 
 
 def main() -> None:
     # Vectors here are small: a pool of threads would only cost time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A run makes millions of objects and hardly a cycle, so frequent collections find nothing.
+    gc.set_threshold(200_000)
     try:
-        app(prog_name="dtnfleet")
+        _app(sys.argv[1:2])(prog_name="dtnfleet")
     except (InputError, RunError) as error:
         print(f"error: {plain(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -36,9 +36,10 @@ class MaxProp(Router):
     def learn(self, peer: int, told: bytes, now: float) -> None:
         table = self.table
         theirs = np.frombuffer(told, VECTOR).reshape(table.shape)
-        newer = theirs[:, :1] > table[:, :1]
+        newer = theirs[:, 0] > table[:, 0]
         newer[peer], newer[self.node] = True, False
-        np.copyto(table, theirs, where=newer)
+        rows = newer.nonzero()[0]
+        table[rows] = theirs.take(rows, 0)
         # The peer counts this meeting as we do, so we can bring its row up to date as well.
         _count_meeting(table[self.node], peer, now)
         _count_meeting(table[peer], self.node, now)
@@ -103,8 +104,7 @@ class MaxProp(Router):
 
 
 def _count_meeting(row: Floats, peer: int, now: float) -> None:
-    first = row[0] == _NEVER_MET
-    row[1 + peer] = max(row[1 + peer], 0.0) + 1
-    if not first:
+    row[1 + peer] = max(row.item(1 + peer), 0.0) + 1
+    if row.item(0) != _NEVER_MET:
         row *= 0.5
     row[0] = now

@@ -8,6 +8,7 @@ import math
 from collections.abc import Collection, Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dtn_wire.model import Bundle, Decisions
 from node_agent.latency import BELOW, VECTOR, Floats, least_latency
@@ -26,6 +27,7 @@ class MinLat(Router):
         self.meeting_rates: Floats = np.empty(0)
         self.neighbour_latencies: Floats = np.empty((len(context.destinations), 0))
         self.latency = self._nothing_known(self.node)
+        self.has_met = False
         for peer, rate in sorted(context.briefing.meeting_rates.items()):
             self.set_rate(peer, rate)
 
@@ -50,19 +52,32 @@ class MinLat(Router):
 
     def learn(self, peer: int, told: bytes, now: float) -> None:
         """Lines 6 to 9: note the peer's latencies, then minimise our own."""
-        if peer in self.neighbours:
-            self.neighbour_latencies[:, self.neighbours[peer]] = np.frombuffer(told, VECTOR)
-        self.latency = least_latency(self.meeting_rates, self.neighbour_latencies)
-        if self.node in self.context.column:
-            self.latency[self.context.column[self.node]] = 0.0
+        if not self.has_met:
+            self.has_met = True
+            self._minimise(self.latency.nonzero()[0])
+        if peer not in self.neighbours:
+            return
+        noted, heard = (
+            self.neighbour_latencies[:, self.neighbours[peer]],
+            np.frombuffer(told, VECTOR),
+        )
+        # Only where the peer was a relay, or may now be one, can the minimum have moved.
+        affected = (np.minimum(noted, heard) * BELOW < self.latency).nonzero()[0]
+        noted[:] = heard
+        if len(affected):
+            self._minimise(affected)
+
+    def _minimise(self, destinations: NDArray[np.intp]) -> None:
+        rows = self.neighbour_latencies.take(destinations, 0)
+        self.latency[destinations] = least_latency(self.meeting_rates, rows)
 
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         """Line 10: a neighbour is a relay exactly when its latency is below ours."""
         if peer not in self.neighbours:
             return ()
-        lower = (self.neighbour_latencies[:, self.neighbours[peer]] < self.latency * BELOW).tolist()
+        theirs, ours = self.neighbour_latencies[:, self.neighbours[peer]].data, self.latency.data
         column = self.context.column
-        return [destination for destination in destinations if lower[column[destination]]]
+        return [d for d in destinations if theirs[column[d]] < ours[column[d]] * BELOW]
 
     def cost(self, peer: int, destination: int) -> float:
         column = self.context.column[destination]

@@ -70,8 +70,8 @@ class Prophet(Router):
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         if peer not in self.linked:
             return ()
-        higher = (self.predictability < self.linked[peer] * BELOW).tolist()
-        return [destination for destination in destinations if higher[destination]]
+        ours, theirs = self.predictability.data, self.linked[peer].data
+        return [d for d in destinations if ours[d] < theirs[d] * BELOW]
 
     def cost(self, peer: int, destination: int) -> float:
         return -float(self.linked[peer][destination])
