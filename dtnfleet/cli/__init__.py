@@ -1,6 +1,7 @@
 """The command line. Only the command that is asked for is loaded, to keep start-up short."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -64,6 +65,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A run makes millions of objects and hardly a cycle, so frequent collections find nothing.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A node's name may have letters that the terminal's encoding lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _app(sys.argv[1:2])(prog_name="dtnfleet")
     except (InputError, RunError) as error:

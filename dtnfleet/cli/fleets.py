@@ -106,10 +106,9 @@ run = _fleet_command(
     A first run, in which Bob carries a message from Alice to Carol (times are seconds):
 
     ```
-    printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > contacts.csv
-    printf 'id,time,source,destination\nhello,0,alice,carol\n' > messages.csv
-    dtnfleet run --contacts contacts.csv --messages messages.csv \
-      --router epidemic
+    printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > plan.csv
+    printf 'id,time,source,destination\nhello,0,alice,carol\n' > mail.csv
+    dtnfleet run --contacts plan.csv --messages mail.csv --router epidemic
     ```
     """,
     whole_fleet=True,
