@@ -163,7 +163,8 @@ def _schedule(sheet: Sheet, name: str | None, until: float | None, most_looped: 
         from contact_broker.formats.cuts import Cut
 
         Cut(options).apply(schedule)
-    contacts, meetings = len(schedule.contacts), count_meetings(schedule.contacts)
+    contacts = len(schedule.contacts)
+    meetings = contacts if found.disjoint else count_meetings(schedule.contacts)
     if meetings < contacts:
         sheet.note(meetings, "meeting", f"merged {contacts:,} contacts into {{}}")
     return schedule

@@ -1,12 +1,11 @@
 """Core contact plans, as ccm and PONS read them: `a contact`, `a fixed` and `s loop`."""
 
 import math
-import re
 
 from contact_broker.formats import links
 from contact_broker.formats.collector import Collector
 from contact_broker.formats.commands import adds, commands, plan_head
-from contact_broker.formats.names import Names
+from contact_broker.formats.names import Names, without_fraction
 from contact_broker.formats.quantities import CellError, Quantities
 from contact_broker.formats.sheet import Sheet, shown
 
@@ -65,5 +64,4 @@ def _times_and_link(cells: list[str], quantities: Quantities) -> tuple[float, fl
 def _node(cell: str) -> str:
     if cell == '""':
         raise CellError("a node's name is empty")
-    # A spreadsheet may have given a numbered node a fraction.
-    return re.sub(r"\A(\d+)\.0+\Z", r"\1", cell)
+    return without_fraction(cell)

@@ -16,6 +16,8 @@ class Collector:
         """The contacts start over when the last of them has ended."""
         self.may_list_directions = False
         """The format leaves open whether a line is a link or one direction of it."""
+        self.disjoint = False
+        """The reader knows that no two contacts merge, which spares a pass to count them."""
         self.last_time = -math.inf
         """The latest time on any line, where that can be more than a contact's or a message's."""
         self._sheet = sheet

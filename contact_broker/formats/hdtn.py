@@ -9,7 +9,7 @@ from typing import Any
 
 from contact_broker.formats import links
 from contact_broker.formats.collector import Collector
-from contact_broker.formats.names import Names
+from contact_broker.formats.names import Names, without_fraction
 from contact_broker.formats.quantities import CellError
 from contact_broker.formats.sheet import Sheet, shown
 
@@ -24,7 +24,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, found: Collector) -> None:
-    names = Names()
+    names = Names(without_fraction)
     delayed = unrated = 0
     unknown: Counter[str] = Counter()
     for line, entry in _entries(sheet):

@@ -141,11 +141,13 @@ def _find_header(
 
 def _may_lead_with_time(rows: list[list[str]]) -> bool:
     """Tell whether rows could be `time a b`, as many traces are, rather than `a b time`."""
+    # SocioPatterns sensors report every 20 seconds, and no node is numbered like a Unix time.
+    ticks = sum(len(c) == 3 and bool(re.fullmatch(r"\d*[02468]0|1\d{9}", c[0])) for c in rows)
+    if 3 * ticks > 2 * len(rows):
+        return True
     if not all(looks_numeric(cells[0]) for cells in rows):
         return False
     leading = {cell for cells in rows for cell in cells[:2]}
     trailing = {cell for cells in rows for cell in cells[-2:]}
-    # SocioPatterns sensors report every 20 seconds.
-    ticks = all(len(c) == 3 and re.fullmatch(r"\d*[02468]0", c[0]) for c in rows)
     dated = any(re.match(r"\d+[:/]", cells[0]) for cells in rows)
-    return ticks or dated or len(leading) > 2 * len(trailing) + 10
+    return dated or len(leading) > 2 * len(trailing) + 10

@@ -1,5 +1,6 @@
 """Node names by their spelling in a file, so that each is checked and stored once."""
 
+import re
 from collections.abc import Callable
 
 from contact_broker import ceilings
@@ -20,3 +21,8 @@ class Names(dict[str, str]):
             raise CellError(f"names more than the limit of {ceilings.NODES:,} nodes")
         self[cell] = name
         return name
+
+
+def without_fraction(cell: str) -> str:
+    """Read 7.0 as node 7, in a format whose nodes a program may have stored as floats."""
+    return re.sub(r"\A(\d+)\.0+\Z", r"\1", cell)

@@ -92,18 +92,27 @@ def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
     changes.sort(key=itemgetter(0))
     if changes:
         found.last_time = max(found.last_time, changes[-1][0])
-    several_interfaces = len({change[4] for change in changes} - {None}) > 1
+    several_interfaces = len(set(map(itemgetter(4), changes)) - {None}) > 1
     opened: dict[tuple[str, str, str | None], _Change] = {}
+    just_closed: set[tuple[str, str, str | None]] = set()
     repeated = stray = 0
+    now, add, found.disjoint = -math.inf, found.contact, not several_interfaces
     for change in changes:
         time, a, b, up, interface, _ = change
         if not several_interfaces:
             interface = None
         link = (a, b, interface) if a < b else (b, a, interface)
         if up:
-            repeated += opened.setdefault(link, change) is not change
+            if opened.setdefault(link, change) is not change:
+                repeated += 1
+            elif time == now and link in just_closed:
+                found.disjoint = False
         elif opening := opened.pop(link, None):
-            found.contact(opening[0], time, opening[1], opening[2], opening[5])
+            add(opening[0], time, opening[1], opening[2], opening[5])
+            if time != now:
+                now = time
+                just_closed.clear()
+            just_closed.add(link)
         else:
             stray += 1
     for start, a, b, _, _, line in opened.values():

@@ -58,6 +58,9 @@ class Quantities:
             value = self._spelled_out(cell, what, units or {})
         if not math.isfinite(value):
             raise CellError(f"{what} is {shown(cell)}, which is not a finite number")
+        # Sums of such numbers must stay finite too.
+        if abs(value) > 1e300:
+            raise CellError(f"{what} is {shown(cell)}, which is too large")
         return value
 
     def amount(self, cell: str, what: str, units: dict[str, float] | None = None) -> float:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice, takewhile
+from operator import itemgetter
 
 from contact_broker.formats.options import ReadOptions
 from dtn_wire.errors import InputError
@@ -85,6 +86,12 @@ class Sheet:
 
     def words(self) -> Iterator[Row]:
         """Yield the rows of a format whose cells hold no blanks, so that any blank separates."""
+        if self.separator == _BLANKS and "#" not in self.text and '"' not in self.text:
+            # Most traces are this plain, and need no line of Python per row.
+            return filter(itemgetter(1), enumerate(map(str.split, self.lines), 1))
+        return self._words_with_care()
+
+    def _words_with_care(self) -> Iterator[Row]:
         if self.separator not in " \t" or any('"' in line for line in self.lines[:HEAD_ROWS]):
             lines: Iterator[tuple[int, str]] = self._rows_as_lines()
         else:

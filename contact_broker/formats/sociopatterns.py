@@ -25,7 +25,8 @@ def recognises(sheet: Sheet) -> bool:
     # Recordings in Unix time may have begun at any second.
     phase = times[0] % _TICK if times and times[0] > 10**8 else 0
     on_beat = {time for time in times if time % _TICK == phase}
-    if 10 * sum(time in on_beat for time in times) < 9 * len(data):
+    # A damaged line should get its own error, and not hide what the others are.
+    if 2 * len(times) <= len(data) or 10 * sum(t in on_beat for t in times) < 9 * len(times):
         return False
     if title and _is_header(title[-1][1]):
         return not re.search(r"(?i)end|stop|dur", " ".join(title[-1][1][3:]))
@@ -72,6 +73,8 @@ def read(sheet: Sheet, found: Collector) -> None:
 
 
 def _whole(cell: str) -> int | None:
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?[01]?\d", cell) and float(cell).is_integer():
+        return int(float(cell))
     if re.fullmatch(r"\d{1,3}([.,']\d{3}){1,5}", cell):
         cell = re.sub(r"\D", "", cell)
     return int(number[1]) if (number := _WHOLE.fullmatch(cell)) else None

@@ -1,0 +1,34 @@
+import pytest
+
+from dtn_wire.errors import InputError
+from dtnfleet.plan import make_plan
+from dtnfleet.scenario_file import load_scenario
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8", **overrides):
+        (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+        return load_scenario(tmp_path / "s.toml", overrides)
+
+    return load
+
+
+def test_no_break_space_is_a_space_except_in_a_name(load):
+    scenario = load("\xa0seed\xa0=\xa07\xa0# it's\nnodes\xa0=\xa0['a\xa0b',\xa0\"c\\\"\xa0d\"]")
+    assert (scenario.seed, scenario.nodes) == (7, ["a\xa0b", 'c"\xa0d'])
+
+
+def test_guessed_encoding_reaches_the_notices(load):
+    (notice,) = make_plan(load('nodes = ["Zoë", "Bob"]', "cp1252")).notices
+    assert "s.toml: line 1 is not UTF-8" in notice
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "utf-8", "utf-16"])
+def test_encoding_flag_serves_only_a_file_that_needs_it(load, encoding):
+    assert load('nodes = ["Иван"]', encoding, **{"reading.encoding": "cp1251"}).nodes == ["Иван"]
+
+
+def test_curly_quotes_are_named(load):
+    with pytest.raises(InputError, match=r"line 2: .*straight quotes"):
+        load("seed = 1\nrouter = \u201cdirect\u201d")
