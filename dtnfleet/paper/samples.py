@@ -4,11 +4,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from statistics import fmean
 
+import numpy as np
+
 from dtnfleet.paper.design import Point
 from dtnfleet.paper.trials import Measure
 from dtnfleet.reporting.statistics import Interval, mean_interval
 
-HEADER = ("router", "metric", "mean", "low", "high", "n")
+HEADER = ("router", "metric", "mean", "low", "high", "n", "q1", "median", "q3")
 """The columns of a figure's CSV file, after that of the point."""
 
 
@@ -57,4 +59,5 @@ class Samples:
 
     def rows(self) -> Iterator[tuple[object, ...]]:
         for point, router, metric in sorted(self._values):
-            yield point, router, metric, *self.series(router, metric, point).interval()
+            quartiles = np.percentile(self.pooled(router, metric, point), (25, 50, 75)).tolist()
+            yield point, router, metric, *self.series(router, metric, point).interval(), *quartiles

@@ -22,7 +22,7 @@ class Bounds(NamedTuple):
             return f"< {self.below:,g}"
         if self.below == math.inf:
             return f"> {self.above:,g}"
-        return f"{self.above:,g} to {self.below:,g}"
+        return f"between {self.above:,g} and {self.below:,g}"
 
 
 class Check(NamedTuple):
@@ -73,7 +73,7 @@ def write_tables(folder: Path, claims: dict[str, Claim], notes: list[str]) -> No
     lines += ["| --- | --- | --- | --- |"]
     for name, claim in claims.items():
         values = "<br>".join(_describe(check, claim.bounds) for check in claim.checks)
-        needs = f"{claim.measure}: {claim.bounds}"
+        needs = f"{claim.measure}: {str(claim.bounds).replace('-', '−')}"
         lines.append(f"| `{name}` {claim.text} | {needs} | {values} | **{claim.verdict}** |")
     lines += ["", "✓ holds in that case, ✗ does not hold, ? the interval cannot decide."]
     with whole(folder / "claims.md") as file:
