@@ -43,7 +43,7 @@ def load_scenario(
     table = _parse(text, str(path))
     for key in FILE_KEYS:
         if path and isinstance(table.get(key), str):
-            table[key] = path.parent / Path(table[key]).expanduser()
+            table[key] = path.parent / _expanded(Path(table[key]))
     if path and ".py:" in str(table.get("router")):
         table["router"] = str(path.parent / str(table["router"]))
     for key, outdated in _OUTDATED_BY.items():
@@ -82,6 +82,14 @@ def parse_value(text: str) -> object:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text
+
+
+def _expanded(path: Path) -> Path:
+    try:
+        return path.expanduser()
+    except (RuntimeError, ValueError):
+        # No user has that name, so the tilde is part of the file's.
+        return path
 
 
 def _plain_spaces(text: str) -> str:

@@ -1,6 +1,7 @@
 """Core contact plans, as ccm and PONS read them: `a contact`, `a fixed` and `s loop`."""
 
 import math
+from functools import lru_cache
 
 from contact_broker.formats import links
 from contact_broker.formats.collector import Collector
@@ -27,6 +28,14 @@ def recognises(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, found: Collector) -> None:
     quantities, names = Quantities(sheet, 1), Names(_node)
+
+    # A plan has few kinds of link, and a number with a unit is slow to read.
+    @lru_cache(maxsize=1024)
+    def quality(bandwidth: str, *rest: str) -> tuple[float, bool]:
+        rate = links.bandwidth(quantities, bandwidth)
+        named = zip(rest, _IMPAIRMENTS, strict=False)
+        return rate, sum(quantities.amount(cell.rstrip("%"), what) for cell, what in named) > 0
+
     impaired = endless = 0
     for line, cells in commands(sheet):
         try:
@@ -36,10 +45,8 @@ def read(sheet: Sheet, found: Collector) -> None:
                 found.loops = _SWITCH[cells[2].lower()]
                 continue
             start, end, link = _times_and_link(cells, quantities)
-            rate = links.bandwidth(quantities, link[2])
-            named = zip(link[3:], _IMPAIRMENTS, strict=False)
-            impairments = [quantities.amount(cell.rstrip("%"), what) for cell, what in named]
-            impaired += any(impairments)
+            rate, is_impaired = quality(*link[2:])
+            impaired += is_impaired
             endless += end == math.inf and rate != math.inf
             capacity = links.capacity(rate, start, end)
             found.contact(start, end, names[link[0]], names[link[1]], line, False, capacity)

@@ -9,6 +9,7 @@ from contact_broker.formats.sheet import Row, Sheet, shown
 from dtn_wire.errors import suggestion
 
 _KINDS = (MESSAGES, CONTACTS, RATES)
+_NEAREST_COMMENTS = 1000
 _WIDEST = {"contacts": 4, "messages": 7, "rates": 3}
 
 
@@ -125,7 +126,7 @@ def _find_header(
         if first_data is None or line < first_data
     ]
     partial = []
-    for line, titles in wordy + commented:
+    for line, titles in wordy + commented[:_NEAREST_COMMENTS]:
         layout = header.best_match(titles, kinds)
         if layout.missing():
             layout = header.best_match(titles, (*kinds, *_KINDS))

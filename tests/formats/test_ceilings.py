@@ -60,8 +60,9 @@ def test_json_may_be_one_long_line(parse):
         ("0 CONN 1 2 up\n0 CONN 3 4 up", "line 2: .*limit of 3 nodes"),
         ("a,b,start\nx," + "y" * 1001 + ",1", "line 2: a name has 1,001 characters"),
         ("id,time,source,destination,payload\nm,1,x,y," + "é" * 50_001, "line 2: the payload"),
+        ("a,b,start" + ",x" * 998, "line 1: has 1,001 columns"),
     ],
-    ids=["csv", "one", "name", "payload"],
+    ids=["csv", "one", "name", "payload", "columns"],
 )
 def test_row_past_a_ceiling_is_refused(parse, monkeypatch, text, cause):
     monkeypatch.setattr(ceilings, "NODES", 3)

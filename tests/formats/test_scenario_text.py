@@ -32,3 +32,7 @@ def test_encoding_flag_serves_only_a_file_that_needs_it(load, encoding):
 def test_curly_quotes_are_named(load):
     with pytest.raises(InputError, match=r"line 2: .*straight quotes"):
         load("seed = 1\nrouter = \u201cdirect\u201d")
+
+
+def test_tilde_that_names_no_user_is_part_of_the_name(load, tmp_path):
+    assert load('contacts = "~$plan.xlsx"').contacts == tmp_path / "~$plan.xlsx"
