@@ -65,6 +65,11 @@ class Plan:
             names += injection.nodes
             self.briefings[:] = _briefings(self.rules.router, self.network, destinations)
 
+    def expected_meetings(self) -> float:
+        if (listed := self.network.listed) is not None:
+            return len(listed)
+        return sum((self.network.rates or {}).values()) * (self.end - self.start)
+
     def joined_at(self) -> list[float]:
         """Return when each node that was not there at the start joined, in node order."""
         return [injection.at for injection in self.injections for _ in injection.nodes]
@@ -77,8 +82,9 @@ class Plan:
         return [] if self.network.rates is None else self.destinations_in_use()
 
     def destinations_in_use(self) -> list[int]:
-        """Return the messages' destinations, or with no messages, all that there could be."""
+        """Return the messages' destinations, or with no messages, those that there could be."""
         used = {message.destination for message in self.all_messages()}
+        used = used or set(self.scenario.traffic.destinations or ())
         return [d for d in self.rules.destinations if not used or self.rules.names[d] in used]
 
 

@@ -8,7 +8,7 @@ from dtn_wire.frames import Baton, Frame, Open
 from dtn_wire.model import Decisions, Event
 from dtnfleet.recorder import Recorder
 from node_agent.node import Node
-from node_agent.routers import ROUTERS, SIMULATE_ONLY, make_routers
+from node_agent.routers import ROUTERS, SIMULATE_ONLY, find_router, make_routers
 from node_agent.routers.base import Router
 
 _STEPS_PER_RECORD = 5000
@@ -23,6 +23,7 @@ class Simulator:
             rules = replace(rules, destinations=plan.destinations_in_use())
         self.recorder = recorder
         self.timeline = plan.timeline()
+        find_router(rules.router).expect(plan.expected_meetings())
         routers = make_routers(rules, plan.briefings)
         if plan.rules.router == SIMULATE_ONLY:
             _join_to_one_unit(routers)

@@ -9,10 +9,13 @@ Adding a neighbour moves that towards the neighbour's own latency, so it helps e
 latency is lower. The best set is thus a prefix of the neighbours sorted by latency.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Order = NDArray[np.int32]
 
 VECTOR = np.dtype("<f8")
 """How vectors cross the wire."""
@@ -20,6 +23,7 @@ VECTOR = np.dtype("<f8")
 BELOW = 1 - 1e-12
 """A latency counts as lower only under this share of another, so that rounding breaks no tie."""
 
+_MEETINGS_WORTH_COMPILING = 10_000
 _running_sum = np.add.accumulate
 
 
@@ -45,3 +49,40 @@ def least_latency(meeting_rates: Floats, neighbour_latencies: Floats) -> Floats:
     helps[:, -1] = False
     least: Floats = prefixes.take(helps.argmin(1) + np.arange(0, prefixes.size, neighbours))
     return least
+
+
+def take_in(
+    meeting_rates: Floats, table: Floats, order: Order, neighbour: int, told: Floats, own: Floats
+) -> None:
+    """Note a neighbour's latencies in the table, and update `own` for them and for its rate.
+
+    Each row of `order` lists the neighbours in any order. Only the compiled form uses it, to
+    remember how it last sorted them.
+    """
+    noted = table[:, neighbour]
+    # Only where the neighbour was a relay, or may now be one, can the minimum have moved.
+    affected = (np.minimum(noted, told) * BELOW < own).nonzero()[0]
+    noted[:] = told
+    if len(affected):
+        own[affected] = least_latency(meeting_rates, table.take(affected, 0))
+
+
+class _Fastest:
+    """`take_in`, or its compiled form once that is worth loading."""
+
+    def __init__(self) -> None:
+        self.take_in = take_in
+        self._meetings = 0.0
+
+    def expect(self, meetings: float) -> None:
+        """Take note of work to come. Numba is optional, and takes over a second to load."""
+        before, self._meetings = self._meetings, self._meetings + meetings
+        if before < _MEETINGS_WORTH_COMPILING <= self._meetings:
+            # Numba raises RuntimeError where it finds no folder for its cache.
+            with suppress(ImportError, RuntimeError):
+                from node_agent import compiled_latency
+
+                self.take_in = compiled_latency.take_in
+
+
+FASTEST = _Fastest()

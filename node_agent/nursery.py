@@ -57,7 +57,7 @@ def main() -> None:
     orders = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115
     settings = json.loads(orders.readline() or sys.exit())
     with suppress(InputError):
-        find_router(settings["router"])
+        find_router(settings["router"]).expect(settings["meetings"])
     with suppress(ImportError):
         import uvloop  # noqa: F401
     # The collector would otherwise write to, and so copy, every page that the agents share.

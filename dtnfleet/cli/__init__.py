@@ -1,5 +1,6 @@
 """The command line. Only the command that is asked for is loaded, to keep start-up short."""
 
+import atexit
 import gc
 import io
 import os
@@ -68,6 +69,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A node's name may have letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Nor is there any point in searching them all once more on the way out.
+    atexit.register(gc.freeze)
     try:
         _app(sys.argv[1:2])(prog_name="dtnfleet")
     except (InputError, RunError) as error:

@@ -127,6 +127,7 @@ async def local_agents(session: Session, server: Server, store: Path) -> AsyncIt
         "fleet": session.fleet,
         "run": session.run_id,
         "router": session.plan.rules.router,
+        "meetings": session.plan.expected_meetings(),
         "store": str(store),
         "patience": session.patience,
     }

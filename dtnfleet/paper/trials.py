@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -102,8 +101,6 @@ def _errors(scenario: Scenario) -> Iterator[Measure]:
     plan = make_plan(scenario)
     names, router = plan.rules.names, scenario.router
     destinations = [names.index(name) for name in scenario.traffic.destinations or ()]
-    # With no messages, the simulator would otherwise keep routes to every node.
-    plan.rules = replace(plan.rules, destinations=destinations)
     simulator = Simulator(Recorder(plan))
     for time in ERROR_TIMES:
         simulator.run_until(time)

@@ -59,6 +59,10 @@ class Router:
     def check_options(cls, options: Mapping[str, Option]) -> None:
         """Raise `ValueError` for an option that is out of range."""
 
+    @classmethod
+    def expect(cls, meetings: float) -> None:
+        """Prepare this process for a run of about so many meetings."""
+
     def reborn(self) -> "Router":
         """Return the router of this node after it has lost its memory."""
         return type(self)(self.context)

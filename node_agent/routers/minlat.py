@@ -6,13 +6,16 @@ In the paper's symbols, at node i: `meeting_rates` is λ_ik, `neighbour_latencie
 
 import math
 from collections.abc import Collection, Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dtn_wire.model import Bundle, Decisions
-from node_agent.latency import BELOW, VECTOR, Floats, least_latency
+from node_agent.latency import BELOW, FASTEST, VECTOR, Floats, Order, least_latency
 from node_agent.routers.base import Context, Router
+
+Number = TypeVar("Number", bound=np.generic)
 
 
 class MinLat(Router):
@@ -20,12 +23,17 @@ class MinLat(Router):
 
     needs_rates = True
 
+    @classmethod
+    def expect(cls, meetings: float) -> None:
+        FASTEST.expect(meetings)
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.neighbours: dict[int, int] = {}
         """The peers that have a rate, each with its place in the two arrays below."""
         self.meeting_rates: Floats = np.empty(0)
         self.neighbour_latencies: Floats = np.empty((len(context.destinations), 0))
+        self.order_hint: Order = np.empty(self.neighbour_latencies.shape, np.int32)
         self.latency = self._nothing_known(self.node)
         self.has_met = False
         for peer, rate in sorted(context.briefing.meeting_rates.items()):
@@ -44,32 +52,23 @@ class MinLat(Router):
             return
         self.neighbours[peer] = len(self.neighbours)
         self.meeting_rates = np.append(self.meeting_rates, rate)
-        unknown = self._nothing_known(peer)
-        self.neighbour_latencies = np.column_stack([self.neighbour_latencies, unknown])
+        self.neighbour_latencies = _widened(self.neighbour_latencies, self._nothing_known(peer))
+        self.order_hint = _widened(self.order_hint, self.neighbours[peer])
 
     def tell(self, peer: int, now: float) -> bytes:
         return self.latency.astype(VECTOR, copy=False).tobytes()
 
     def learn(self, peer: int, told: bytes, now: float) -> None:
         """Lines 6 to 9: note the peer's latencies, then minimise our own."""
+        rates, latencies = self.meeting_rates, self.neighbour_latencies
         if not self.has_met:
             self.has_met = True
-            self._minimise(self.latency.nonzero()[0])
-        if peer not in self.neighbours:
-            return
-        noted, heard = (
-            self.neighbour_latencies[:, self.neighbours[peer]],
-            np.frombuffer(told, VECTOR),
-        )
-        # Only where the peer was a relay, or may now be one, can the minimum have moved.
-        affected = (np.minimum(noted, heard) * BELOW < self.latency).nonzero()[0]
-        noted[:] = heard
-        if len(affected):
-            self._minimise(affected)
-
-    def _minimise(self, destinations: NDArray[np.intp]) -> None:
-        rows = self.neighbour_latencies.take(destinations, 0)
-        self.latency[destinations] = least_latency(self.meeting_rates, rows)
+            np.minimum(self.latency, least_latency(rates, latencies), out=self.latency)
+        if peer in self.neighbours:
+            vector = np.frombuffer(told, VECTOR)
+            FASTEST.take_in(
+                rates, latencies, self.order_hint, self.neighbours[peer], vector, self.latency
+            )
 
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         """Line 10: a neighbour is a relay exactly when its latency is below ours."""
@@ -118,6 +117,12 @@ class MinLat(Router):
             },
             **self.decisions(destinations).by_name(names),
         }
+
+
+def _widened(table: NDArray[Number], column: Floats | int) -> NDArray[Number]:
+    wider = np.empty((len(table), table.shape[1] + 1), table.dtype)
+    wider[:, :-1], wider[:, -1] = table, column
+    return wider
 
 
 def seconds(value: float) -> str:

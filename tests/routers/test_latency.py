@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from dtnfleet.optimum import achieved, solve
+from node_agent import compiled_latency
+from node_agent import latency as latency_module
 from node_agent.latency import least_latency
 from support.oracles import best_subset_latency
 from support.processes import dtnfleet
@@ -22,6 +24,21 @@ def test_prefix_rule_matches_brute_force(neighbours):
     rates, *vectors = np.array(neighbours).reshape(-1, 3).T
     expected = [best_subset_latency(rates, vector) for vector in vectors]
     assert least_latency(rates, np.array(vectors)).tolist() == pytest.approx(expected, rel=1e-9)
+
+
+@given(st.lists(st.tuples(rate, latency, latency, latency), min_size=1, max_size=9), st.data())
+def test_compiled_and_partial_updates_give_the_same_bits(neighbours, data):
+    rates, *vectors = np.array(neighbours).T.copy()
+    neighbour = data.draw(st.integers(0, len(rates) - 1))
+    told = np.frombuffer(np.array([data.draw(latency) for _ in vectors]).tobytes())
+    new_rates = np.where(np.arange(len(rates)) == neighbour, data.draw(rate), rates)
+    order = np.array([data.draw(st.permutations(range(len(rates)))) for _ in vectors], np.int32)
+    for form in (latency_module, compiled_latency):
+        noted = np.array(vectors)
+        own = least_latency(rates, noted)
+        form.take_in(new_rates, noted, order, neighbour, told, own)
+        assert noted[:, neighbour].tolist() == told.tolist()
+        assert own.tolist() == least_latency(new_rates, noted).tolist()
 
 
 @pytest.mark.parametrize("seed", range(30))
