@@ -12,7 +12,7 @@ from dtn_wire.model import DropRule, Fault, Option
 FORMAT_VERSION = 1
 FILE_KEYS = ("contacts", "rates", "messages", "injections")
 
-_SIZE = re.compile(r"([0-9]+\.?[0-9]*) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
+_SIZE = re.compile(r"([0-9]{1,20}(?:\.[0-9]*)?) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
 
 
 def _bytes(value: object) -> object:

@@ -36,3 +36,8 @@ def test_curly_quotes_are_named(load):
 
 def test_tilde_that_names_no_user_is_part_of_the_name(load, tmp_path):
     assert load('contacts = "~$plan.xlsx"').contacts == tmp_path / "~$plan.xlsx"
+
+
+def test_size_past_any_float_is_refused(load):
+    with pytest.raises(InputError, match="line 1: buffer_bytes should be a size"):
+        load(f'buffer_bytes = "{"9" * 400}"')
