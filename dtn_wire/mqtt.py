@@ -33,8 +33,13 @@ class _Client(aiomqtt.Client):
     that goes out. The hooks overridden here are private, which is why its version is pinned.
     """
 
-    deliver: Callable[[str, bytes], None]
     _writing = False
+
+    def take_short_ways(self, deliver: Callable[[str, bytes], None]) -> None:
+        self._deliver = deliver
+        # Building this callback's arguments costs more than the rest of a publish.
+        self._client.on_publish = None
+        self._client.disable_logger()
 
     def write(self, topic: str, payload: bytes) -> None:
         """Publish at QoS 0, at once if the socket has room."""
@@ -61,7 +66,7 @@ class _Client(aiomqtt.Client):
             self._loop.call_soon_threadsafe(self._write_when_there_is_room)
 
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
-        self.deliver(message.topic, message.payload)
+        self._deliver(message.topic, message.payload)
 
 
 class Connection:
@@ -85,7 +90,7 @@ class Connection:
             # Nagle's algorithm would stall each exchange by some 40 ms.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        self._client.deliver = self._deliver
+        self._client.take_short_ways(self._deliver)
 
     def _deliver(self, topic: str, payload: bytes) -> None:
         self.inbox.append((topic, payload))
