@@ -4,16 +4,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from contact_broker import ceilings
+from contact_broker import ceilings, models
 from contact_broker.ceilings import too_many
 from contact_broker.formats import read_rates, read_schedule
-from contact_broker.models import exponential_contacts, preferential_attachment
 from contact_broker.networks import derive
 from contact_broker.schedule import Contact, NewMessage, Rates, Schedule, node_order, span
 from contact_broker.timeline import tidy
 from contact_broker.trace_rates import inverse_mean_gap, meetings_per_span
 from dtn_wire.errors import InputError
-from dtnfleet.scenario import Scenario
+from dtnfleet.scenario import Gaps, Scenario
 
 _RATE_RULES = {"meetings-per-span": meetings_per_span, "mean-gap": inverse_mean_gap}
 
@@ -33,9 +32,25 @@ class Network:
 
     def contacts(self) -> Iterable[Contact]:
         """Return the contacts in order of start; drawn ones never end."""
-        if self.listed is None:
-            return exponential_contacts(self.rates or {}, self.scenario.seed, self.drawn_from)
-        return tidy(self.listed, instant=self.scenario.meetings == "instant")
+        if self.listed is not None:
+            return tidy(self.listed, instant=self.scenario.meetings == "instant")
+        model, seed = self.scenario.model or Gaps(), self.scenario.seed
+        rates, start = self.rates or {}, self.drawn_from
+        if model.at is not None:
+            return models.switching_contacts(rates, seed, start, model.at)
+        if model.kind == "heavy-tailed":
+            return models.heavy_tailed_contacts(rates, seed, start, model.shape)
+        drawn = models.exponential_contacts(rates, seed, start)
+        if model.kind == "day-night":
+            return models.day_and_night(drawn, seed, model.period, model.night, model.night_rate)
+        return drawn
+
+    def true_rates_at(self, time: float) -> Rates | None:
+        """Return the rates that the optimum is worked out from; it needs exponential gaps."""
+        model = self.scenario.model or Gaps()
+        if self.rates and model.at is not None and time >= model.at:
+            return models.swap_places(self.rates, self.scenario.seed)
+        return self.rates if model.kind in ("exponential", "switch") else None
 
     def span(self) -> tuple[float, float] | None:
         if self.trace and self.listed is self.trace.contacts:
@@ -80,6 +95,8 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         network = Network(
             scenario, [], trace, derived.contacts, derived.rates, derived.start, until
         )
+    if scenario.model and network.listed is not None:
+        raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
     network.names = node_order(names.union(scenario.nodes))
     if not network.names:
         raise InputError("the run has no nodes: give --contacts or --rates with some rows")
@@ -131,7 +148,9 @@ def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
         if scenario.rates or scenario.contacts:
             raise InputError("[graph] makes its own rates and contacts: leave out one or the other")
         names = [f"n{number}" for number in range(1, graph.nodes + 1)]
-        return preferential_attachment(names, graph.m0, graph.m, graph.mean_rate, scenario.seed)
+        return models.preferential_attachment(
+            names, graph.m0, graph.m, graph.mean_rate, scenario.seed
+        )
     if scenario.rates is None:
         return None
     found: list[str] = []

@@ -53,9 +53,9 @@ class Recorder:
             **self.tally.metrics(self.clock),
         )
         latencies = []
-        if plan.network.rates and self.decisions:
+        if self.decisions and (rates := plan.network.true_rates_at(self.clock)):
             from dtnfleet.optimum import assess
 
-            latencies = assess(plan.network.rates, plan.rules.names, self.decisions)
+            latencies = assess(rates, plan.rules.names, self.decisions)
         buffering = self.tally.buffering(self.clock)
         return Result(scenario, summary, self.tally.messages(), latencies, buffering)

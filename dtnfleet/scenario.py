@@ -62,6 +62,23 @@ class Graph(Table):
         return self
 
 
+class Gaps(Table):
+    """How contacts are drawn from rates. Each further key is for one kind."""
+
+    kind: Literal["exponential", "switch", "day-night", "heavy-tailed"] = "exponential"
+    at: Time | None = None
+    period: Annotated[Time, Field(gt=0)] = 86_400.0
+    night: Annotated[Time, Field(ge=0, lt=1)] = 0.5
+    night_rate: Annotated[Time, Field(ge=0, le=1)] = 0.05
+    shape: Annotated[Time, Field(ge=1.01)] = 1.5
+
+    @model_validator(mode="after")
+    def _switches_at_a_time(self) -> Self:
+        if (self.kind == "switch") != (self.at is not None):
+            raise ValueError("needs `at`, the time of the switch, exactly when its kind is switch")
+        return self
+
+
 class Net(Table):
     """One of the MinLat paper's networks, derived from the scenario's trace."""
 
@@ -107,6 +124,7 @@ class Scenario(Table):
     faults: list[Fault] = []
     router_options: dict[str, Option] = {}
     graph: Graph | None = None
+    model: Gaps | None = None
     net: Net | None = None
     traffic: Traffic = Field(default_factory=Traffic)
     reading: ReadOptions = ReadOptions()

@@ -24,7 +24,7 @@ _STRING_OR_COMMENT = (
 )
 
 _OUTDATED_BY = {
-    "contacts": ("format", "graph"),
+    "contacts": ("format", "graph", "model"),
     "rates": ("graph",),
     "until": ("stopped_at", "stopped_steps"),
     "router": ("router_options",),

@@ -27,17 +27,22 @@ _MEETINGS_WORTH_COMPILING = 10_000
 _running_sum = np.add.accumulate
 
 
-def least_latency(meeting_rates: Floats, neighbour_latencies: Floats) -> Floats:
+def least_latency(
+    meeting_rates: Floats, neighbour_latencies: Floats, first_rates: Floats | None = None
+) -> Floats:
     """Return the least expected latency to each destination; infinity where none is known.
 
     `meeting_rates` has a positive entry for each neighbour. `neighbour_latencies` has a row for
-    each destination and a column for each neighbour.
+    each destination and a column for each neighbour. If the first column is all zero, `first_rates`
+    may give it a rate of its own for each destination.
     """
     destinations, neighbours = neighbour_latencies.shape
     if not neighbours or not destinations:
         return np.full(destinations, np.inf)
     # A stable sort and running sums give the same bits on every processor. A dot product may not.
     rates = meeting_rates.take(neighbour_latencies.argsort(1, kind="stable"))
+    if first_rates is not None:
+        rates[:, 0] = first_rates
     latencies = neighbour_latencies.copy()
     latencies.sort(1)
     prefixes = _running_sum(rates * latencies, 1)

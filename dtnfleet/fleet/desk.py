@@ -190,7 +190,7 @@ class Desk:
 
     def _network(self) -> Reply:
         plan = self._session.plan
-        rates = plan.network.given_rates()
+        rates = plan.network.true_rates_at(self._session.clock) or plan.network.given_rates()
         return {
             "nodes": self._names,
             "destinations": [self._names[d] for d in plan.rules.destinations],

@@ -10,6 +10,7 @@ from node_agent.routers.base import Context, Router
 ROUTERS = {
     "minlat-e": "minlat_e:MinLatE",
     "minlat": "minlat:MinLat",
+    "minlat-t": "minlat_t:MinLatT",
     "direct": "direct:Direct",
     "epidemic": "epidemic:Epidemic",
     "prophet": "prophet:Prophet",
