@@ -3,8 +3,8 @@
 python benchmarks/routers.py [--parts A,B] TRACE...
 
 The measure is mean latency, with an undelivered message counted until the run's end. On a trace,
-each of ten seeds has 4,000 messages between random pairs over its first 60%. With no limits
-messages do not affect each other, so all seeds share one run.
+each of ten seeds has 4,000 messages between random pairs over its first 60%, or 400 where they are
+copied. With no limits messages do not affect each other, so all seeds share one run.
 """
 
 import argparse
@@ -38,11 +38,12 @@ def on_trace(path, router, meetings="instant", copies=None, scale=1, seeds=SEEDS
     """Return each seed's mean latency and its transmissions."""
     contacts = read_schedule(path).contacts
     names, (first, last) = node_order(n for c in contacts for n in (c.a, c.b)), span(contacts)
+    count = MESSAGES // 10 if copies else MESSAGES
     window = (first, first + 0.6 * (last - first))
     rows = [
         (f"{seed}/{m.id}", m.time * scale, m.source, m.destination)
         for seed in range(seeds)
-        for m in generate_traffic(names, names, MESSAGES, window, seed, evenly=False)
+        for m in generate_traffic(names, names, count, window, seed, evenly=False)
     ]
     with tempfile.TemporaryDirectory() as folder:
         files = {"contacts": Path(folder, "c.csv"), "messages": Path(folder, "m.csv")}
@@ -62,7 +63,7 @@ def on_trace(path, router, meetings="instant", copies=None, scale=1, seeds=SEEDS
     Simulator(recorder).run()
     latencies = [0.0] * seeds
     for message in recorder.tally.messages():
-        latencies[int(message.id[0])] += until_the_end(message, last * scale) / MESSAGES
+        latencies[int(message.id[0])] += until_the_end(message, last * scale) / count
     return latencies, [sent[str(seed)] for seed in range(seeds)]
 
 
@@ -171,4 +172,5 @@ def main():
         parts[name](options.traces)
 
 
-main()
+if __name__ == "__main__":
+    main()

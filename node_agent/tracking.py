@@ -6,6 +6,7 @@ arithmetic and square roots, which give the same bits on every processor.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from node_agent.latency import Floats
 
 STEADY, BURSTY = 0, 1
 
-_SHORT = 0.1
-"""A gap is short if a Poisson process would give a shorter one with less than this chance."""
+_UNEVEN = 19
+"""If meetings come independently, one gap in ten differs from the one before by this factor."""
 _BURSTY_SHARE = 0.2
-"""Meetings look bursty if more than this share of gaps are short."""
+"""Meetings look bursty if more than this share of gaps are that uneven."""
 _DOUBT = 5
-"""Short gaps assumed at the start, so that it takes evidence to call a network steady."""
+"""Uneven gaps assumed at the start, so that it takes evidence to call a network steady."""
 _LONGEST_SILENCE = 6.0
 """In a steady network, no pair stays silent for more mean gaps than this."""
 
@@ -46,19 +47,19 @@ class Tracker:
         self.last_meeting: Floats = np.empty(0)
         self.counts: Floats = np.empty((2, 0))
         """By kind, the meetings with each neighbour, faded until the last of them."""
-        self.history: dict[int, tuple[float, int]] = {}
-        """By neighbour, the first meeting and the number of gaps since."""
+        self.recent: list[float] = []
+        """The times of the last three meetings."""
         self.own_gaps = (0.0, 0.0)
-        """How many gaps were short, and how many were judged."""
+        """How many gaps were uneven, and how many were judged."""
         self.heard_gaps: dict[int, tuple[float, float]] = {}
 
     def observe(self, peer: int, now: float) -> None:
         self.origin = min(self.origin, now)
+        self._judge_gap(now)
         if peer not in self.neighbours:
             self.neighbours[peer] = len(self.neighbours)
             self.last_meeting = np.append(self.last_meeting, now)
             self.counts = np.column_stack([self.counts, (1.0, _FIRST_MEETING)])
-            self.history[peer] = (now, 0)
             return
         at = self.neighbours[peer]
         last = float(self.last_meeting[at])
@@ -70,20 +71,22 @@ class Tracker:
         worth = gap / (gap + _HALF_GAP * age)
         self.counts[BURSTY, at] = self.counts[BURSTY, at] * math.sqrt(kept) + worth
         self.last_meeting[at] = now
-        first, gaps = self.history[peer]
-        self.history[peer] = (first, gaps + 1)
-        if gaps:
-            # Whatever the rate, this is the chance of so long a gap after the earlier ones.
-            short = ((last - first) / (now - first)) ** gaps > 1 - _SHORT
-            self.own_gaps = (self.own_gaps[0] + short, self.own_gaps[1] + 1)
 
-    def hear(self, peer: int, origin: float, short: float, judged: float) -> None:
+    def _judge_gap(self, now: float) -> None:
+        """Look at the gaps between all of this node's meetings, where crowds show as well."""
+        self.recent = [*self.recent[-2:], now]
+        if len(self.recent) == 3:
+            shorter, longer = sorted(later - earlier for earlier, later in pairwise(self.recent))
+            uneven, judged = self.own_gaps
+            self.own_gaps = (uneven + (shorter * _UNEVEN <= longer), judged + 1)
+
+    def hear(self, peer: int, origin: float, uneven: float, judged: float) -> None:
         self.origin = min(self.origin, origin)
-        self.heard_gaps[peer] = (short, judged)
+        self.heard_gaps[peer] = (uneven, judged)
 
     def kind(self) -> int:
-        short, judged = map(sum, zip(self.own_gaps, *self.heard_gaps.values(), strict=True))
-        return BURSTY if short + _DOUBT > _BURSTY_SHARE * (judged + _DOUBT) else STEADY
+        uneven, judged = map(sum, zip(self.own_gaps, *self.heard_gaps.values(), strict=True))
+        return BURSTY if uneven + _DOUBT > _BURSTY_SHARE * (judged + _DOUBT) else STEADY
 
     def rates(self, kind: int, now: float) -> tuple[Floats, Floats]:
         """Return the rate at which each neighbour will be met: as a destination, and as a relay."""

@@ -34,11 +34,11 @@ def assert_same_as_simulate(folder):
 @pytest.mark.parametrize(
     ("router", "meetings", "limits"),
     [
-        *[(router, "instant", "") for router in FLEET_ROUTERS[:4]],
-        *[(router, "interval", "") for router in FLEET_ROUTERS[:4]],
+        *[(router, "instant", "") for router in FLEET_ROUTERS[:5]],
+        *[(router, "interval", "") for router in FLEET_ROUTERS[:5]],
         *[
             (router, "interval", "--ttl 20 --buffer 3 --exchange-limit 3")
-            for router in FLEET_ROUTERS[4:]
+            for router in FLEET_ROUTERS[5:]
         ],
     ],
 )

@@ -1,5 +1,5 @@
 from collections import Counter
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 
 import pytest
 from scipy import stats
@@ -38,3 +38,33 @@ def test_streams_are_separate_and_follow_the_seed():
 
 def test_nodes_sort_as_people_count():
     assert node_order(["n10", "n2", "007", "7", "a", "n2"]) == ["007", "7", "a", "n2", "n10"]
+
+
+def contacts_of(model, rates, until):
+    plan = plan_of(rates=rates, model=model, until=until, messages=[])
+    return list(takewhile(lambda contact: contact.start < until, plan.network.contacts()))
+
+
+def test_switch_gives_the_same_rates_to_other_pairs():
+    rates = [(f"n{n}", f"n{n + 1}", 0.1 * (n + 1)) for n in range(6)]
+    contacts = contacts_of({"kind": "switch", "at": 3000}, rates, 6000)
+    before, after = (
+        Counter(c[2:4] for c in contacts if (c.start < 3000) == early) for early in (True, False)
+    )
+    assert before.keys() != after.keys()
+    for counts in (before, after):
+        assert sorted(counts.values()) == pytest.approx([3000 * r for *_, r in rates], rel=0.15)
+
+
+def test_nights_are_quiet():
+    model = {"kind": "day-night", "period": 100, "night": 0.25, "night_rate": 0.2}
+    at_night = Counter(c.start % 100 >= 75 for c in contacts_of(model, [("a", "b", 1)], 20_000))
+    assert at_night == pytest.approx({False: 15_000, True: 1000}, rel=0.1)
+
+
+def test_heavy_tailed_gaps_follow_the_lomax_law():
+    contacts = contacts_of({"kind": "heavy-tailed", "shape": 1.5}, [("a", "b", 0.1)], 50_000)
+    gaps = [later.start - earlier.start for earlier, later in pairwise(contacts)]
+    law = stats.lomax(1.5, scale=5)
+    assert law.mean() == pytest.approx(10)
+    assert stats.kstest(gaps, law.cdf).pvalue > 0.01
