@@ -23,19 +23,19 @@ _DOUBT = 5
 _LONGEST_SILENCE = 6.0
 """In a steady network, no pair stays silent for more mean gaps than this."""
 
-_FIRST_MEETING = 0.25
+_FIRST_MEETING = 0.5
 """What a first meeting counts for in a bursty network: it may be a chance one."""
-_HALF_GAP = 0.5
+_HALF_GAP = 0.25
 """A later meeting counts for half after a gap of this share of the network's age."""
-_SILENCE = 2.0
+_SILENCE = 2.5
 """How much more than other time the time since the last meeting weighs against a pair."""
-_BURST_LENGTH = 0.005
+_BURST_LENGTH = 0.003
 """For about this share of the network's age, a pair that has just met is likely to meet again."""
-_BURST_RATE = 2.0
+_BURST_RATE = 8.0
 """That extra rate at its height, in meetings per network age."""
-_RELAY_TRUST = 0.075
+_RELAY_TRUST = 0.18
 """Neighbours come in crowds and their latencies are noisy, so each relay helps this much less."""
-_STRANGER = 1 / 6000
+_STRANGER = 1 / 12_000
 """Meetings per network age with any node at all, for a node with one neighbour."""
 
 
