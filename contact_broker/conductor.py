@@ -14,6 +14,8 @@ _POLL_SECONDS = 0.4
 _HURRIED_POLL_SECONDS = 0.02
 _HURRY_POLLS = 20
 """After a loss, more are likely: this many polls follow each other quickly."""
+_FIRST_BATCH = 100
+"""Batches start small, so that a fleet that keeps crashing still reaches checkpoints."""
 _BATCHES_UNDER_WAY = 2
 _BATCHES_UNRECORDED = 8
 
@@ -50,7 +52,7 @@ class Conductor:
         self._checkpoints: deque[tuple[Mark, int]] = deque()
         """Those that are not yet cut, each with the meetings up to there."""
         self._checkpoint = recorded
-        self._checkpoint_steps = timeline.steps
+        self._first_step = self._checkpoint_steps = timeline.steps
         self._checkpoint_wall = -math.inf
         self._cuts = 0
         self._polls = 0
@@ -78,11 +80,12 @@ class Conductor:
             backlog = self.dispatcher.under_way
             if backlog >= _BATCHES_UNDER_WAY * batch or unrecorded >= _BATCHES_UNRECORDED * batch:
                 break
+            steps = min(batch, max(_FIRST_BATCH, (timeline.steps - self._first_step) // 2))
             reached = self.dispatcher.announce(
-                horizon, batch, self._polls, self._checkpoint_steps, explain=explain
+                horizon, steps, self._polls, self._checkpoint_steps, explain=explain
             )
             self.announced = Mark(reached, timeline.steps)
-            if timeline.steps - self._checkpoint_steps >= batch:
+            if timeline.steps - self._checkpoint_steps >= steps:
                 self._declare_checkpoint(wall)
         if not paced or wall - self._checkpoint_wall >= _POLL_SECONDS:
             self._declare_checkpoint(wall)
