@@ -33,6 +33,8 @@ class MinLatT(Router):
         """By kind and destination. First comes the destination itself, then each neighbour."""
         self.columns: list[int] = []
         """Each neighbour's place among the destinations; one past the last if it is none."""
+        self.linked: dict[int, tuple[float, bytes]] = {}
+        """By linked peer, when the meeting began, and by destination whether it was then lower."""
 
     def tell(self, peer: int, now: float) -> bytes:
         """Count this meeting and minimise afresh, so that both sides decide on current vectors."""
@@ -66,6 +68,20 @@ class MinLatT(Router):
         if peer in self.context.column:
             # Meetings with a destination are already counted in the first column.
             noted[:, self.context.column[peer]] = np.inf
+        self.linked[peer] = (now, (noted[self.kind] < self.latency[self.kind]).tobytes())
+
+    def part(self, peer: int, bytes_moved: int) -> None:
+        self.linked.pop(peer, None)
+
+    def _better(self, peer: int, destinations: Iterable[int], now: float) -> list[int]:
+        """Our latency moves on during a long meeting, while what we know of the peer's does not.
+
+        So a peer that was not the better one at the start does not become so. Otherwise each of
+        the two could think the other better, and they would pass messages to and fro.
+        """
+        began, was_lower = self.linked[peer]
+        lower = self._lower(peer, destinations)
+        return lower if now == began else [d for d in lower if was_lower[self.context.column[d]]]
 
     def _lower(self, peer: int, destinations: Iterable[int]) -> list[int]:
         theirs = self.neighbour_latencies[self.kind, :, 1 + self.tracker.neighbours[peer]].data
@@ -73,15 +89,15 @@ class MinLatT(Router):
         return [d for d in destinations if theirs[column[d]] < ours[column[d]] * BELOW]
 
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
-        if peer not in self.tracker.neighbours:
+        if peer not in self.linked:
             return ()
-        return destinations if self.copies > 1 else self._lower(peer, destinations)
+        return destinations if self.copies > 1 else self._better(peer, destinations, now)
 
     def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
         """Spray spare copies to anyone, and route each last copy by latency."""
         if self.copies == 1:
             return bundles
-        lower = set(self._lower(peer, {bundle.destination for bundle in bundles}))
+        lower = set(self._better(peer, {bundle.destination for bundle in bundles}, now))
         return [bundle for bundle in bundles if bundle.copies > 1 or bundle.destination in lower]
 
     def cost(self, peer: int, destination: int) -> float:

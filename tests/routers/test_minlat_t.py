@@ -82,3 +82,13 @@ def test_last_copies_go_on_by_latency_where_spray_and_wait_waits():
         for router in ("minlat-t", "spray-and-wait")
     ]
     assert arrivals == [40, None]
+
+
+def test_two_nodes_never_pass_a_message_to_and_fro_within_one_meeting():
+    for seed in range(10):
+        schedule = tangle(seed, contacts=150, span=200)
+        others = [c for c in schedule["contacts"] if {*c[:2]} != {"n0", "n1"}]
+        schedule["contacts"] = [*others, ("n0", "n1", 40, 999)]
+        _, log = simulate_plan(plan_of(**schedule, router="minlat-t"))
+        crossed = {(m, a) for t, m, a, b in moves(log) if {a, b} == {"n0", "n1"} and t > 40}
+        assert len(crossed) == len({message for message, _ in crossed})
