@@ -11,6 +11,8 @@ from dtn_wire import topics
 from dtn_wire.protocol import Cut, Item, Mark, Poll, Pulse
 
 _POLL_SECONDS = 0.4
+_UNPACED_POLL_SECONDS = 0.8
+"""At full speed nobody follows each step, and a poll costs a message from every agent."""
 _HURRIED_POLL_SECONDS = 0.02
 _HURRY_POLLS = 20
 """After a loss, more are likely: this many polls follow each other quickly."""
@@ -38,7 +40,7 @@ class Conductor:
         """The timeline may stand before what is `recorded`; those steps are then only repeated."""
         self.announced: Mark | None = None
         self.recorded = recorded
-        self.dispatcher = Dispatcher(timeline, roster.nodes_per_agent, send)
+        self.dispatcher = Dispatcher(timeline, roster.nodes, roster.nodes_per_agent, send)
         self.cut: Cut | None = None
         self.cut_meetings = timeline.meetings
         self.cut_empty_at: set[int] = set()
@@ -56,6 +58,7 @@ class Conductor:
         self._checkpoint_wall = -math.inf
         self._cuts = 0
         self._polls = 0
+        self._poll_seconds = _POLL_SECONDS
         self._polled_at = -math.inf
         self._answered: set[int] = set()
         self._frames: dict[int, int] = {}
@@ -75,6 +78,7 @@ class Conductor:
     def announce(self, horizon: float, wall: float, *, paced: bool, explain: bool) -> None:
         """Announce what is due by the horizon, as far as the agents' backlog allows."""
         timeline, batch = self._timeline, self._batch_steps
+        self._poll_seconds = _POLL_SECONDS if paced else _UNPACED_POLL_SECONDS
         while self.announced != (horizon, timeline.steps) or timeline.next_time <= horizon:
             unrecorded = timeline.steps - (self.recorded.steps if self.recorded else 0)
             backlog = self.dispatcher.under_way
@@ -122,7 +126,7 @@ class Conductor:
         backlog = settled - self.recorded.steps if self.recorded else settled
         hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self._batch_steps
         all_answered = len(self._answered) == self._agents
-        period = _POLL_SECONDS
+        period = self._poll_seconds
         if hurry:
             period = _HURRIED_POLL_SECONDS if all_answered else _POLL_SECONDS / 2
         if wall - self._polled_at < period:

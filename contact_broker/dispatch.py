@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from contact_broker.precedence import Precedence
 from contact_broker.timeline import Step, Timeline
 from dtn_wire import topics
 from dtn_wire.protocol import BROKER, Agenda, Done, Entry, Item
@@ -24,7 +25,11 @@ class _Batch:
 
 class Dispatcher:
     def __init__(
-        self, timeline: Timeline, nodes_per_agent: int, send: Callable[[str, Item], None]
+        self,
+        timeline: Timeline,
+        nodes: int,
+        nodes_per_agent: int,
+        send: Callable[[str, Item], None],
     ) -> None:
         self.settled = timeline.steps
         """All steps below this have ended."""
@@ -32,7 +37,7 @@ class Dispatcher:
         self._nodes_per_agent = nodes_per_agent
         self._send = send
         self._done: set[int] = set()
-        self._latest_step: dict[int, int] = {}
+        self._precedence = Precedence(nodes)
         self._batches: deque[_Batch] = deque()
         self._relay_to: dict[int, set[int]] = {}
         self._agendas_sent: dict[int, int] = {}
@@ -61,7 +66,7 @@ class Dispatcher:
             if len(wakes) >= most_steps:
                 reached = time
                 break
-        tails = {self._latest_step[node] for node in touched}
+        tails = {self._precedence.latest[node] for node in touched}
         for tail in tails:
             wakes[tail].append(BROKER)
         for agent, own in entries.items():
@@ -78,12 +83,12 @@ class Dispatcher:
         first = step.cues[0].node
         entries[first].wake = wakes[step.number] = []
         awaited: set[int] = set()
+        must_follow = self._precedence.add(step.number, group)
         # The opening round reaches every cued node before any other, so it is enough that each
         # earlier step is awaited by one of them, no later than the first node that was in it.
         for node in (*_opening_order(step), *group):
-            earlier = self._latest_step.get(node, -1)
-            self._latest_step[node] = step.number
-            if earlier in awaited or earlier == step.number or self._has_ended(earlier):
+            earlier = must_follow[node]
+            if earlier in awaited or self._has_ended(earlier):
                 continue
             awaited.add(earlier)
             waiter = node if node in entries else first

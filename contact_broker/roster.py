@@ -18,6 +18,10 @@ class Roster:
         """Every token that was ever given an identity."""
 
     @property
+    def nodes(self) -> int:
+        return len(self._names)
+
+    @property
     def size(self) -> int:
         return -(-len(self._names) // self.nodes_per_agent)
 

@@ -1,5 +1,6 @@
 """Independent jobs, on this machine's cores or on a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -54,7 +55,9 @@ def _run_on_cores(
 ) -> Iterator[tuple[int, Answer]]:
     others = set(multiprocessing.active_children())
     # Forking is unsafe here, since a progress bar or NumPy may have started threads.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _end_with_parent)
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context("spawn"), _start_worker, gc.get_threshold()
+    )
     try:
         # Workers inherit the mask, so Ctrl-C reaches only this process, even while they start.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -72,7 +75,10 @@ def _run_on_cores(
         pool.shutdown()
 
 
-def _end_with_parent() -> None:
+def _start_worker(*gc_threshold: int) -> None:
+    """Collect garbage as the parent does, and end when it ends."""
+    gc.set_threshold(*gc_threshold)
+
     def watch() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
