@@ -120,6 +120,8 @@ class Rules:
     router: str
     options: dict[str, Option] = field(default_factory=dict)
     limits: Limits = Limits()
+    router_module: str = ""
+    """For a router in a user's file, this name holds a digest of the file."""
 
 
 @dataclass(slots=True)

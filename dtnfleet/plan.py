@@ -129,7 +129,14 @@ def make_plan(scenario: Scenario) -> Plan:
             raise InputError(f"fault {number} of the scenario: {cause}")
     plan = Plan(
         scenario.model_copy(update=resolved),
-        Rules(names, destinations, scenario.router, options, limits),
+        Rules(
+            names,
+            destinations,
+            scenario.router,
+            options,
+            limits,
+            find_router(scenario.router).__module__,
+        ),
         _briefings(scenario.router, network, destinations),
         network,
         messages,

@@ -50,7 +50,7 @@ class FleetRun:
         self._state = StateFolder(out)
         if self._state.ledger:
             self._state.ledger.note(
-                events=target.events, **plan.scenario.model_dump(include={*STOP_KEYS})
+                events=target.events, **plan.scenario.model_dump(include={"router", *STOP_KEYS})
             )
         if target.runs:
             self._news.append(f"results go to {out}")

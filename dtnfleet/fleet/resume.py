@@ -22,7 +22,13 @@ def plan_to_resume(folder: Path, ledger: Ledger, given: Scenario | None) -> Plan
     stored = load_scenario(folder / "scenario.toml", {})
     if given and _fingerprint(make_plan(given).scenario) != _fingerprint(stored):
         raise InputError("holds a run of another scenario; give --resume no scenario", str(folder))
-    return make_plan(stored.model_copy(update={key: ledger.fact(key) for key in STOP_KEYS}))
+    stored = stored.model_copy(update={key: ledger.fact(key) for key in STOP_KEYS})
+    # Agents elsewhere can find a user's router where it first was, but not this folder's copy.
+    as_first_named = stored.model_copy(update={"router": ledger.fact("router") or stored.router})
+    with suppress(InputError):
+        if _fingerprint(as_first_named) == _fingerprint(stored):
+            stored = as_first_named
+    return make_plan(stored)
 
 
 def check_resumable(folder: Path) -> None:

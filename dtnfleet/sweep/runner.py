@@ -53,9 +53,7 @@ def _check_all(runs: list[Run], workers: int | None) -> None:
     for run in runs:
         distinct.setdefault(run.scenario.model_copy(update=_ALWAYS_FINE).model_dump_json(), run)
     workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
-    # Starting workers takes longer than a few checks do.
-    few = len(distinct) <= 10
-    found = sorted(run_all(_check, distinct.values(), 1 if few else workers))
+    found = sorted(run_all(_check, distinct.values(), workers))
     for notice in dict.fromkeys(notice for _, notices in found for notice in notices):
         print(f"warning: {plain(notice)}", file=sys.stderr)
 

@@ -63,6 +63,8 @@ def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]
 
 def make_routers(rules: Rules, briefings: Iterable[Briefing]) -> list[Router]:
     router = find_router(rules.router)
+    if rules.router_module not in ("", router.__module__):
+        raise InputError(f"router {rules.router} is not the same here as where the run started")
     options = resolve_options(rules.router, rules.options)
     column = {destination: at for at, destination in enumerate(rules.destinations)}
     return [

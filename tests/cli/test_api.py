@@ -8,7 +8,8 @@ import pytest
 
 import dtnfleet
 from support import processes
-from support.scenarios import write_table
+from support.network import Fleet
+from support.scenarios import plan_of, write_table
 
 ROOT = Path(__file__).parents[2]
 EXAMPLE = ROOT / "examples/last_seen.py"
@@ -85,3 +86,12 @@ def test_fault_in_a_router_is_one_message_with_its_line(tmp_path, command):
 def test_router_that_cannot_be_found(name, message):
     with pytest.raises(dtnfleet.InputError, match=message):
         dtnfleet.load_scenario(router=name)
+
+
+def test_agent_refuses_a_router_file_that_differs_from_the_brokers(tmp_path):
+    file = shutil.copy(EXAMPLE, tmp_path / "mine.py")
+    plan = plan_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen")
+    file.write_text(file.read_text().replace(" > ", " < "))
+    fleet = Fleet(plan)
+    fleet.run()
+    assert "is not the same here" in fleet.session.failure

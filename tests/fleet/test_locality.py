@@ -60,7 +60,14 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
             (briefing,) = item["briefings"]
             assert briefing["node"] == node
             assert briefing["meeting_rates"] == (own if router == "minlat" else {})
-            assert set(item["rules"]) == {"names", "destinations", "router", "options", "limits"}
+            assert set(item["rules"]) == {
+                "names",
+                "destinations",
+                "router",
+                "options",
+                "limits",
+                "router_module",
+            }
         elif kind == "agenda":
             for entry in item["entries"]:
                 node = entry["cue"]["node"]
