@@ -24,6 +24,8 @@ class Baton:
     """The agents that wait for this step to end."""
     checkpoint: int = 0
     """The number of steps before the latest checkpoint."""
+    explain: bool = False
+    """Whether nodes record meetings and reasons. A node with no cue learns it from here."""
     tick: int = 0
     """Frames handled so far. With `step`, it tells a new frame from a repeated one."""
 

@@ -65,13 +65,13 @@ class Host:
         if agenda.number != self._agendas:
             return
         self._agendas += 1
-        for node in self.nodes.values():
-            node.explains = agenda.explain
         for entry in agenda.entries:
             key = (entry.step, entry.cue.node)
             self._entries[key] = entry
             if entry.wake is not None:
-                baton = Baton(entry.step, entry.time, [], entry.wake, agenda.checkpoint)
+                baton = Baton(
+                    entry.step, entry.time, [], entry.wake, agenda.checkpoint, agenda.explain
+                )
                 self._ready.append(Open(entry.cue.node, baton))
             else:
                 self._release(key)
@@ -145,6 +145,7 @@ class Host:
             self._frames += 1
             if node.custody.step < baton.checkpoint:
                 self._checkpoints.keep_before(baton.checkpoint, node)
+            node.explains = baton.explain
             following = node.handle(frame)
             if following is None:
                 self._finish(baton)

@@ -11,7 +11,7 @@ from support.oracles import usable
 from support.processes import command, flags
 from support.scenarios import tangle
 
-BATON = {"step", "time", "queue", "wake", "checkpoint", "tick"}
+BATON = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick"}
 # What is not sent by a peer in a meeting may hold no field but these: numbers that keep order.
 ORDERING = {
     "open": {"to", "baton"},
