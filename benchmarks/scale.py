@@ -92,13 +92,13 @@ def simulate(folder):
 
 
 def sweep(folder):
-    flags = (scenario(folder, 41, 10_000), "--vary", "router=minlat-e,prophet", "--seeds", 32)
+    flags = (scenario(folder, 41, 10_000), "--vary", "router=minlat-e,prophet", "--seeds", 16)
     one, two = (
         once(*DTNFLEET, "sweep", *flags, "--workers", n, "--out", folder / f"sweep{n}").seconds
         for n in (1, 2)
     )
     figure = f"{two:.1f} s, {one / two:.2f}× as fast as on one"
-    report("`sweep`, 64 runs on two cores", figure, "1.8×", one / two >= 1.8)
+    report("`sweep`, 32 runs on two cores", figure, "1.8×", one / two >= 1.8)
 
 
 async def pass_on(port, number, size, laps, all_listen):

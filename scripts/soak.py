@@ -45,7 +45,7 @@ class Victim:
         return []
 
 
-def disturbed_run(scenario, folder, rng, pause, kills):
+def disturbed_run(scenario, folder, rng, options, kills):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     settings = folder / "mosquitto.conf"
@@ -59,10 +59,10 @@ def disturbed_run(scenario, folder, rng, pause, kills):
         broker = Victim([*DTNFLEET, "run", *scenario, *flags], log)
         stack.callback(broker.kill)
         while True:
-            time.sleep(rng.uniform(0, 2 * pause))
+            time.sleep(rng.uniform(0, 2 * options.pause))
             if broker.process.poll() is not None:
                 return broker.process.returncode
-            if not (agents := broker.agents()):
+            if kills.total() >= options.most_kills or not (agents := broker.agents()):
                 continue
             (target,) = rng.choices(("agent", "server", "contact broker"), (6, 2, 1))
             if target == "agent":
@@ -82,6 +82,7 @@ def disturbed_run(scenario, folder, rng, pause, kills):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.split("\n")[0], allow_abbrev=False)
     parser.add_argument("--kills", type=int, default=100, help="start runs until this many")
+    parser.add_argument("--most-kills", type=int, default=1000, help="then let the run finish")
     parser.add_argument("--pause", type=float, default=3, help="mean seconds between kills")
     parser.add_argument("--routers", default="minlat-e,maxprop,prophet,epidemic")
     options, scenario = parser.parse_known_args()
@@ -89,12 +90,12 @@ def main():
         sys.exit("this needs mosquitto on PATH")
     rng, kills = random.Random(1), Counter()
     for router in itertools.cycle(options.routers.split(",")):
-        if kills.total() >= options.kills:
+        if kills.total() >= min(options.kills, options.most_kills):
             break
         folder, flags = Path(tempfile.mkdtemp(prefix="soak-")), [*scenario, "--router", router]
         calm = [*DTNFLEET, "simulate", *flags, "--out", folder / "calm"]
         subprocess.run(calm, check=True, stdout=subprocess.DEVNULL)
-        if status := disturbed_run(flags, folder, rng, options.pause, kills):
+        if status := disturbed_run(flags, folder, rng, options, kills):
             sys.exit(f"{router}: the run exited {status}; see {folder}")
         for name in COMPARED:
             if (folder / "run" / name).read_bytes() != (folder / "calm" / name).read_bytes():
