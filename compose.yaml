@@ -1,6 +1,6 @@
 # A live fleet: `docker compose up`, then open http://127.0.0.1:8080.
 # Variables change the run, as in `NODES=20 ROUTER=epidemic docker compose up`.
-# docs/containers.md lists them.
+# docs/containers.md lists them. The `z` of each bind mount lets containers in under SELinux.
 
 x-service: &service
   image: ${IMAGE:-dtnfleet}
@@ -48,7 +48,7 @@ services:
     working_dir: /inputs
     volumes:
       - /state
-      - ${INPUTS:-.}:/inputs:ro
+      - ${INPUTS:-.}:/inputs:ro,z
     deploy:
       replicas: ${NODES:-12}
     healthcheck: *connected
@@ -66,8 +66,8 @@ services:
       NODES: ${NODES:-12}
     working_dir: /inputs
     volumes:
-      - ${INPUTS:-.}:/inputs:ro
-      - ./results:/results
+      - ${INPUTS:-.}:/inputs:ro,z
+      - ./results:/results:z
     healthcheck: *connected
     # Bounded, because a mistake in the scenario would fail for ever.
     restart: on-failure:5
@@ -99,6 +99,6 @@ services:
     cap_add: [FOWNER]
     network_mode: none
     restart: "no"
-    volumes: ["./results:/results"]
+    volumes: ["./results:/results:z"]
     # Only so that the image has been built.
     depends_on: [mqtt]

@@ -8,9 +8,14 @@ FILE_LINES = 25_000_000
 LINE_BYTES = MIB
 COLUMNS = 1000
 SCENARIO_BYTES = 16 * MIB
+KEY_PARTS = 16
+"""Of a dotted key. Reading TOML takes time and memory by their square."""
 NODES = 100_000
 NAME_CHARACTERS = 1000
 PAYLOAD_BYTES = 100_000
+LARGEST = 1e300
+"""Of any time or count, so that sums of them stay finite."""
+MESSAGE_BYTES = 2**63 - 1
 GRAPH_LINKS = 5_000_000
 GENERATED_MESSAGES = 5_000_000
 DRAWN_CONTACTS = 100_000_000

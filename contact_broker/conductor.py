@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from contact_broker.dispatch import Dispatcher
 from contact_broker.roster import Roster
+from contact_broker.standstill import Standstill
 from contact_broker.timeline import Timeline
 from dtn_wire import topics
 from dtn_wire.protocol import Cut, Item, Mark, Poll, Pulse
@@ -16,6 +17,8 @@ _UNPACED_POLL_SECONDS = 0.8
 _HURRIED_POLL_SECONDS = 0.02
 _HURRY_POLLS = 20
 """After a loss, more are likely: this many polls follow each other quickly."""
+_STUCK_SECONDS = 2.0
+"""How long the oldest step may stand still, while others go on, before frames are sent again."""
 _FIRST_BATCH = 100
 """Batches start small, so that a fleet that keeps crashing still reaches checkpoints."""
 _BATCHES_UNDER_WAY = 2
@@ -46,7 +49,7 @@ class Conductor:
         self.cut_empty_at: set[int] = set()
         self.has_cut = False
         """Whether the agents have saved the checkpoint that is `recorded` in this epoch."""
-        self.stalled_since: float | None = None
+        self.oldest_step = Standstill()
         self._timeline = timeline
         self._agents = roster.size
         self._batch_steps = batch_steps
@@ -62,7 +65,9 @@ class Conductor:
         self._polled_at = -math.inf
         self._answered: set[int] = set()
         self._frames: dict[int, int] = {}
-        self._progress = (-1, -1)
+        self._pieces: dict[int, int] = {}
+        self._oldest = (-1, 0)
+        self._progress = (-1, -1, -1)
         self._hurry = 0
 
     def has_played(self, time: float) -> bool:
@@ -105,6 +110,8 @@ class Conductor:
         self.dispatcher.confirm_agendas(pulse.agent, pulse.agendas, pulse.poll)
         self.dispatcher.note_done(pulse.finished)
         self._frames[pulse.agent] = max(pulse.frames, self._frames.get(pulse.agent, 0))
+        self._pieces[pulse.agent] = max(pulse.pieces, self._pieces.get(pulse.agent, 0))
+        self._oldest = max(self._oldest, pulse.oldest)
         if pulse.poll == self._polls:
             self._answered.add(pulse.agent)
         if self.cut and pulse.empty_cut == self.cut.number:
@@ -131,11 +138,13 @@ class Conductor:
             period = _HURRIED_POLL_SECONDS if all_answered else _POLL_SECONDS / 2
         if wall - self._polled_at < period:
             return
-        progress = (sum(self._frames.values()), settled)
-        stalled = progress == self._progress and self.dispatcher.under_way > 0
+        pieces, under_way = sum(self._pieces.values()), self.dispatcher.under_way > 0
+        self.oldest_step.note((settled, self._oldest, pieces) if under_way else None, wall)
+        progress = (sum(self._frames.values()), settled, pieces)
+        stalled = progress == self._progress and under_way
+        stalled |= self.oldest_step.seconds(wall) > _STUCK_SECONDS
         self._hurry = _HURRY_POLLS if stalled else max(0, self._hurry - 1)
         self._progress = progress
-        self.stalled_since = (self.stalled_since or wall) if stalled else None
         if self.cut is None:
             while self._checkpoints and self._checkpoints[0][0].steps <= settled:
                 self._open_cut(*self._checkpoints.popleft(), None)

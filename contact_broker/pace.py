@@ -2,6 +2,8 @@
 
 import math
 
+from contact_broker.ceilings import LARGEST
+
 
 class Pace:
     """Only delays announcements: no result depends on it."""
@@ -26,4 +28,4 @@ class Pace:
         if self._anchor is None:
             self._anchor = (clock, wall)
         since_clock, since_wall = self._anchor
-        return max(clock, round(since_clock + (wall - since_wall) * self.speed, 3))
+        return max(clock, round(min(since_clock + (wall - since_wall) * self.speed, LARGEST), 3))

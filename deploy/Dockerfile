@@ -23,8 +23,10 @@ print(*t["build-system"]["requires"], *t["project"]["dependencies"], sep="\n")' 
         --requirement /opt/requirements.txt
 
 # COPY keeps the checkout's modes, which under a strict umask would shut our user out.
+# A copy that was unpacked or edited on Windows may have carriage returns.
 COPY . /opt/dtnfleet/
 RUN chmod -R a+rX /opt/dtnfleet \
+    && sed -i 's/\r$//' /opt/dtnfleet/deploy/bin/* /opt/dtnfleet/deploy/mosquitto/* \
     && chmod a+x /opt/dtnfleet/deploy/bin/* \
     && /opt/venv/bin/pip install --quiet --no-cache-dir --disable-pip-version-check --compile \
         --no-deps --no-build-isolation /opt/dtnfleet

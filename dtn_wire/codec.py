@@ -4,11 +4,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
+from dtn_wire.errors import MalformedError
 from dtn_wire.protocol import Item
-
-
-class MalformedError(ValueError):
-    """An MQTT message is not what its topic carries."""
 
 
 class Packet(NamedTuple):

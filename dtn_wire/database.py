@@ -1,6 +1,7 @@
 """The SQLite files in which processes keep what they need after a crash."""
 
 import fcntl
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from dtn_wire.errors import RunError
+from dtn_wire.store_names import COMPANIONS
 
 FORMAT_VERSION = 1
 
@@ -29,8 +31,10 @@ class Database:
             if schema:
                 # A commit then outlives the process at once, and a power cut can lose only the
                 # last ones. Nothing is read twice, so a cache would only cost memory.
+                # Each commit writes a few whole pages however little it holds, so they are small.
                 self._connection.executescript(
-                    "PRAGMA journal_mode=WAL; PRAGMA synchronous=NORMAL; PRAGMA cache_size=16;"
+                    "PRAGMA page_size=1024; PRAGMA journal_mode=WAL;"
+                    "PRAGMA synchronous=NORMAL; PRAGMA cache_size=64;"
                 )
             if schema and not self.version:
                 self._connection.executescript(
@@ -70,13 +74,13 @@ class Database:
 
 
 def remove_database(path: Path) -> None:
-    for suffix in ("", "-wal", "-shm", "-journal", ".lock"):
+    for suffix in COMPANIONS:
         path.with_name(path.name + suffix).unlink(missing_ok=True)
 
 
 def lock_database(path: Path) -> BinaryIO | None:
     """Mark a file as in use until the result is closed or the process dies. None if it is."""
-    lock = path.with_name(path.name + ".lock").open("ab")
+    lock = os.fdopen(os.open(f"{path}.lock", os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o666), "ab")
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:

@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
-from dtn_wire.codec import MalformedError
+from dtn_wire.diagnosis import diagnose
+from dtn_wire.errors import MalformedError
 from dtn_wire.mqtt import Connection, ConnectionLostError, connect
 from dtn_wire.party import Party
 from dtn_wire.server import Server
@@ -27,15 +28,15 @@ async def drive(
     root = prefix(fleet)
     lost_at = monotonic() if insist else None
     while not party.finished:
-        connected = False
+        connection = None
         try:
             async with connect(server) as connection:
-                connected = True
                 await _pump(party, connection, root, warn)
         except ConnectionLostError as error:
             if party.finished:
                 return
-            if connected:
+            # A server that takes the login and then hangs up has not come back.
+            if connection and (connection.has_received or lost_at is None):
                 lost_at = monotonic()
                 warn(f"{error}; trying again for {party.patience:g} s")
             elif lost_at is None or monotonic() - lost_at > party.patience:
@@ -56,6 +57,10 @@ async def _show_health() -> None:
         with suppress(OSError):
             Path(path).touch()  # noqa: ASYNC240
         await asyncio.sleep(2)
+
+
+async def _explain(party: Party, server: Server, root: str) -> None:
+    party.on_finding(await diagnose(server, root))
 
 
 async def _pump(
@@ -81,6 +86,10 @@ async def _pump(
             if wall >= next_tick:
                 next_tick = wall + party.tick_seconds / 2
                 party.tick(wall)
+                chores = [chore for chore in chores if not chore.done()]
+                if party.wants_diagnosis:
+                    party.wants_diagnosis = False
+                    chores.append(asyncio.create_task(_explain(party, connection.server, root)))
             if len(subscribed) != len(party.subscriptions):
                 for topic in sorted(party.subscriptions - subscribed):
                     await connection.subscribe(whole(topic))

@@ -1,4 +1,4 @@
-"""The two ways in which a command fails, each with one message meant for the user."""
+"""The ways in which a command fails, each with one message meant for the user."""
 
 from collections.abc import Iterable
 
@@ -13,6 +13,14 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run could not finish. The command line exits 1."""
+
+
+class StalledError(RunError):
+    """Something that a fleet waited for never came. The MQTT server may be why."""
+
+
+class MalformedError(ValueError):
+    """An MQTT message is not what its topic carries. It is logged, and ends nothing."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

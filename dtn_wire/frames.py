@@ -10,8 +10,11 @@ from typing import Literal
 
 from dtn_wire.model import Bundle
 
-MessageSet = bytes
-"""A little-endian bit for each message serial."""
+MessageSet = dict[int, int]
+"""By block of serials, a bit for each. A block that holds nothing is left out."""
+
+SummaryBlock = tuple[int, int, float]
+"""A block's number, its bits, and when the last of its messages expires."""
 
 
 @dataclass(slots=True)
@@ -48,7 +51,7 @@ class Hello:
     sender: int
     routing: bytes
     seen: MessageSet
-    acknowledged: MessageSet
+    acknowledged: list[SummaryBlock]
     kind: Literal["hello"] = "hello"
 
 
@@ -63,15 +66,20 @@ class Turn:
 
 @dataclass(slots=True)
 class Transfer:
-    """Messages on offer, the most urgent first. The sender keeps custody until the receipt."""
+    """A batch of an offer, the most urgent first. The sender keeps custody until the receipt."""
 
     to: int
     baton: Baton
     sender: int
     bundles: list[Bundle]
+    following: tuple[int, int] | None
+    """The serial and size of the next bundle on offer, if there are more."""
+    deliveries: int
+    """How many of the whole offer are for the receiver, where an exchange limit needs to know."""
     capacity: float
     """Bytes that the link can still carry this way."""
     seen: MessageSet
+    """Only the blocks that have changed since they were last told over this link, 0 if gone."""
     kind: Literal["transfer"] = "transfer"
 
 
@@ -81,16 +89,10 @@ class Receipt:
     baton: Baton
     sender: int
     accepted: list[int]
+    largest: int | float | None
+    """The largest size that is still worth offering. None ends the offer."""
     seen: MessageSet
     kind: Literal["receipt"] = "receipt"
 
 
 Frame = Open | Hello | Turn | Transfer | Receipt
-
-
-def pack_set(bits: int) -> MessageSet:
-    return bits.to_bytes((bits.bit_length() + 7) // 8, "little") if bits else b""
-
-
-def unpack_set(packed: MessageSet) -> int:
-    return int.from_bytes(packed, "little")

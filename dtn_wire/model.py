@@ -63,6 +63,11 @@ class Cue:
     wipes: bool = False
     """The node loses its memory."""
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether it only tells the time."""
+        return not (self.lanes or self.creates or self.closes or self.wipes)
+
 
 @dataclass(frozen=True, slots=True)
 class Fault:
@@ -108,6 +113,11 @@ class Limits:
     @property
     def bound_buffers(self) -> bool:
         return self.buffer is not None or self.buffer_bytes is not None
+
+    @property
+    def can_refuse(self) -> bool:
+        """Whether a limit may make a node turn down a message."""
+        return self.bound_buffers or self.exchange is not None
 
 
 @dataclass(frozen=True, slots=True)

@@ -20,10 +20,24 @@ T = TypeVar("T")
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 _CONNECT_SECONDS = 10
 _KEEPALIVE_SECONDS = 10
+_TRY_LATER = frozenset({3, 136, 137, 151, 159})
+"""Refusals of a server that is unavailable, busy or over a quota, in MQTT 3.1.1 and 5."""
+_STRICT_CHECKS = {
+    "Missing Authority Key Identifier": "the server's certificate lacks authorityKeyIdentifier",
+    "Missing Subject Key Identifier": "the CA's certificate lacks subjectKeyIdentifier",
+    "does not include key usage": "the CA's certificate lacks keyUsage=critical,keyCertSign",
+    "not marked critical": "the CA's certificate lacks basicConstraints=critical,CA:TRUE",
+    "invalid CA certificate": "the CA's certificate lacks basicConstraints=critical,CA:TRUE",
+}
+"""By OpenSSL's words, what Python asks of a certificate from version 3.13 on."""
 
 
 class ConnectionLostError(RunError):
     """The server cannot be reached, or has gone away."""
+
+
+class TurnedAwayError(ConnectionLostError):
+    """The server is there, but takes no further connection for now."""
 
 
 class _Client(aiomqtt.Client):
@@ -40,6 +54,25 @@ class _Client(aiomqtt.Client):
         # Building this callback's arguments costs more than the rest of a publish.
         self._client.on_publish = None
         self._client.disable_logger()
+
+    async def log_in(self) -> bool:
+        """Connect. Return False if the server hangs up, which aiomqtt would take for silence."""
+        hung_up, on_disconnect = self._loop.create_future(), self._client.on_disconnect
+        assert on_disconnect
+
+        def notice(*arguments: Any) -> None:
+            on_disconnect(*arguments)
+            # A refusal with a reason is followed by this too, and must be the first to arrive.
+            self._loop.call_soon_threadsafe(lambda: self._loop.call_later(0.05, hung_up.cancel))
+
+        self._client.on_disconnect = notice
+        entering = asyncio.create_task(self.__aenter__())
+        try:
+            await asyncio.wait([entering, hung_up], return_when=asyncio.FIRST_COMPLETED)
+            return entering.done() and bool(entering.result())
+        finally:
+            entering.cancel()
+            self._client.on_disconnect = on_disconnect
 
     def write(self, topic: str, payload: bytes) -> None:
         """Publish at QoS 0, at once if the socket has room."""
@@ -75,7 +108,8 @@ class Connection:
     def __init__(self, server: Server) -> None:
         self.inbox: deque[tuple[str, bytes]] = deque()
         self._arrival = asyncio.Event()
-        self._server = server
+        self.server = server
+        self.has_received = False
         self._lost = False
         self._client = _Client(
             server.host,
@@ -94,6 +128,7 @@ class Connection:
 
     def _deliver(self, topic: str, payload: bytes) -> None:
         self.inbox.append((topic, payload))
+        self.has_received = True
         self._arrival.set()
 
     async def subscribe(self, topic: str) -> None:
@@ -105,7 +140,7 @@ class Connection:
         try:
             self._client.write(topic, payload)
         except aiomqtt.MqttError as error:
-            raise _lost(self._server, error) from None
+            raise _lost(self.server, error) from None
         # A server that takes nothing in for long fails the keep-alive, which ends this wait.
         while self._client.has_backlog() and not self._lost:  # noqa: ASYNC110
             await asyncio.sleep(0.001)
@@ -116,7 +151,7 @@ class Connection:
             await self._arrival.wait()
         self._arrival.clear()
         if self._lost:
-            raise _lost(self._server, "the connection was closed")
+            raise _lost(self.server, "the connection was closed")
 
     def interrupt(self) -> None:
         self._arrival.set()
@@ -132,12 +167,14 @@ class Connection:
 async def connect(server: Server) -> AsyncIterator[Connection]:
     connection = Connection(server)
     try:
-        await connection._client.__aenter__()
-    except aiomqtt.MqttCodeError as error:
-        raise RunError(f"the MQTT server at {server} refused the login: {error}") from None
+        logged_in = await connection._client.log_in()
     except aiomqtt.MqttError as error:
-        failure = RunError if "CERTIFICATE_VERIFY_FAILED" in str(error) else ConnectionLostError
-        raise failure(f"cannot reach the MQTT server at {server}: {error}") from None
+        raise _not_connected(server, error) from None
+    if not logged_in:
+        raise TurnedAwayError(
+            f"the MQTT server at {server} hung up before the login: "
+            f"has it reached its max_connections{'' if server.tls else ', or does it need mqtts://'}?"
+        )
     watcher = asyncio.create_task(connection._watch())
     try:
         yield connection
@@ -147,6 +184,20 @@ async def connect(server: Server) -> AsyncIterator[Connection]:
         with suppress(aiomqtt.MqttError):
             await connection._client.__aexit__(None, None, None)
         watcher.cancel()
+
+
+def _not_connected(server: Server, error: aiomqtt.MqttError) -> RunError:
+    if isinstance(error, aiomqtt.MqttCodeError):
+        if getattr(error.rc, "value", error.rc) in _TRY_LATER:
+            return TurnedAwayError(f"the MQTT server at {server} takes no connection now: {error}")
+        return RunError(f"the MQTT server at {server} refused the login: {error}")
+    cause = f"cannot reach the MQTT server at {server}: {error}"
+    if "CERTIFICATE_VERIFY_FAILED" not in cause:
+        return ConnectionLostError(cause)
+    for words, lack in _STRICT_CHECKS.items():
+        if words in cause:
+            return RunError(f"{cause}; {lack}, which Python requires from 3.13 on")
+    return RunError(cause)
 
 
 def _lost(server: Server, cause: object) -> ConnectionLostError:

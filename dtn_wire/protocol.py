@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from dtn_wire.frames import Frame
 from dtn_wire.model import Briefing, Cue, Decisions, Event, Rules
 
-VERSION = 1
+VERSION = 2
 
 BROKER = -1
 """The contact broker's place in a baton's `wake`."""
@@ -47,6 +47,8 @@ class Welcome:
     steps: int
     """The checkpoint to start from."""
     durable: bool
+    stamp: str
+    """Of the contact broker's code and the scenario."""
     kind: Literal["welcome"] = "welcome"
 
 
@@ -113,10 +115,16 @@ class Pulse:
     agendas: int
     frames: int
     """How many frames its nodes have handled."""
+    oldest: tuple[int, int]
+    """The oldest step that has not ended, and how far it has got here."""
+    pieces: int
+    """How many pieces of large items it has received."""
     finished: list[int]
     """The steps that ended here and are not yet settled."""
     empty_cut: int | None
     """The number of the cut asked for, if there is nothing to report for it."""
+    unsavable: str | None
+    """Why it saves no checkpoints."""
     kind: Literal["pulse"] = "pulse"
 
 

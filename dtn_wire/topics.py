@@ -5,6 +5,7 @@ import re
 from dtn_wire.errors import InputError
 
 ROOT = "dtnfleet"
+DEFAULT_FLEET = "main"
 
 BROKER = "broker"
 RECORDER = "recorder"
@@ -13,6 +14,8 @@ CONTROL = "control"
 ALIVE = "alive"
 DISCOVER = f"{ROOT}/discover"
 """Belongs to no fleet. Each answers it on its own `ALIVE`."""
+OWN_CLIENT = "dtnfleet-"
+"""Begins the ids of our own commands, whose replies may therefore come in pieces."""
 
 
 def reply(request_id: str | None) -> str:
@@ -30,6 +33,10 @@ def claimant(token: str) -> str:
 def is_word(text: str) -> bool:
     """Tell whether the text is fit to be one level of a topic."""
     return re.fullmatch(r"[A-Za-z0-9_-]{1,64}", text) is not None
+
+
+def name_taken(fleet: str) -> str:
+    return f"a fleet named {fleet} is already running: use another --fleet"
 
 
 def prefix(fleet: str) -> str:

@@ -15,7 +15,7 @@ from dtnfleet.plan import make_plan
 from dtnfleet.recorder import Recorder
 from dtnfleet.result import FORMAT_VERSION, Assessment, Result
 from dtnfleet.run_folder import RunFolder
-from dtnfleet.scenario import Scenario
+from dtnfleet.scenario import Origin, Scenario
 from dtnfleet.simulator import Simulator
 from dtnfleet.story import Level
 from dtnfleet.tally import MessageResult, Outcome
@@ -41,13 +41,16 @@ def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool
     """Run a scenario in this process, and write its run folder if `out` is given."""
     plan = make_plan(scenario)
     recorder = Recorder(plan)
-    folder = None if out is None else RunFolder(Path(out), plan.scenario, overwrite=overwrite)
-    if folder:
+    if out is None:
+        Simulator(recorder).run()
+        return recorder.result(partial=False)
+    with RunFolder(Path(out)) as folder:
+        folder.check(plan.scenario, overwrite=overwrite)
         recorder.listeners[folder.add_events] = Level.OUTCOMES
-    Simulator(recorder).run()
-    result = recorder.result(partial=False)
-    if folder:
-        folder.write(result)
+        simulator = Simulator(recorder)
+        folder.begin(plan.scenario)
+        simulator.run()
+        folder.write(result := recorder.result(partial=False))
     return result
 
 
@@ -70,6 +73,8 @@ def read_results(folder: PathLike) -> Result:
     except (ValueError, LookupError, TypeError, csv.Error) as error:
         raise InputError(f"is not as a run wrote it: {error}", str(file)) from None
     scenario = scenario_file.load_scenario(path / "scenario.toml", {}, check_router=False)
+    # Repeating it in its own folder loses nothing, since we wrote this file.
+    scenario._origin = Origin()
     return Result(scenario, summary, messages, latencies)
 
 

@@ -8,7 +8,7 @@ from typing import TextIO
 from contact_broker.formats.writing import write_contacts, write_messages, write_one
 from contact_broker.schedule import Schedule, span
 from dtn_wire.errors import InputError
-from dtnfleet.run_folder import whole
+from dtnfleet.whole_files import whole
 
 
 def write_schedule(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
+from contact_broker.ceilings import LARGEST
 from contact_broker.faults import flaw
 from contact_broker.formats import read_text
 from contact_broker.injection import Injection
@@ -46,6 +47,8 @@ def _fault(injection: Injection, earliest: float, known: set[str]) -> str | None
         return f"names node {min(strangers)!r}, which the run does not have"
     for cause in filter(None, (flaw(fault, known) for fault in injection.faults)):
         return cause
+    if any(not 0 <= (message.size or 0) <= LARGEST for message in messages):
+        return "a message's size is negative or too large"
     starts = [[item.start for item in items] for items in (contacts, injection.faults)]
     for times in (*starts, [m.time for m in messages]):
         if not all(x <= y for x, y in pairwise([earliest, injection.at, *times])):

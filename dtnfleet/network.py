@@ -75,7 +75,7 @@ class Network:
 
 
 def make_network(scenario: Scenario, notices: list[str]) -> Network:
-    notices += scenario._notices
+    notices += scenario._origin.notices
     _check_before_reading(scenario)
     trace = _read_trace(scenario, notices)
     rates = _true_rates(scenario, notices)

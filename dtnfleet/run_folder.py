@@ -1,146 +1,185 @@
-"""Writing a run's files. Each appears whole or not at all, and `summary.json` comes last."""
+"""A run's files. Each appears whole or not at all, and `summary.json` comes last."""
 
-import csv
 import json
-import math
 import os
+import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import BinaryIO, Self
 
 import tomli_w
 
-from contact_broker.formats.cells import protect
+from contact_broker.formats import read_text
 from contact_broker.injection import Injection
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError
+from dtn_wire.store_names import AGENT_STORE, COMPANIONS, RECORDER_STORE
+from dtnfleet.output_folder import Contents, OutputFolder
 from dtnfleet.reporting import files
 from dtnfleet.reporting.one_report import message_stats
 from dtnfleet.result import Result
-from dtnfleet.scenario import Scenario
+from dtnfleet.scenario import FILE_KEYS, Scenario
 from dtnfleet.story import Record
 from dtnfleet.tally import MessageResult
+from dtnfleet.whole_files import append_lines, whole, whole_bytes, write_csv
 
-_OURS = ("summary.json", "messages.csv", "latencies.csv", "scenario.toml", "events.jsonl")
-_INPUTS = "inputs"
 STATE = "state"
-JOURNAL = f"{_INPUTS}/injections.jsonl"
+RESERVE = f"{STATE}/reserve"
+LEDGER = tuple(f"{STATE}/{RECORDER_STORE}{suffix}" for suffix in COMPANIONS)
+_JOURNAL = "inputs/injections.jsonl"
+OF_A_FLEET = (*LEDGER, RESERVE, _JOURNAL)
+
+_EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
+_RESULTS = (
+    *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
+    *(files.MESSAGE_STATS, files.BUFFERS),
+)
+_FIXED = (*_RESULTS, *files.OF_A_REPORT, *OF_A_FLEET)
+_INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
+
+
+def _unlisted(folder: Path) -> Iterator[str]:
+    begun = (folder / _EVENTS_SO_FAR).is_file() and files.has_version(folder / "scenario.toml")
+    if begun or files.has_version(folder / "summary.json"):
+        yield from _FIXED
+        with suppress(OSError):
+            scenario = (folder / "scenario.toml").read_text("utf-8", "replace")
+            yield from re.findall(rf'"({_INPUT})"', scenario.replace(".py:", '.py"'))
+
+
+def _agent_stores(folder: Path) -> Iterator[str]:
+    for path in sorted((folder / STATE).glob("agent-*")):
+        if (store := AGENT_STORE.match(path.name)) and path.name[store.end() :] in COMPANIONS:
+            yield f"{STATE}/{path.name}"
+
+
+RUN = Contents(re.compile("|".join([*map(re.escape, _FIXED), _INPUT])), _unlisted, _agent_stores)
+
+
+def names_for(scenario: Scenario) -> list[str]:
+    """Return what any run of the scenario may write."""
+    return [*_RESULTS, *_copies(scenario).values()]
+
+
+def check_inputs(scenario: Scenario, why: str) -> None:
+    for file in scenario.files().values():
+        if not file.is_file():
+            raise InputError(f"must be an ordinary file, {why}", str(file))
 
 
 class RunFolder:
-    def __init__(
-        self, path: Path, scenario: Scenario, *, overwrite: bool, resume: bool = False
-    ) -> None:
-        """Make the folder ready before the run starts, or say why it cannot be used."""
-        self.path = path
-        self._scenario = scenario
-        self._inputs = {
-            key: f"{_INPUTS}/{key}{file.suffix}" for key, file in scenario.files().items()
-        }
-        if scenario.messages and scenario.messages == scenario.contacts:
-            self._inputs["messages"] = self._inputs["contacts"]
-        try:
-            if not resume:
-                self._clear(scenario, overwrite=overwrite)
-                self._copy_inputs(scenario)
-            self._events = _part(path / "events.jsonl").open("wb", buffering=0)
-        except OSError as error:
-            raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
+    """Locked from the start. Then come `check` and `begin`, or else `carry_on`."""
 
-    def _copy_inputs(self, scenario: Scenario) -> None:
-        for key, file in scenario.files().items():
-            if not file.is_file():
-                raise InputError("must be an ordinary file, to be kept in --out", str(file))
-            (self.path / _INPUTS).mkdir(exist_ok=True)
-            shutil.copyfile(file, self.path / self._inputs[key])
-        self._write_scenario(scenario)
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = OutputFolder(path, RUN)
+        self._scenario = Scenario()
+        self._inputs: dict[str, str] = {}
+        self._events: BinaryIO | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._events:
+            self._events.close()
+        self.files.close()
+
+    def check(self, scenario: Scenario, further: Iterable[str] = (), *, overwrite: bool) -> None:
+        """Say why the folder cannot take the run, and `further` names. This changes nothing."""
+        check_inputs(scenario, "to be kept in --out")
+        hint = " or --resume" * (LEDGER[0] in self.files.ours())
+        names = [*names_for(scenario), *further]
+        self.files.check(names, scenario._sources(), overwrite=overwrite, hint=hint)
+
+    def begin(self, scenario: Scenario) -> None:
+        """Clear what an earlier run left, and keep copies of this one's inputs."""
+        had_state = any(name.startswith(f"{STATE}/") for name in self.files.ours())
+        self.files.clear()
+        if had_state:
+            self.files.remove_if_empty(STATE)
+        self.carry_on(scenario)
+        with self.files.writing():
+            for key, source in scenario.files().items():
+                with whole_bytes(self.files.claim(self._inputs[key])) as copy:
+                    if key == "injections":
+                        # Lines may be added to it, so it must be plain and end with a whole one.
+                        lines = read_text(source).removesuffix("\n")
+                        copy.write(f"{lines}\n".encode() if lines else b"")
+                        continue
+                    with source.open("rb") as original:
+                        shutil.copyfileobj(original, copy)
+            self._write_scenario(scenario)
+
+    def carry_on(self, scenario: Scenario) -> None:
+        """Start the event log afresh; what was recorded before is told to it again."""
+        self._scenario, self._inputs = scenario, _copies(scenario)
+        with self.files.writing():
+            (path := self.files.claim(_EVENTS_SO_FAR)).unlink(missing_ok=True)
+            self._events = path.open("xb", buffering=0)
+
+    def clear_state(self) -> None:
+        """Remove a fleet's stores, and nothing else that their folder holds."""
+        with suppress(OSError):
+            self.files.remove(name for name in self.files.ours() if name.startswith(f"{STATE}/"))
+            self.files.remove_if_empty(STATE)
+
+    def add_events(self, records: list[Record]) -> None:
+        assert self._events
+        with self.files.writing():
+            append_lines(self._events, "".join(json.dumps(record) + "\n" for record in records))
+
+    def add_injection(self, injection: Injection) -> str:
+        """Return the line that the journal has gained."""
+        from dtnfleet.journal import journal_line
+
+        line, name = journal_line(injection), self._inputs.get("injections", _JOURNAL)
+        with self.files.writing(), self.files.claim_in_place(name).open("ab", 0) as file:
+            if "injections" not in self._inputs:
+                file.truncate(0)
+                self._inputs["injections"] = name
+                self._write_scenario(self._scenario)
+            append_lines(file, line)
+            os.fsync(file.fileno())
+        return line
+
+    def write(self, result: Result, *, final: bool = True) -> None:
+        """Write the results. Unless they are final, the event log stays open."""
+        claim = self.files.claim
+        with self.files.writing():
+            write_csv(claim("messages.csv"), MessageResult._fields, result.messages)
+            if result.latencies:
+                write_csv(claim("latencies.csv"), result.latencies[0]._fields, result.latencies)
+            if buffering := result._buffering:
+                write_csv(claim(files.BUFFERS), files.BUFFERS_HEADER, buffering.occupancy.items())
+                with whole(claim(files.MESSAGE_STATS)) as file:
+                    file.write(message_stats(result, buffering))
+            self._write_scenario(result.scenario)
+            if final:
+                assert self._events
+                self._events.close()
+                (self.path / _EVENTS_SO_FAR).replace(claim(_EVENTS))
+            with whole(claim("summary.json")) as file:
+                file.write(json.dumps(result.summary, indent=2) + "\n")
 
     def _write_scenario(self, scenario: Scenario) -> None:
         table = scenario.model_dump(mode="json", exclude_none=True) | self._inputs
         if "router" in self._inputs:
             table["router"] += ":" + scenario.router.rpartition(":")[2]
-        with whole(self.path / "scenario.toml") as file:
+        with whole(self.files.claim("scenario.toml")) as file:
             file.write(tomli_w.dumps(table))
 
-    def _clear(self, scenario: Scenario, *, overwrite: bool) -> None:
-        names = (*_OURS, *files.OF_A_RUN, JOURNAL, *self._inputs.values())
-        present = [self.path / name for name in names if (self.path / name).exists()]
-        for file in scenario.files().values():
-            if any(file.samefile(other) for other in present):
-                raise InputError(
-                    "the results would replace this input: use another --out", str(file)
-                )
-        if present and not overwrite:
-            cause = f"already holds {present[0].name}: use another --out, or add --overwrite"
-            resumable = (self.path / STATE).is_dir()
-            raise InputError(cause + " or --resume" * resumable, str(self.path))
-        clear_state(self.path / STATE)
-        self.path.mkdir(parents=True, exist_ok=True)
-        for file in present:
-            file.unlink(missing_ok=True)
 
-    def add_events(self, records: list[Record]) -> None:
-        with _as_run_error(self.path):
-            _append(self._events, "".join(json.dumps(record) + "\n" for record in records))
-
-    def add_injection(self, injection: Injection) -> None:
-        from dtnfleet.journal import journal_line
-
-        with _as_run_error(self.path):
-            (self.path / _INPUTS).mkdir(exist_ok=True)
-            with (self.path / self._inputs.get("injections", JOURNAL)).open("ab", 0) as file:
-                if "injections" not in self._inputs:
-                    self._inputs["injections"] = JOURNAL
-                    self._write_scenario(self._scenario)
-                _append(file, journal_line(injection))
-                os.fsync(file.fileno())
-
-    def write(self, result: Result, *, final: bool = True) -> None:
-        """Write the results. Unless they are final, the event log stays open."""
-        with _as_run_error(self.path):
-            write_csv(self.path / "messages.csv", MessageResult._fields, result.messages)
-            if result.latencies:
-                write_csv(
-                    self.path / "latencies.csv", result.latencies[0]._fields, result.latencies
-                )
-            if buffering := result._buffering:
-                write_csv(
-                    self.path / files.BUFFERS, files.BUFFERS_HEADER, buffering.occupancy.items()
-                )
-                with whole(self.path / files.MESSAGE_STATS) as file:
-                    file.write(message_stats(result, buffering))
-            self._write_scenario(result.scenario)
-            if final:
-                self._events.close()
-                _part(self.path / "events.jsonl").replace(self.path / "events.jsonl")
-            with whole(self.path / "summary.json") as file:
-                file.write(json.dumps(result.summary, indent=2) + "\n")
-
-
-def _append(file: BinaryIO, lines: str) -> None:
-    """Add all the lines to an unbuffered file, or none."""
-    size, rest = file.tell(), memoryview(lines.encode())
-    try:
-        while rest:
-            rest = rest[file.write(rest) :]
-    except OSError:
-        file.truncate(size)
-        raise
-
-
-def clear_state(folder: Path) -> None:
-    """Remove a fleet's stores, unless it is still running."""
-    if not (stores := sorted(folder.glob("*.sqlite*"))):
-        return
-    from dtn_wire.database import lock_database
-
-    if not (lock := lock_database(folder / "recorder.sqlite")):
-        raise InputError("another process is running this run", str(folder.parent))
-    with lock, suppress(OSError):
-        for path in (*stores, folder / "reserve", Path(lock.name)):
-            path.unlink(missing_ok=True)
-        folder.rmdir()
+def _copies(scenario: Scenario) -> dict[str, str]:
+    """Return, by key, the name under which the folder keeps each input."""
+    copies = {}
+    for key, file in scenario.files().items():
+        name = f"inputs/{key}{file.suffix}"
+        copies[key] = name if re.fullmatch(_INPUT, name) and name.isprintable() else f"inputs/{key}"
+    if scenario.messages and scenario.messages == scenario.contacts:
+        copies["messages"] = copies["contacts"]
+    return copies
 
 
 def runs_in(parent: Path) -> list[Path]:
@@ -158,46 +197,10 @@ def next_run_in(parent: Path) -> Path:
         path.mkdir()
     except OSError as error:
         raise InputError(f"cannot write there: {error.strerror}", str(parent)) from None
-    # Some shared folders take no links, and the run does not need one.
+    # Some shared folders take no links, and the run does not need one. Nor is a user's replaced.
     with suppress(OSError):
-        if (latest := parent / "latest").is_symlink():
+        latest = parent / "latest"
+        if latest.is_symlink() and re.fullmatch(r"run-[0-9]+", str(latest.readlink())):
             latest.unlink()
         latest.symlink_to(path.name)
     return path
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a table in which text stays text, and None and infinity are empty cells."""
-
-    def cell(value: object) -> object:
-        return protect(value) if isinstance(value, str) else None if value == math.inf else value
-
-    with whole(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(map(cell, row) for row in rows)
-
-
-@contextmanager
-def whole(path: Path) -> Iterator[TextIO]:
-    """Open a text file that takes its name only once all of it is on the disk."""
-    try:
-        with _part(path).open("w", encoding="utf-8", newline="") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        _part(path).replace(path)
-    finally:
-        _part(path).unlink(missing_ok=True)
-
-
-def _part(path: Path) -> Path:
-    return path.with_name(path.name + ".part")
-
-
-@contextmanager
-def _as_run_error(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise RunError(f"cannot write the results to {folder}: {error.strerror}") from None

@@ -1,11 +1,21 @@
 """A scenario: everything that decides a run's result. Its fields are the keys of the TOML file."""
 
 import re
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    model_validator,
+)
 
+from contact_broker.ceilings import LARGEST
 from contact_broker.formats.options import ReadOptions
 from dtn_wire.model import DropRule, Fault, Option
 
@@ -25,13 +35,19 @@ def _bytes(value: object) -> object:
     return round(float(number) * (1024 if binary else 1000) ** power)
 
 
+def _not_huge(count: int) -> int:
+    if count > LARGEST:
+        raise ValueError("should be at most 10^300")
+    return count
+
+
 def _name(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
 Seconds = Annotated[float, Field(strict=True, ge=0)]
 Time = Annotated[float, Field(strict=True)]
-Count = Annotated[int, Field(strict=True, ge=0)]
+Count = Annotated[int, Field(strict=True, ge=0), AfterValidator(_not_huge)]
 Size = Annotated[Count, BeforeValidator(_bytes)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_name)]
 Names = Annotated[list[Name], Field(min_length=1)]
@@ -101,6 +117,15 @@ class Traffic(Table):
     """Also the size of a message from a file that gives none."""
 
 
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a scenario was read from. Two scenarios are equal wherever that was."""
+
+    file: Path | None = field(default=None, compare=False)
+    notices: tuple[str, ...] = field(default=(), compare=False)
+    """What was assumed in reading the file."""
+
+
 class Scenario(Table):
     format_version: Count = FORMAT_VERSION
     contacts: Path | None = None
@@ -128,8 +153,7 @@ class Scenario(Table):
     net: Net | None = None
     traffic: Traffic = Field(default_factory=Traffic)
     reading: ReadOptions = ReadOptions()
-    _notices: tuple[str, ...] = PrivateAttr(())
-    """What was assumed in reading the scenario's own file."""
+    _origin: Origin = PrivateAttr(Origin())
 
     @model_validator(mode="before")
     @classmethod
@@ -146,3 +170,7 @@ class Scenario(Table):
         files = {key: path for key in FILE_KEYS if (path := getattr(self, key))}
         source = self.router.rpartition(":")[0]
         return files | ({"router": Path(source)} if source.endswith(".py") else {})
+
+    def _sources(self) -> list[Path]:
+        """Return all that no result may replace: the input files, and the scenario's own."""
+        return [*self.files().values(), *filter(None, [self._origin.file])]

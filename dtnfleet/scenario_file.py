@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from contact_broker.ceilings import SCENARIO_BYTES
+from contact_broker.ceilings import KEY_PARTS, SCENARIO_BYTES
 from contact_broker.formats import ReadOptions, read_text
 from dtn_wire.errors import InputError, suggestion
-from dtnfleet.scenario import FILE_KEYS, Scenario
+from dtnfleet.scenario import FILE_KEYS, Origin, Scenario
 from node_agent.routers import find_router, resolve_options
 
 DEMO = Path(__file__).with_name("demo.toml")
@@ -22,6 +22,8 @@ _STRING_OR_COMMENT = (
     r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
     r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
 )
+
+_LONG_KEY = f"a key has more than the limit of {KEY_PARTS} dotted parts"
 
 _OUTDATED_BY = {
     "contacts": ("format", "graph", "model"),
@@ -51,6 +53,8 @@ def load_scenario(
             for other in outdated:
                 table.pop(other, None)
     for key, value in overrides.items():
+        if key.count(".") >= KEY_PARTS:
+            raise InputError(_LONG_KEY)
         _override(table, key.split("."), value)
 
     def blame(keys: list[str], cause: str) -> InputError:
@@ -63,7 +67,7 @@ def load_scenario(
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
         raise blame(*_explain(error)) from None
-    scenario._notices = tuple(f"{path}: {notice}" for notice in notices)
+    scenario._origin = Origin(path, tuple(f"{path}: {notice}" for notice in notices))
     if not check_router:
         return scenario
     culprit = "router"
@@ -78,6 +82,8 @@ def load_scenario(
 
 def parse_value(text: str) -> object:
     """Read the value of a flag as TOML would, or else as text."""
+    if _line_of_a_long_key(text):
+        return text
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -97,7 +103,15 @@ def _plain_spaces(text: str) -> str:
     return re.sub(rf"({_STRING_OR_COMMENT})|[^\S\n\t]|\u200b", lambda it: it[1] or " ", text)
 
 
+def _line_of_a_long_key(text: str) -> int | None:
+    bare = re.sub(_STRING_OR_COMMENT, lambda it: "s" + "\n" * it[0].count("\n"), text)
+    found = re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{KEY_PARTS}}}", bare)
+    return bare.count("\n", 0, found.start()) + 1 if found else None
+
+
 def _parse(text: str, origin: str) -> dict[str, Any]:
+    if line := _line_of_a_long_key(text):
+        raise InputError(_LONG_KEY, origin, line)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -132,7 +146,7 @@ def _explain(error: ValidationError) -> tuple[list[str], str]:
     if first["type"] in ("model_type", "dataclass_type"):
         cause = "should be a table"
     if not isinstance(first["input"], dict):
-        cause += f", not {first['input']!r}"
+        cause += f", not {first['input']!r:.200}"
     return keys or ["format_version"], f"{dotted} {cause}".strip()
 
 

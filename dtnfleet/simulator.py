@@ -1,9 +1,10 @@
 """Drives a fleet's own nodes in one process, one step after another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
-from dtn_wire.errors import RunError
+from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Baton, Frame, Open
 from dtn_wire.model import Decisions, Event
 from dtnfleet.recorder import Recorder
@@ -23,8 +24,9 @@ class Simulator:
             rules = replace(rules, destinations=plan.destinations_in_use())
         self.recorder = recorder
         self.timeline = plan.timeline()
-        find_router(rules.router).expect(plan.expected_meetings())
-        routers = make_routers(rules, plan.briefings)
+        with _blaming(rules.router):
+            find_router(rules.router).expect(plan.expected_meetings())
+            routers = make_routers(rules, plan.briefings)
         if plan.rules.router == SIMULATE_ONLY:
             _join_to_one_unit(routers)
         self.nodes = [Node(router, plan.rules.limits) for router in routers]
@@ -35,14 +37,8 @@ class Simulator:
 
     def run(self) -> None:
         plan = self.recorder.plan
-        try:
+        with _blaming(plan.rules.router):
             self.run_until(plan.last_time)
-        except Exception as error:
-            if plan.rules.router in ROUTERS or isinstance(error, RunError):
-                raise
-            from node_agent.routers.loading import describe_fault
-
-            raise RunError(f"the router failed: {describe_fault(error)}") from error
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
 
@@ -72,6 +68,19 @@ class Simulator:
         for node in self.nodes:
             events += node.custody.take_events(time)
         self.recorder.record(events, time, self.timeline.meetings)
+
+
+@contextmanager
+def _blaming(router: str) -> Iterator[None]:
+    """Put a fault in a user's router in one line."""
+    try:
+        yield
+    except Exception as error:
+        if router in ROUTERS or isinstance(error, InputError | RunError):
+            raise
+        from node_agent.routers.loading import describe_fault
+
+        raise RunError(f"the router failed: {describe_fault(error)}") from error
 
 
 def _join_to_one_unit(routers: list[Router]) -> None:

@@ -5,20 +5,25 @@ import secrets
 from collections.abc import Callable
 
 from dtn_wire import topics
+from dtn_wire.diagnosis import Finding
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Frame
 from dtn_wire.party import Party
 from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Query, Welcome
+from dtn_wire.stamp import code_stamp, stamp_of
 from node_agent.checkpoints import Checkpoints
 from node_agent.host import Host
 from node_agent.node import Node
 from node_agent.routers import make_routers
-from node_agent.routers.loading import describe_fault
-from node_agent.snapshot import restore_snapshot
-from node_agent.store import Store
+from node_agent.routers.loading import describe_fault, router_stamp
+from node_agent.store import NoCheckpointError, Shelf, Store
 
 _CLAIM_SECONDS = 0.3
 _UNNAMED_SECONDS = 15.0
+
+
+def agent_stamp() -> str:
+    return code_stamp("dtn_wire", "node_agent")
 
 
 class Agent(Party):
@@ -28,26 +33,32 @@ class Agent(Party):
         self, identity: tuple[str, int] | None, store: Store | None, say: Callable[[str], None]
     ) -> None:
         """`identity` is the run and the agent number to ask for; by default, any that is free."""
-        super().__init__()
+        self._token = secrets.token_hex(8)
+        super().__init__(topics.claimant(self._token))
         self.host: Host | None = None
         self.failure: str | None = None
         self._identity = identity or (store.orphaned_identity() if store else None)
         self._store = store
         self._say = say
-        self._token = secrets.token_hex(8)
+        self._stamp = agent_stamp()
         self._attempt = 0
         self._claimed_at = -math.inf
         self._complain_at: float | None = None
         self._payloads_logged: dict[int, int] = {}
-        self.subscriptions |= {topics.ALL_AGENTS, topics.claimant(self._token)}
+        self.subscriptions.add(topics.ALL_AGENTS)
 
-    def tick(self, wall: float) -> None:
+    def on_tick(self, wall: float) -> None:
         self._complain_at = self._complain_at or wall + _UNNAMED_SECONDS
         if not self.epoch:
             self._claim(wall)
             if wall > self._complain_at:
                 self._complain_at = math.inf
                 self._say("waiting for a contact broker that has a node to spare")
+                self.wants_diagnosis = True
+
+    def on_finding(self, finding: Finding | None) -> None:
+        if finding and finding.limit == "writing" and not self.epoch:
+            self._say(finding.text)
 
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         try:
@@ -77,7 +88,7 @@ class Agent(Party):
         elif isinstance(item, Agenda):
             host.on_agenda(item)
         elif isinstance(item, Poll):
-            host.on_poll(item)
+            host.on_poll(item, self.pieces.received)
             self._log_payloads(host)
         elif isinstance(item, Query):
             host.on_query(item)
@@ -108,27 +119,29 @@ class Agent(Party):
         rules = welcome.rules
         routers = make_routers(rules, welcome.briefings)
         nodes = {router.node: Node(router, rules.limits) for router in routers}
-        if not self._restore(welcome, nodes):
-            self.send(
-                topics.BROKER, Failure(welcome.agent, "has no store of this run", fatal=False)
+        stamp = stamp_of(
+            welcome.stamp,
+            self._stamp,
+            router_stamp(type(routers[0])),
+            list(nodes),
+            len(rules.names),
+        )
+        try:
+            checkpoints = Checkpoints(
+                self._store if welcome.durable else None,
+                Shelf(welcome.run, welcome.agent, stamp),
+                nodes,
+                welcome.steps,
             )
+        except NoCheckpointError as error:
+            self.send(topics.BROKER, Failure(welcome.agent, str(error), fatal=False))
             self.epoch = ""
             return
-        checkpoints = Checkpoints(self._store if welcome.durable else None, nodes.values())
         self.host = Host(welcome, nodes, checkpoints, self.send)
         self._payloads_logged = {n: len(node.custody.payloads) for n, node in nodes.items()}
         if not known:
             recovered = ", recovered from the store" if welcome.steps else ""
             self._say(f"hosting {', '.join(rules.names[number] for number in nodes)}{recovered}")
-
-    def _restore(self, welcome: Welcome, nodes: dict[int, Node]) -> bool:
-        if not (self._store and welcome.durable):
-            return not welcome.steps
-        numbers = range(min(nodes), max(nodes) + 1)
-        snapshots = self._store.open(welcome.run, welcome.agent, numbers, welcome.steps)
-        for snapshot in snapshots or ():
-            restore_snapshot(nodes[snapshot.node], snapshot.state)
-        return snapshots is not None
 
     def _fail(self, cause: str) -> None:
         self.failure, self.finished = cause, True

@@ -1,7 +1,9 @@
 """How messages enter and leave a node: creation, acceptance, release, expiry and dropping."""
 
+from dtn_wire.frames import SummaryBlock
 from dtn_wire.model import Bundle, Event, EventKind, Limits
 from node_agent.buffer import Buffer
+from node_agent.message_set import SummaryVector, common, oldest_first
 from node_agent.routers.base import Router
 
 
@@ -13,9 +15,9 @@ class Custody:
         self.router = router
         self.remembers = router.replicates or router.copies > 1 or not router.revisits
         """Whether the node refuses a message that it has had before."""
-        self.buffer = Buffer(limits, keep_set=self.remembers)
-        self.seen = 0
-        self.acknowledged = 0
+        self.buffer = Buffer(limits)
+        self.seen = SummaryVector()
+        self.acknowledged = SummaryVector()
         self.payloads: list[Bundle] = []
         """The messages with a payload that were delivered here."""
         self.events: list[Event] = []
@@ -60,13 +62,13 @@ class Custody:
             if bundle.payload is not None:
                 self.payloads.append(bundle)
             if self.router.acknowledges:
-                self.acknowledged |= 1 << bundle.serial
-        elif self.buffer.has_room(bundle.size) or self._make_room(bundle.size):
+                self.acknowledged.add(bundle.serial, bundle.expires)
+        elif bundle.size <= self.buffer.room() or self._make_room(bundle.size):
             self.buffer.add(bundle)
         else:
             return False
         if self.remembers:
-            self.seen |= 1 << bundle.serial
+            self.seen.add(bundle.serial, bundle.expires)
         return True
 
     def release(self, serial: int, peer: int, why: str) -> Bundle:
@@ -74,7 +76,7 @@ class Custody:
         bundle = self.buffer.bundles[serial]
         delivered = bundle.destination == peer
         if delivered and self.router.acknowledges:
-            self.acknowledged |= 1 << serial
+            self.acknowledged.add(serial, bundle.expires)
             keeps = False
         elif bundle.copies > 1 and not delivered:
             self.buffer.replace(bundle._replace(copies=bundle.copies - bundle.copies // 2))
@@ -86,26 +88,34 @@ class Custody:
         self.record("copied" if keeps else "forwarded", peer, serial, bundle.hops + 1, why)
         return bundle
 
-    def learn_acknowledgements(self, acknowledged: int, peer: int) -> None:
-        news = acknowledged & ~self.acknowledged
-        if not news:
+    def learn_acknowledgements(self, acknowledged: list[SummaryBlock], peer: int) -> None:
+        if acknowledged == self.acknowledged.blocks():
             return
-        self.acknowledged |= news
-        self.seen |= news
-        for bundle in self.buffer.among(news):
-            self.buffer.remove(bundle.serial)
-            self.record("purged", peer, bundle.serial, bundle.hops)
+        for block in acknowledged:
+            self.acknowledged.add_block(*block)
+            self.seen.add_block(*block)
+        for serial in oldest_first(common(self.buffer.held, self.acknowledged.messages)):
+            self.record("purged", peer, serial, self.buffer.remove(serial).hops)
+
+    def forget_expired(self) -> None:
+        self.seen.forget_expired(self.now)
+        self.acknowledged.forget_expired(self.now)
+
+    def largest_storable(self) -> float:
+        """Return the largest size that there is room for, or that room would be made for."""
+        return self.buffer.room() if self._drop == "refuse" else self.buffer.room_when_empty()
 
     def wipe(self, router: Router) -> None:
         for serial in sorted(self.buffer.bundles):
             self.record("dropped", -1, serial, self.buffer.remove(serial).hops, "memory lost")
-        self.router, self.seen, self.acknowledged, self.payloads = router, 0, 0, []
+        self.router, self.payloads = router, []
+        self.seen, self.acknowledged = SummaryVector(), SummaryVector()
 
     def _make_room(self, size: int) -> bool:
         buffer = self.buffer
-        if self._drop == "refuse" or not buffer.could_hold(size):
+        if size > self.largest_storable():
             return False
-        while not buffer.has_room(size):
+        while size > buffer.room():
             if self._drop == "oldest":
                 victim = next(iter(buffer.bundles.values()))
             else:

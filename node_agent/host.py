@@ -11,6 +11,7 @@ from dtn_wire.protocol import (
     BROKER,
     Agenda,
     Answer,
+    Cut,
     Done,
     Entry,
     Item,
@@ -42,6 +43,8 @@ class Host:
         self._checkpoints = checkpoints
         self._send = send
         self._agendas = 0
+        self._early_agendas: dict[int, Agenda] = {}
+        self._report: Report | None = None
         self._frames = 0
         self._settled = welcome.steps
         self._done: set[int] = set()
@@ -62,9 +65,14 @@ class Host:
             self._work()
 
     def on_agenda(self, agenda: Agenda) -> None:
-        if agenda.number != self._agendas:
-            return
-        self._agendas += 1
+        if agenda.number >= self._agendas:
+            self._early_agendas[agenda.number] = agenda
+        while self._agendas in self._early_agendas:
+            self._take_agenda(self._early_agendas.pop(self._agendas))
+            self._agendas += 1
+        self._work()
+
+    def _take_agenda(self, agenda: Agenda) -> None:
         for entry in agenda.entries:
             key = (entry.step, entry.cue.node)
             self._entries[key] = entry
@@ -75,13 +83,13 @@ class Host:
                 self._ready.append(Open(entry.cue.node, baton))
             else:
                 self._release(key)
-        self._work()
 
     def on_done(self, step: int) -> None:
         self._note_done(step)
         self._work()
 
-    def on_poll(self, poll: Poll) -> None:
+    def on_poll(self, poll: Poll, pieces: int) -> None:
+        """`pieces` is how many this process has received."""
         if poll.settled > self._settled:
             self._settled = settled = poll.settled
             for step in [step for step in self._waiting_for if step < settled]:
@@ -95,18 +103,33 @@ class Host:
                     self._send(topics.agent(frame.to // self._nodes_per_agent), frame)
         empty_cut = None
         if cut := poll.cut:
-            recorded_steps = poll.recorded.steps if poll.recorded else 0
-            self._checkpoints.commit(cut.mark.steps, self.nodes.values(), recorded_steps)
-            report = Report(self.agent, cut.number, self._events_between(poll.recorded, cut.mark))
-            if cut.decisions_for:
-                report.decisions = self._decisions(cut.decisions_for)
+            report = self._report_for(cut, poll.recorded)
             if report.events or report.decisions:
                 self._send(topics.RECORDER, report)
             else:
                 empty_cut = cut.number
-        finished = list(self._finished)
-        pulse = Pulse(self.agent, poll.number, self._agendas, self._frames, finished, empty_cut)
+        ticks = (tick + 1 for step, tick in self._handled.values() if step == self._settled)
+        pulse = Pulse(
+            self.agent,
+            poll.number,
+            self._agendas,
+            self._frames,
+            (self._settled, max(ticks, default=0)),
+            pieces,
+            list(self._finished),
+            empty_cut,
+            self._checkpoints.unsavable,
+        )
         self._send(topics.BROKER, pulse)
+
+    def _report_for(self, cut: Cut, recorded: Mark | None) -> Report:
+        """Polls ask until the report is in, and one that is large must not be made each time."""
+        if self._report is None or self._report.cut != cut.number:
+            self._checkpoints.commit(cut.mark.steps, recorded.steps if recorded else 0)
+            self._report = Report(self.agent, cut.number, self._events_between(recorded, cut.mark))
+            if cut.decisions_for:
+                self._report.decisions = self._decisions(cut.decisions_for)
+        return self._report
 
     def on_query(self, query: Query) -> None:
         state = describe(self.nodes[query.node], query.clock) if query.node in self.nodes else {}

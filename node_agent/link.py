@@ -1,7 +1,8 @@
 """A node's side of a meeting under way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from dtn_wire.frames import MessageSet
 from dtn_wire.model import Lane
 
 
@@ -13,8 +14,10 @@ class Link:
     capacity: float
     """Bytes that this node may still send."""
     favoured: bool
-    peer_seen: int = 0
-    """A bit for each message that the peer is known to have had."""
+    peer_seen: MessageSet = field(default_factory=dict)
+    """The messages that the peer is known to have had."""
+    told: MessageSet = field(default_factory=dict)
+    """Those that this node has told the peer that it has had."""
     moved: int = 0
     """Messages moved in this meeting, both directions together."""
     moved_bytes: int = 0
@@ -23,10 +26,32 @@ class Link:
     held_back: bool = False
     """The peer was refused so that this node could have its share of the exchange limit."""
 
-    def prolong(self, lane: Lane) -> None:
+    def prolong(self, lane: Lane, now: float) -> None:
+        if self.send_until < now:
+            # The meeting went on the other way, but this direction closed, and its bytes lapsed.
+            self.capacity = 0.0
         self.until = max(self.until, lane.until)
         self.send_until = max(self.send_until, lane.send_until)
         self.capacity += lane.capacity
+
+    def tell(self, seen: MessageSet) -> MessageSet:
+        """Return what the peer must `hear` to know this node's summary vector."""
+        told = self.told
+        if told == seen:
+            return {}
+        self.told = seen.copy()
+        news = dict.fromkeys(told.keys() - seen.keys(), 0)
+        for block, bits in seen.items():
+            if told.get(block) != bits:
+                news[block] = bits
+        return news
+
+    def hear(self, news: MessageSet) -> None:
+        for block, bits in news.items():
+            if bits:
+                self.peer_seen[block] = bits
+            else:
+                del self.peer_seen[block]
 
 
 def fair_share(

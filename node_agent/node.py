@@ -10,25 +10,20 @@ A step has two rounds.
 
 The step ends when the queue is empty. It does end, since a node takes a message at most once in
 an instant, and a node rejoins the queue only after something has changed.
+
+An empty cue is no reason to send, and the router does not hear of it. It only lets the node see
+whether an expiry has made room for a peer that it refused. So an extra step changes nothing.
 """
 
 import math
+from itertools import islice
 
-from dtn_wire.frames import (
-    Baton,
-    Frame,
-    Hello,
-    Open,
-    Receipt,
-    Transfer,
-    Turn,
-    pack_set,
-    unpack_set,
-)
+from dtn_wire.frames import Baton, Frame, Hello, Open, Receipt, Transfer, Turn
 from dtn_wire.model import Bundle, Cue, Limits
 from node_agent.custody import Custody
+from node_agent.handover import Receiving, Sending
 from node_agent.link import Link, fair_share
-from node_agent.offers import Offers
+from node_agent.offers import Offer, Offers
 from node_agent.routers.base import Router
 
 
@@ -45,22 +40,32 @@ class Node:
         self.explains = False
         """Whether to record meetings, and the reason for each transfer."""
         self._offers = Offers(self.custody, limits)
-        self._limits = limits
-        self._limited = limits.bound_buffers or limits.exchange is not None
+        self._exchange_limit = math.inf if limits.exchange is None else limits.exchange
+        self._limited = limits.can_refuse
+        self._awake_in = -1
+        """The last step in which the node had more to do than to note the time."""
         self._calls: list[int] = []
         self._greetings_due = 0
         self._next_opener: int | None = None
-        self._plan: list[tuple[Link, list[Bundle]]] = []
-        self._offered: list[Bundle] = []
+        self._plan: list[Offer] = []
         self._plan_again = False
+        self._sending: Sending | None = None
+        self._receiving: Receiving | None = None
 
     def handle(self, frame: Frame) -> Frame | None:
         """Return the frame that carries the baton on, or None if the step has ended."""
         baton = frame.baton
         custody = self.custody
         custody.tick = baton.tick = baton.tick + 1
-        if baton.step != custody.step:
-            self._enter(baton)
+        if baton.step != self._awake_in:
+            custody.now, custody.step = baton.time, baton.step
+            if custody.buffer.next_expiry <= baton.time:
+                custody.expire(baton.time)
+            cue, self.cue = self.cue, None
+            if cue and cue.is_empty:
+                self._invite(baton, had_turn=False)
+                return self._hand_on(baton) if cue.next is None else Open(cue.next, baton)
+            self._wake(baton, cue)
         if type(frame) is Hello:
             return self._on_hello(frame)
         if type(frame) is Open:
@@ -73,20 +78,18 @@ class Node:
             return self._on_receipt(frame)
         return self._take_turn(baton)
 
-    def _enter(self, baton: Baton) -> None:
-        custody, links = self.custody, self.links
-        now = custody.now = baton.time
-        custody.step = baton.step
+    def _wake(self, baton: Baton, cue: Cue | None) -> None:
+        custody, links, now = self.custody, self.links, baton.time
+        self._awake_in = baton.step
         self._offers.refused.clear()
         for link in [*links.values()]:
             if link.until < now:
                 del links[link.peer]
                 self.router.part(link.peer, link.moved_bytes)
-        if custody.buffer.next_expiry <= now:
-            custody.expire(now)
-        if (cue := self.cue) is None:
+        if custody.seen.next_expiry <= now:
+            custody.forget_expired()
+        if cue is None:
             return
-        self.cue = None
         self._next_opener = cue.next
         for peer in cue.closes:
             self.router.part(peer, links.pop(peer).moved_bytes)
@@ -94,13 +97,12 @@ class Node:
             links.clear()
             self.router = self.router.reborn()
             custody.wipe(self.router)
-            self._offers = Offers(custody, self._limits)
         for bundle in cue.creates:
             custody.create(bundle)
         for lane in cue.lanes:
             peer, until, send_until, capacity, starts_meeting, favoured = lane
             if not starts_meeting:
-                links[peer].prolong(lane)
+                links[peer].prolong(lane, now)
                 continue
             links[peer] = Link(peer, until, send_until, capacity, favoured)
             self._greetings_due += 1
@@ -112,10 +114,11 @@ class Node:
         routing = self.router.tell(peer, baton.time)
         if type(routing) is not bytes:
             raise TypeError(f"a router's tell() must return bytes, not {type(routing).__name__}")
-        if not custody.seen:
-            return Hello(peer, baton, self.number, routing, b"", b"")
-        seen, acknowledged = pack_set(custody.seen), pack_set(custody.acknowledged)
-        return Hello(peer, baton, self.number, routing, seen, acknowledged)
+        if not (seen := custody.seen.messages):
+            return Hello(peer, baton, self.number, routing, {}, [])
+        self.links[peer].told = seen.copy()
+        acknowledged = custody.acknowledged.blocks() if self.router.acknowledges else []
+        return Hello(peer, baton, self.number, routing, seen.copy(), acknowledged)
 
     def _keep_opening(self, baton: Baton) -> Frame | None:
         if self._calls:
@@ -132,9 +135,9 @@ class Node:
         if self.explains:
             self.custody.record("met", peer, note=self.router.describe_meeting(peer))
         if hello.seen:
-            self.links[peer].peer_seen = unpack_set(hello.seen)
+            self.links[peer].peer_seen = hello.seen
             if hello.acknowledged:
-                self.custody.learn_acknowledgements(unpack_set(hello.acknowledged), peer)
+                self.custody.learn_acknowledgements(hello.acknowledged, peer)
         self._greetings_due -= 1
         if not self._greetings_due:
             self._join_queue(baton)
@@ -154,16 +157,19 @@ class Node:
         removals = self.custody.buffer.removals
         for peer, link in sorted(self.links.items()):
             room_freed = link.full_at is not None and link.full_at < removals
-            if room_freed or (link.held_back and had_turn):
+            if (room_freed or (link.held_back and had_turn)) and baton.time < link.until:
                 link.full_at, link.held_back = None, False
-                if baton.time < link.until and peer not in baton.queue:
+                if peer not in baton.queue:
                     baton.queue.append(peer)
 
     def _hand_on(self, baton: Baton) -> Frame | None:
         if not baton.queue:
             return None
         node = baton.queue.pop(0)
-        return self._take_turn(baton) if node == self.number else Turn(node, baton)
+        # A node that only noted the time must be woken, so its own turn comes as a frame too.
+        if node == self.number and baton.step == self._awake_in:
+            return self._take_turn(baton)
+        return Turn(node, baton)
 
     def _take_turn(self, baton: Baton) -> Frame | None:
         self._offers.refused.clear()
@@ -171,78 +177,83 @@ class Node:
         return self._keep_sending(baton)
 
     def _keep_sending(self, baton: Baton) -> Frame | None:
-        held = self.custody.buffer.bundles
         while self._plan or self._plan_again:
             if not self._plan:
                 self._plan, self._plan_again = self._offers.plan(self.links.values()), False
                 continue
-            link, planned = self._plan.pop(0)
-            if bundles := [b for b in planned if b.serial in held]:
-                self._offered = self._offers.in_order(link, bundles)
-                seen = pack_set(self.custody.seen)
-                return Transfer(link.peer, baton, self.number, self._offered, link.capacity, seen)
+            offer = self._offers.in_order(self._plan.pop(0))
+            left = self._exchange_limit - offer.link.moved
+            takes_all = not self._limited and offer.link.capacity == math.inf
+            sending = Sending(offer, baton.tick, left, all_at_once=takes_all)
+            if sending.following:
+                self._sending = sending
+                return self._transfer(sending, baton)
         if self._limited:
             self._invite(baton, had_turn=True)
         return self._hand_on(baton)
 
+    def _transfer(self, sending: Sending, baton: Baton) -> Transfer:
+        link, batch, following = sending.offer.link, sending.next_batch(), sending.following
+        return Transfer(
+            link.peer,
+            baton,
+            self.number,
+            batch,
+            (following.serial, following.size) if following else None,
+            sending.deliveries,
+            link.capacity,
+            link.tell(self.custody.seen.messages),
+        )
+
     def _on_transfer(self, transfer: Transfer) -> Receipt:
         baton, sender, custody = transfer.baton, transfer.sender, self.custody
-        link, now, capacity = self.links[sender], baton.time, transfer.capacity
-        link.peer_seen |= unpack_set(transfer.seen)
-        share = self._peers_share(link, transfer.bundles)
-        accepted: list[int] = []
-        for bundle in transfer.bundles:
-            if bundle.size > capacity or custody.seen >> bundle.serial & 1:
-                continue
-            if len(accepted) >= share:
-                link.held_back = True
-                break
-            left: tuple[int, ...] = ()
-            if not custody.remembers:
-                left = (*bundle.left, sender) if bundle.arrived == now else (sender,)
-            copy = Bundle(*bundle[:8], now, bundle.hops + 1, bundle.copies // 2 or 1, left)
-            if custody.accept(copy, sender):
-                accepted.append(bundle.serial)
-                capacity -= bundle.size
-                link.moved_bytes += bundle.size
-            else:
-                link.full_at = custody.buffer.removals
+        link = self.links[sender]
+        link.hear(transfer.seen)
+        receiving = self._receiving or Receiving(link, custody, self._peers_share(link, transfer))
+        accepted, largest = receiving.take(transfer)
         link.moved += len(accepted)
-        if accepted or link.held_back:
+        self._receiving = None if largest is None else receiving
+        if largest is None and (receiving.accepted or link.held_back):
             self._join_queue(baton)
-        return Receipt(sender, baton, self.number, accepted, pack_set(custody.seen))
+        return Receipt(
+            sender, baton, self.number, accepted, largest, link.tell(custody.seen.messages)
+        )
 
-    def _peers_share(self, link: Link, offered: list[Bundle]) -> float:
-        if self._limits.exchange is None:
+    def _peers_share(self, link: Link, transfer: Transfer) -> float:
+        if self._exchange_limit == math.inf:
             return math.inf
-        own = self._offers.over(link)
+        left, offer = int(self._exchange_limit) - link.moved, self._offers.over(link)
+        own = [*islice(offer.bundles, min(left, len(self.custody.buffer.bundles)))] if offer else []
         own_deliveries = sum(b.destination == link.peer for b in own)
         return fair_share(
-            self._limits.exchange - link.moved,
-            sum(b.destination == self.number for b in offered),
+            left,
+            transfer.deliveries,
             own_deliveries,
             len(own) - own_deliveries,
             peer_favoured=not link.favoured,
         )
 
     def _on_receipt(self, receipt: Receipt) -> Frame | None:
-        peer, custody = receipt.sender, self.custody
+        assert self._sending
+        peer, custody, sending = receipt.sender, self.custody, self._sending
         link = self.links[peer]
-        link.peer_seen |= unpack_set(receipt.seen)
+        link.hear(receipt.seen)
         link.moved += len(receipt.accepted)
-        # Date the releases at the transfer, so that logs tell of a hand-over before its effects.
-        custody.tick -= 2
+        sending.accepted += len(receipt.accepted)
+        custody.tick = sending.tick
         for serial in receipt.accepted:
             why = self._explain(peer, custody.buffer.bundles[serial]) if self.explains else ""
             bundle = custody.release(serial, peer, why)
             link.capacity -= bundle.size
             link.moved_bytes += bundle.size
-        if len(receipt.accepted) < len(self._offered):
-            refused = {b.serial for b in self._offered}.difference(receipt.accepted)
-            self._offers.refused.setdefault(peer, set()).update(refused)
+        if receipt.largest is not None:
+            sending.skip_larger(receipt.largest, custody.buffer.smallest)
+            return self._transfer(sending, receipt.baton)
+        if sending.accepted < sending.offered or sending.following:
+            self._offers.note_refusal(sending.offer)
             self._plan_again |= not self.router.replicates
         self._plan_again |= self.router.copies > 1
-        self._offered = []
+        self._sending = None
         return self._keep_sending(receipt.baton)
 
     def _explain(self, peer: int, bundle: Bundle) -> str:

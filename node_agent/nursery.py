@@ -1,7 +1,9 @@
 """Starts a fleet's agents on one machine: `python -m node_agent.nursery`.
 
 It imports all that an agent needs and then forks, so that the agents start fast and share that
-memory. Orders come as lines of JSON on standard input, where no other user can read the password:
+memory. Where the launcher says that forking is unsafe, it starts each afresh.
+
+Orders come as lines of JSON on standard input, where no other user can read the password:
 first the fleet's settings, then lists of agents to start, each in place of any that it has of that
 number. It replaces an agent that is killed, and ends them all when standard input closes, which
 also happens if the launcher is killed.
@@ -22,7 +24,7 @@ from dtn_wire.driver import drive
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt import run_loop
 from dtn_wire.server import Server
-from node_agent.agent import Agent
+from node_agent.agent import Agent, agent_stamp
 from node_agent.routers import find_router
 from node_agent.store import Store
 
@@ -30,15 +32,17 @@ from node_agent.store import Store
 class _Child(Agent):
     """Does not outlive the nursery."""
 
-    nursery = os.getpid()
+    nursery = 0
 
-    def tick(self, wall: float) -> None:
-        super().tick(wall)
+    def on_tick(self, wall: float) -> None:
+        super().on_tick(wall)
+        self.wants_diagnosis = False
         self.finished |= os.getppid() != self.nursery
 
 
-def _be_agent(number: int, settings: dict[str, Any]) -> None:
+def _be_agent(number: int, settings: dict[str, Any], nursery: int) -> None:
     agent = _Child((settings["run"], number), Store(Path(settings["store"])), say=lambda _: None)
+    agent.nursery = nursery
     agent.patience = settings["patience"]
     server = Server(**settings["server"])
     with suppress(RunError):
@@ -60,9 +64,10 @@ def main() -> None:
         find_router(settings["router"]).expect(settings["meetings"])
     with suppress(ImportError):
         import uvloop  # noqa: F401
+    agent_stamp()
     # The collector would otherwise write to, and so copy, every page that the agents share.
     gc.freeze()
-    forking = multiprocessing.get_context("fork")
+    context: Any = multiprocessing.get_context(settings["start_method"])
     children: dict[int, BaseProcess] = {}
     try:
         while True:
@@ -78,7 +83,7 @@ def main() -> None:
                     wanted += [number] if child.exitcode else []
             for number in wanted:
                 _end(children.pop(number, None))
-                child = forking.Process(target=_be_agent, args=(number, settings))
+                child = context.Process(target=_be_agent, args=(number, settings, os.getpid()))
                 child.start()
                 children[number] = child
     finally:

@@ -1,42 +1,73 @@
-"""A node's whole state between two steps, as bytes.
+"""A node's state between two steps, as bytes.
 
-This is a stored format. It is a pickle of plain values, and of the router's attributes by name, so
-renaming an attribute of one of our routers needs a migration here.
+Messages are written as changes since the snapshot before, so that each is written about once. Only
+the code that wrote a snapshot ever reads it, and so nothing here is a stored format.
 """
 
 import pickle
-from dataclasses import astuple
+from collections.abc import Sequence
 
 from dtn_wire.model import Bundle
-from node_agent.link import Link
 from node_agent.node import Node
+from node_agent.router_state import load_router_state, save_router
+from node_agent.store import Snapshot
+
+_SLACK = 1_000_000
+"""Bytes of changes that are not worth starting afresh for."""
 
 
-def take_snapshot(node: Node) -> bytes:
-    custody = node.custody
-    state = {
-        "step": custody.step,
-        "now": custody.now,
-        "bundles": list(map(tuple, custody.buffer.bundles.values())),
-        "removals": custody.buffer.removals,
-        "seen": custody.seen,
-        "acknowledged": custody.acknowledged,
-        "payloads": list(map(tuple, custody.payloads)),
-        "links": [astuple(link) for link in node.links.values()],
-        "router": {key: value for key, value in vars(node.router).items() if key != "context"},
+class Snapshots:
+    """Takes one node's snapshots, one after another."""
+
+    def __init__(self, node: Node) -> None:
+        self.step = node.custody.step
+        self._node = node
+        self._payloads: list[Bundle] | None = None
+        self._payloads_saved = 0
+        self._bytes_until_whole = 0
+
+    def take(self) -> Snapshot:
+        """Raise `UnsavableError` for a router that cannot be saved."""
+        node, custody, buffer = self._node, self._node.custody, self._node.custody.buffer
+        state = (
+            save_router(node.router),
+            node.links,
+            (custody.now, custody.seen, custody.acknowledged),
+            (buffer.removals, list(buffer.by_destination)),
+        )
+        # A node that has lost its memory has a new list of payloads.
+        whole = self._bytes_until_whole <= 0 or custody.payloads is not self._payloads
+        changes = buffer.bundles.values() if whole else buffer.changes or ()
+        payloads = custody.payloads[0 if whole else self._payloads_saved :]
+        messages = b""
+        if whole or changes or payloads:
+            plain = [change if isinstance(change, int) else tuple(change) for change in changes]
+            messages = pickle.dumps((plain, list(map(tuple, payloads))))
+        if whole:
+            self._bytes_until_whole = 3 * len(messages) + _SLACK
+        self._bytes_until_whole -= len(messages)
+        self.step, buffer.changes = custody.step, []
+        self._payloads, self._payloads_saved = custody.payloads, len(custody.payloads)
+        return Snapshot(node.number, self.step, pickle.dumps(state), messages, whole)
+
+
+def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
+    """Bring a new node to the state of the last of its snapshots. The first is a whole one."""
+    custody, buffer = node.custody, node.custody.buffer
+    for snapshot in snapshots:
+        changes, payloads = pickle.loads(snapshot.messages)
+        custody.payloads += map(Bundle._make, payloads)
+        for change in changes:
+            if isinstance(change, int):
+                buffer.remove(change)
+            elif (bundle := Bundle(*change)).serial in buffer.bundles:
+                buffer.replace(bundle)
+            else:
+                buffer.add(bundle)
+    router, node.links, knowledge, (buffer.removals, order) = pickle.loads(snapshots[-1].state)
+    node.router = custody.router = load_router_state(router, node.router.context)
+    custody.step, (custody.now, custody.seen, custody.acknowledged) = snapshots[-1].step, knowledge
+    # A router is shown the destinations in this order.
+    buffer.by_destination = {
+        destination: buffer.by_destination[destination] for destination in order
     }
-    return pickle.dumps(state, protocol=4)
-
-
-def restore_snapshot(node: Node, snapshot: bytes) -> None:
-    """Bring a new node to the state in a snapshot."""
-    state = pickle.loads(snapshot)
-    custody = node.custody
-    custody.step, custody.now = state["step"], state["now"]
-    for fields in state["bundles"]:
-        custody.buffer.add(Bundle(*fields))
-    custody.buffer.removals = state["removals"]
-    custody.seen, custody.acknowledged = state["seen"], state["acknowledged"]
-    custody.payloads = [Bundle(*fields) for fields in state["payloads"]]
-    node.links = {fields[0]: Link(*fields) for fields in state["links"]}
-    vars(node.router).update(state["router"])

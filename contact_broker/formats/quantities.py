@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from unicodedata import normalize
 
+from contact_broker.ceilings import LARGEST, MESSAGE_BYTES
 from contact_broker.formats.sheet import Sheet, shown
 
 SECONDS = {
@@ -58,8 +59,7 @@ class Quantities:
             value = self._spelled_out(cell, what, units or {})
         if not math.isfinite(value):
             raise CellError(f"{what} is {shown(cell)}, which is not a finite number")
-        # Sums of such numbers must stay finite too.
-        if abs(value) > 1e300:
+        if abs(value) > LARGEST:
             raise CellError(f"{what} is {shown(cell)}, which is too large")
         return value
 
@@ -73,7 +73,7 @@ class Quantities:
     def size(self, cell: str, unit: float = 1.0) -> int:
         """Return a count of bytes; `unit` is for cells that name none."""
         value = self.amount(cell, "size", BYTES) * (1.0 if cell[-1].isalpha() else unit)
-        if value >= 2**63:
+        if value > MESSAGE_BYTES:
             raise CellError(f"size is {shown(cell)}, which is too large")
         if not (value.is_integer() or cell[-1].isalpha() or unit != 1):
             raise CellError(f"size is {shown(cell)}, which is not a whole number of bytes")

@@ -59,6 +59,9 @@ def _values(book: Any, name: str, data: bytes, origin: str) -> Iterator[list[obj
     for number, row in enumerate(_rows(book[name]), 1):
         if number > _ROWS_IN_EXCEL:
             raise InputError(f"has more than the {_ROWS_IN_EXCEL:,} rows of a sheet", origin)
+        if not row:
+            yield []
+            continue
         if formulas := [at for at, cell in enumerate(row) if cell.data_type == "f"]:
             if results is None:
                 computed = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -74,9 +77,18 @@ def _as_csv(rows: Iterator[list[object]], options: ReadOptions, origin: str, mos
     table = io.StringIO()
     writer = csv.writer(table, lineterminator="\n")
     pasted: list[str] | None = []
+    blank_rows = 0
     for row in rows:
-        while row and row[-1] is None:
+        while row and (row[-1] is None or (isinstance(row[-1], str) and not row[-1].strip())):
             row.pop()
+        if not row:
+            # One stray space can put a million of these at the end. Others keep the lines' numbers.
+            blank_rows += 1
+            continue
+        table.write("\n" * blank_rows)
+        if pasted is not None:
+            pasted += [""] * blank_rows
+        blank_rows = 0
         cells = [_text(value, options) for value in row]
         # Many cells can share one stored string, so the archive's size is no bound on this.
         if table.tell() + sum(map(len, cells)) > most:

@@ -1,6 +1,10 @@
-"""What `run` and `broker` do: open a run or carry one on, play it, and close it."""
+"""What `run` and `broker` do: open a run or carry one on, play it, and close it.
+
+All that can refuse the run comes before the first change to its folder.
+"""
 
 import math
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,15 +14,26 @@ from dtn_wire.server import Server
 from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
+from dtnfleet.fleet.client import check_server
+from dtnfleet.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.fleet.ledger import Ledger
-from dtnfleet.fleet.resume import STOP_KEYS, check_resumable, crashed_run_in, plan_to_resume
+from dtnfleet.fleet.resume import check_resumable, crashed_run_in, note_scenario, plan_to_resume
 from dtnfleet.fleet.service import serve
 from dtnfleet.fleet.session import Session
 from dtnfleet.fleet.settings import Settings
-from dtnfleet.fleet.state_folder import StateFolder
+from dtnfleet.fleet.state_folder import StateFolder, open_ledger
+from dtnfleet.log import Log
 from dtnfleet.plan import Plan, make_plan
-from dtnfleet.run_folder import STATE, next_run_in, runs_in
-from dtnfleet.story import Level
+from dtnfleet.reporting.files import PAGE
+from dtnfleet.run_folder import (
+    OF_A_FLEET,
+    RunFolder,
+    check_inputs,
+    names_for,
+    next_run_in,
+    runs_in,
+)
+from dtnfleet.story import Level, Record
 from node_agent.routers import SIMULATE_ONLY
 
 
@@ -33,37 +48,36 @@ class Target(NamedTuple):
 
 
 class FleetRun:
-    def __init__(self, given: Given, target: Target, settings: Settings) -> None:
+    def __init__(self, given: Given, target: Target, settings: Settings, held: ExitStack) -> None:
+        """`held` keeps the folder locked."""
         if (target.out and target.runs) or (target.resume and target.overwrite):
             raise InputError("give --out or --runs, and --resume or --overwrite, but not both")
-        self._settings = settings
-        self._news: list[str] = []
+        self._target, self._settings, self._held = target, settings, held
+        self._folder: RunFolder | None = None
+        self._ledger: Ledger | None = None
+        """Set from the start only for a run that is carried on."""
         if target.resume:
-            self._resume(*_what_to_resume(given, target), target)
+            self._plan = self._reopen(*_what_to_resume(given, target))
             return
-        plan = _checked(make_plan(given.load()))
-        if target.runs and (crashed := crashed_run_in(target.runs, plan.scenario)):
-            self._resume(crashed, None, target)
-            return
-        out = next_run_in(target.runs) if target.runs else target.out
-        self._outputs = Outputs(plan, out, target.events, overwrite=target.overwrite)
-        self._state = StateFolder(out)
-        if self._state.ledger:
-            self._state.ledger.note(
-                events=target.events, **plan.scenario.model_dump(include={"router", *STOP_KEYS})
-            )
+        self._plan = _checked(make_plan(given.load()))
+        scenario = self._plan.scenario
         if target.runs:
-            self._news.append(f"results go to {out}")
+            check_inputs(scenario, "to be kept in --runs")
+            if crashed := crashed_run_in(target.runs, scenario):
+                self._plan = self._reopen(crashed, None)
+        elif target.out:
+            self._folder = held.enter_context(RunFolder(target.out))
+            self._folder.check(scenario, (PAGE, *OF_A_FLEET), overwrite=target.overwrite)
 
-    def _resume(self, folder: Path, given: Given | None, target: Target) -> None:
-        check_resumable(folder)
-        ledger = Ledger(folder / STATE)
-        plan = _checked(plan_to_resume(folder, ledger, given.load() if given else None))
-        events = Level(ledger.fact("events") or target.events)
-        ledger.note(events=events, ended=False)
-        self._outputs = Outputs(plan, folder, events, overwrite=False, resume=True)
-        self._state = StateFolder(folder, ledger)
-        self._news.append(f"carrying on the run in {folder}")
+    def _reopen(self, path: Path, given: Given | None) -> Plan:
+        check_resumable(path)
+        self._folder = folder = self._held.enter_context(RunFolder(path))
+        folder.files.check(["scenario.toml", PAGE, *OF_A_FLEET], (), overwrite=True)
+        self._ledger = self._held.enter_context(closing(open_ledger(folder)))
+        plan = _checked(plan_to_resume(folder, self._ledger, given.load() if given else None))
+        results = (name for name in names_for(plan.scenario) if not name.startswith("inputs/"))
+        folder.files.check(results, (), overwrite=True)
+        return plan
 
     def play(
         self,
@@ -75,14 +89,28 @@ class FleetRun:
         launch_agents: bool,
         as_json: bool,
     ) -> None:
-        outputs, state, recorder = self._outputs, self._state, self._outputs.recorder
+        plan, settings, outputs = self._plan, self._settings, Outputs(self._plan)
+        recorder = outputs.recorder
         # What was recorded before is read back in silence.
         log = outputs.open_log(Level.NONE, log_format)
-        for line in (_introduction(recorder.plan, self._settings), *self._news):
-            log.info(line)
-        state.reserve_room(recorder.plan)
-        session = Session(recorder, self._settings, log.info, outputs.folder, state.ledger)
-        recorder.listeners[log.events] = level
+        log.info(_introduction(plan, settings))
+        if launch_agents:
+            allow_open_files(-(-len(plan.rules.names) // settings.nodes_per_agent))
+        if dashboard_port:
+            check_dashboard_port(dashboard_port)
+        if server:
+            # The session looks for a namesake too, but by then earlier results are gone.
+            has_results = self._folder and self._folder.files.ours() and not self._ledger
+            run_loop(check_server(server, settings.fleet if has_results else None))
+        self._start_writing(outputs, log)
+        state = StateFolder(self._folder, self._ledger)
+        state.reserve_room(plan)
+        session = Session(recorder, settings, log.info, self._folder, self._ledger)
+
+        def tell(records: list[Record]) -> None:
+            log.events(record for record in records if record["time"] > session.told_until)
+
+        recorder.listeners[tell] = level
         agents_store = state.path if launch_agents else None
         with progress_bar(recorder, wanted=log_format == "text"):
             run_loop(serve(session, server, log, agents_store, dashboard_port))
@@ -94,6 +122,24 @@ class FleetRun:
         finally:
             complete = written and not session.partial
             state.close(complete=complete, asked_to_stop=session.asked_to_stop)
+
+    def _start_writing(self, outputs: Outputs, log: Log) -> None:
+        target, scenario = self._target, self._plan.scenario
+        if target.runs and not self._folder:
+            self._folder = self._held.enter_context(RunFolder(next_run_in(target.runs)))
+            log.info(f"results go to {self._folder.path}")
+        if not (folder := self._folder):
+            return
+        if self._ledger:
+            log.info(f"carrying on the run in {folder.path}")
+            folder.carry_on(scenario)
+        else:
+            folder.begin(scenario)
+            self._ledger = self._held.enter_context(closing(open_ledger(folder)))
+        events = Level(self._ledger.fact("events") or target.events)
+        note_scenario(folder.path, self._ledger, scenario)
+        self._ledger.note(events=events, ended=False, closed=False)
+        outputs.write_to(folder, events, report=True)
 
 
 def _introduction(plan: Plan, settings: Settings) -> str:
@@ -113,7 +159,8 @@ def _checked(plan: Plan) -> Plan:
 def _what_to_resume(given: Given, target: Target) -> tuple[Path, Given | None]:
     """Return the run's folder, and the scenario that it must match, if the user gave one."""
     if given.file and given.file.is_dir():
-        return given.file, Given(given.file / "scenario.toml", given.overrides)
+        own = Given(given.file / "scenario.toml", given.overrides)
+        return given.file, own if given.overrides else None
     folder = [target.runs, *runs_in(target.runs)][-1] if target.runs else target.out
     if folder is None:
         raise InputError("--resume needs the run's folder: give --out DIR")

@@ -4,12 +4,14 @@ import math
 import os
 import signal
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from dtn_wire.errors import InputError, RunError
+from dtn_wire.topics import DEFAULT_FLEET
 from dtnfleet.cli.options import (
     Events,
     FleetName,
@@ -27,8 +29,6 @@ from dtnfleet.cli.options import (
     takes_scenario,
 )
 from dtnfleet.story import Level
-
-DEFAULT_FLEET = "main"
 
 Patience = Annotated[
     float,
@@ -92,9 +92,12 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         server = server_at(mqtt) if mqtt or not whole_fleet else None
         watched = keep_alive or settings.speed != math.inf
         level = log or (Level.MEETINGS if watched else Level.OUTCOMES)
-        fleet_run = FleetRun(given, Target(out, runs, overwrite, resume, events), settings)
+        target = Target(out, runs, overwrite, resume, events)
         port = dashboard_port if dashboard else None
-        fleet_run.play(server, level, log_format, port, launch_agents=whole_fleet, as_json=as_json)
+        with ExitStack() as held:
+            FleetRun(given, target, settings, held).play(
+                server, level, log_format, port, launch_agents=whole_fleet, as_json=as_json
+            )
 
     command.__name__, command.__doc__ = "run" if whole_fleet else "broker", summary
     return takes_scenario(command)

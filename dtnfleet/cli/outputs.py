@@ -1,6 +1,5 @@
 """Where a command's run is recorded, logged and shown."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dtn_wire.errors import InputError, RunError
@@ -17,23 +16,14 @@ if TYPE_CHECKING:
 class Outputs:
     """A run's recorder, with all that listens to it."""
 
-    def __init__(
-        self,
-        plan: Plan,
-        out: Path | None,
-        events: Level,
-        *,
-        overwrite: bool,
-        report: bool = True,
-        resume: bool = False,
-    ) -> None:
-        self._report = report
+    def __init__(self, plan: Plan) -> None:
         self.recorder = Recorder(plan)
-        self.folder = (
-            RunFolder(out, plan.scenario, overwrite=overwrite, resume=resume) if out else None
-        )
-        if self.folder:
-            self.recorder.listeners[self.folder.add_events] = events
+        self.folder: RunFolder | None = None
+        self._report = False
+
+    def write_to(self, folder: RunFolder, events: Level, *, report: bool) -> None:
+        self.folder, self._report = folder, report
+        self.recorder.listeners[folder.add_events] = events
 
     def open_log(self, level: Level, form: str) -> "Log":
         from dtnfleet.log import Log, LogFormat
@@ -52,10 +42,10 @@ class Outputs:
         if failure is None or result.summary["meetings"] or result.messages:
             show_result(result, as_json=as_json)
         if self.folder and self._report:
-            from dtnfleet.reporting.stored import write_report
+            from dtnfleet.reporting.stored import write_page
 
             try:
-                write_report(self.folder.path, network=self.recorder.plan.network)
+                write_page(self.folder.files, plan=self.recorder.plan)
             except (InputError, RunError):
                 # A full disk takes the page too, and the run's own failure says more.
                 if not failure:

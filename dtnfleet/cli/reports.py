@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -75,21 +75,21 @@ def compare(
     from dtnfleet.reporting import comparison
 
     planned = comparison.Comparison(_scenarios(given), seeds)
-    if out:
-        planned.prepare(out, overwrite=overwrite)
-    for notice in planned.notices:
-        print(f"warning: {plain(notice)}", file=sys.stderr)
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    with bar if sys.stderr.isatty() else nullcontext():
-        task = bar.add_task(f"{planned.runs:,} runs", total=planned.runs)
-        study = planned.run(out, workers, lambda: bar.advance(task))
-    if as_json:
-        show_json(comparison.as_json(study))
-    else:
-        _show(study)
-    if out:
-        page = planned.write(study, out, charts=charts)
-        print(plain(f"the report is {page}"), file=sys.stderr)
+    with ExitStack() as held:
+        folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
+        for notice in planned.notices:
+            print(f"warning: {plain(notice)}", file=sys.stderr)
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        with bar if sys.stderr.isatty() else nullcontext():
+            task = bar.add_task(f"{planned.runs:,} runs", total=planned.runs)
+            study = planned.run(out, workers, lambda: bar.advance(task))
+        if as_json:
+            show_json(comparison.as_json(study))
+        else:
+            _show(study)
+        if folder:
+            page = planned.write(study, folder, charts=charts)
+            print(plain(f"the report is {page}"), file=sys.stderr)
 
 
 def report(

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from contextlib import nullcontext
 from typing import Annotated
 
 from dtn_wire.errors import InputError
@@ -34,20 +35,29 @@ def simulate(
     """Make the same run as `run`, with the same result, in one process."""
     from dtnfleet.cli.outputs import Outputs
     from dtnfleet.plan import make_plan
+    from dtnfleet.reporting.files import PAGE
+    from dtnfleet.run_folder import RunFolder
     from dtnfleet.simulator import Simulator
 
     if report and not out:
         raise InputError("--report needs a folder for the page: give --out DIR")
-    outputs = Outputs(make_plan(given.load()), out, events, overwrite=overwrite, report=report)
-    if log or log_format == "json":
-        outputs.open_log(log or Level.NONE, log_format)
-    else:
-        for notice in outputs.recorder.plan.notices:
-            print(f"warning: {plain(notice)}", file=sys.stderr)
-    simulator = Simulator(outputs.recorder)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
-    with progress_bar(outputs.recorder, wanted=log_format == "text"):
-        simulator.run()
-    failure = "interrupted" if simulator.interrupted else None
-    outputs.close(failure, partial=simulator.interrupted, as_json=as_json)
+    plan = make_plan(given.load())
+    outputs = Outputs(plan)
+    with RunFolder(out) if out else nullcontext() as folder:
+        if folder:
+            folder.check(plan.scenario, [PAGE] if report else [], overwrite=overwrite)
+            outputs.write_to(folder, events, report=report)
+        if log or log_format == "json":
+            outputs.open_log(log or Level.NONE, log_format)
+        else:
+            for notice in plan.notices:
+                print(f"warning: {plain(notice)}", file=sys.stderr)
+        simulator = Simulator(outputs.recorder)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
+        if folder:
+            folder.begin(plan.scenario)
+        with progress_bar(outputs.recorder, wanted=log_format == "text"):
+            simulator.run()
+        failure = "interrupted" if simulator.interrupted else None
+        outputs.close(failure, partial=simulator.interrupted, as_json=as_json)

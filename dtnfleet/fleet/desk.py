@@ -12,13 +12,14 @@ from pydantic import ValidationError
 
 from contact_broker.injection import Injection
 from dtn_wire import control, topics
-from dtn_wire.codec import MalformedError, first_cause
-from dtn_wire.errors import InputError, suggestion
+from dtn_wire.codec import first_cause
+from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.model import Event
+from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
 from dtnfleet.fleet import gate
 from dtnfleet.fleet.intake import Intake
-from dtnfleet.story import Level, records
+from dtnfleet.story import Level, Record, records
 
 if TYPE_CHECKING:
     from dtnfleet.fleet.session import Session
@@ -27,6 +28,8 @@ Reply = dict[str, Any]
 
 _EVENTS_KEPT = 100_000
 _EVENTS_PER_REPLY = 2000
+_EVENT_BYTES_IN_PIECES = 1_000_000
+_REST_OF_A_REPLY = 500
 _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
 _FOLLOWER_SECONDS = 3.0
@@ -119,12 +122,14 @@ class Desk:
 
     def _reply(self, request_id: str | None, reply: Reply) -> None:
         payload = json.dumps({"id": request_id} | reply).encode()
-        self._session.publish(topics.reply(request_id), payload)
+        self._session.publish(
+            topics.reply(request_id), payload, whole=not _joins_pieces(request_id)
+        )
 
     def _look(self, request: control.Request, wall: float) -> Reply | None:
         """Answer a command that changes nothing, or pass it on to the agents."""
         if isinstance(request, control.Events):
-            return self._events_after(request.after, wall)
+            return self._events_after(request, wall)
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)
         elif request.command == "status":
@@ -198,15 +203,23 @@ class Desk:
             "rates_from": "trace" if plan.network.rates is None else "scenario",
         }
 
-    def _events_after(self, after: int, wall: float) -> Reply:
-        self.followed = True
+    def _events_after(self, request: control.Events, wall: float) -> Reply:
+        after, self.followed = request.after, True
         self._follower_until = wall + _FOLLOWER_SECONDS
         total, oldest = self._event_count, self._event_count - len(self._events)
         asked = min(total, max(0, total + after) if after < 0 else after)
         first = max(asked, oldest)
-        events = list(islice(self._events, first - oldest, first - oldest + _EVENTS_PER_REPLY))
+        room = (
+            _EVENT_BYTES_IN_PIECES if _joins_pieces(request.id) else MOST_BYTES - _REST_OF_A_REPLY
+        )
+        due = islice(self._events, first - oldest, first - oldest + _EVENTS_PER_REPLY)
+        events: list[Record] = []
+        for record in records(due, Level.MEETINGS, self._session.recorder.tally):
+            if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:
+                break
+            events.append(record)
         return {
-            "events": list(records(events, Level.MEETINGS, self._session.recorder.tally)),
+            "events": events,
             "next": first + len(events),
             "more": first + len(events) < total,
             "skipped": first - asked,
@@ -254,6 +267,11 @@ class Desk:
 
 class _NotYetError(Exception):
     """The command needs a fleet whose agents are all there."""
+
+
+def _joins_pieces(request_id: str | None) -> bool:
+    """Other programs know nothing of pieces, so each of their replies stays one JSON object."""
+    return (request_id or "").startswith(topics.OWN_CLIENT)
 
 
 def _receipt(injection: Injection) -> Reply:

@@ -7,7 +7,7 @@ from itertools import count
 
 from pydantic import TypeAdapter, ValidationError
 
-from contact_broker.ceilings import NODES, oversized_text, too_many
+from contact_broker.ceilings import LARGEST, MESSAGE_BYTES, NODES, oversized_text, too_many
 from contact_broker.faults import flaw
 from contact_broker.formats import ReadOptions, parse_schedule
 from contact_broker.injection import Injection
@@ -68,7 +68,7 @@ class Intake:
         for number, given in enumerate(request.faults, start=1):
             end = None if given.end is None else given.end + shift
             faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
-            cause = flaw(fault, self._plan.rules.names + request.nodes)
+            cause = flaw(fault, self._plan.rules.names + request.nodes) or _too_late(given.start)
             if fault.start < now:
                 cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
             if cause:
@@ -103,15 +103,16 @@ class Intake:
             for node in nodes:
                 if node not in known:
                     return f"the fleet has no node {node!r}{suggestion(node, rules.names)}"
-            if not now <= time + shift < math.inf:
+            if not now <= time + shift:
                 return f"time {time + shift:.10g} is not still to come: the clock is at {now:.10g}"
-            return None
+            return _too_late(time)
 
         def refuse(cause: str, line: int | None, place: str) -> InputError:
             return InputError(cause if line else f"{place}: {cause}", schedule.origin, line)
 
         for at, contact in enumerate(schedule.contacts):
             cause = fault(contact.start, contact.a, contact.b)
+            cause = cause or (None if contact.end == math.inf else _too_late(contact.end))
             if contact.end < contact.start or contact.a == contact.b:
                 cause = "it ends before it starts, or joins a node to itself"
             if cause:
@@ -122,6 +123,8 @@ class Intake:
             cause = fault(message.time, message.source, message.destination)
             if oversized := oversized_text(message.payload, message.id):
                 cause = oversized
+            elif (message.size or 0) > MESSAGE_BYTES:
+                cause = f"its size is {too_many(message.size or 0, 'bytes', MESSAGE_BYTES)}"
             elif message.id and (message.id in self._ids or message.id in ids):
                 cause = f"message id {message.id!r} is already used"
             elif not cause and message.destination not in reachable:
@@ -132,6 +135,10 @@ class Intake:
             if cause:
                 raise refuse(cause, message.line, f"message {at + 1}")
             ids.add(message.id)
+
+
+def _too_late(time: float) -> str | None:
+    return f"time {time:g} is too large" if time > LARGEST else None
 
 
 def _options(request: Inject) -> ReadOptions:

@@ -4,6 +4,7 @@ import asyncio
 import dataclasses
 import json
 import os
+import resource
 import shutil
 import signal
 import socket
@@ -15,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from time import monotonic
 
-from dtn_wire.errors import RunError
+from dtn_wire.errors import InputError, RunError
 from dtn_wire.server import Server
 from dtnfleet.fleet.session import Session
 
@@ -24,6 +25,35 @@ _STOP_SECONDS = 5
 _NURSERY_STARTS = 10
 _AGENTS_PER_SECOND = 5
 """The slowest that we expect agents to start."""
+_FILES_PER_AGENT, _OTHER_FILES = 2, 30
+"""What the nursery holds open, and each agent inherits."""
+
+START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
+"""The system libraries of macOS start threads, and so may crash a child that does not exec."""
+
+
+def allow_open_files(agents: int) -> None:
+    """Raise the soft limit, which our processes inherit, or say what else would do."""
+    needed = _FILES_PER_AGENT * agents + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= 2 * needed:
+        return
+    # Twice as many leave room for nodes that join. macOS refuses to go as far as its hard limit.
+    for wanted in (2 * needed, max(soft, needed)):
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            return
+    raise InputError(
+        f"{agents:,} agents need {needed:,} open files, but `ulimit -n` allows {soft:,}: "
+        "raise that, or let nodes share agents with --nodes-per-process"
+    )
+
+
+def check_dashboard_port(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise RunError(f"the dashboard cannot listen on port {port}: {error.strerror}") from None
 
 
 @asynccontextmanager
@@ -130,6 +160,7 @@ async def local_agents(session: Session, server: Server, store: Path) -> AsyncIt
         "meetings": session.plan.expected_meetings(),
         "store": str(store),
         "patience": session.patience,
+        "start_method": START_METHOD,
     }
 
     def order(nursery: Process, line: object) -> None:

@@ -9,27 +9,23 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from dtn_wire.database import Database, lock_database
-from dtn_wire.errors import InputError
+from dtn_wire.database import Database
 from dtn_wire.model import Event
 from dtn_wire.protocol import Mark
+from dtn_wire.store_names import RECORDER_STORE
 
 _SCHEMA = """
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT);
 CREATE TABLE cuts (number INTEGER PRIMARY KEY, cut BLOB, checksum INTEGER);
 """
 _CUT = TypeAdapter(tuple[Mark, int, list[Event]])
+_NOTE = "REPLACE INTO facts VALUES (?, ?)"
 
 
 class Ledger:
     def __init__(self, folder: Path) -> None:
         """Open the ledger in a run's state folder, or start one."""
-        self.folder = folder
-        path = folder / "recorder.sqlite"
-        self._database = Database(path, _SCHEMA)
-        if not (lock := lock_database(path)):
-            raise InputError("another process is running this run", str(folder.parent))
-        self._lock = lock
+        self._database = Database(folder / RECORDER_STORE, _SCHEMA)
         if self.fact("run") is None:
             self.note(run=secrets.token_hex(4))
 
@@ -40,8 +36,27 @@ class Ledger:
 
     def note(self, **facts: object) -> None:
         with self._database.transaction() as db:
-            rows = [(name, json.dumps(value)) for name, value in facts.items()]
-            db.executemany("REPLACE INTO facts VALUES (?, ?)", rows)
+            db.executemany(_NOTE, [(name, json.dumps(value)) for name, value in facts.items()])
+
+    def note_journal_line(self, line: bytes) -> None:
+        size, checksum = self.fact("journal") or (0, 0)
+        self.note(journal=(size + len(line), zlib.crc32(line, checksum)))
+
+    def reached(self) -> float | None:
+        """Return the latest time up to which any code has recorded the run."""
+        with self._database.transaction() as db:
+            last = db.execute("SELECT cut, checksum FROM cuts ORDER BY number DESC").fetchone()
+        times = [self.fact("reached"), last and json.loads(self._database.checked(*last))[0][0]]
+        return max((time for time in times if time is not None), default=None)
+
+    def adopt(self, stamp: str) -> bool:
+        """Forget the cuts of other code, whose results may differ. Tell if there were any."""
+        if self.fact("stamp") == stamp:
+            return False
+        facts = [("stamp", json.dumps(stamp)), ("reached", json.dumps(self.reached()))]
+        with self._database.transaction() as db:
+            db.executemany(_NOTE, facts)
+            return db.execute("DELETE FROM cuts").rowcount > 0
 
     def add_cut(self, mark: Mark, meetings: int, events: list[Event]) -> None:
         cut = _CUT.dump_json((mark, meetings, events))
@@ -64,4 +79,3 @@ class Ledger:
 
     def close(self) -> None:
         self._database.close()
-        self._lock.close()

@@ -6,6 +6,8 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from time import monotonic
 
+from dtn_wire import topics
+from dtn_wire.diagnosis import diagnose
 from dtn_wire.driver import drive
 from dtn_wire.errors import RunError
 from dtn_wire.server import Server
@@ -41,5 +43,10 @@ async def serve(
                 if session.settings.keep_alive:
                     log.info(f"steer it with --mqtt {server} --fleet {session.fleet}")
             await drive(session, server, session.fleet, log.warn)
+            if session.stalled:
+                found = session.watchdog.finding
+                found = found or await diagnose(server, topics.prefix(session.fleet))
+                if found := session.watchdog.believed(found):
+                    session.failure = f"{session.failure}; {found.text}"
     except RunError as error:
         session.fail(str(error))

@@ -10,19 +10,25 @@ import secrets
 from collections.abc import Callable
 from typing import Literal
 
+from contact_broker import ceilings
 from contact_broker.conductor import Conductor
 from contact_broker.injection import Injection
 from contact_broker.pace import Pace
 from dtn_wire import topics
-from dtn_wire.errors import RunError
+from dtn_wire.diagnosis import Finding
+from dtn_wire.errors import RunError, StalledError
 from dtn_wire.party import Party
 from dtn_wire.protocol import Answer, Bye, Claim, Done, Failure, Item, Mark, Pulse, Report
+from dtn_wire.stamp import code_stamp, stamp_of
 from dtnfleet.fleet.desk import Desk
 from dtnfleet.fleet.ledger import Ledger
 from dtnfleet.fleet.muster import Muster
 from dtnfleet.fleet.settings import Settings
+from dtnfleet.fleet.watchdog import Watchdog
 from dtnfleet.recorder import Recorder
 from dtnfleet.run_folder import RunFolder
+from node_agent.routers import find_router
+from node_agent.routers.loading import router_stamp
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
@@ -30,10 +36,13 @@ _NAME_CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
 _ABSENCE_SECONDS = 2.0
+_MESSAGES_SAVED_PER_SECOND = 5000
+"""Writing results takes time for each message, so a large idle fleet does it less often."""
 
 
 class Session(Party):
     tick_seconds = 0.02
+    largest_payload = ceilings.COMMAND_BYTES
 
     def __init__(
         self,
@@ -44,24 +53,32 @@ class Session(Party):
         ledger: Ledger | None = None,
     ) -> None:
         """Carry on from the ledger's last cut, if it has any."""
-        super().__init__()
+        super().__init__(topics.BROKER)
         self.patience = settings.patience
         self.run_id: str = ledger.fact("run") if ledger else secrets.token_hex(4)
         self.fleet = settings.fleet or f"run-{secrets.token_hex(4)}"
-        self.subscriptions |= {topics.BROKER, topics.RECORDER, topics.CONTROL}
+        self.subscriptions |= {topics.RECORDER, topics.CONTROL}
         self.subscriptions |= {topics.DISCOVER, topics.ALIVE}
         self.settings = settings
         self.recorder = recorder
         self.plan = plan = recorder.plan
         self.timeline = plan.timeline()
         self.end = plan.last_time
-        self.muster = Muster(self, self.run_id, plan, settings, say)
+        code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
+        scenario = ledger.fact("scenario") if ledger else None
+        stamp = stamp_of(code, router_stamp(find_router(plan.rules.router)), scenario)
+        self.muster = Muster(self, self.run_id, stamp, plan, settings, say)
         self.roster = self.muster.roster
+        self.watchdog = Watchdog(self, self.muster, say)
         self.pace = Pace(settings.speed)
         self.conductor: Conductor | None = None
         """None while agents are being gathered."""
         self.failure: str | None = None
+        self.stalled = False
+        """Whether it failed for want of something that never came."""
         self.asked_to_stop = False
+        self.told_until = -math.inf
+        """Events up to here are recorded again, but the log has already told of them."""
         self._say = say
         self._folder = folder
         self._ledger = ledger
@@ -70,9 +87,14 @@ class Session(Party):
         self._reports: dict[int, Report] = {}
         self._assessed = False
         self._saved_steps: int | None = None
+        self._save_from = -math.inf
+        self._told_unsavable = False
         self._stop_at = self._give_up_at = self._leave_at = math.inf
         self._gather_from: float | None = None
         self._ticked_at = math.inf
+        if ledger and ledger.adopt(stamp):
+            self.told_until = ledger.reached() or self.told_until
+            say("other code began this run, so the nodes catch up from the start")
         for mark, meetings, events in ledger.cuts() if ledger else ():
             self._recorded = mark
             recorder.record(events, mark.time, meetings)
@@ -80,7 +102,8 @@ class Session(Party):
         self.clock = recorder.clock
         """What is due by this time has been announced, or is being announced again."""
         if ledger:
-            self.clock = max(self.clock, ledger.fact("injected_at") or self.clock)
+            times = (self.clock, ledger.fact("injected_at"), ledger.fact("reached"))
+            self.clock = max(time for time in times if time is not None)
         self.muster.new_epoch(self._recorded.steps if self._recorded and settings.durable else 0)
 
     @property
@@ -107,7 +130,9 @@ class Session(Party):
         if self._ledger:
             self._ledger.note(injected_at=injection.at)
         if self._folder:
-            self._folder.add_injection(injection)
+            line = self._folder.add_injection(injection)
+            if self._ledger:
+                self._ledger.note_journal_line(line.encode())
         agents = self.roster.size
         self.plan.inject(injection)
         self.end = max(self.end, injection.end)
@@ -147,16 +172,23 @@ class Session(Party):
             self.failure = self.failure or cause
         self._finish()
 
-    def receive(self, topic: str, payload: bytes, wall: float) -> None:
+    def on_finding(self, finding: Finding | None) -> None:
+        try:
+            self.watchdog.on_finding(finding)
+        except RunError as error:
+            self.fail(str(error))
+
+    def on_payload(self, topic: str, payload: bytes, wall: float) -> None:
+        self.watchdog.has_heard = True
         try:
             if topic == topics.CONTROL:
                 self._desk.on_command(payload, wall)
             elif topic == topics.DISCOVER:
                 self.publish(topics.ALIVE, self.epoch.encode())
             elif topic != topics.ALIVE:
-                super().receive(topic, payload, wall)
+                super().on_payload(topic, payload, wall)
             elif payload != self.epoch.encode() and wall < (self._gather_from or 0):
-                self.failure = f"a fleet named {self.fleet} is already running: use another --fleet"
+                self.failure = topics.name_taken(self.fleet)
                 self.finished = True
         except RunError as error:
             self.fail(str(error))
@@ -178,6 +210,9 @@ class Session(Party):
             self._desk.on_answer(item)
         elif isinstance(item, Pulse):
             self.roster.hear(item.agent, wall)
+            if item.unsavable and not self._told_unsavable:
+                self._told_unsavable = True
+                self._say(f"the router has no checkpoints, since {item.unsavable}")
             if conductor:
                 conductor.on_pulse(item)
                 self._collect(conductor)
@@ -187,21 +222,20 @@ class Session(Party):
             self._reports |= {item.agent: item} if item.cut == conductor.cut.number else {}
             self._collect(conductor)
 
-    def tick(self, wall: float) -> None:
+    def on_tick(self, wall: float) -> None:
         if wall - self._ticked_at > _ABSENCE_SECONDS:
-            self.roster.excuse(wall)
+            self.watchdog.excuse(self.conductor, wall)
             self.pace.change()
-            if self.conductor:
-                self.conductor.stalled_since = None
         self._ticked_at = wall
         try:
             if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
             elif self.state != "ended":
-                self.muster.check(wall)
+                self.watchdog.check(self.conductor, self._reports, wall)
                 if self.conductor or self._gather(wall):
                     self._conduct(wall)
         except RunError as error:
+            self.stalled = isinstance(error, StalledError)
             self.fail(str(error))
 
     def while_offline(self, wall: float) -> None:
@@ -250,10 +284,6 @@ class Session(Party):
     def _conduct(self, wall: float) -> None:
         assert self.conductor
         conductor, keep_alive = self.conductor, self.settings.keep_alive
-        if wall - (conductor.stalled_since or wall) > self.patience:
-            raise RunError(
-                f"nothing has moved for {self.patience:g} s: does the server limit packet size?"
-            )
         paced = self.pace.speed != math.inf
         limit = min(self._stop_at, math.inf if keep_alive and paced else self.end)
         horizon = max(self.clock, min(limit, self.pace.allows(self.clock, wall)))
@@ -272,10 +302,15 @@ class Session(Party):
             self._assessed = True
             conductor.ask_for_decisions(destinations)
         elif keep_alive and self._saved_steps != self.timeline.steps and self.state == "idle":
-            self._save_so_far()
+            self._save_so_far(wall)
+        if conductor.all_recorded and not conductor.dispatcher.under_way:
+            self.muster.note_progress()
         conductor.poll(wall, hurry=at_limit and not conductor.all_recorded)
 
-    def _save_so_far(self) -> None:
+    def _save_so_far(self, wall: float) -> None:
+        if wall < self._save_from:
+            return
+        self._save_from = wall + len(self.recorder.tally.fates) / _MESSAGES_SAVED_PER_SECOND
         if self._saved_steps is None:
             self._say(
                 "the schedule has been played; the fleet stays up for injections until `stop`"
@@ -294,7 +329,7 @@ class Session(Party):
             self._ledger.add_cut(cut.mark, conductor.cut_meetings, events)
         conductor.confirm_cut()
         self._recorded = cut.mark
-        self.muster.restarts.clear()
+        self.muster.note_progress()
         self.recorder.decisions = [d for report in reports for d in report.decisions]
         self.recorder.record(events, cut.mark.time, conductor.cut_meetings)
         self._desk.keep(events)

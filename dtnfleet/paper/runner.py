@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from dtn_wire.errors import RunError
+from dtnfleet.corrections import may_differ
 from dtnfleet.paper import FIGURES
 from dtnfleet.paper.claims import claim_about_trace, claims_about
 from dtnfleet.paper.design import TRACE, Size, Trial, trials_of
@@ -13,14 +13,13 @@ from dtnfleet.paper.samples import Samples
 from dtnfleet.paper.trace import read_trace
 from dtnfleet.paper.trials import make_trial
 from dtnfleet.paper.verdicts import Claim, write_tables
+from dtnfleet.plan import Plan, make_plan
+from dtnfleet.reporting.files import forms_of
 from dtnfleet.sweep.inputs import Inputs
 from dtnfleet.sweep.ledger import open_ledger
 
-_OUTPUTS = (
-    *(f"{figure}.{form}" for figure in FIGURES for form in ("png", "svg", "csv")),
-    "claims.md",
-    "claims.csv",
-)
+_TABLES = ("claims.md", "claims.csv")
+_OUTPUTS = (*(name for figure in FIGURES for name in forms_of(figure)), *_TABLES)
 _LONGEST_FIRST = ("errors", "time", "networks", "ttl", "buffer", "exchange")
 """A long trial that started last would leave the other workers idle."""
 _MAXPROP = (
@@ -48,7 +47,9 @@ def run_paper(
 
     wanted = [figure for figure in _LONGEST_FIRST if figure in figures]
     trials = {key(trial): trial for figure in wanted for trial in trials_of(figure, size, trace)}
-    with open_ledger(out, {"command": "paper"}, _OUTPUTS, overwrite=overwrite) as ledger:
+    sources = [contacts] if contacts else []
+    with open_ledger(out, {"command": "paper"}, _OUTPUTS, sources, overwrite=overwrite) as ledger:
+        ledger.forget_outdated(trials, partial(_may_differ, inputs))
         ledger.complete(partial(make_trial, inputs), trials, workers, scheduler)
         samples = {figure: Samples() for figure in FIGURES if figure in figures}
         for name, trial in trials.items():
@@ -57,11 +58,19 @@ def run_paper(
         notes = [f"These are the {size.name} repetition counts.", _MAXPROP]
         if absent := [figure for figure in FIGURES if figure not in figures]:
             notes.append(f"Not measured: {', '.join(absent)}.")
-        try:
+        with ledger.folder.writing():
+            for name in (*(name for figure in samples for name in forms_of(figure)), *_TABLES):
+                ledger.folder.claim(name)
             for figure, numbers in samples.items():
                 draw(figure, numbers, out)
                 claims |= claims_about(figure, numbers)
             write_tables(out, claims, notes)
-        except OSError as error:
-            raise RunError(f"cannot write the results to {out}: {error.strerror}") from None
     return claims
+
+
+def _may_differ(inputs: Inputs, made_by: object, ours: str, trial: Trial) -> bool:
+    def planned() -> Plan:
+        with inputs.at_hand(trial.scenario) as scenario:
+            return make_plan(scenario)
+
+    return may_differ(made_by, ours, trial.scenario, planned)

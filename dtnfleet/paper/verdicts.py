@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dtnfleet.paper.samples import Series
-from dtnfleet.run_folder import whole, write_csv
+from dtnfleet.whole_files import whole, write_csv
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 

@@ -6,7 +6,6 @@ with style():
     save(figure, folder / "latency", ["time", "latency"], zip(times, latencies))
 """
 
-import io
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,7 +16,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from dtnfleet.reporting.palette import GRID, INK, MUTED, look
-from dtnfleet.run_folder import write_csv
+from dtnfleet.whole_files import whole_bytes, write_csv
 
 _STYLE = {
     # A router or a node may be called `$x$`. Log axes therefore need a plain tick formatter.
@@ -75,7 +74,6 @@ def save(
         # The PNG shows a box for a letter that the font lacks; the SVG and CSV keep the text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for form, metadata in (("png", {"Software": None}), ("svg", {"Date": None})):
-            image = io.BytesIO()
-            figure.savefig(image, format=form, metadata=metadata)
-            stem.with_name(f"{stem.name}.{form}").write_bytes(image.getvalue())
+            with whole_bytes(stem.with_name(f"{stem.name}.{form}")) as file:
+                figure.savefig(file, format=form, metadata=metadata)
     write_csv(stem.with_name(f"{stem.name}.csv"), header, rows)

@@ -1,22 +1,23 @@
 """Runs several routers on the same contacts and traffic."""
 
 import json
-import shutil
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.api import simulate
+from dtnfleet.output_folder import OutputFolder
 from dtnfleet.parallel import run_all
-from dtnfleet.plan import make_plan
+from dtnfleet.plan import Plan, make_plan
 from dtnfleet.reporting import files
-from dtnfleet.reporting.stored import write_report
+from dtnfleet.reporting.stored import COMPARISON, write_page
 from dtnfleet.reporting.study import Run, Study
 from dtnfleet.result import FORMAT_VERSION
-from dtnfleet.run_folder import whole, write_csv
+from dtnfleet.run_folder import check_inputs, names_for
 from dtnfleet.scenario import Scenario
+from dtnfleet.whole_files import whole, write_csv
 
 
 class Comparison:
@@ -32,45 +33,46 @@ class Comparison:
         for scenario in scenarios[1:]:
             make_plan(scenario)
         self.notices = plan.notices
-        self._network = plan.network
-        listed = plan.network.listed is not None
-        if (
-            seeds > 1
-            and listed
-            and make_plan(_seeded(first, first.seed + 1)).messages == plan.messages
-        ):
+        self._first_plan = plan
+        if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.
             self.notices.append("the seed changes neither contacts nor traffic, so one is run")
             seeds = 1
         self._seeds = range(first.seed, first.seed + seeds)
         self.runs = seeds * len(scenarios)
 
-    def prepare(self, out: Path, *, overwrite: bool) -> None:
-        """Make the folder ready, or say why it cannot be used."""
-        try:
+    @contextmanager
+    def take(self, out: Path, charts: bool, *, overwrite: bool) -> Iterator[OutputFolder]:
+        """Hold the folder and make it ready, or say why it cannot be used."""
+        scenarios = self._scenarios.values()
+        for scenario in scenarios:
+            check_inputs(scenario, "since every run reads it")
+        with OutputFolder(out, COMPARISON) as folder:
             if (out / "summary.json").exists():
                 raise InputError("holds a single run's results: use another --out", str(out))
-            present = [out / name for name in files.OF_A_COMPARISON if (out / name).exists()]
-            _spare_inputs(self._scenarios.values(), present)
-            if present and not overwrite:
-                cause = f"already holds {present[0].name}: use another --out, or add --overwrite"
-                raise InputError(cause, str(out))
-            for path in present:
-                if path.name == files.RUNS:
-                    shutil.rmtree(path)
-                else:
-                    path.unlink()
-            (out / files.RUNS).mkdir(parents=True)
-        except OSError as error:
-            raise InputError(f"cannot write there: {error.strerror or error}", str(out)) from None
+            names = [files.COMPARISON, files.COMPARISON_TABLE]
+            names += files.OF_A_REPORT if charts else [files.PAGE]
+            names += [f"{path}/{name}" for run, path in self._jobs() for name in names_for(run)]
+            inputs = {file for scenario in scenarios for file in scenario._sources()}
+            folder.check(names, sorted(inputs), overwrite=overwrite)
+            folder.clear()
+            with folder.writing():
+                folder.remove(names)
+                for _, path in self._jobs():
+                    folder.claim(f"{path}/")
+            yield folder
 
-    def run(self, out: Path | None, workers: int | None, advance: Callable[[], None]) -> Study:
-        """Make every run, and call `advance` after each."""
-        jobs = [
-            (_seeded(scenario, seed), out / files.run_path(at, name, seed) if out else None)
+    def _jobs(self) -> list[tuple[Scenario, str]]:
+        """Return each run, and where the folder keeps it."""
+        return [
+            (_seeded(scenario, seed), files.run_path(at, name, seed))
             for seed in self._seeds
             for at, (name, scenario) in enumerate(self._scenarios.items())
         ]
+
+    def run(self, out: Path | None, workers: int | None, advance: Callable[[], None]) -> Study:
+        """Make every run, and call `advance` after each."""
+        jobs = [(scenario, out / path if out else None) for scenario, path in self._jobs()]
         done: dict[int, Run] = {}
         with closing(run_all(_run_one, jobs, workers)) as answers:
             for index, run in answers:
@@ -79,15 +81,13 @@ class Comparison:
         in_order = (done[index] for index in range(len(jobs)))
         return Study([{name: next(in_order) for name in self._scenarios} for _ in self._seeds])
 
-    def write(self, study: Study, out: Path, *, charts: bool) -> Path:
+    def write(self, study: Study, folder: OutputFolder, *, charts: bool) -> Path:
         """Write the tables and the report, and return the page's path."""
-        try:
-            write_csv(out / files.COMPARISON_TABLE, *study.table())
-            with whole(out / files.COMPARISON) as file:
+        with folder.writing():
+            write_csv(folder.claim(files.COMPARISON_TABLE), *study.table())
+            with whole(folder.claim(files.COMPARISON)) as file:
                 file.write(json.dumps(as_json(study), indent=2) + "\n")
-        except OSError as error:
-            raise RunError(f"cannot write the results to {out}: {error.strerror}") from None
-        return write_report(out, charts=charts, network=self._network)
+        return write_page(folder, charts=charts, plan=self._first_plan)
 
 
 def as_json(study: Study) -> dict[str, object]:
@@ -102,12 +102,13 @@ def _seeded(scenario: Scenario, seed: int) -> Scenario:
     return scenario.model_copy(update={"seed": seed})
 
 
-def _spare_inputs(scenarios: Iterable[Scenario], doomed: list[Path]) -> None:
-    for file in {file for scenario in scenarios for file in scenario.files().values()}:
-        if not file.is_file():
-            raise InputError("must be an ordinary file, since every run reads it", str(file))
-        if any(file.resolve().is_relative_to(path.resolve()) for path in doomed):
-            raise InputError("the results would replace this input: use another --out", str(file))
+def _seed_matters(plan: Plan) -> bool:
+    """The seed draws contacts, traffic, and the contacts that a fault misses."""
+    scenario = plan.scenario
+    faults = [*scenario.faults, *(fault for each in plan.injections for fault in each.faults)]
+    if plan.network.listed is None or any(0 < (fault.share or 0) < 1 for fault in faults):
+        return True
+    return make_plan(_seeded(scenario, scenario.seed + 1)).messages != plan.messages
 
 
 def _run_one(job: tuple[Scenario, Path | None]) -> Run:

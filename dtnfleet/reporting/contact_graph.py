@@ -1,12 +1,9 @@
 """Who met whom in a run, and how often."""
 
-import heapq
-import math
 from collections import Counter
-from itertools import takewhile
 from typing import NamedTuple
 
-from dtnfleet.network import Network
+from dtnfleet.plan import Plan
 from dtnfleet.result import Result
 
 
@@ -16,28 +13,16 @@ class ContactGraph(NamedTuple):
     """By pair of positions in `names`, the lesser first."""
 
 
-def contact_graph(network: Network, result: Result) -> ContactGraph:
-    """Count the meetings that the run reached, injected ones included."""
-    end = result.summary["end"]
-    last = end if network.until is None else min(end, network.until)
-    # Contacts as listed make the same meetings as tidied ones, and tidying takes longer.
-    own = network.contacts() if network.listed is None else sorted(network.listed)
-    streams = [takewhile(lambda contact: contact.start <= last, own)]
-    if journal := result.scenario.injections:
-        from dtnfleet.journal import read_journal
-
-        injections = read_journal(journal, network.names, result.summary["start"])
-        injected = sorted(contact for injection in injections for contact in injection.contacts)
-        streams.append(takewhile(lambda contact: contact.start <= end, injected))
-    position = {name: at for at, name in enumerate(network.names)}
+def contact_graph(plan: Plan, result: Result) -> ContactGraph:
+    """Count the meetings of the run's own timeline, with its faults and injections."""
+    timeline = plan.timeline()
+    if result.scenario.stopped_steps is not None:
+        timeline.most_steps = result.scenario.stopped_steps
     meetings: Counter[tuple[int, int]] = Counter()
-    linked_until: dict[tuple[int, int], float] = {}
-    for start, stop, name_a, name_b, _, _ in heapq.merge(*streams):
-        a, b = position[name_a], position[name_b]
-        pair = (a, b) if a < b else (b, a)
-        until = linked_until.get(pair, -math.inf)
-        if start > until:
-            meetings[pair] += 1
-        if stop > until:
-            linked_until[pair] = stop
-    return ContactGraph(network.names, meetings)
+    while timeline.next_time <= result.summary["end"]:
+        for step in timeline.advance():
+            for cue in step.cues:
+                for lane in cue.lanes:
+                    if lane.starts_meeting and cue.node < lane.peer:
+                        meetings[cue.node, lane.peer] += 1
+    return ContactGraph(plan.rules.names, meetings)

@@ -1,6 +1,8 @@
 """The names of what reports write."""
 
 import re
+from contextlib import suppress
+from pathlib import Path
 
 PAGE = "report.html"
 MESSAGE_STATS = "MessageStatsReport.txt"
@@ -12,10 +14,23 @@ _CHART_NAMES = (
     *("latency", "latency_common", "latency_until_end", "delivery_rate", "hops"),
     *("buffer_occupancy", "latency_distribution", "estimated", "achieved", "contact_graph"),
 )
-_EXPORTS = [f"{CHARTS}/{name}.{form}" for name in _CHART_NAMES for form in ("png", "svg", "csv")]
 
-OF_A_RUN = (PAGE, MESSAGE_STATS, BUFFERS, *_EXPORTS)
-OF_A_COMPARISON = (COMPARISON, COMPARISON_TABLE, PAGE, RUNS, *_EXPORTS)
+
+def forms_of(stem: str) -> list[str]:
+    """Return the files that a chart is exported as."""
+    return [f"{stem}.{form}" for form in ("png", "svg", "csv")]
+
+
+OF_A_REPORT = (PAGE, *(name for chart in _CHART_NAMES for name in forms_of(f"{CHARTS}/{chart}")))
+
+
+def has_version(path: Path) -> bool:
+    """Tell whether a file opens as every JSON and TOML file of ours does."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        return re.match(rb"\W*format_version\W+[0-9]", file.read(100)) is not None
+    return False
 
 
 def short_name(router: str) -> str:

@@ -2,35 +2,76 @@
 
 import csv
 import json
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError
 from dtnfleet.api import read_results
-from dtnfleet.network import Network, make_network
+from dtnfleet.output_folder import Contents, InUseError, OutputFolder
+from dtnfleet.plan import Plan, make_plan
 from dtnfleet.reporting import files
 from dtnfleet.reporting.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reporting.page import Page
 from dtnfleet.reporting.study import Run, Study
 from dtnfleet.result import FORMAT_VERSION, Result, Summary
-from dtnfleet.run_folder import whole
+from dtnfleet.run_folder import LEDGER, RUN
+from dtnfleet.whole_files import whole
+
+_OF_A_COMPARISON = (files.COMPARISON, files.COMPARISON_TABLE, *files.OF_A_REPORT)
 
 
-def write_report(folder: Path, *, charts: bool = False, network: Network | None = None) -> Path:
-    """Write the page, and export its charts if asked. `network` saves reading the trace again."""
-    study, first = _read_study(folder)
-    scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
-    page = Page(study, _graph(study.first, network), scenario)
+def _unlisted(folder: Path) -> Iterator[str]:
+    for run in sorted(folder.glob(f"{files.RUNS}/*/seed-*")):
+        yield f"{run.relative_to(folder).as_posix()}/"
+    if files.has_version(folder / files.COMPARISON):
+        yield from _OF_A_COMPARISON
+
+
+COMPARISON = Contents(
+    re.compile(
+        "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{files.RUNS}/\d+-[\w-]+/seed-\d+/"])
+    ),
+    _unlisted,
+    inner=RUN,
+)
+
+
+def write_report(path: Path, *, charts: bool = False) -> Path:
+    """Make the page of a folder that no command of this process holds."""
+    is_run = (path / "summary.json").exists()
+    if not is_run and not (path / files.COMPARISON).exists():
+        cause = f"is not a folder of results: it has no summary.json or {files.COMPARISON}"
+        raise InputError(cause, str(path))
     try:
-        with whole(folder / files.PAGE) as file:
+        folder = OutputFolder(path, RUN if is_run else COMPARISON)
+    except InUseError:
+        # A fleet that is kept alive has results worth a page, and makes its own only at its end.
+        if not (is_run and (path / LEDGER[0]).exists()):
+            raise
+        folder = OutputFolder(path, RUN, lock=False)
+    with folder:
+        return write_page(folder, charts=charts)
+
+
+def write_page(folder: OutputFolder, *, charts: bool = False, plan: Plan | None = None) -> Path:
+    """Write the page, and export its charts if asked. `plan` saves reading the trace again."""
+    study, first = _read_study(folder.path)
+    scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
+    page = Page(study, _graph(study.first, plan), scenario)
+    exported = page.charts if charts else []
+    names = [name for chart in exported for name in files.forms_of(f"{files.CHARTS}/{chart.name}")]
+    folder.check([files.PAGE, *names], (), overwrite=True)
+    with folder.writing("the report"):
+        with whole(folder.claim(files.PAGE)) as file:
             file.write(page.html())
-        if charts:
+        for name in names:
+            folder.claim(name)
+        for chart in exported:
             from dtnfleet.reporting.export import export
 
-            for chart in page.charts:
-                export(chart, folder / files.CHARTS)
-    except OSError as error:
-        raise RunError(f"cannot write the report to {folder}: {error.strerror}") from None
-    return folder / files.PAGE
+            export(chart, folder.path / files.CHARTS)
+    return folder.path / files.PAGE
 
 
 def _read_study(folder: Path) -> tuple[Study, Path]:
@@ -39,9 +80,6 @@ def _read_study(folder: Path) -> tuple[Study, Path]:
         run = _read_run(folder)
         return Study([{files.short_name(run.result.summary["router"]): run}]), folder
     index = folder / files.COMPARISON
-    if not index.exists():
-        cause = f"is not a folder of results: it has no summary.json or {files.COMPARISON}"
-        raise InputError(cause, str(folder))
     try:
         stored = json.loads(index.read_text(encoding="utf-8"))
         if stored["format_version"] > FORMAT_VERSION:
@@ -75,10 +113,13 @@ def _read_run(folder: Path) -> Run:
         raise InputError(f"is not as a run wrote it: {error}", str(path)) from None
 
 
-def _graph(result: Result, network: Network | None) -> ContactGraph | None:
+def _graph(result: Result, plan: Plan | None) -> ContactGraph | None:
     # A folder may be published without its trace, and the rest of the report still holds.
     try:
-        graph = contact_graph(network or make_network(result.scenario, []), result)
+        # Who meets whom is the same under any router, and this one is no stranger's code.
+        plain = result.scenario.model_copy(update={"router": "direct", "router_options": {}})
+        graph = contact_graph(plan or make_plan(plain), result)
     except InputError:
         return None
-    return graph if len(graph.names) == result.summary["nodes"] else None
+    counts = len(graph.names), graph.meetings.total()
+    return graph if counts == (result.summary["nodes"], result.summary["meetings"]) else None

@@ -1,32 +1,62 @@
 """The record of finished jobs that lets a long command resume.
 
 It is a file of JSON lines: a header, then one line for each job as it finishes. A line that a
-crash tore is ignored, and its job is done again.
+crash tore is ignored, and its job is done again. A line names the release that did its job, unless
+that is the one in the header.
 """
 
-import fcntl
 import json
+import os
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 from dtn_wire.errors import InputError, RunError
+from dtnfleet.output_folder import Contents, OutputFolder
 from dtnfleet.parallel import run_all
+from dtnfleet.story import plain
+from dtnfleet.whole_files import append_lines
 
 FORMAT_VERSION = 1
 NAME = "progress.jsonl"
+_RELEASE = "dtnfleet version"
 
 Job = TypeVar("Job")
 
 
 class Ledger:
-    def __init__(self, file: BinaryIO, answers: dict[str, Any]) -> None:
-        self._file = file
-        self.answers = answers
+    def __init__(self, folder: OutputFolder, file: BinaryIO, lines: list[bytes]) -> None:
+        self.folder = folder
+        self.answers: dict[str, Any] = {}
         """By job key, as JSON gives them back, so that a resumed job looks like a fresh one."""
+        self._file = file
+        self._release, self._first_release = version("dtnfleet"), json.loads(lines[0]).get(_RELEASE)
+        self._made_by: dict[str, object] = {}
+        for line in lines[1:]:
+            with suppress(ValueError, TypeError):
+                key, answer, *release = json.loads(line)
+                self.answers[key] = answer
+                self._made_by[key] = release[0] if release else self._first_release
+
+    def forget_outdated(
+        self, jobs: Mapping[str, Job], may_differ: Callable[[object, str, Job], bool]
+    ) -> None:
+        """Forget answers of another release that `may_differ` from those of ours, and say so."""
+        others = {k: by for k, by in self._made_by.items() if k in jobs and by != self._release}
+        outdated = [key for key, by in others.items() if may_differ(by, self._release, jobs[key])]
+        for key in outdated:
+            del self.answers[key]
+        if others:
+            releases = " and ".join(sorted(set(map(str, others.values()))))
+            notice = (
+                f"dtnfleet {releases} made {len(others):,} of these runs; "
+                f"{len(outdated):,} could differ under {self._release}, and are made again"
+            )
+            print(f"{'warning: ' * bool(outdated)}{plain(notice)}", file=sys.stderr)
 
     def complete(
         self,
@@ -52,60 +82,61 @@ class Ledger:
             raise RunError(f"{error}; {kept}") from None
 
     def _add(self, key: str, answer: object) -> None:
-        line = json.dumps([key, answer])
-        try:
-            self._file.write(f"{line}\n".encode())
-            self._file.flush()
-        except OSError as error:
-            raise RunError(f"cannot write {self._file.name}: {error.strerror}") from None
+        own = [] if self._release == self._first_release else [self._release]
+        line = json.dumps([key, answer, *own])
+        with self.folder.writing(NAME):
+            append_lines(self._file, f"{line}\n")
         self.answers[key] = json.loads(line)[1]
 
 
 @contextmanager
 def open_ledger(
-    folder: Path, identity: Mapping[str, object], outputs: Iterable[str], *, overwrite: bool
+    path: Path,
+    identity: Mapping[str, object],
+    outputs: Sequence[str],
+    inputs: Iterable[Path] = (),
+    *,
+    overwrite: bool,
 ) -> Iterator[Ledger]:
     """Take the folder for this command, unless it holds the work of one with another identity.
 
     The identity's keys name, for an error message, what may differ.
     """
-    header = {"format_version": FORMAT_VERSION, "dtnfleet version": version("dtnfleet"), **identity}
-    path = folder / NAME
-    try:
-        present = [folder / name for name in outputs if (folder / name).exists()]
-        if present and not path.exists() and not overwrite:
-            raise _refusal(f"already holds {present[0].name}", folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        file = path.open("a+b")
-    except OSError as error:
-        raise InputError(f"cannot write there: {error.strerror}", str(folder)) from None
-    with file:
-        _lock(file, folder)
-        file.seek(0)
-        content = b"" if overwrite else file.read()
-        lines = content.split(b"\n")[:-1]
+
+    def unlisted(folder: Path) -> Sequence[str]:
+        with (
+            suppress(OSError, ValueError, LookupError, TypeError),
+            (folder / NAME).open("rb") as file,
+        ):
+            header = json.loads(file.readline())
+            command = identity.get("command")
+            if header["format_version"]:
+                return (NAME, *outputs) if header.get("command", command) == command else (NAME,)
+        return ()
+
+    names = re.compile("|".join(map(re.escape, (NAME, *outputs))))
+    with OutputFolder(path, Contents(names, unlisted)) as folder:
+        with folder.writing(NAME):
+            content = (path / NAME).read_bytes() if (path / NAME).is_file() else b""
+        lines = [] if overwrite else content.split(b"\n")[:-1]
+        # Before its header is whole, the file holds no work, and vouches for no output.
+        has_orphans = not lines and any(os.path.lexists(path / name) for name in outputs)
+        folder.check((NAME, *outputs), inputs, overwrite=overwrite or not has_orphans)
         if lines:
-            _check_header(lines[0], header, folder)
-        file.truncate(content.rfind(b"\n") + 1)
-        if not lines:
-            for output in present:
-                output.unlink()
-            file.write(json.dumps(header).encode() + b"\n")
-            file.flush()
-        answers: dict[str, Any] = {}
-        for line in lines[1:]:
-            with suppress(ValueError, TypeError):
-                answers.update([json.loads(line)])
-        yield Ledger(file, answers)
-
-
-def _lock(file: BinaryIO, folder: Path) -> None:
-    # Some network file systems have no locks, and nothing else depends on this one.
-    with suppress(OSError):
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another dtnfleet is writing there", str(folder)) from None
+            _check_header(lines[0], {"format_version": FORMAT_VERSION, **identity}, path)
+        else:
+            folder.clear()
+            folder.remove([NAME])
+        with folder.writing(NAME):
+            file = folder.claim_in_place(NAME).open("ab", buffering=0)
+        with file:
+            with folder.writing(NAME):
+                file.truncate(content.rfind(b"\n") + 1 if lines else 0)
+                if not lines:
+                    header = {"format_version": FORMAT_VERSION, _RELEASE: version("dtnfleet")}
+                    lines = [json.dumps(header | {**identity}).encode()]
+                    append_lines(file, f"{lines[0].decode()}\n")
+            yield Ledger(folder, file, lines)
 
 
 def _check_header(line: bytes, header: Mapping[str, object], folder: Path) -> None:

@@ -2,19 +2,22 @@
 
 import inspect
 import sys
-from functools import partial
+from collections.abc import Callable
+from functools import lru_cache, partial
 from pathlib import Path
 
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.api import simulate
+from dtnfleet.corrections import may_differ
 from dtnfleet.parallel import run_all
-from dtnfleet.plan import make_plan
-from dtnfleet.run_folder import write_csv
+from dtnfleet.plan import Plan, make_plan
+from dtnfleet.scenario import Scenario
 from dtnfleet.story import plain
 from dtnfleet.sweep.grid import Run, as_cell, blame
 from dtnfleet.sweep.inputs import Inputs, digest
 from dtnfleet.sweep.ledger import open_ledger
 from dtnfleet.tally import Metrics
+from dtnfleet.whole_files import write_csv
 from node_agent.routers import find_router
 
 TABLE = "results.csv"
@@ -31,9 +34,6 @@ def run_sweep(
     """Make whichever runs the folder lacks, and return the path of the table."""
     inputs = Inputs.read((run.scenario for run in runs), carry=bool(scheduler))
     _check_all(runs, workers)
-    table = out / TABLE
-    if table.exists() and any(map(table.samefile, inputs.digests)):
-        raise InputError("the results would replace this input: use another --out", str(table))
     keys = [inputs.fingerprint(run.scenario) for run in runs]
     identity = {
         "command": "sweep",
@@ -41,11 +41,24 @@ def run_sweep(
         "input files": sorted({*inputs.digests.values(), *_router_modules(runs)}),
         "settings or seeds": digest("".join(keys).encode()),
     }
-    with open_ledger(out, identity, [TABLE], overwrite=overwrite) as ledger:
+    sources = sorted({file for run in runs for file in run.scenario._sources()})
+    with open_ledger(out, identity, [TABLE], sources, overwrite=overwrite) as ledger:
         jobs = dict(zip(keys, runs, strict=True))
+        ledger.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_plan_of)))
         ledger.complete(partial(_measure, inputs), jobs, workers, scheduler)
-        _write_table(table, runs, [ledger.answers[key] for key in keys])
-    return table
+        with ledger.folder.writing():
+            _write_table(ledger.folder.claim(TABLE), runs, [ledger.answers[key] for key in keys])
+    return out / TABLE
+
+
+def _may_differ(plan_of: Callable[[str], Plan], made_by: object, ours: str, run: Run) -> bool:
+    """Runs that differ only in their seeds or limits follow each other, and can share a plan."""
+    general = run.scenario.model_copy(update=dict.fromkeys(_ALWAYS_FINE) | {"seed": 0})
+    return may_differ(made_by, ours, run.scenario, lambda: plan_of(general.model_dump_json()))
+
+
+def _plan_of(scenario: str) -> Plan:
+    return make_plan(Scenario.model_validate_json(scenario))
 
 
 def _check_all(runs: list[Run], workers: int | None) -> None:
@@ -89,7 +102,4 @@ def _write_table(path: Path, runs: list[Run], answers: list[dict[str, object]]) 
         return cells | {"seed": run.scenario.seed} | answer
 
     header = list(row(runs[0], answers[0]))
-    try:
-        write_csv(path, header, (list(cells.values()) for cells in map(row, runs, answers)))
-    except OSError as error:
-        raise RunError(f"cannot write {path}: {error.strerror}") from None
+    write_csv(path, header, (list(cells.values()) for cells in map(row, runs, answers)))

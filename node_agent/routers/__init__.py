@@ -41,7 +41,10 @@ def find_router(name: str) -> type[Router]:
 
 def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]:
     """Return the router's defaults, overridden by the options given."""
-    router = find_router(name)
+    return _options_of(find_router(name), name, given)
+
+
+def _options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
     options = dict(router.defaults)
     for key, value in given.items():
         if key not in options:
@@ -62,10 +65,13 @@ def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]
 
 
 def make_routers(rules: Rules, briefings: Iterable[Briefing]) -> list[Router]:
-    router = find_router(rules.router)
-    if rules.router_module not in ("", router.__module__):
-        raise InputError(f"router {rules.router} is not the same here as where the run started")
-    options = resolve_options(rules.router, rules.options)
+    if rules.router in ROUTERS:
+        router = find_router(rules.router)
+    else:
+        from node_agent.routers.loading import load_same_router
+
+        router = load_same_router(rules.router, rules.router_module)
+    options = _options_of(router, rules.router, rules.options)
     column = {destination: at for at, destination in enumerate(rules.destinations)}
     return [
         router(Context(briefing, rules.names, rules.destinations, column, rules.limits, options))

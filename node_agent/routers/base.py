@@ -81,6 +81,15 @@ class Router:
         """Return those of the destinations whose messages the peer should be offered."""
         return destinations
 
+    def _last_copies_for(
+        self, peer: int, destinations: Collection[int], now: float
+    ) -> Iterable[int]:
+        """Where there are several `copies`: narrow the destinations for bundles that have one left.
+
+        It does what `offer` could, with no need to be shown each bundle.
+        """
+        return destinations
+
     def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
         """Narrow down, message by message, what `relays_for` let through."""
         return bundles

@@ -2,25 +2,34 @@
 
 import hashlib
 import sys
+import sysconfig
 import traceback
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
 from dtn_wire.errors import InputError, suggestion
+from dtn_wire.stamp import stamp_of_files
 from node_agent.routers.base import Router
+
+_OUR_PACKAGES = ("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
+_IMPORTED_BY: dict[str, list[str]] = {}
+"""By the name of a router's module, the modules that loading it brought in."""
 
 
 def load_router(name: str) -> type[Router]:
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():
         raise InputError(f"name your own router as FILE.py:Class or module:Class, not {name!r}")
+    known = set(sys.modules)
     try:
         module = _load_file(Path(source)) if source.endswith(".py") else import_module(source)
     except InputError:
         raise
     except Exception as error:
         raise InputError(f"cannot load the router: {describe_fault(error)}", source) from error
+    _IMPORTED_BY.setdefault(module.__name__, sorted(sys.modules.keys() - known))
     routers = {
         key: value
         for key, value in vars(module).items()
@@ -32,13 +41,52 @@ def load_router(name: str) -> type[Router]:
     return routers[attribute]
 
 
+def load_same_router(name: str, module: str) -> type[Router]:
+    """Load the router that a run started with, whose module had that name.
+
+    An agent on another host may keep the file in its working folder, if it is the same file.
+    """
+    source, _, attribute = name.rpartition(":")
+    if source.endswith(".py"):
+        for path in (Path(source), Path(Path(source).name)):
+            if path.is_file() and _module_name(path.read_bytes()) == module:
+                return load_router(f"{path}:{attribute}")
+    if module not in ("", (router := load_router(name)).__module__):
+        raise InputError(f"router {name} is not the same here as where the run started")
+    return router
+
+
+def router_stamp(router: type[Router]) -> str:
+    """Stamp the user's own files that a router is made of; installed libraries are left out."""
+    return _stamp_of_modules(*(it.__module__ for it in router.__mro__ if it not in Router.__mro__))
+
+
+@cache
+def _stamp_of_modules(*homes: str) -> str:
+    libraries = (
+        sysconfig.get_path("stdlib"),
+        sysconfig.get_path("purelib"),
+        *(str(Path(__file__).parents[2] / package) + "/" for package in _OUR_PACKAGES),
+    )
+    helpers = [_file_of(helper) for home in homes for helper in _IMPORTED_BY.get(home, ())]
+    files = [*map(_file_of, homes), *(file for file in helpers if not file.startswith(libraries))]
+    return stamp_of_files(Path(file) for file in files if file)
+
+
+def _file_of(module: str) -> str:
+    return getattr(sys.modules.get(module), "__file__", None) or ""
+
+
+def _module_name(code: bytes) -> str:
+    """Go by the content, so that an edit is noticed and a moved copy is the same module."""
+    return f"dtnfleet_router_{hashlib.sha256(code).hexdigest()[:16]}"
+
+
 def _load_file(path: Path) -> ModuleType:
-    # An agent on another host may keep the file in its working folder instead.
-    if not path.is_file() and not (path := Path(path.name)).is_file():
+    if not path.is_file():
         raise InputError("there is no such router file", str(path))
     code = path.read_bytes()
-    # Named by content, so that an edit is noticed and a moved copy is the same module.
-    name = f"dtnfleet_router_{hashlib.sha256(code).hexdigest()[:16]}"
+    name = _module_name(code)
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)

@@ -93,12 +93,11 @@ class MinLatT(Router):
             return ()
         return destinations if self.copies > 1 else self._better(peer, destinations, now)
 
-    def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
-        """Spray spare copies to anyone, and route each last copy by latency."""
-        if self.copies == 1:
-            return bundles
-        lower = set(self._better(peer, {bundle.destination for bundle in bundles}, now))
-        return [bundle for bundle in bundles if bundle.copies > 1 or bundle.destination in lower]
+    def _last_copies_for(
+        self, peer: int, destinations: Collection[int], now: float
+    ) -> Iterable[int]:
+        """Spare copies are sprayed to anyone, and each last copy is routed by latency."""
+        return self._better(peer, destinations, now)
 
     def cost(self, peer: int, destination: int) -> float:
         place = (self.kind, self.context.column[destination], 1 + self.tracker.neighbours[peer])

@@ -1,6 +1,6 @@
 """Binary Spray and Wait (Spyropoulos, Psounis and Raghavendra, 2005)."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import ClassVar
 
 from dtn_wire.model import Bundle, Option
@@ -12,8 +12,13 @@ class SprayAndWait(Router):
 
     defaults: ClassVar[Mapping[str, Option]] = {"copies": 6}
 
-    def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
-        return [bundle for bundle in bundles if bundle.copies > 1]
+    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
+        return destinations if self.copies > 1 else ()
+
+    def _last_copies_for(
+        self, peer: int, destinations: Collection[int], now: float
+    ) -> Iterable[int]:
+        return ()
 
     def explain(self, peer: int, bundle: Bundle) -> str:
         return f"{bundle.copies // 2} of my {bundle.copies} copies"

@@ -4,20 +4,18 @@ import json
 import re
 import resource
 import signal
-import subprocess
 from contextlib import ExitStack
 
 import pytest
 
 from support.processes import (
-    MOSQUITTO,
     Background,
     all_gone,
+    assert_same_results,
     dtnfleet,
     eventually,
     flags,
-    free_port,
-    listening,
+    mosquitto,
 )
 from support.scenarios import tangle
 
@@ -31,8 +29,7 @@ def schedule(tmp_path):
 
 
 def assert_undisturbed(tmp_path):
-    for name in ("messages.csv", "summary.json", "events.jsonl"):
-        assert (tmp_path / "run" / name).read_bytes() == (tmp_path / "calm" / name).read_bytes()
+    assert_same_results(tmp_path / "run", tmp_path / "calm")
     assert not (tmp_path / "run/state").exists()
 
 
@@ -77,17 +74,8 @@ def test_killed_and_then_interrupted_run_resumes(tmp_path, schedule):
 
 @pytest.fixture
 def plain_mosquitto(tmp_path):
-    """With none of the settings that `run` gives its own."""
-    if not MOSQUITTO:
-        pytest.skip("Mosquitto is not installed")
-    port = free_port()
-    (tmp_path / "conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
-    with subprocess.Popen(
-        [MOSQUITTO, "-c", tmp_path / "conf"], stderr=subprocess.DEVNULL
-    ) as server:
-        eventually(lambda: listening(port))
-        yield {"DTNFLEET_MQTT": f"mqtt://127.0.0.1:{port}"}
-        server.kill()
+    with mosquitto(tmp_path) as url:
+        yield {"DTNFLEET_MQTT": url}
 
 
 def test_separate_services_outlive_each_other(tmp_path, schedule, plain_mosquitto):

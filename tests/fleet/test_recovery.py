@@ -82,20 +82,18 @@ def test_agent_without_a_store_replaces_a_silent_one_from_the_start(midway):
 
 
 @pytest.mark.parametrize("how", ["header", "state"])
-def test_damaged_node_store_ends_the_run_by_name(midway, tmp_path, how):
+def test_damaged_node_store_is_named_and_done_without(midway, tmp_path, how):
     (store,) = tmp_path.glob("agent-2-*.sqlite")
     midway.agents[2]._store.close()
     if how == "header":
         store.write_bytes(b"x" * 5000)
     else:
         with closing(sqlite3.connect(store)) as db, db:
-            db.execute("UPDATE snapshots SET state = CAST(replace(state, 'seen', 'seem') AS BLOB)")
+            db.execute("UPDATE states SET state = CAST(substr(state, 2) AS BLOB)")
     midway.kill_agent(2)
-    result, _ = midway.run()
-    assert f"node 'n2' failed: the store {store} is damaged" in midway.session.failure
-    replay = plan_of(**tangle(1), router="maxprop", stopped_at=result.scenario.stopped_at)
-    assert result.summary["partial"]
-    assert result.messages == simulate_plan(replay)[0].messages
+    assert midway.run() == simulate_plan(midway.recorder.plan)
+    (line,) = (line for line in midway.said if f"found that the store {store} is damaged" in line)
+    assert line.endswith("the nodes catch up from the start")
 
 
 def test_damaged_ledger_is_refused(midway, tmp_path):

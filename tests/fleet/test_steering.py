@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from dtn_wire.codec import MalformedError
+from dtn_wire.errors import MalformedError
 from dtnfleet.plan import make_plan
 from dtnfleet.run_folder import RunFolder
 from dtnfleet.scenario import Scenario
@@ -115,7 +115,8 @@ def test_run_folder_repeats_a_steered_run(tmp_path, seed):
     router = ("minlat-e", "epidemic", "minlat")[seed // 3 % 3]
     meetings = ("interval", "instant")[seed % 5 == 0]
     plan = make_plan(Scenario(**files, **limits, router=router, meetings=meetings))
-    folder = RunFolder(tmp_path / "run", plan.scenario, overwrite=False)
+    folder = RunFolder(tmp_path / "run")
+    folder.begin(plan.scenario)
     fleet = Fleet(plan, seed, loss=0.03, folder=folder, keep_alive=True, speed=10.0, batch_steps=3)
     fleet.run(until=lambda: fleet.session.conductor)
     for turn in range(20):

@@ -26,7 +26,7 @@ from support.scenarios import plan_of, simulate_plan, tangle
 def test_meetings_are_those_that_the_nodes_had(scenario):
     plan = plan_of(router="direct", **scenario)
     result, log = simulate_plan(plan)
-    names, meetings = contact_graph(plan.network, result)
+    names, meetings = contact_graph(plan, result)
     told = Counter((r["node"], r["peer"]) for r in log if r["event"] == "met")
     assert meetings.total() == result.summary["meetings"] > 0
     assert all(told[names[a], names[b]] == times for (a, b), times in meetings.items())
@@ -52,4 +52,4 @@ def test_injected_meetings_count(tmp_path):
     journal = tmp_path / "injections.jsonl"
     journal.write_text(journal_line(Injection(at=2.0, contacts=late, messages=[])))
     plan = plan_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
-    assert contact_graph(plan.network, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}
+    assert contact_graph(plan, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}

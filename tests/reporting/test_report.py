@@ -111,7 +111,7 @@ def test_charts_are_exported_and_go_with_the_run_that_they_show(cli):
     cli("report", "out", "--charts")
     exported = {f"charts/{path.name}" for path in Path("out/charts").iterdir()}
     assert len(exported) == 27
-    assert exported < set(files.OF_A_RUN)
+    assert exported < set(files.OF_A_REPORT)
     cli("simulate", "--out", "out", "--overwrite")
     assert not [*Path("out/charts").iterdir(), *Path("out").glob("*.html")]
 

@@ -1,32 +1,113 @@
-"""Run folders and stores as format version 1 wrote them. Never write these files again."""
+"""Folders as releases with format version 1 wrote them. Never write these files again."""
 
+import csv
+import pickle
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import dtnfleet
-from dtnfleet.fleet.ledger import Ledger
+from cli.conftest import cli
 from dtnfleet.fleet.resume import plan_to_resume
+from dtnfleet.fleet.state_folder import open_ledger
+from dtnfleet.paper import design, runner
+from dtnfleet.run_folder import RunFolder
+from experiments.test_paper import TINY
+from support import processes
 from support.chaos import MortalFleet
 from support.scenarios import simulate_plan
 
-STOPPED_RUNS = sorted(Path(__file__).with_name("version-1").iterdir())
+__all__ = ["cli"]
+
+HERE = Path(__file__).parent
+STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-run")]
+SCHEDULE = ("--contacts", "contacts.csv", "--messages", "messages.csv", "--ttl", 8)
+SWEEP = ("--vary", "buffer=none,1000", "--vary", "meetings=interval,instant", "--workers", 1)
 
 
-@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=lambda folder: folder.name)
+def name_of(folder):
+    return str(folder.relative_to(HERE))
+
+
+@pytest.fixture
+def first_release(tmp_path):
+    """In its schedule, a buffer of 1,000 made m10 expire, which without it arrived at 18 s."""
+    shutil.copytree(HERE / "release-0.1.0", tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=name_of)
 def test_stored_run_reads_and_repeats(folder):
     stored = dtnfleet.read_results(folder)
     assert "S1" in [message.id for message in stored.messages]
     assert dtnfleet.simulate(stored.scenario).messages == stored.messages
 
 
-@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=lambda folder: folder.name)
-def test_stored_run_resumes_from_its_stores(tmp_path, folder):
-    copy = shutil.copytree(folder, tmp_path / "run")
-    ledger = Ledger(copy / "state")
-    plan = plan_to_resume(copy, ledger, None)
-    ledger.close()
-    fleet = MortalFleet(plan, copy / "state", nodes_per_agent=4)
-    assert fleet.run()[0] == simulate_plan(plan)[0]
-    assert "hosting n0, n1, n2, n3, recovered from the store" in fleet.said
+@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=name_of)
+def test_stored_run_resumes_without_unpickling_its_stores(tmp_path, folder, monkeypatch):
+    monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
+    with (
+        RunFolder(shutil.copytree(folder, tmp_path / "run")) as copy,
+        closing(open_ledger(copy)) as ledger,
+    ):
+        plan = plan_to_resume(copy, ledger, None)
+    fleet = MortalFleet(plan, copy.path / "state", nodes_per_agent=4)
+    assert fleet.run() == simulate_plan(plan)
+    assert "other code began this run, so the nodes catch up from the start" in fleet.said
+
+
+@pytest.mark.usefixtures("first_release")
+def test_run_that_stopped_on_a_wrong_result_resumes_to_the_right_one(tmp_path, cli, mqtt):
+    run = tmp_path / "corrected-run"
+    assert "m10,n3,n0,13.5,expired" in (run / "messages.csv").read_text()
+    log = processes.dtnfleet("run", "--resume", run, "--mqtt", mqtt).stderr
+    assert "m10,n3,n0,13.5,delivered,18.0,4.5,2" in (run / "messages.csv").read_text()
+    assert " created " in log
+    assert "created m10" not in log
+    assert not (run / "state").exists()
+    cli("simulate", *SCHEDULE, "--buffer", 1000, "--out", "fresh")
+    processes.assert_same_results(run, tmp_path / "fresh")
+
+
+@pytest.mark.usefixtures("first_release")
+def test_sweep_is_finished_and_only_its_doubtful_run_is_made_again(cli):
+    first = cli("sweep", *SCHEDULE, *SWEEP, "--out", "sweep").err
+    assert "warning: dtnfleet 0.1.0 made 4 of these runs; 1 could differ" in first
+    assert "3 of 4 are done" in first
+    with Path("sweep/results.csv").open() as file:
+        assert [row["delivered"] for row in csv.DictReader(file)] == ["8", "6", "8", "6"]
+    assert "4 of 4 are done" in cli("sweep", *SCHEDULE, *SWEEP, "--out", "sweep").err
+
+
+@pytest.mark.usefixtures("first_release")
+def test_sweep_of_an_unknown_release_is_made_again_whole(cli):
+    ledger = Path("sweep/progress.jsonl")
+    ledger.write_text(ledger.read_text().replace("0.1.0", "0.0.7"))
+    assert "4 could differ" in cli("sweep", *SCHEDULE, *SWEEP, "--out", "sweep").err
+
+
+@pytest.mark.usefixtures("first_release")
+def test_papers_trials_are_all_kept(cli, monkeypatch):
+    monkeypatch.setattr(design, "DEFAULT", TINY)
+    monkeypatch.setattr(runner, "make_trial", lambda *_: pytest.fail("a trial was repeated"))
+    before = Path("paper/buffer.csv").read_text()
+    assert "; 0 could differ" in cli("paper", "--figures", "buffer", "--out", "paper").err
+    assert Path("paper/buffer.csv").read_text() == before
+
+
+@pytest.mark.usefixtures("first_release")
+def test_folders_with_no_list_are_reported_and_replaced_but_keep_the_users_files(cli):
+    mine = [Path(f"comparison/by-router/1-direct/{name}") for name in ("a.txt", "seed-1/a.txt")]
+    mine += [Path("corrected-run/state/survey.sqlite"), Path("corrected-run/inputs/rates.csv")]
+    for path in mine:
+        path.write_text("mine")
+    cli("report", "comparison")
+    cli("report", "corrected-run")
+    again = ("--routers", "maxprop", "--no-charts", "--out", "comparison", "--overwrite")
+    cli("compare", *SCHEDULE, *again)
+    cli("simulate", "--out", "corrected-run", "--overwrite")
+    folders = ("comparison/by-router/1-direct", "corrected-run/state", "corrected-run/inputs")
+    left = {path for folder in folders for path in Path(folder).rglob("*") if path.is_file()}
+    assert left == set(mine)
+    assert not Path("comparison/by-router/2-epidemic").exists()

@@ -28,6 +28,7 @@ class Fleet:
         self.published = []
         self.rng = random.Random(seed)
         self.loss, self.repeat = loss, repeat
+        self.drops = lambda topic, payload: False
         self._flying = []
         self._order = count()
         self._next_tick = 0.0
@@ -63,6 +64,8 @@ class Fleet:
     def publish(self, topic, payload):
         self.published.append((topic, payload))
         rng = self.rng
+        if self.drops(topic, payload):
+            return
         for _ in range((rng.random() >= self.loss) + (rng.random() < self.repeat)):
             late = rng.random() < self.repeat / 4
             delay = rng.uniform(0, 2) if late else rng.expovariate(1000)

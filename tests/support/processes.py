@@ -1,5 +1,6 @@
 """The command line and MQTT servers as real processes."""
 
+import getpass
 import os
 import shutil
 import socket
@@ -9,6 +10,7 @@ import time
 from contextlib import contextmanager
 
 import psutil
+import pytest
 
 from support.scenarios import HEADERS, write_table
 
@@ -41,6 +43,11 @@ def flags(folder, **tables):
         if kind in tables
         for word in (f"--{kind}", write_table(folder / f"{kind}.csv", kind, tables[kind]))
     ]
+
+
+def assert_same_results(folder, other):
+    for name in ("messages.csv", "summary.json", "events.jsonl"):
+        assert (folder / name).read_bytes() == (other / name).read_bytes(), name
 
 
 def eventually(condition, seconds=90):
@@ -107,6 +114,22 @@ def free_port():
 def listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def mosquitto(folder, settings=""):
+    """Run one with these settings and none of those that `run` gives its own, and give its URL."""
+    if not MOSQUITTO:
+        pytest.skip("Mosquitto is not installed")
+    port = free_port()
+    common = f"listener {port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\n"
+    (folder / "conf").write_text(f"{common}{settings}\n")
+    with subprocess.Popen([MOSQUITTO, "-c", "conf"], cwd=folder, stderr=subprocess.DEVNULL) as it:
+        try:
+            eventually(lambda: listening(port))
+            yield f"mqtt://127.0.0.1:{port}"
+        finally:
+            it.kill()
 
 
 @contextmanager

@@ -16,7 +16,7 @@ FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]
 
 HEADERS = {
     "contacts": ("a", "b", "start", "end"),
-    "messages": ("id", "time", "source", "destination", "size", "ttl"),
+    "messages": ("id", "time", "source", "destination", "size", "ttl", "payload"),
     "rates": ("a", "b", "rate"),
 }
 
