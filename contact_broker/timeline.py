@@ -168,6 +168,8 @@ class Timeline:
             if node in unplaced:
                 groups.append(sorted(self.linked_with(node, now, unplaced) & unplaced))
                 unplaced.difference_update(groups[-1])
+        # Nodes that are only told the time have no say in the order, or an extra step would.
+        groups.sort(key=lambda group: next((n for n in group if not cues[n].is_empty), math.inf))
         return groups
 
     def _step(self, now: float, cues: list[Cue]) -> Step:

@@ -75,6 +75,8 @@ class OutputFolder:
 
     def ours(self) -> list[str]:
         """Return the names of this kind that we wrote, and that are still there."""
+        # `report` may have added to the list, beside a fleet that holds the lock.
+        self._listed = _read_list(self.path)
         return _present(self.path, self._contents, [*self._listed, *self._adopted])
 
     def check(

@@ -95,3 +95,19 @@ def test_agent_refuses_a_router_file_that_differs_from_the_brokers(tmp_path):
     fleet = Fleet(plan)
     fleet.run()
     assert "is not the same here" in fleet.session.failure
+
+
+def test_router_file_is_not_sought_in_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLE, "r.py")
+    with pytest.raises(dtnfleet.InputError, match=r"v2/r\.py: there is no such router file"):
+        dtnfleet.load_scenario(router="v2/r.py:LastSeen")
+
+
+def test_agent_elsewhere_finds_the_same_router_in_its_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("v2").mkdir()
+    file = shutil.copy(EXAMPLE, "v2/r.py")
+    fleet = Fleet(plan_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen"))
+    shutil.move(file, "r.py")
+    assert fleet.run()[0].summary["meetings"] == 1

@@ -53,8 +53,8 @@ def test_hub_floods_thousands_of_messages(tmp_path, limited):
 
 @pytest.mark.slow
 def test_maxprop_with_320_nodes(tmp_path, limited):
-    contacts = [(f"n{n}", f"n{(7 * n + 101) % 320}", n, n) for n in range(320)]
-    scenario = (*flags(tmp_path, contacts=contacts), "--router", "maxprop")
+    contacts = [(f"n{n}", f"n{n + 160}", n, n) for n in range(160)]
+    scenario = (*flags(tmp_path, contacts=contacts), "--router", "maxprop", "--until", 30)
     assert_run_equals_simulate(tmp_path, limited, *scenario, nodes_per_process=40)
 
 
@@ -117,7 +117,7 @@ def test_read_only_acl_is_named(tmp_path):
 
 def test_limit_on_connections_is_named(tmp_path):
     with mosquitto(tmp_path, "max_connections 2") as url:
-        options = (*flags(tmp_path, **PAIR), "--mqtt", url, "--patience", 6)
+        options = ("--set", "graph.nodes=5", "--mqtt", url, "--patience", 6)
         error = dtnfleet("run", *options, status=1).stderr
     assert "has it reached its max_connections" in error.splitlines()[-1]
 

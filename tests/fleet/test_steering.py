@@ -45,6 +45,13 @@ def test_injected_contact_alone_makes_a_delivery(idle, absolute, arrival):
         ({"text": "id,time,source,destination\nn,1,a,b\nm,1,a,b"}, "f, line 3: message id 'm'"),
         ({"text": "a,b,start\n"}, "f: holds no contact and no message"),
         ({"contacts": [{"a": "a", "b": "c"}, {"a": "a", "b": "a"}]}, "f: contact 2: it ends"),
+        (
+            {"messages": [{"source": "a", "destination": "b", "size": 10**400}]},
+            "f: message 1: its s",
+        ),
+        ({"messages": [{"source": "a", "destination": "b", "time": 1e308}]}, "f: message 1: time"),
+        ({"contacts": [{"a": "a", "b": "c", "end": 1e308}]}, "f: contact 1: time 1e+308 is too"),
+        ({"faults": [{"kind": "wipe", "nodes": ["a"], "start": 1e308}]}, "f: fault 1: time"),
         ({"text": "a,c,1", "reading": {"mutal": True}}, "unknown reading option 'mutal'"),
     ],
 )

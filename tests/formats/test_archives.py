@@ -6,7 +6,8 @@ from zipfile import ZipFile
 import pytest
 from openpyxl import Workbook
 
-from contact_broker.formats import read_rates, read_schedule
+from contact_broker.formats import ReadOptions, read_rates, read_schedule
+from contact_broker.formats.workbook import sheet_as_csv
 from dtn_wire.errors import InputError
 from formats.fuzz import zipped
 
@@ -56,6 +57,16 @@ def test_cells_may_hold_dates_clock_times_and_lengths(contacts):
     row = ["x", "y", datetime(1970, 1, 2), time(0, 1), timedelta(hours=25)]
     data = workbook(plan=[["a", "b", "date", "start", "duration"], row])
     assert contacts(data) == [("x", "y", 86_460, 176_460)]
+
+
+def test_space_in_a_sheets_last_cell_adds_no_rows():
+    book, file = Workbook(), io.BytesIO()
+    for row in (["a", "b", "start"], [], ["x", "y", 1]):
+        book.active.append(row)
+    book.active["XFD1048576"] = " "
+    book.save(file)
+    text = sheet_as_csv(file.getvalue(), "f", ReadOptions(), "contacts", 10**9, [])
+    assert text.decode("utf-8-sig") == "a,b,start\n\nx,y,1\n"
 
 
 def test_one_workbook_holds_all_three_tables(tmp_path):

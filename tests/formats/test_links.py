@@ -10,7 +10,7 @@ import pytest
 
 from support.network import Fleet
 from support.processes import dtnfleet
-from support.scenarios import plan_of, simulate_plan
+from support.scenarios import fates, plan_of, simulate_plan
 
 LOOP = "s loop 1\na contact 0 5 2 3 0 0 0 0\na contact 10 20 1 2 800 0 0 0\n"
 
@@ -112,3 +112,12 @@ def test_example_in_the_help_delivers_its_message(tmp_path, mqtt):
     done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, check=True)
     assert json.loads(done.stdout)["delivered"] == 1
     assert b"hello" in done.stderr
+
+
+@pytest.mark.parametrize(("reopens", "outcome"), [(200, "buffered"), (50, 100)])
+def test_unused_bytes_lapse_when_their_direction_closes(tmp_path, reopens, outcome):
+    plan = tmp_path / "plan.ionrc"
+    lines = ("+0 +50 1 2 1000", f"+{reopens} +201 1 2 5", "+0 +300 2 1 1")
+    plan.write_text("".join(f"a contact {line}\n" for line in lines))
+    messages = [("photo", 100, "1", "2", 30_000)]
+    assert fates(contacts=plan, messages=messages, router="direct") == {"photo": outcome}

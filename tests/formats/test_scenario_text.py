@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 
 from dtn_wire.errors import InputError
@@ -17,6 +19,24 @@ def load(tmp_path):
 def test_no_break_space_is_a_space_except_in_a_name(load):
     scenario = load("\xa0seed\xa0=\xa07\xa0# it's\nnodes\xa0=\xa0['a\xa0b',\xa0\"c\\\"\xa0d\"]")
     assert (scenario.seed, scenario.nodes) == (7, ["a\xa0b", 'c"\xa0d'])
+
+
+@pytest.mark.parametrize("line", ["{key} = 1", "[{key}]", "x = {{{key} = 1}}"])
+@pytest.mark.parametrize("part", ["a", ' "a.b" ', "'a'"])
+def test_key_of_very_many_parts_is_refused_unparsed(load, line, part, monkeypatch):
+    monkeypatch.setattr(tomllib, "loads", lambda _: pytest.fail("it was parsed"))
+    with pytest.raises(InputError, match=r"line 3: a key has more than the limit of 16 dotted"):
+        load('x = """\n"""\n' + line.format(key=".".join([part] * 20_000)))
+
+
+def test_dots_in_text_are_no_key(load):
+    name = ".".join("a" * 50)
+    assert load(f'nodes = ["{name}"]  # {name}').nodes == [name]
+
+
+def test_count_too_large_for_arithmetic_is_refused(load):
+    with pytest.raises(InputError, match=r"line 2: traffic\.size should be at most 10\^300"):
+        load(f"[traffic]\nsize = {10**400}")
 
 
 def test_guessed_encoding_reaches_the_notices(load):

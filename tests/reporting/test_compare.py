@@ -109,3 +109,12 @@ def test_results_are_replaced_only_when_asked(cli, fixed):
 def test_bad_input_starts_nothing(cli, arguments, cause):
     assert cause in cli("compare", *arguments, "--out", "out", status=2).err
     assert not Path("out").exists()
+
+
+def test_seeds_are_all_run_where_a_fault_misses_contacts(cli, fixed):
+    fault = '--set=faults=[{kind="miss",share=0.5}]'
+    done = cli(
+        "compare", *fixed, fault, "--routers", "direct", "--seeds", 10, "--workers", 1, "--json"
+    )
+    assert json.loads(done.out)["seeds"] == list(range(1, 11))
+    assert "the seed changes" not in done.err

@@ -10,7 +10,7 @@ from dtnfleet.reporting.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reporting.drawing import Marks
 from dtnfleet.reporting.graph_chart import MOST_NODES, graph_chart
 from dtnfleet.reporting.svg import svg
-from support.scenarios import plan_of, simulate_plan, tangle
+from support.scenarios import plan_of, random_faults, simulate_plan, tangle
 
 
 @pytest.mark.parametrize(
@@ -20,6 +20,8 @@ from support.scenarios import plan_of, simulate_plan, tangle
         tangle(2) | {"meetings": "instant"},
         tangle(3) | {"until": 11},
         tangle(4) | {"stopped_at": 7},
+        tangle(4) | {"stopped_at": 7, "stopped_steps": 12},
+        *(tangle(seed) | {"faults": random_faults(seed)} for seed in range(3)),
         {"graph": {"nodes": 8}, "until": 90_000, "traffic": {"count": 3}},
     ],
 )

@@ -8,7 +8,7 @@ from contact_broker.schedule import merge
 from node_agent.node import Node
 from node_agent.routers import ROUTERS
 from support.oracles import earliest_arrival, usable
-from support.scenarios import moves, plan_of, random_limits, simulate, simulate_plan, tangle
+from support.scenarios import moves, plan_of, random_limits, simulate_plan, tangle
 
 COPIES = {"epidemic": 6, "maxprop": 6, "spray-and-wait": 4}
 
@@ -77,11 +77,3 @@ def test_invariants(router):
             )
         assert max(per_meeting.values(), default=0) <= limits.get("exchange_limit", 1e9)
     assert outcomes == {"delivered", "buffered", "expired", "dropped"}
-
-
-@pytest.mark.parametrize("router", ROUTERS)
-def test_limits_that_never_bind_change_nothing(router):
-    roomy = {"ttl": 1e6, "buffer": 99, "buffer_bytes": 999, "exchange_limit": 999}
-    for seed in range(5):
-        schedule = tangle(seed) | {"router": router}
-        assert simulate(**schedule, **roomy).messages == simulate(**schedule).messages

@@ -40,7 +40,7 @@ class Fleet:
     def run(self, until=lambda: False):
         while not self.session.finished and not until():
             self.step()
-            assert self.wall < 10_000, "the fleet hangs"
+            assert self.wall < 10_000, f"the fleet hangs after {self.said[-3:]}"
         return self.recorder.result(partial=self.session.partial), self.log
 
     def step(self):

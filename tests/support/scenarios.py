@@ -120,3 +120,12 @@ def random_faults(seed, nodes=6):
         }
         faults.append({"kind": kind, "start": start} | details[kind])
     return faults
+
+
+EVERY_ROUTER = {
+    **{name: {"router": name} for name in ROUTERS},
+    "minlat-t-4": {"router": "minlat-t", "router_options": {"copies": 4}},
+    "prophet-copying": {"router": "prophet", "router_options": {"keep_copy": True}},
+    "users": {"router": "support.routers:Moody"},
+}
+"""Scenario keys for each router, with the options that change how it uses copies."""

@@ -1,0 +1,174 @@
+"""What ten times the messages cost: `python benchmarks/growth.py [WORD ...]`.
+
+Each row makes one piece of work at two sizes, as a user would. CPU time is that of all its
+processes, and memory the peak of the largest. Words choose rows by their titles.
+"""
+
+import csv
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+from measure import DTNFLEET, heading, mosquitto, report
+from openpyxl import Workbook
+
+from dtn_wire.mqtt import run_loop
+from dtn_wire.server import Server
+from dtnfleet.fleet.client import open_fleet
+
+MOST = 13
+
+
+def table(path, header, rows):
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([header.split(), *rows])
+    return path
+
+
+def schedule(folder, contacts, messages):
+    header = ["id", "time", "source", "destination", "payload"][: len(messages[0])]
+    return (
+        *("--contacts", table(folder / "contacts.csv", "a b start end", contacts)),
+        *("--messages", table(folder / "messages.csv", " ".join(header), messages)),
+    )
+
+
+@contextmanager
+def started(*arguments, costs, status=0):
+    """Run a command, and afterwards put its CPU time and memory in `costs`."""
+    command = [*DTNFLEET, *map(str, arguments)]
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        yield psutil.Process(process.pid)
+        _, ending, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(ending)
+        if process.returncode != status:
+            log.seek(0)
+            sys.exit(f"{command} failed:\n{log.read().decode()[-2000:]}")
+    costs |= {"CPU, s": usage.ru_utime + usage.ru_stime, "memory, MiB": usage.ru_maxrss / 1024}
+
+
+def costs_of(*arguments, status=0):
+    with started(*arguments, costs=(costs := {}), status=status):
+        pass
+    return costs
+
+
+def spray_and_wait(folder, count):
+    links = [("a", "b", 0, count), ("a", "c", 0, count)]
+    files = schedule(folder, links, [(f"m{n}", n, "a", "z") for n in range(count)])
+    # With two copies, one of the two peers never gets the message.
+    keys = ("--router", "spray-and-wait", "--copies", 2, "--set", "nodes=['z']")
+    return costs_of("simulate", *files, *keys, "--out", folder / "out")
+
+
+def epidemic(folder, count):
+    rng, names = random.Random(1), [f"n{n}" for n in range(10)]
+    contacts = [(*rng.sample(names, 2), n, n) for n in range(count)]
+    files = schedule(folder, contacts, [(f"m{n}", n, *rng.sample(names, 2)) for n in range(count)])
+    return costs_of(
+        "simulate", *files, "--router", "epidemic", "--ttl", 30, "--out", folder / "out"
+    )
+
+
+def one_payload_per_meeting(folder, count):
+    contacts = [("a", "b", n, n) for n in range(1, count + 1)]
+    files = schedule(
+        folder, contacts, [(f"m{n}", 0, "a", "b", f"{n:x>1000}") for n in range(count)]
+    )
+    return "run", *files, "--exchange-limit", 1, "--log", "none", "--out", folder / "out"
+
+
+def packets(folder, count):
+    with mosquitto() as port, (folder / "sizes").open("w") as sizes:
+        listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-t", "#", "-F", "%l"]
+        with subprocess.Popen(listen, stdout=sizes) as listener:
+            costs = costs_of(*one_payload_per_meeting(folder, count), "--mqtt", f"127.0.0.1:{port}")
+            listener.terminate()
+    return costs | {"packets, MB": sum(map(int, (folder / "sizes").read_text().split())) / 1e6}
+
+
+def checkpoints(folder, count):
+    costs, written = {}, {}
+    with mosquitto() as port:
+        flags = ("--speed", 40, "--mqtt", f"127.0.0.1:{port}")
+        with started(*one_payload_per_meeting(folder, count), *flags, costs=costs) as run:
+            while run.status() != psutil.STATUS_ZOMBIE:
+                with suppress(psutil.Error):
+                    # Agents write nothing but their stores: packets are sent, not written.
+                    for agent in (each for child in run.children() for each in child.children()):
+                        written[agent.pid] = agent.io_counters().write_chars
+                time.sleep(0.1)
+    return costs | {"written by agents, MB": sum(written.values()) / 1e6}
+
+
+def send(folder, count):
+    async def timed_sends():
+        async with open_fleet(Server("127.0.0.1", port), "growth") as fleet:
+            while not (folder / "out/summary.json").exists():
+                time.sleep(0.2)  # noqa: ASYNC251
+            seconds = []
+            for _ in range(100):
+                began = time.perf_counter()
+                await fleet.ask("send", source="a", destination="b")
+                seconds.append(time.perf_counter() - began)
+                time.sleep(0.1)  # noqa: ASYNC251
+            await fleet.ask("stop")
+            return statistics.mean(seconds)
+
+    files = schedule(folder, [("a", "b", 0, 1)], [(f"m{n}", 0, "a", "b") for n in range(count)])
+    with mosquitto() as port:
+        flags = ("--keep-alive", "--log", "none", "--fleet", "growth", "--out", folder / "out")
+        with started("run", *files, *flags, "--mqtt", f"127.0.0.1:{port}", costs=(costs := {})):
+            mean = run_loop(timed_sends())
+    assert json.loads((folder / "out/summary.json").read_text())["created"] == count + 100
+    return costs | {"mean `send`, ms": 1000 * mean}
+
+
+def dotted_key(folder, parts):
+    (folder / "scenario.toml").write_text(f"{'.'.join('a' * parts)} = 1\n")
+    return costs_of("simulate", folder / "scenario.toml", status=2)
+
+
+def workbook(folder, rows):
+    book = Workbook()
+    book.active.append(["a", "b", "start", "end"])
+    book.active.append(["x", "y", 0, 1])
+    book.active.cell(rows, 16_384, " ")
+    book.save(folder / "contacts.xlsx")
+    return costs_of("trace", "info", folder / "contacts.xlsx")
+
+
+ROWS = (
+    ("Spray and Wait on standing links", spray_and_wait, 10_000),
+    ("Epidemic with a TTL of 30 s", epidemic, 10_000),
+    ("Payloads of 1 kB, one per meeting", packets, 400),
+    ("The same, paced", checkpoints, 400),
+    ("100 sends to an idle fleet", send, 2000),
+    ("A key of dotted parts, refused", dotted_key, 2000),
+    ("A workbook with a space in a late row", workbook, 104_857),
+)
+
+
+def main():
+    heading()
+    for title, work, size in ROWS:
+        if sys.argv[1:] and not any(word in title for word in sys.argv[1:]):
+            continue
+        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+            small, large = work(Path(one), size), work(Path(other), 10 * size)
+        ratios = {name: large[name] / small[name] for name in small}
+        figures = (f"{n} {small[n]:.3g} → {large[n]:.3g} ({ratios[n]:.1f}×)" for n in small)
+        work_done = f"{title}, {size:,} → {10 * size:,}"
+        report(work_done, "; ".join(figures), f"≤ {MOST}×", max(ratios.values()) <= MOST)
+
+
+main()

@@ -1,0 +1,113 @@
+"""Routers as users might write them, each leaning on something that the machinery could disturb."""
+
+import numpy as np
+
+from dtnfleet import Router
+
+NOBODY = object()
+
+
+class Moody(Router):
+    """Decides by the time, by the order in which it is shown things, and by when meetings end."""
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.mood = 0
+
+    def part(self, peer, bytes_moved):
+        self.mood = (3 * self.mood + peer + bytes_moved) % 7
+
+    def relays_for(self, peer, destinations, now):
+        return [d for d in destinations if (d + peer + self.mood + int(now)) % 3]
+
+    def offer(self, peer, bundles, now):
+        return bundles[:2]
+
+
+class Counting(Router):
+    """Relays at every other meeting. Its subclasses keep that count in different ways."""
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.meetings = 0
+
+    def learn(self, peer, told, now):
+        self.meetings += 1
+
+    def relays_for(self, peer, destinations, now):
+        return destinations if self.count() % 2 else ()
+
+    def count(self):
+        return self.meetings
+
+
+class Adviser:
+    def __init__(self, router):
+        self.router = router
+
+
+class Advised(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.adviser = Adviser(self)
+
+    def count(self):
+        return self.adviser.router.meetings
+
+
+class BoundMethod(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.count = self.read
+
+    def read(self):
+        return self.meetings
+
+
+class Slotted(Counting):
+    __slots__ = ("meetings",)
+
+
+class Closure(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.count = lambda: self.meetings
+
+
+class ArrayView(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.table = np.zeros((2, 2))
+        self.row = self.table[0]
+
+    def learn(self, peer, told, now):
+        self.row += 1
+
+    def count(self):
+        return self.table[0, 0]
+
+
+class Sentinel(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.favourite = NOBODY
+
+    def count(self):
+        return self.meetings + (self.favourite is NOBODY)
+
+
+class Popping(Counting):
+    """A set remembers where `pop` left off, and its copy does not."""
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.rota = {0, 1, 2}
+
+    def learn(self, peer, told, now):
+        self.meetings = self.rota.pop()
+        self.rota.add(self.meetings)
+
+
+class OneWay(Counting):
+    def __setstate__(self, state):
+        raise TypeError("it cannot be unpickled")
