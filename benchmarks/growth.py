@@ -13,16 +13,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
 from measure import DTNFLEET, heading, mosquitto, report
-from openpyxl import Workbook
-
-from dtn_wire.mqtt import run_loop
-from dtn_wire.server import Server
-from dtnfleet.fleet.client import open_fleet
 
 MOST = 13
 
@@ -56,9 +52,12 @@ def started(*arguments, costs, status=0):
     costs |= {"CPU, s": usage.ru_utime + usage.ru_stime, "memory, MiB": usage.ru_maxrss / 1024}
 
 
-def costs_of(*arguments, status=0):
-    with started(*arguments, costs=(costs := {}), status=status):
-        pass
+def costs_of(*arguments, status=0, count_writes=False):
+    with started(*arguments, costs=(costs := {}), status=status) as process:
+        if count_writes:
+            # Until it is reaped, its count is there to read, and includes its children's.
+            os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
+            costs["written"] = process.io_counters().write_chars
     return costs
 
 
@@ -97,20 +96,22 @@ def packets(folder, count):
 
 
 def checkpoints(folder, count):
-    costs, written = {}, {}
+    """What they write is the difference from a run that saves none."""
     with mosquitto() as port:
-        flags = ("--speed", 40, "--mqtt", f"127.0.0.1:{port}")
-        with started(*one_payload_per_meeting(folder, count), *flags, costs=costs) as run:
-            while run.status() != psutil.STATUS_ZOMBIE:
-                with suppress(psutil.Error):
-                    # Agents write nothing but their stores: packets are sent, not written.
-                    for agent in (each for child in run.children() for each in child.children()):
-                        written[agent.pid] = agent.io_counters().write_chars
-                time.sleep(0.1)
-    return costs | {"written by agents, MB": sum(written.values()) / 1e6}
+        paced = (*one_payload_per_meeting(folder, count), "--speed", 100, "--overwrite")
+        durable, other = (
+            costs_of(*paced, "--mqtt", f"127.0.0.1:{port}", flag, count_writes=True)
+            for flag in ("--durable", "--no-durable")
+        )
+    written = durable.pop("written") - other["written"]
+    return durable | {"checkpoints, MB": written / 1e6}
 
 
 def send(folder, count):
+    from dtn_wire.mqtt import run_loop
+    from dtn_wire.server import Server
+    from dtnfleet.fleet.client import open_fleet
+
     async def timed_sends():
         async with open_fleet(Server("127.0.0.1", port), "growth") as fleet:
             while not (folder / "out/summary.json").exists():
@@ -139,6 +140,8 @@ def dotted_key(folder, parts):
 
 
 def workbook(folder, rows):
+    from openpyxl import Workbook
+
     book = Workbook()
     book.active.append(["a", "b", "start", "end"])
     book.active.append(["x", "y", 0, 1])
@@ -158,17 +161,23 @@ ROWS = (
 )
 
 
+def apart(work, size):
+    """A child's peak memory starts at its parent's, so each is made by a fresh, small process."""
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as pool:
+        return pool.submit(work, Path(folder), size).result()
+
+
 def main():
     heading()
     for title, work, size in ROWS:
         if sys.argv[1:] and not any(word in title for word in sys.argv[1:]):
             continue
-        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
-            small, large = work(Path(one), size), work(Path(other), 10 * size)
+        small, large = (apart(work, each) for each in (size, 10 * size))
         ratios = {name: large[name] / small[name] for name in small}
         figures = (f"{n} {small[n]:.3g} → {large[n]:.3g} ({ratios[n]:.1f}×)" for n in small)
         work_done = f"{title}, {size:,} → {10 * size:,}"
         report(work_done, "; ".join(figures), f"≤ {MOST}×", max(ratios.values()) <= MOST)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -15,6 +15,7 @@ from dtn_wire.server import Server
 from dtn_wire.topics import DISCOVER, prefix
 
 _RETRY_SECONDS = 0.3
+_LASTING_SECONDS = 2.0
 
 
 async def drive(
@@ -28,7 +29,7 @@ async def drive(
     root = prefix(fleet)
     lost_at = monotonic() if insist else None
     while not party.finished:
-        connection = None
+        connection, began = None, monotonic()
         try:
             async with connect(server) as connection:
                 await _pump(party, connection, root, warn)
@@ -36,7 +37,8 @@ async def drive(
             if party.finished:
                 return
             # A server that takes the login and then hangs up has not come back.
-            if connection and (connection.has_received or lost_at is None):
+            lasted = monotonic() - began > _LASTING_SECONDS
+            if connection and (connection.has_received or lasted or lost_at is None):
                 lost_at = monotonic()
                 warn(f"{error}; trying again for {party.patience:g} s")
             elif lost_at is None or monotonic() - lost_at > party.patience:

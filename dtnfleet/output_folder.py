@@ -41,6 +41,7 @@ class OutputFolder:
         """Lock the folder until `close`. If nothing is written, that leaves it as it was."""
         self.path = path
         self._contents = contents
+        self._in_the_way: list[str] = []
         with self._refusing():
             self._is_new = not path.exists()
             path.mkdir(parents=True, exist_ok=True)
@@ -104,10 +105,11 @@ class OutputFolder:
             if taken and not overwrite:
                 cause = f"already holds {taken[0]}: use another --out, or add --overwrite{hint}"
                 raise InputError(cause, str(self.path))
+            self._in_the_way = taken
 
     def clear(self) -> None:
-        """Delete what is ours. `summary.json` goes first, as it is what marks whole results."""
-        names = sorted(self.ours(), key=lambda name: name != "summary.json")
+        """Delete what `check` allowed. `summary.json` goes first, as it marks whole results."""
+        names = sorted(self._in_the_way, key=lambda name: name != "summary.json")
         with self._refusing():
             self.remove(names)
             for folder in {(self.path / name).parent for name in names}:

@@ -106,7 +106,8 @@ class Offers:
         # With no limit all of them will be taken, and a router's order can be costly.
         if not (self._limited or link.capacity != math.inf):
             return offer
-        if not _overrides(router.order, Router.order):
+        deliveries = self._buffer.by_destination.get(link.peer, {})
+        if not _overrides(router.order, Router.order) or not without(offer.messages, deliveries):
             return offer
         bundles = list(offer.bundles)
         relayed = [b for b in bundles if b.destination != link.peer]

@@ -57,7 +57,6 @@ class Comparison:
             folder.check(names, sorted(inputs), overwrite=overwrite)
             folder.clear()
             with folder.writing():
-                folder.remove(names)
                 for _, path in self._jobs():
                     folder.claim(f"{path}/")
             yield folder

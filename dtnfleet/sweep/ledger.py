@@ -126,7 +126,6 @@ def open_ledger(
             _check_header(lines[0], {"format_version": FORMAT_VERSION, **identity}, path)
         else:
             folder.clear()
-            folder.remove([NAME])
         with folder.writing(NAME):
             file = folder.claim_in_place(NAME).open("ab", buffering=0)
         with file:
