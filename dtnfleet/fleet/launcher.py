@@ -23,7 +23,7 @@ from dtnfleet.fleet.session import Session
 _START_SECONDS = 60
 _STOP_SECONDS = 5
 _NURSERY_STARTS = 10
-_AGENTS_PER_SECOND = 5
+_AGENTS_PER_SECOND = {"fork": 5, "spawn": 1}
 """The slowest that we expect agents to start."""
 _FILES_PER_AGENT, _OTHER_FILES = 2, 30
 """What the nursery holds open, and each agent inherits."""
@@ -177,6 +177,6 @@ async def local_agents(session: Session, server: Server, store: Path) -> AsyncIt
                 await nursery.wait()
         session.fail("the process that starts the agents keeps dying")
 
-    session.roster.expect_all(monotonic() + session.roster.size / _AGENTS_PER_SECOND)
+    session.roster.expect_all(monotonic() + session.roster.size / _AGENTS_PER_SECOND[START_METHOD])
     async with _in_background(keep_running()):
         yield
