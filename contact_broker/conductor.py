@@ -132,6 +132,9 @@ class Conductor:
         settled = self.dispatcher.settled
         backlog = settled - self.recorded.steps if self.recorded else settled
         hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self._batch_steps
+        # The sooner an epoch has its first cut, the less a fleet that keeps crashing repeats.
+        ripe = self.cut is not None or any(mark.steps <= settled for mark, _ in self._checkpoints)
+        hurry |= ripe and not self.has_cut
         all_answered = len(self._answered) == self._agents
         period = self._poll_seconds
         if hurry:

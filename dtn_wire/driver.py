@@ -28,11 +28,21 @@ async def drive(
     """
     root = prefix(fleet)
     lost_at = monotonic() if insist else None
+    diagnoses: list[asyncio.Task[None]] = []
+
+    async def explain() -> None:
+        party.on_finding(await diagnose(server, root))
+
+    def start_diagnosis() -> None:
+        """It has a connection of its own, and so goes on if ours is lost."""
+        if all(task.done() for task in diagnoses):
+            diagnoses[:] = [asyncio.create_task(explain())]
+
     while not party.finished:
         connection, began = None, monotonic()
         try:
             async with connect(server) as connection:
-                await _pump(party, connection, root, warn)
+                await _pump(party, connection, root, warn, start_diagnosis)
         except ConnectionLostError as error:
             if party.finished:
                 return
@@ -61,12 +71,12 @@ async def _show_health() -> None:
         await asyncio.sleep(2)
 
 
-async def _explain(party: Party, server: Server, root: str) -> None:
-    party.on_finding(await diagnose(server, root))
-
-
 async def _pump(
-    party: Party, connection: Connection, root: str, warn: Callable[[str], None]
+    party: Party,
+    connection: Connection,
+    root: str,
+    warn: Callable[[str], None],
+    start_diagnosis: Callable[[], None],
 ) -> None:
     def whole(topic: str) -> str:
         return topic if topic == DISCOVER else root + topic
@@ -88,10 +98,9 @@ async def _pump(
             if wall >= next_tick:
                 next_tick = wall + party.tick_seconds / 2
                 party.tick(wall)
-                chores = [chore for chore in chores if not chore.done()]
                 if party.wants_diagnosis:
                     party.wants_diagnosis = False
-                    chores.append(asyncio.create_task(_explain(party, connection.server, root)))
+                    start_diagnosis()
             if len(subscribed) != len(party.subscriptions):
                 for topic in sorted(party.subscriptions - subscribed):
                     await connection.subscribe(whole(topic))

@@ -12,7 +12,9 @@ from dtnfleet.story import plain
 Folder = Annotated[
     Path, flag("The folder for the results. The same command resumes.", "Output", metavar="DIR")
 ]
-Afresh = Annotated[bool, flag("Start again, discarding the runs in --out.", "Output", "--overwrite")]
+Afresh = Annotated[
+    bool, flag("Start again, discarding the runs in --out.", "Output", "--overwrite")
+]
 Workers = Annotated[
     int | None, flag("Processes to use; default one per core.", "Workers", metavar="N", min=1)
 ]

@@ -81,6 +81,14 @@ def test_sweep_is_finished_and_only_its_doubtful_run_is_made_again(cli):
 
 
 @pytest.mark.usefixtures("first_release")
+def test_sweep_with_a_list_of_its_files_keeps_its_runs(cli):
+    shutil.copytree(HERE / "release-0.2.0/sweep", "later")
+    before = Path("later/results.csv").read_text()
+    assert "4 of 4 are done" in cli("sweep", *SCHEDULE, *SWEEP, "--out", "later").err
+    assert Path("later/results.csv").read_text() == before
+
+
+@pytest.mark.usefixtures("first_release")
 def test_sweep_of_an_unknown_release_is_made_again_whole(cli):
     ledger = Path("sweep/progress.jsonl")
     ledger.write_text(ledger.read_text().replace("0.1.0", "0.0.7"))
