@@ -50,14 +50,23 @@ class OutputFolder:
             self._list: BinaryIO = (path / LIST).open("a+b", buffering=0)
         try:
             with self._refusing():
-                if lock and not _lock(self._list, path / LIST):
-                    cause = "another dtnfleet is writing there, in another process or thread"
-                    raise InUseError(cause, str(path))
+                if lock:
+                    self._lock()
                 self._listed = _read_list(path)
                 self._adopted = _adopted(path, contents, self._listed)
         except InputError:
             self._list.close()
             raise
+
+    def _lock(self, *, again: bool = False) -> None:
+        path = self.path / LIST
+        if not _try_lock(self._list, path):
+            cause = "another dtnfleet is writing there, in another process or thread"
+            raise InUseError(cause, str(self.path))
+        if not again and _detach(path):
+            with self._list:
+                self._list = path.open("a+b", buffering=0)
+                self._lock(again=True)
 
     def __enter__(self) -> Self:
         return self
@@ -115,9 +124,11 @@ class OutputFolder:
             for folder in {(self.path / name).parent for name in names}:
                 for unfinished in folder.glob(UNFINISHED):
                     unfinished.unlink()
-            for name in [*self._listed, *self._adopted]:
-                if name.endswith("/") and self._contents.names.fullmatch(name):
-                    self.remove_if_empty(name)
+            own = filter(self._contents.names.fullmatch, [*self._listed, *self._adopted])
+            inner = tuple(name for name in own if name.endswith("/"))
+            emptied = {name.rpartition("/")[0] for name in names if name.startswith(inner)}
+            for name in sorted({*emptied, *inner}, reverse=True):
+                self.remove_if_empty(name)
             kept = [name for name in self._listed if not self._contents.names.fullmatch(name)]
             self._list.truncate(0)
             self._listed, self._adopted = {}, []
@@ -128,11 +139,10 @@ class OutputFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def remove_if_empty(self, name: str) -> None:
-        """Remove a subfolder that holds only empty folders, and its parents likewise."""
+        """Remove a subfolder if it is empty, and its parents likewise."""
         if _linked_parent(self.path, f"{name}/file"):
             return
-        folders = [Path(folder) for folder, _, _ in os.walk(self.path / name, topdown=False)]
-        for folder in (*folders, *(self.path / parent for parent in Path(name).parents[:-1])):
+        for folder in (self.path / each for each in (Path(name), *Path(name).parents[:-1])):
             with suppress(OSError):
                 folder.rmdir()
 
@@ -149,12 +159,7 @@ class OutputFolder:
 
     def claim_in_place(self, name: str) -> Path:
         """Claim a file that will be changed, not replaced. A link first becomes a copy."""
-        path = self.claim(name)
-        if path.is_symlink() and not path.is_file():
-            path.unlink()
-        elif path.is_symlink() or (path.exists() and path.stat().st_nlink > 1):
-            with path.open("rb") as linked, whole_bytes(path) as copy:
-                shutil.copyfileobj(linked, copy)
+        _detach(path := self.claim(name))
         return path
 
     @contextmanager
@@ -218,6 +223,18 @@ def _linked_parent(folder: Path, name: str) -> Path | None:
     return next(filter(Path.is_symlink, parents), None)
 
 
+def _detach(path: Path) -> bool:
+    """Put a copy in the place of a symbolic or hard link, and tell whether there was one."""
+    if path.is_symlink() and not path.is_file():
+        path.unlink()
+    elif path.is_symlink() or (path.exists() and path.stat().st_nlink > 1):
+        with path.open("rb") as linked, whole_bytes(path) as copy:
+            shutil.copyfileobj(linked, copy)
+    else:
+        return False
+    return True
+
+
 def _link_refusal(link: Path) -> InputError:
     return InputError("is a link, and dtnfleet writes through none: use another --out", str(link))
 
@@ -235,7 +252,7 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return None
 
 
-def _lock(file: BinaryIO, path: Path) -> bool:
+def _try_lock(file: BinaryIO, path: Path) -> bool:
     """Hold a file until it is closed or the process dies. Return False if another holds it."""
     try:
         if sys.platform == "win32":

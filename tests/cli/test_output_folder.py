@@ -1,6 +1,7 @@
 """A user's files are safe in any folder that a command writes to."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -55,9 +56,11 @@ def test_only_what_we_wrote_is_deleted(command):
         *("out/inputs/contacts.csv", "out/charts/hops.png", "out/summary.json.part"),
         *("out/by-router/notes.txt", "out/by-router/1-direct/seed-1/notes.txt"),
     )
+    (empty := Path("out/by-router/1-direct/seed-1/plots")).mkdir()
     command()
     command("--overwrite")
     assert tree().items() >= mine.items()
+    assert empty.is_dir()
 
 
 def test_users_file_under_one_of_our_names_is_never_replaced(command):
@@ -79,6 +82,13 @@ def test_no_link_is_written_through(command, link):
     command("--overwrite")
     assert {target: target.read_bytes() for target in targets} == targets
     assert not command.result.is_symlink()
+
+
+def test_backup_made_of_hard_links_stays_as_it_is(cli):
+    cli("simulate", *SMALL, "--out", "out")
+    before = tree(shutil.copytree("out", "backup", copy_function=os.link))
+    cli("simulate", *SMALL, "--router", "direct", "--out", "out", "--overwrite")
+    assert tree("backup") == before
 
 
 def test_folder_in_use_is_refused(command):
