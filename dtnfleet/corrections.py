@@ -8,13 +8,17 @@ from collections.abc import Callable
 
 from dtnfleet.plan import Plan
 from dtnfleet.scenario import Scenario
+from node_agent.routers import ROUTERS
 
 Planner = Callable[[], Plan]
 """Plans the scenario with any seed and limits, which is too slow to do for nothing."""
 
 
-def _extra_turns_and_lapsed_bytes(scenario: Scenario, planned: Planner) -> bool:
-    # Both faults needed links that last.
+def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
+    if scenario.router not in ROUTERS:
+        # Nothing tells whether it writes to its options.
+        return True
+    # Extra turns, and bytes that did not lapse, both needed links that last.
     if not (scenario.injections or (scenario.contacts and scenario.meetings == "interval")):
         return False
     plan = planned()
@@ -30,7 +34,7 @@ def _extra_turns_and_lapsed_bytes(scenario: Scenario, planned: Planner) -> bool:
 
 _CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
     "0.1.0": lambda *_: False,
-    "0.2.0": _extra_turns_and_lapsed_bytes,
+    "0.2.0": _changed_by_0_2_0,
 }
 """The releases in order, each with a test for the runs whose results it may have changed."""
 

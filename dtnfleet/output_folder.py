@@ -27,7 +27,9 @@ class Contents(NamedTuple):
     unlisted: Callable[[Path], Iterable[str]]
     """Recognises the work of release 0.1.0, which kept no list, and returns its names."""
     unmistakable: Callable[[Path], Iterable[str]] = lambda _: ()
-    """Finds the names that other processes write, and that no user would choose."""
+    """Finds files that are ours by their content, or by a name that no user would choose."""
+    signs: tuple[str, ...] = ()
+    """If all of these are gone, the user has emptied the folder, and the hidden list is stale."""
     inner: "Contents | None" = None
     """That of the names which end in a slash: they are output folders themselves."""
 
@@ -46,7 +48,8 @@ class OutputFolder:
             self._is_new = not path.exists()
             path.mkdir(parents=True, exist_ok=True)
             if (path / LIST).is_symlink():
-                raise _link_refusal(path / LIST)
+                _read_list(path)
+                _detach(path / LIST)
             self._list: BinaryIO = (path / LIST).open("a+b", buffering=0)
         try:
             with self._refusing():
@@ -110,7 +113,7 @@ class OutputFolder:
             for name in taken:
                 if _would_be_lost(self.path / name, is_ours=name in ours):
                     cause = f"already holds {name}, which dtnfleet did not write"
-                    raise InputError(f"{cause}: move it, or use another --out", str(self.path))
+                    raise InputError(f"{cause}: move it, or use another folder", str(self.path))
             if taken and not overwrite:
                 cause = f"already holds {taken[0]}: use another --out, or add --overwrite{hint}"
                 raise InputError(cause, str(self.path))
@@ -201,7 +204,12 @@ def _adopted(folder: Path, contents: Contents, listed: Iterable[str]) -> list[st
 def _present(folder: Path, contents: Contents, names: Iterable[str]) -> list[str]:
     """A list comes with a folder, perhaps a stranger's, so only names of our own pattern count."""
     found = []
-    for name in (*filter(contents.names.fullmatch, names), *contents.unmistakable(folder)):
+    if contents.signs and not any(os.path.lexists(folder / sign) for sign in contents.signs):
+        # `rm DIR/*` leaves the subfolders.
+        names = [name for name in names if "/" in name]
+    for name in dict.fromkeys(
+        [*filter(contents.names.fullmatch, names), *contents.unmistakable(folder)]
+    ):
         if _linked_parent(folder, f"{name}file" if name.endswith("/") else name):
             continue
         if name.endswith("/") and contents.inner:
@@ -236,7 +244,9 @@ def _detach(path: Path) -> bool:
 
 
 def _link_refusal(link: Path) -> InputError:
-    return InputError("is a link, and dtnfleet writes through none: use another --out", str(link))
+    return InputError(
+        "is a link, and dtnfleet writes through none: move it, or use another folder", str(link)
+    )
 
 
 def _would_be_lost(path: Path, *, is_ours: bool) -> bool:

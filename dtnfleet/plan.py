@@ -13,7 +13,7 @@ from dtn_wire.errors import InputError, suggestion
 from dtn_wire.model import Briefing, Decisions, Limits, Rules
 from dtnfleet.network import Network, as_one_notice, make_network
 from dtnfleet.scenario import Scenario, Traffic
-from node_agent.routers import find_router, resolve_options
+from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
 
 ALL_DESTINATIONS_UP_TO = 200
 """In a larger run, latency vectors cover only the destinations that the scenario uses."""
@@ -64,6 +64,12 @@ class Plan:
             destinations += range(len(names), len(names) + len(injection.nodes))
             names += injection.nodes
             self.briefings[:] = _briefings(self.rules.router, self.network, destinations)
+
+    def try_router(self) -> None:
+        """Raise `RunError` now, before old results are cleared, if a user's cannot be built."""
+        if self.rules.router not in ROUTERS:
+            with blaming(self.rules.router):
+                make_routers(self.rules, self.briefings[:1])
 
     def expected_meetings(self) -> float:
         if (listed := self.network.listed) is not None:

@@ -40,21 +40,31 @@ _INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
 
 
 def _unlisted(folder: Path) -> Iterator[str]:
-    begun = (folder / _EVENTS_SO_FAR).is_file() and files.has_version(folder / "scenario.toml")
-    if begun or files.has_version(folder / "summary.json"):
-        yield from _FIXED
+    begun = (folder / _EVENTS_SO_FAR).is_file() and files.opens_as_ours(folder / "scenario.toml")
+    if begun or files.opens_as_ours(folder / "summary.json"):
+        yield from (name for name in _RESULTS if name != "latencies.csv")
+        yield from files.exported_charts(folder)
+        if (folder / LEDGER[0]).is_file():
+            yield from OF_A_FLEET
         with suppress(OSError):
             scenario = (folder / "scenario.toml").read_text("utf-8", "replace")
             yield from re.findall(rf'"({_INPUT})"', scenario.replace(".py:", '.py"'))
 
 
-def _agent_stores(folder: Path) -> Iterator[str]:
+def _unmistakable(folder: Path) -> Iterator[str]:
+    results = ("summary.json", "messages.csv", "latencies.csv", files.PAGE)
+    yield from (name for name in results if files.opens_as_ours(folder / name))
     for path in sorted((folder / STATE).glob("agent-*")):
         if (store := AGENT_STORE.match(path.name)) and path.name[store.end() :] in COMPANIONS:
             yield f"{STATE}/{path.name}"
 
 
-RUN = Contents(re.compile("|".join([*map(re.escape, _FIXED), _INPUT])), _unlisted, _agent_stores)
+RUN = Contents(
+    re.compile("|".join([*map(re.escape, _FIXED), _INPUT])),
+    _unlisted,
+    _unmistakable,
+    signs=("summary.json", _EVENTS, _EVENTS_SO_FAR, files.MESSAGE_STATS),
+)
 
 
 def names_for(scenario: Scenario) -> list[str]:

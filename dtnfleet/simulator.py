@@ -1,15 +1,13 @@
 """Drives a fleet's own nodes in one process, one step after another."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
 
-from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Baton, Frame, Open
 from dtn_wire.model import Decisions, Event
 from dtnfleet.recorder import Recorder
 from node_agent.node import Node
-from node_agent.routers import ROUTERS, SIMULATE_ONLY, find_router, make_routers
+from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
 from node_agent.routers.base import Router
 
 _STEPS_PER_RECORD = 5000
@@ -24,7 +22,7 @@ class Simulator:
             rules = replace(rules, destinations=plan.destinations_in_use())
         self.recorder = recorder
         self.timeline = plan.timeline()
-        with _blaming(rules.router):
+        with blaming(rules.router):
             find_router(rules.router).expect(plan.expected_meetings())
             routers = make_routers(rules, plan.briefings)
         if plan.rules.router == SIMULATE_ONLY:
@@ -37,7 +35,7 @@ class Simulator:
 
     def run(self) -> None:
         plan = self.recorder.plan
-        with _blaming(plan.rules.router):
+        with blaming(plan.rules.router):
             self.run_until(plan.last_time)
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
@@ -68,19 +66,6 @@ class Simulator:
         for node in self.nodes:
             events += node.custody.take_events(time)
         self.recorder.record(events, time, self.timeline.meetings)
-
-
-@contextmanager
-def _blaming(router: str) -> Iterator[None]:
-    """Put a fault in a user's router in one line."""
-    try:
-        yield
-    except Exception as error:
-        if router in ROUTERS or isinstance(error, InputError | RunError):
-            raise
-        from node_agent.routers.loading import describe_fault
-
-        raise RunError(f"the router failed: {describe_fault(error)}") from error
 
 
 def _join_to_one_unit(routers: list[Router]) -> None:

@@ -65,7 +65,7 @@ def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
             else:
                 buffer.add(bundle)
     router, node.links, knowledge, (buffer.removals, order) = pickle.loads(snapshots[-1].state)
-    node.router = custody.router = load_router_state(router, node.router.context)
+    node.router = custody.router = load_router_state(router, node.router)
     custody.step, (custody.now, custody.seen, custody.acknowledged) = snapshots[-1].step, knowledge
     # A router is shown the destinations in this order.
     buffer.by_destination = {

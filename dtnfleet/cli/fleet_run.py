@@ -95,6 +95,7 @@ class FleetRun:
         log = outputs.open_log(Level.NONE, log_format)
         log.info(_introduction(plan, settings))
         if launch_agents:
+            plan.try_router()
             allow_open_files(-(-len(plan.rules.names) // settings.nodes_per_agent))
         if dashboard_port:
             check_dashboard_port(dashboard_port)

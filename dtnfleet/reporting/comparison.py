@@ -30,8 +30,9 @@ class Comparison:
         }
         first = scenarios[0]
         plan = make_plan(first)
+        plan.try_router()
         for scenario in scenarios[1:]:
-            make_plan(scenario)
+            make_plan(scenario).try_router()
         self.notices = plan.notices
         self._first_plan = plan
         if seeds > 1 and not _seed_matters(plan):

@@ -1,6 +1,7 @@
 """The names of what reports write."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -24,13 +25,31 @@ def forms_of(stem: str) -> list[str]:
 OF_A_REPORT = (PAGE, *(name for chart in _CHART_NAMES for name in forms_of(f"{CHARTS}/{chart}")))
 
 
-def has_version(path: Path) -> bool:
-    """Tell whether a file opens as every JSON and TOML file of ours does."""
-    if not path.is_file():
-        return False
-    with suppress(OSError), path.open("rb") as file:
-        return re.match(rb"\W*format_version\W+[0-9]", file.read(100)) is not None
+_VERSION = rb"\W*format_version\W+[0-9]"
+_OPENINGS = {
+    "summary.json": _VERSION + rb'.*"latency_median"',
+    "scenario.toml": _VERSION,
+    "messages.csv": rb"id,source,destination,created,outcome,",
+    "latencies.csv": rb"node,destination,estimated,achieved,optimal",
+    COMPARISON: _VERSION + rb'.*"seeds"',
+    PAGE: rb"<!doctype html>.*\xc2\xb7 dtnfleet</title>",
+}
+
+
+def opens_as_ours(path: Path) -> bool:
+    """Tell from its start whether a file is what dtnfleet writes under that name."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return re.match(_OPENINGS[path.name], file.read(8000), re.DOTALL) is not None
     return False
+
+
+def exported_charts(folder: Path) -> Iterator[str]:
+    """Yield the files of each chart that is there in all its forms, as only an export leaves it."""
+    for names in (forms_of(f"{CHARTS}/{chart}") for chart in _CHART_NAMES):
+        if all((folder / name).is_file() for name in names):
+            yield from names
 
 
 def short_name(router: str) -> str:

@@ -41,8 +41,10 @@ def mean_interval(values: Iterable[float]) -> Interval:
     mean = math.fsum(sample) / n if n else None
     if mean is None or n < 2:
         return Interval(mean, None, None, n)
-    variance = math.fsum((value - mean) ** 2 for value in sample) / (n - 1)
-    margin = _t_point(n - 1) * math.sqrt(variance / n)
+    # Squares of very large times would overflow.
+    scale = largest if (largest := max(map(abs, sample))) > 1e140 else 1.0
+    variance = math.fsum(((value - mean) / scale) ** 2 for value in sample) / (n - 1)
+    margin = _t_point(n - 1) * math.sqrt(variance / n) * scale
     return Interval(mean, mean - margin, mean + margin, n)
 
 

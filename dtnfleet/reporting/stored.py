@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from dtn_wire.errors import InputError
@@ -22,10 +23,18 @@ _OF_A_COMPARISON = (files.COMPARISON, files.COMPARISON_TABLE, *files.OF_A_REPORT
 
 
 def _unlisted(folder: Path) -> Iterator[str]:
-    for run in sorted(folder.glob(f"{files.RUNS}/*/seed-*")):
-        yield f"{run.relative_to(folder).as_posix()}/"
-    if files.has_version(folder / files.COMPARISON):
-        yield from _OF_A_COMPARISON
+    runs = sorted(
+        run.relative_to(folder).as_posix() for run in folder.glob(f"{files.RUNS}/*/seed-*")
+    )
+    if files.opens_as_ours(folder / files.COMPARISON):
+        yield from (files.COMPARISON_TABLE, *files.exported_charts(folder))
+        with suppress(InputError):
+            runs = [path for trial in _run_paths(folder) for path in trial.values()]
+    yield from (f"{run}/" for run in runs)
+
+
+def _unmistakable(folder: Path) -> list[str]:
+    return [name for name in (files.COMPARISON, files.PAGE) if files.opens_as_ours(folder / name)]
 
 
 COMPARISON = Contents(
@@ -33,6 +42,8 @@ COMPARISON = Contents(
         "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{files.RUNS}/\d+-[\w-]+/seed-\d+/"])
     ),
     _unlisted,
+    _unmistakable,
+    signs=(files.COMPARISON, files.RUNS),
     inner=RUN,
 )
 
@@ -79,24 +90,30 @@ def _read_study(folder: Path) -> tuple[Study, Path]:
     if (folder / "summary.json").exists():
         run = _read_run(folder)
         return Study([{files.short_name(run.result.summary["router"]): run}]), folder
+    paths = _run_paths(folder)
+    trials = [{name: _read_run(folder / path) for name, path in trial.items()} for trial in paths]
+    for trial in trials:
+        if len({tuple(row[:4] for row in run.result.messages) for run in trial.values()}) > 1:
+            raise InputError("its routers' runs no longer have the same traffic", str(folder))
+    return Study(trials), folder / next(iter(paths[0].values()))
+
+
+def _run_paths(folder: Path) -> list[dict[str, str]]:
+    """Return, for each seed of a comparison, where each router's run is."""
     index = folder / files.COMPARISON
     try:
         stored = json.loads(index.read_text(encoding="utf-8"))
         if stored["format_version"] > FORMAT_VERSION:
             raise ValueError(f"format_version {stored['format_version']} needs a newer dtnfleet")
-        routers = list(stored["routers"])
-        paths = [
-            {name: folder / files.run_path(at, name, int(seed)) for at, name in enumerate(routers)}
-            for seed in stored["seeds"]
+        routers, seeds = list(stored["routers"]), list(map(int, stored["seeds"]))
+        if not routers or not seeds:
+            raise ValueError("it lists no run")
+        return [
+            {name: files.run_path(at, name, seed) for at, name in enumerate(routers)}
+            for seed in seeds
         ]
-        first = paths[0][routers[0]]
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"is not as `compare` wrote it: {error}", str(index)) from None
-    trials = [{name: _read_run(path) for name, path in trial.items()} for trial in paths]
-    for trial in trials:
-        if len({tuple(row[:4] for row in run.result.messages) for run in trial.values()}) > 1:
-            raise InputError("its routers' runs no longer have the same traffic", str(folder))
-    return Study(trials), first
 
 
 def _read_run(folder: Path) -> Run:

@@ -73,9 +73,13 @@ def _check_all(runs: list[Run], workers: int | None) -> None:
 
 def _check(run: Run) -> list[str]:
     try:
-        return make_plan(run.scenario).notices
+        plan = make_plan(run.scenario)
+        plan.try_router()
     except InputError as error:
         raise blame(run.varied, error) from None
+    except RunError as error:
+        raise RunError(f"with {run}: {error}") from None
+    return plan.notices
 
 
 def _router_modules(runs: list[Run]) -> list[str]:

@@ -1,9 +1,10 @@
 """The routers, a file each. To add one, name it in `ROUTERS`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 
-from dtn_wire.errors import InputError, suggestion
+from dtn_wire.errors import InputError, RunError, suggestion
 from dtn_wire.model import Briefing, Option, Rules
 from node_agent.routers.base import Context, Router
 
@@ -73,7 +74,23 @@ def make_routers(rules: Rules, briefings: Iterable[Briefing]) -> list[Router]:
         router = load_same_router(rules.router, rules.router_module)
     options = _options_of(router, rules.router, rules.options)
     column = {destination: at for at, destination in enumerate(rules.destinations)}
+    # Each has its own options, or a router that changed them would reach the others in its process.
     return [
-        router(Context(briefing, rules.names, rules.destinations, column, rules.limits, options))
+        router(
+            Context(briefing, rules.names, rules.destinations, column, rules.limits, {**options})
+        )
         for briefing in briefings
     ]
+
+
+@contextmanager
+def blaming(router: str) -> Iterator[None]:
+    """Put a fault in a user's router in one line."""
+    try:
+        yield
+    except Exception as error:
+        if router in ROUTERS or isinstance(error, InputError | RunError):
+            raise
+        from node_agent.routers.loading import describe_fault
+
+        raise RunError(f"the router failed: {describe_fault(error)}") from error

@@ -1,6 +1,7 @@
 """Loads a user's router, and says where it went wrong."""
 
 import hashlib
+import os
 import sys
 import sysconfig
 import traceback
@@ -13,7 +14,10 @@ from dtn_wire.errors import InputError, suggestion
 from dtn_wire.stamp import stamp_of_files
 from node_agent.routers.base import Router
 
-_OUR_PACKAGES = ("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
+_OUR_FOLDERS = tuple(
+    f"{Path(__file__).parents[2] / package}{os.sep}"
+    for package in ("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
+)
 _IMPORTED_BY: dict[str, list[str]] = {}
 """By the name of a router's module, the modules that loading it brought in."""
 
@@ -63,11 +67,7 @@ def router_stamp(router: type[Router]) -> str:
 
 @cache
 def _stamp_of_modules(*homes: str) -> str:
-    libraries = (
-        sysconfig.get_path("stdlib"),
-        sysconfig.get_path("purelib"),
-        *(str(Path(__file__).parents[2] / package) + "/" for package in _OUR_PACKAGES),
-    )
+    libraries = (sysconfig.get_path("stdlib"), sysconfig.get_path("purelib"), *_OUR_FOLDERS)
     helpers = [_file_of(helper) for home in homes for helper in _IMPORTED_BY.get(home, ())]
     files = [*map(_file_of, homes), *(file for file in helpers if not file.startswith(libraries))]
     return stamp_of_files(Path(file) for file in files if file)
@@ -100,11 +100,11 @@ def _load_file(path: Path) -> ModuleType:
 
 def describe_fault(error: Exception) -> str:
     """Put an exception in one line, with the deepest place that is in no installed library."""
-    ours = str(Path(__file__).parents[1])
     frames = traceback.extract_tb(error.__traceback__)[1:]
     places = [
         f" ({Path(frame.filename).name}, line {frame.lineno})"
         for frame in frames
-        if not frame.filename.startswith((ours, "<")) and "site-packages" not in frame.filename
+        if not frame.filename.startswith((*_OUR_FOLDERS, "<"))
+        and "site-packages" not in frame.filename
     ]
     return f"{type(error).__name__}: {error}{places[-1] if places else ''}"

@@ -133,8 +133,34 @@ def test_scenario_file_is_an_input_like_any_other(cli):
     assert tree() == before
 
 
-def test_run_that_cannot_start_leaves_the_old_results(cli):
+@pytest.mark.parametrize("name", ["simulate", "run", "compare", "sweep"])
+def test_router_that_cannot_be_built_leaves_the_old_results(cli, name):
     Path("bad.py").write_text("import dtnfleet\nclass R(dtnfleet.Router):\n  __init__ = None\n")
+    cli(*COMMANDS.get(name, COMMANDS["simulate"])[0], "--out", "out")
+    before = tree("out")
+    error = cli(name, "--router", "bad.py:R", "--out", "out", "--overwrite", status=1).err
+    assert error.endswith("the router failed: TypeError: 'NoneType' object is not callable\n")
+    assert tree("out") == before
+
+
+def test_list_in_an_emptied_folder_vouches_for_nothing(cli):
+    cli("simulate", *SMALL, "--out", "out", "--report")
+    for path in Path("out").glob("[!.]*"):
+        path.unlink()
+    mine = plant("out/report.html", "out/scenario.toml")
+    assert "did not write" in cli("simulate", *SMALL, "--out", "out", "--overwrite", status=2).err
+    assert tree().items() >= mine.items()
+
+
+def test_tree_of_links_to_a_run_can_be_reported(cli):
+    cli("simulate", *SMALL, "--out", "out")
+    before = tree("out")
+    shutil.copytree(Path("out").absolute(), "links", copy_function=os.symlink)
+    cli("report", "links")
+    assert tree("out") == before
+
+
+def test_run_that_cannot_start_leaves_the_old_results(cli):
     cli("simulate", *SMALL, "--out", "out")
     before, again = tree("out"), ("--out", "out", "--overwrite")
     read, write = os.pipe()
@@ -143,7 +169,6 @@ def test_run_that_cannot_start_leaves_the_old_results(cli):
     error = cli("simulate", "--contacts", f"/dev/fd/{read}", *again, status=2).err
     os.close(read)
     assert "must be an ordinary file" in error
-    assert "the router failed" in cli("simulate", "--router", "bad.py:R", *again, status=1).err
     nowhere = f"127.0.0.1:{processes.free_port()}"
     assert "cannot reach" in cli("run", "--mqtt", nowhere, *again, status=1).err
     assert tree("out") == before

@@ -55,6 +55,8 @@ def test_stop_and_resume_at_any_point(tmp_path, name, monkeypatch):
         ("Advised", None),
         ("BoundMethod", None),
         ("Slotted", None),
+        ("Constants", None),
+        ("InOptions", None),
         ("Closure", "it cannot be pickled"),
         ("ArrayView", "it keeps two arrays that share their memory"),
         ("Sentinel", "it keeps a shared object"),
@@ -64,7 +66,7 @@ def test_stop_and_resume_at_any_point(tmp_path, name, monkeypatch):
 )
 def test_users_router_comes_back_whole_or_starts_again(tmp_path, router, why_not):
     plan = plan_of(**tangle(2, nodes=4, contacts=80), router=f"{USERS_ROUTERS}:{router}")
-    fleet = MortalFleet(plan, tmp_path, speed=10.0, nodes_per_agent=4)
+    fleet = MortalFleet(plan, tmp_path, speed=10.0, nodes_per_agent=2)
     for at in (7, 16):
         stop_and_resume(fleet, at)
     assert fleet.run() == simulate_plan(plan)

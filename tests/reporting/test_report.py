@@ -85,6 +85,11 @@ def test_runs_with_little_to_show(page, messages, expected):
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
 
+def test_largest_times_have_a_report(page):
+    contacts = [("a", "b", 10, 10), ("b", "c", 1e300, 1e300)]
+    assert not re.search(r"\b(nan|inf)\b", words(page(contacts=contacts)))
+
+
 def test_partial_run_says_so_and_a_missing_trace_costs_only_the_graph(page, cli):
     page()
     summary = Path("out/summary.json")

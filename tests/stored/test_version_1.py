@@ -105,6 +105,21 @@ def test_papers_trials_are_all_kept(cli, monkeypatch):
 
 
 @pytest.mark.usefixtures("first_release")
+def test_folder_with_no_list_owns_only_what_its_run_wrote(cli):
+    Path("corrected-run/charts").mkdir()
+    mine = [Path("corrected-run", name) for name in ("charts/latency.png", "report.html")]
+    for path in mine:
+        path.write_text("mine")
+    backup = shutil.copytree("comparison/by-router/1-direct", "comparison/by-router/1-direct-keep")
+    assert "did not write" in cli("report", "corrected-run", status=2).err
+    cli("simulate", "--out", "corrected-run", "--overwrite")
+    again = ("--routers", "direct", "--no-charts", "--out", "comparison", "--overwrite")
+    cli("compare", *SCHEDULE, *again)
+    assert [path.read_text() for path in mine] == ["mine", "mine"]
+    assert Path(backup, "seed-1/messages.csv").is_file()
+
+
+@pytest.mark.usefixtures("first_release")
 def test_folders_with_no_list_are_reported_and_replaced_but_keep_the_users_files(cli):
     mine = [Path(f"comparison/by-router/1-direct/{name}") for name in ("a.txt", "seed-1/a.txt")]
     mine += [Path("corrected-run/state/survey.sqlite"), Path("corrected-run/inputs/rates.csv")]

@@ -1,10 +1,14 @@
 """Routers as users might write them, each leaning on something that the machinery could disturb."""
 
+import math
+
 import numpy as np
 
 from dtnfleet import Router
 
 NOBODY = object()
+NEVER = float("-inf")
+STATES = {"first": "not yet met"}
 
 
 class Moody(Router):
@@ -94,6 +98,24 @@ class Sentinel(Counting):
 
     def count(self):
         return self.meetings + (self.favourite is NOBODY)
+
+
+class Constants(Counting):
+    def __init__(self, context):
+        super().__init__(context)
+        self.marks = [NEVER, STATES["first"], math.inf]
+
+    def count(self):
+        marks = (NEVER, STATES["first"], math.inf)
+        return self.meetings + all(a is b for a, b in zip(self.marks, marks, strict=True))
+
+
+class InOptions(Counting):
+    def learn(self, peer, told, now):
+        self.context.options["met"] = self.count() + 1
+
+    def count(self):
+        return self.context.options.get("met", 0)
 
 
 class Popping(Counting):
