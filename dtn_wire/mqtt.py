@@ -183,6 +183,8 @@ async def connect(server: Server) -> AsyncIterator[Connection]:
     finally:
         with suppress(aiomqtt.MqttError):
             await connection._client.__aexit__(None, None, None)
+        # It ends by itself now, and so takes the error that aiomqtt would otherwise print.
+        await asyncio.wait([watcher], timeout=1)
         watcher.cancel()
 
 

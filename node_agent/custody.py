@@ -89,12 +89,13 @@ class Custody:
         return bundle
 
     def learn_acknowledgements(self, acknowledged: list[SummaryBlock], peer: int) -> None:
-        if acknowledged == self.acknowledged.blocks():
-            return
-        for block in acknowledged:
-            self.acknowledged.add_block(*block)
-            self.seen.add_block(*block)
-        for serial in oldest_first(common(self.buffer.held, self.acknowledged.messages)):
+        known, has_news = self.acknowledged.messages, False
+        for block, bits, expires in acknowledged:
+            if bits & known.get(block, 0) != bits:
+                self.acknowledged.add_block(block, bits, expires)
+                self.seen.add_block(block, bits, expires)
+                has_news = True
+        for serial in oldest_first(common(self.buffer.held, known)) if has_news else ():
             self.record("purged", peer, serial, self.buffer.remove(serial).hops)
 
     def forget_expired(self) -> None:

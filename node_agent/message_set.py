@@ -45,7 +45,6 @@ def union(sets: Iterable[MessageSet]) -> MessageSet:
     return found
 
 
-# These two run several times in each meeting, and a comprehension would cost a call more.
 def common(messages: MessageSet, others: MessageSet) -> MessageSet:
     found = {}
     for block, bits in messages.items():
@@ -86,7 +85,11 @@ class SummaryVector:
         self._expires: dict[int, float] = {}
 
     def add(self, serial: int, expires: float) -> None:
-        self.add_block(serial // _BLOCK, 1 << serial % _BLOCK, expires)
+        block = serial // _BLOCK
+        if expires <= self._expires.get(block, -math.inf):
+            self.messages[block] |= 1 << serial % _BLOCK
+        else:
+            self.add_block(block, 1 << serial % _BLOCK, expires)
 
     def add_block(self, block: int, bits: int, expires: float) -> None:
         self.messages[block] = self.messages.get(block, 0) | bits

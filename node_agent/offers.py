@@ -50,12 +50,20 @@ class Offers:
         self._buffer = custody.buffer
         self._exchange_limit = math.inf if limits.exchange is None else limits.exchange
         self._limited = limits.can_refuse
+        self._planned_at = 0
+        """The buffer's count of removals when the turn's offers were planned."""
 
     def over(self, link: Link) -> Offer | None:
         """Return what could be offered over a link now, if anything."""
         custody, buffer = self._custody, self._buffer
-        lacking = without(buffer.held, link.peer_seen) if link.peer_seen else buffer.held
-        if not lacking or link.capacity < buffer.smallest:
+        lacking, peer_seen = buffer.held, link.peer_seen
+        # Most calls end here, with a peer that has had everything.
+        for block, bits in lacking.items():
+            if bits & peer_seen.get(block, 0) != bits:
+                break
+        else:
+            return None
+        if link.capacity < buffer.smallest:
             return None
         now, peer, router, groups = custody.now, link.peer, custody.router, buffer.by_destination
         if now >= link.send_until or link.moved >= self._exchange_limit:
@@ -66,6 +74,8 @@ class Offers:
             wanted = [d for d in chosen if d in groups]
         if not wanted and peer not in groups:
             return None
+        if peer_seen:
+            lacking = without(lacking, peer_seen)
         deliveries = common(groups[peer], lacking) if peer in groups else {}
         relays = self._relays(peer, wanted, without(lacking, deliveries) if deliveries else lacking)
         if not deliveries and not relays:
@@ -78,9 +88,9 @@ class Offers:
             return Offer.of(link, listed) if listed else None
         if refused:
             deliveries, relays = without(deliveries, refused), without(relays, refused)
-        bundles = chain(
-            self._usable(deliveries, peer, link.capacity), self._usable(relays, peer, link.capacity)
-        )
+        bundles = self._usable(relays, peer, link.capacity)
+        if deliveries:
+            bundles = chain(self._usable(deliveries, peer, link.capacity), bundles)
         if (first := next(bundles, None)) is None:
             return None
         messages = union((deliveries, relays)) if deliveries else relays
@@ -88,6 +98,7 @@ class Offers:
 
     def plan(self, links: Iterable[Link]) -> list[Offer]:
         """Return what to offer over each link: links with a delivery first, then by peer."""
+        self._planned_at = self._buffer.removals
         plan = [offer for link in links if (offer := self.over(link))]
         if len(plan) > 1:
             router = self._custody.router
@@ -102,7 +113,8 @@ class Offers:
     def in_order(self, offer: Offer) -> Offer:
         """Leave out what has gone since it was planned, and let the router order the relayed."""
         link, router, held = offer.link, self._custody.router, self._buffer.bundles
-        offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in held)
+        if self._buffer.removals != self._planned_at:
+            offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in held)
         # With no limit all of them will be taken, and a router's order can be costly.
         if not (self._limited or link.capacity != math.inf):
             return offer

@@ -137,6 +137,8 @@ def difference(flags, folder, accepted):
     for name in COMPARED:
         if (folder / "run" / name).read_bytes() != (folder / "calm" / name).read_bytes():
             return f"{name} differs"
+    if "Traceback" in (folder / "log").read_text():
+        return "its log has a traceback"
     ids = Counter(row.split(",")[0] for row in (folder / "run/messages.csv").read_text().split())
     return next((f"{name} is there {ids[name]} times" for name in accepted if ids[name] != 1), None)
 
