@@ -92,7 +92,11 @@ class _Client(aiomqtt.Client):
 
     def _write_when_there_is_room(self) -> None:
         if sock := self._client.socket():
-            self._loop.add_writer(sock.fileno(), self._client.loop_write)
+            try:
+                self._loop.add_writer(sock.fileno(), self._client.loop_write)
+            except RuntimeError:
+                # uvloop has given the socket up after an error, which a write makes known.
+                self._client.loop_write()
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         if not self._writing:
