@@ -47,7 +47,7 @@ def _name(value: object) -> object:
 
 Seconds = Annotated[float, Field(strict=True, ge=0)]
 Time = Annotated[float, Field(strict=True)]
-Count = Annotated[int, Field(strict=True, ge=0), AfterValidator(_not_huge)]
+Count = Annotated[int, Field(strict=True, ge=0)]
 Size = Annotated[Count, BeforeValidator(_bytes)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_name)]
 Names = Annotated[list[Name], Field(min_length=1)]
@@ -113,7 +113,7 @@ class Traffic(Table):
     spacing: Literal["random", "even"] = "random"
     sources: Names | None = None
     destinations: Names | None = None
-    size: Size = 1000
+    size: Annotated[Size, AfterValidator(_not_huge)] = 1000
     """Also the size of a message from a file that gives none."""
 
 

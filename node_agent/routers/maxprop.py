@@ -15,6 +15,8 @@ from node_agent.routers.base import Context, Router
 
 _NEVER_MET = -math.inf
 """As a likelihood it survives halving, and makes an edge's cost infinite."""
+_ENDLESS = 10**100
+"""No buffer of this size fills, and a larger one might not fit in a float."""
 
 
 class MaxProp(Router):
@@ -74,9 +76,9 @@ class MaxProp(Router):
         if not self.bytes_moved or not held:
             return 0
         limits = self.context.limits
-        room = math.inf if limits.buffer_bytes is None else limits.buffer_bytes
+        room = math.inf if limits.buffer_bytes is None else min(limits.buffer_bytes, _ENDLESS)
         if limits.buffer is not None:
-            room = min(room, limits.buffer * sum(b.size for b in held) / len(held))
+            room = min(room, min(limits.buffer, _ENDLESS) * sum(b.size for b in held) / len(held))
         moved = sum(self.bytes_moved) / len(self.bytes_moved)
         reserved = min(moved, room - moved)
         threshold = 0

@@ -174,6 +174,7 @@ def test_run_that_cannot_start_leaves_the_old_results(cli):
     assert tree("out") == before
 
 
+@pytest.mark.slow
 def test_live_fleet_holds_its_folder_but_may_be_reported(tmp_path, mqtt):
     out, place = tmp_path / "out", ("--mqtt", mqtt, "--fleet", "holding")
     tables = processes.flags(tmp_path, contacts=[("a", "b", 0, 1)], messages=[("m", 0, "a", "b")])

@@ -78,6 +78,7 @@ def plain_mosquitto(tmp_path):
         yield {"DTNFLEET_MQTT": url}
 
 
+@pytest.mark.slow
 def test_separate_services_outlive_each_other(tmp_path, schedule, plain_mosquitto):
     with ExitStack() as stack:
 
@@ -101,6 +102,7 @@ def test_separate_services_outlive_each_other(tmp_path, schedule, plain_mosquitt
     assert_undisturbed(tmp_path)
 
 
+@pytest.mark.slow
 def test_agent_that_never_returns_ends_the_run_with_valid_results(tmp_path, schedule, mqtt):
     with ExitStack() as stack:
         place = ("--mqtt", mqtt, "--fleet", "deserted")
@@ -125,6 +127,7 @@ def assert_valid_partial(tmp_path):
     ).read_text()
 
 
+@pytest.mark.slow
 def test_store_that_cannot_grow_ends_the_run_with_valid_results(tmp_path, schedule):
     def limit_files():
         resource.setrlimit(resource.RLIMIT_FSIZE, (250_000, 250_000))

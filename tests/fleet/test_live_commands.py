@@ -58,6 +58,7 @@ def test_steered_session(tmp_path):
         assert (out / name).read_bytes() == (tmp_path / "again" / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_fleets_on_one_server_are_told_apart_by_name(tmp_path):
     schedule = flags(tmp_path, **SCHEDULE)
     with mqtt_server() as url, ExitStack() as stack:

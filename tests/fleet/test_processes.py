@@ -17,6 +17,7 @@ from support.processes import (
 )
 from support.scenarios import FLEET_ROUTERS, tangle
 
+SLOW = pytest.mark.slow
 FILES = ("messages.csv", "summary.json", "events.jsonl", "scenario.toml")
 
 
@@ -34,10 +35,10 @@ def assert_same_as_simulate(folder):
 @pytest.mark.parametrize(
     ("router", "meetings", "limits"),
     [
-        *[(router, "instant", "") for router in FLEET_ROUTERS[:5]],
+        *[pytest.param(router, "instant", "", marks=SLOW) for router in FLEET_ROUTERS[:5]],
         *[(router, "interval", "") for router in FLEET_ROUTERS[:5]],
         *[
-            (router, "interval", "--ttl 20 --buffer 3 --exchange-limit 3")
+            pytest.param(router, "interval", "--ttl 20 --buffer 3 --exchange-limit 3", marks=SLOW)
             for router in FLEET_ROUTERS[5:]
         ],
     ],
@@ -63,6 +64,7 @@ def test_demo_starts_its_own_server(tmp_path, server):
     assert_same_as_simulate(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_two_runs_share_a_server(tmp_path, mqtt):
     def start(seed):
         options = ("--seed", seed, "--speed", 4000, "--mqtt", mqtt, "--out", tmp_path / str(seed))

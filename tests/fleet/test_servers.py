@@ -75,6 +75,7 @@ def test_2700_payloads_of_100_kb_in_one_step(tmp_path):
         assert_run_equals_simulate(tmp_path, url, *tables)
 
 
+@pytest.mark.slow
 def test_large_injection_and_its_log(tmp_path, limited):
     rng = random.Random(1)
     payloads = {f"big{n}": rng.randbytes(50_000).hex() for n in range(15)} | {"odd": "é" * 50_000}
@@ -100,6 +101,7 @@ def test_large_injection_and_its_log(tmp_path, limited):
 
 
 @pytest.mark.parametrize("limit", LIMITS)
+@pytest.mark.slow
 def test_limit_below_our_packets_is_named(tmp_path, limit):
     messages = [(f"m{n}", 0, "a", "b") for n in range(600)]
     tables = flags(tmp_path, **PAIR | {"messages": messages})
@@ -108,6 +110,7 @@ def test_limit_below_our_packets_is_named(tmp_path, limit):
     assert "does not pass packets of 100 kB: raise its max_packet_size" in error.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_read_only_acl_is_named(tmp_path):
     (tmp_path / "acl").write_text("topic read #\n")
     with mosquitto(tmp_path, "acl_file acl") as url:
@@ -115,6 +118,7 @@ def test_read_only_acl_is_named(tmp_path):
     assert error.endswith("does its ACL allow writing?\n")
 
 
+@pytest.mark.slow
 def test_limit_on_connections_is_named(tmp_path):
     with mosquitto(tmp_path, "max_connections 2") as url:
         options = ("--set", "graph.nodes=5", "--mqtt", url, "--patience", 6)

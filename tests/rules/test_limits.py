@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan
+from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
 
 
 def batch(prefix, count, source, destination, size=1):
@@ -70,6 +70,11 @@ def test_drop_oldest_makes_room_but_not_for_an_oversized_message():
         "y": 9,
         "z": "dropped",
     }
+
+
+def test_buffer_may_be_larger_than_any_float():
+    schedule = tangle(1) | {"router": "maxprop"}
+    assert fates(**schedule, buffer=10**400, buffer_bytes=10**400) == fates(**schedule)
 
 
 def test_three_gigabytes_are_only_a_number():
