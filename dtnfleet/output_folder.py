@@ -250,10 +250,10 @@ def _link_refusal(link: Path) -> InputError:
 
 
 def _would_be_lost(path: Path, *, is_ours: bool) -> bool:
-    """Replacing a link or an empty file loses nothing."""
+    """Replacing a link or an empty file loses nothing. A file of ours may have just gone."""
     if path.is_symlink():
         return False
-    return not path.is_file() or (not is_ours and path.stat().st_size > 0)
+    return path.is_dir() if is_ours else not path.is_file() or path.stat().st_size > 0
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
