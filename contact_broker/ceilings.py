@@ -14,7 +14,7 @@ NODES = 100_000
 NAME_CHARACTERS = 1000
 PAYLOAD_BYTES = 100_000
 LARGEST = 1e300
-"""Of any time or count, so that sums of them stay finite."""
+"""Of any time or size, so that sums of them stay finite."""
 MESSAGE_BYTES = 2**63 - 1
 GRAPH_LINKS = 5_000_000
 GENERATED_MESSAGES = 5_000_000

@@ -40,10 +40,8 @@ _CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
 
 
 def may_differ(made_by: object, ours: str, scenario: Scenario, planned: Planner) -> bool:
-    """Tell whether a run that one release made may have another result under ours."""
+    """Tell whether a run that another release made may have another result under ours."""
     releases = list(_CORRECTED_BY)
-    if made_by == ours:
-        return False
     if made_by not in releases or ours not in releases:
         return True
     first, last = sorted(releases.index(release) for release in (str(made_by), ours))

@@ -40,7 +40,6 @@ class Node:
         self.explains = False
         """Whether to record meetings, and the reason for each transfer."""
         self._offers = Offers(self.custody, limits)
-        self._exchange_limit = math.inf if limits.exchange is None else limits.exchange
         self._limited = limits.can_refuse
         self._awake_in = -1
         """The last step in which the node had more to do than to note the time."""
@@ -182,7 +181,7 @@ class Node:
                 self._plan, self._plan_again = self._offers.plan(self.links.values()), False
                 continue
             offer = self._offers.in_order(self._plan.pop(0))
-            left = self._exchange_limit - offer.link.moved
+            left = self._offers.exchange_limit - offer.link.moved
             takes_all = not self._limited and offer.link.capacity == math.inf
             sending = Sending(offer, baton.tick, left, all_at_once=takes_all)
             if sending.following:
@@ -220,9 +219,9 @@ class Node:
         )
 
     def _peers_share(self, link: Link, transfer: Transfer) -> float:
-        if self._exchange_limit == math.inf:
+        if self._offers.exchange_limit == math.inf:
             return math.inf
-        left, offer = int(self._exchange_limit) - link.moved, self._offers.over(link)
+        left, offer = int(self._offers.exchange_limit) - link.moved, self._offers.over(link)
         own = [*islice(offer.bundles, min(left, len(self.custody.buffer.bundles)))] if offer else []
         own_deliveries = sum(b.destination == link.peer for b in own)
         return fair_share(

@@ -48,7 +48,7 @@ class Offers:
         """By peer, what it has turned down since this node's turn began."""
         self._custody = custody
         self._buffer = custody.buffer
-        self._exchange_limit = math.inf if limits.exchange is None else limits.exchange
+        self.exchange_limit = math.inf if limits.exchange is None else limits.exchange
         self._limited = limits.can_refuse
         self._planned_at = 0
         """The buffer's count of removals when the turn's offers were planned."""
@@ -66,7 +66,7 @@ class Offers:
         if link.capacity < buffer.smallest:
             return None
         now, peer, router, groups = custody.now, link.peer, custody.router, buffer.by_destination
-        if now >= link.send_until or link.moved >= self._exchange_limit:
+        if now >= link.send_until or link.moved >= self.exchange_limit:
             return None
         chosen = router.relays_for(peer, groups, now)
         wanted: Collection[int] = groups
