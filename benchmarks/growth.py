@@ -108,9 +108,9 @@ def checkpoints(folder, count):
 
 
 def send(folder, count):
-    from dtn_wire.mqtt import run_loop
-    from dtn_wire.server import Server
-    from dtnfleet.fleet.client import open_fleet
+    from dtn_wire.mqtt.connection import run_loop
+    from dtn_wire.mqtt.fleet_client import open_fleet
+    from dtn_wire.mqtt.server import Server
 
     async def timed_sends():
         async with open_fleet(Server("127.0.0.1", port), "growth") as fleet:

@@ -58,7 +58,7 @@ def mosquitto():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     program = shutil.which("mosquitto") or sys.exit("this needs mosquitto on PATH")
-    command = [sys.executable, "-m", "dtnfleet.fleet.local_server", str(port), program]
+    command = [sys.executable, "-m", "dtnfleet.engines.fleet.local_server", str(port), program]
     with subprocess.Popen(command, stdin=subprocess.PIPE):
         time.sleep(1)
         yield port

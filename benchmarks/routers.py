@@ -16,15 +16,15 @@ from functools import cache
 from pathlib import Path
 
 import dtnfleet
-from contact_broker.formats import read_schedule
-from contact_broker.schedule import node_order, span
-from contact_broker.traffic import generate_traffic
-from dtnfleet.plan import make_plan
-from dtnfleet.recorder import Recorder
-from dtnfleet.reporting.statistics import mean_interval
-from dtnfleet.run_folder import write_csv
-from dtnfleet.simulator import Simulator
-from dtnfleet.story import Level
+from contact_broker.schedule.formats import read_schedule
+from contact_broker.schedule.models.traffic import generate_traffic
+from contact_broker.schedule.values import node_order, span
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.reports.statistics import mean_interval
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.run_folder import write_csv
+from dtnfleet.scenario.plan import make_plan
 
 SEEDS, MESSAGES = 10, 4000
 

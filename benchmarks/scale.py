@@ -14,8 +14,8 @@ from pathlib import Path
 import psutil
 from measure import DTNFLEET, family_pss_mib, heading, mosquitto, once, report
 
-from dtn_wire.mqtt import connect, run_loop
-from dtn_wire.server import Server
+from dtn_wire.mqtt.connection import connect, run_loop
+from dtn_wire.mqtt.server import Server
 
 
 def scenario(folder, nodes, meetings, destinations=20):

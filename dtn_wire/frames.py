@@ -8,7 +8,7 @@ does not depend on timing.
 from dataclasses import dataclass
 from typing import Literal
 
-from dtn_wire.model import Bundle
+from dtn_wire.values import Bundle
 
 MessageSet = dict[int, int]
 """By block of serials, a bit for each. A block that holds nothing is left out."""

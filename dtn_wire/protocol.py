@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dtn_wire.frames import Frame
-from dtn_wire.model import Briefing, Cue, Decisions, Event, Rules
+from dtn_wire.values import Briefing, Cue, Decisions, Event, Rules
 
 VERSION = 2
 

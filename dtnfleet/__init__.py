@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dtn_wire.errors import InputError, RunError
-    from dtn_wire.model import Bundle
+    from dtn_wire.values import Bundle
     from dtnfleet.api import load_scenario, read_results, simulate
-    from dtnfleet.result import Assessment, Result, Summary
-    from dtnfleet.scenario import Scenario
-    from dtnfleet.tally import MessageResult
+    from dtnfleet.results.metrics import MessageResult
+    from dtnfleet.results.result import Assessment, Result, Summary
+    from dtnfleet.scenario.keys import Scenario
     from node_agent.routers.base import Context, Router
 
 __all__ = [
@@ -34,11 +34,11 @@ __all__ = [
 # Loaded on first use, so that an agent with a user's router does not import the simulator.
 _HOMES = {
     "dtn_wire.errors": ("InputError", "RunError"),
-    "dtn_wire.model": ("Bundle",),
+    "dtn_wire.values": ("Bundle",),
     "dtnfleet.api": ("load_scenario", "read_results", "simulate"),
-    "dtnfleet.result": ("Assessment", "Result", "Summary"),
-    "dtnfleet.scenario": ("Scenario",),
-    "dtnfleet.tally": ("MessageResult",),
+    "dtnfleet.results.result": ("Assessment", "Result", "Summary"),
+    "dtnfleet.scenario.keys": ("Scenario",),
+    "dtnfleet.results.metrics": ("MessageResult",),
     "node_agent.routers.base": ("Context", "Router"),
 }
 

@@ -8,17 +8,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import cast
 
-from contact_broker.formats.cells import unprotect
+from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet import scenario_file
-from dtnfleet.plan import make_plan
-from dtnfleet.recorder import Recorder
-from dtnfleet.result import FORMAT_VERSION, Assessment, Result
-from dtnfleet.run_folder import RunFolder
-from dtnfleet.scenario import Origin, Scenario
-from dtnfleet.simulator import Simulator
-from dtnfleet.story import Level
-from dtnfleet.tally import MessageResult, Outcome
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.metrics import MessageResult, Outcome
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.result import FORMAT_VERSION, Assessment, Result
+from dtnfleet.results.run_folder import RunFolder
+from dtnfleet.scenario import file as scenario_file
+from dtnfleet.scenario.keys import Origin, Scenario
+from dtnfleet.scenario.plan import make_plan
 
 PathLike = str | os.PathLike[str]
 

@@ -26,9 +26,9 @@ from pathlib import Path
 import psutil
 
 from dtn_wire.errors import InputError, RunError
-from dtn_wire.mqtt import run_loop
-from dtn_wire.server import Server
-from dtnfleet.fleet.client import open_fleet
+from dtn_wire.mqtt.connection import run_loop
+from dtn_wire.mqtt.fleet_client import open_fleet
+from dtn_wire.mqtt.server import Server
 
 DTNFLEET = (sys.executable, "-m", "dtnfleet")
 COMPARED = ("messages.csv", "summary.json", "events.jsonl")

@@ -1,9 +1,14 @@
 import os
+import signal
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+from contact_broker.schedule.formats import ReadOptions, parse_schedule
+from dtnfleet.cli import main
 from support.processes import mqtt_server
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -29,3 +34,31 @@ def _own_state_home(tmp_path, monkeypatch):
 def mqtt():
     with mqtt_server() as url:
         yield url
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Call the command line in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["dtnfleet", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending:
+            main()
+        out, err = capsys.readouterr()
+        assert ending.value.code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def parse():
+    """Read text or bytes as the file `in.txt`, with reading options as keywords."""
+
+    def parse(content, format_name=None, **options):
+        data = content.encode() if isinstance(content, str) else content
+        return parse_schedule(data, "in.txt", format_name, ReadOptions(**options))
+
+    return parse

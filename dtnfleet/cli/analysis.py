@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from contact_broker.formats.options import ReadOptions
+from contact_broker.schedule.formats.parsing.options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.display import show_json, show_notices, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
@@ -24,9 +24,9 @@ def solve(
     as_json: Json = False,
 ) -> None:
     """Find each node's least expected latency to a destination, and its relays (Algorithm 1)."""
-    from contact_broker.formats import read_rates
-    from contact_broker.schedule import node_order
-    from dtnfleet import optimum
+    from contact_broker.schedule.formats import read_rates
+    from contact_broker.schedule.values import node_order
+    from dtnfleet.results import optimum
 
     notices: list[str] = []
     table = read_rates(rates, reading, notices)
@@ -58,9 +58,9 @@ def info(
     ] = None,
 ) -> None:
     """Count a file's nodes and meetings, and test its gaps against the exponential model."""
-    from contact_broker.formats import read_schedule
-    from dtnfleet import gap_fit
-    from dtnfleet.trace_info import describe
+    from contact_broker.schedule.formats import read_schedule
+    from dtnfleet.reports.traces import gap_fit
+    from dtnfleet.reports.traces.info import describe
 
     schedule = read_schedule(file, format, reading)
     show_notices(file, schedule.notices)
@@ -68,7 +68,7 @@ def info(
     facts = describe(schedule) | gap_fit.summarise(fits)
     by_pair = [fit.facts() for fit in fits]
     if plot:
-        from dtnfleet.gap_plot import plot_gaps
+        from dtnfleet.reports.traces.gap_plot import plot_gaps
 
         plot_gaps(fits, plot)
     if as_json:
@@ -101,8 +101,8 @@ def convert(
     ] = None,
 ) -> None:
     """Write a schedule, or a cut of it, as our CSV or in the ONE's format."""
-    from contact_broker.formats import read_schedule
-    from dtnfleet.conversion import write_schedule
+    from contact_broker.schedule.formats import read_schedule
+    from dtnfleet.cli.conversion import write_schedule
 
     schedule = read_schedule(file, format, reading)
     show_notices(file, schedule.notices)

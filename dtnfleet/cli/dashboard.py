@@ -31,11 +31,11 @@ def dashboard(
     from functools import partial
 
     from dtn_wire import topics
-    from dtn_wire.mqtt import run_loop
+    from dtn_wire.mqtt.connection import run_loop
+    from dtn_wire.mqtt.fleet_client import open_fleet
     from dtnfleet.dashboard.service import listen, serve, url_of
     from dtnfleet.dashboard.watcher import Watcher
-    from dtnfleet.fleet.client import open_fleet
-    from dtnfleet.log import Log
+    from dtnfleet.results.live_log import Log
 
     if fleet:
         topics.prefix(fleet)

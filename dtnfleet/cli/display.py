@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from dtnfleet.story import Level, number, plain
+from dtnfleet.results.event_log import Level, number, plain
 
 if TYPE_CHECKING:
-    from dtnfleet.recorder import Recorder
-    from dtnfleet.result import Assessment, Result
+    from dtnfleet.results.recorder import Recorder
+    from dtnfleet.results.result import Assessment, Result
 
 _LABELS = {
     "router": "router",

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario
-from dtnfleet.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
-from dtnfleet.story import plain
+from dtnfleet.experiments.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
+from dtnfleet.results.event_log import plain
 
 Folder = Annotated[
     Path, flag("The folder for the results. The same command resumes.", "Output", metavar="DIR")
@@ -39,8 +39,8 @@ def sweep(
     scheduler: Scheduler = None,
 ) -> None:
     """Simulate every combination of some scenario keys for each seed, into one CSV."""
-    from dtnfleet.sweep.grid import make_runs, parse_seeds, parse_values
-    from dtnfleet.sweep.runner import run_sweep
+    from dtnfleet.experiments.sweep.grid import make_runs, parse_seeds, parse_values
+    from dtnfleet.experiments.sweep.runner import run_sweep
 
     values: dict[str, list[object]] = {}
     for setting in vary or ():
@@ -71,9 +71,9 @@ def paper(
     """Repeat the MinLat paper's experiments: six figures, and a verdict on each claim."""
     wanted = _choose_figures(figures or [], have_trace=contacts is not None)
 
-    from dtnfleet.paper import design
-    from dtnfleet.paper.runner import run_paper
-    from dtnfleet.paper.verdicts import tally_of
+    from dtnfleet.experiments.paper import design
+    from dtnfleet.experiments.paper.runner import run_paper
+    from dtnfleet.experiments.paper.verdicts import tally_of
 
     size = design.FULL if full else design.DEFAULT
     claims = run_paper(wanted, size, contacts, out, workers, scheduler, overwrite=overwrite)

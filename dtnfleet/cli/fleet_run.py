@@ -9,23 +9,28 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dtn_wire.errors import InputError
-from dtn_wire.mqtt import run_loop
-from dtn_wire.server import Server
+from dtn_wire.mqtt.connection import run_loop
+from dtn_wire.mqtt.fleet_client import check_server
+from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
-from dtnfleet.fleet.client import check_server
-from dtnfleet.fleet.launcher import allow_open_files, check_dashboard_port
-from dtnfleet.fleet.ledger import Ledger
-from dtnfleet.fleet.resume import check_resumable, crashed_run_in, note_scenario, plan_to_resume
-from dtnfleet.fleet.service import serve
-from dtnfleet.fleet.session import Session
-from dtnfleet.fleet.settings import Settings
-from dtnfleet.fleet.state_folder import StateFolder, open_ledger
-from dtnfleet.log import Log
-from dtnfleet.plan import Plan, make_plan
-from dtnfleet.reporting.files import PAGE
-from dtnfleet.run_folder import (
+from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.event_store import Ledger
+from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
+from dtnfleet.engines.fleet.resume import (
+    check_resumable,
+    crashed_run_in,
+    note_scenario,
+    plan_to_resume,
+)
+from dtnfleet.engines.fleet.serving import serve
+from dtnfleet.engines.fleet.settings import Settings
+from dtnfleet.engines.fleet.state_folder import StateFolder, open_ledger
+from dtnfleet.results.event_log import Level, Record
+from dtnfleet.results.file_names import PAGE
+from dtnfleet.results.live_log import Log
+from dtnfleet.results.run_folder import (
     OF_A_FLEET,
     RunFolder,
     check_inputs,
@@ -33,7 +38,7 @@ from dtnfleet.run_folder import (
     next_run_in,
     runs_in,
 )
-from dtnfleet.story import Level, Record
+from dtnfleet.scenario.plan import Plan, make_plan
 from node_agent.routers import SIMULATE_ONLY
 
 

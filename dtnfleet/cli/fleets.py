@@ -28,7 +28,7 @@ from dtnfleet.cli.options import (
     server_at,
     takes_scenario,
 )
-from dtnfleet.story import Level
+from dtnfleet.results.event_log import Level
 
 Patience = Annotated[
     float,
@@ -78,7 +78,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
     ) -> None:
         from dtn_wire import topics
         from dtnfleet.cli.fleet_run import FleetRun, Target
-        from dtnfleet.fleet.settings import Settings
+        from dtnfleet.engines.fleet.settings import Settings
 
         topics.prefix(fleet or DEFAULT_FLEET)
         settings = Settings(
@@ -137,11 +137,11 @@ def agent(
 ) -> None:
     """Run one node. It claims its identity from the contact broker."""
     from dtn_wire import topics
-    from dtn_wire.driver import drive
-    from dtn_wire.mqtt import run_loop
-    from dtnfleet.log import Log, LogFormat
-    from node_agent.agent import Agent
-    from node_agent.store import Store
+    from dtn_wire.mqtt.connection import run_loop
+    from dtn_wire.mqtt.driver import drive
+    from dtnfleet.results.live_log import Log, LogFormat
+    from node_agent.process.agent import Agent
+    from node_agent.process.store import Store
 
     name = fleet or DEFAULT_FLEET
     topics.prefix(name)

@@ -10,9 +10,9 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from contact_broker.formats.options import ReadOptions
+from contact_broker.schedule.formats.parsing.options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
-from dtn_wire.model import EventKind
+from dtn_wire.values import EventKind
 from dtnfleet.cli.display import show_json, show_node, show_notices, show_status
 from dtnfleet.cli.options import (
     FleetName,
@@ -23,14 +23,14 @@ from dtnfleet.cli.options import (
     server_at,
     takes_reading,
 )
-from dtnfleet.story import Record, plain
+from dtnfleet.results.event_log import Record, plain
 
 _FOLLOW_SECONDS = 0.25
 
 
 def ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> dict[str, Any]:
-    from dtn_wire.mqtt import run_loop
-    from dtnfleet.fleet.client import open_fleet
+    from dtn_wire.mqtt.connection import run_loop
+    from dtn_wire.mqtt.fleet_client import open_fleet
 
     async def once() -> dict[str, Any]:
         async with open_fleet(server_at(mqtt), fleet) as client:
@@ -51,8 +51,8 @@ def inject(
     fleet: FleetName = None,
 ) -> None:
     """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
-    from contact_broker.ceilings import INJECTED_BYTES
-    from contact_broker.formats.source import read_bytes, read_stream
+    from contact_broker.schedule.formats.parsing.source import read_bytes, read_stream
+    from contact_broker.schedule.input_limits import INJECTED_BYTES
 
     piped = str(file) == "-"
     name = "standard input" if piped else str(file)
@@ -110,9 +110,9 @@ def logs(
     fleet: FleetName = None,
 ) -> None:
     """Follow the story of a whole fleet. Each filter may be given more than once."""
-    from dtn_wire.mqtt import run_loop
-    from dtnfleet.fleet.client import open_fleet
-    from dtnfleet.log import Log, LogFormat
+    from dtn_wire.mqtt.connection import run_loop
+    from dtn_wire.mqtt.fleet_client import open_fleet
+    from dtnfleet.results.live_log import Log, LogFormat
 
     _check_among(event, get_args(EventKind), "there is no event")
     log = Log(LogFormat.JSON if as_json else LogFormat.TEXT, sys.stdout)

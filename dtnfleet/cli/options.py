@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from contact_broker.formats.options import ReadOptions
+from contact_broker.schedule.formats.parsing.options import ReadOptions
 from dtn_wire.errors import InputError
-from dtn_wire.model import DropRule
-from dtn_wire.server import Server
-from dtnfleet.story import Level
+from dtn_wire.mqtt.server import Server
+from dtn_wire.values import DropRule
+from dtnfleet.results.event_log import Level
 from node_agent.routers import ROUTERS
 
 if TYPE_CHECKING:
-    from dtnfleet.scenario import Scenario
+    from dtnfleet.scenario.keys import Scenario
 
 
 def flag(text: str, panel: str, *names: str, **more: Any) -> Any:
@@ -132,7 +132,7 @@ class Given:
     overrides: dict[str, object]
 
     def load(self, **more: object) -> "Scenario":
-        from dtnfleet.scenario_file import DEMO, load_scenario
+        from dtnfleet.scenario.file import DEMO, load_scenario
 
         overrides = self.overrides | more
         own_network = self.file or {"contacts", "rates", "nodes"} & overrides.keys()
@@ -167,7 +167,7 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     reading = _reading_flags()
 
     def gather(given: dict[str, Any]) -> Given:
-        from dtnfleet.scenario_file import parse_value
+        from dtnfleet.scenario.file import parse_value
 
         file, settings = given.pop("scenario", None), given.pop("settings", ())
         overrides = {f"reading.{k}" if k in reading else k: value for k, value in given.items()}

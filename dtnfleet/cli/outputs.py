@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.cli.display import show_result
-from dtnfleet.plan import Plan
-from dtnfleet.recorder import Recorder
-from dtnfleet.run_folder import RunFolder
-from dtnfleet.story import Level
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.run_folder import RunFolder
+from dtnfleet.scenario.plan import Plan
 
 if TYPE_CHECKING:
-    from dtnfleet.log import Log
+    from dtnfleet.results.live_log import Log
 
 
 class Outputs:
@@ -26,7 +26,7 @@ class Outputs:
         self.recorder.listeners[folder.add_events] = events
 
     def open_log(self, level: Level, form: str) -> "Log":
-        from dtnfleet.log import Log, LogFormat
+        from dtnfleet.results.live_log import Log, LogFormat
 
         log = Log(LogFormat(form))
         for notice in self.recorder.plan.notices:
@@ -42,7 +42,7 @@ class Outputs:
         if failure is None or result.summary["meetings"] or result.messages:
             show_result(result, as_json=as_json)
         if self.folder and self._report:
-            from dtnfleet.reporting.stored import write_page
+            from dtnfleet.reports.stored import write_page
 
             try:
                 write_page(self.folder.files, plan=self.recorder.plan)

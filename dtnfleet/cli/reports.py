@@ -12,12 +12,12 @@ from typer import Argument, Option
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
-from dtnfleet.story import plain
+from dtnfleet.results.event_log import plain
 from node_agent.routers import find_router
 
 if TYPE_CHECKING:
-    from dtnfleet.reporting.study import Study
-    from dtnfleet.scenario import Scenario
+    from dtnfleet.reports.study import Study
+    from dtnfleet.scenario.keys import Scenario
 
 DEFAULT_ROUTERS = "minlat,minlat-e,prophet,prophet-paper,maxprop,epidemic"
 _OPTION = "router_options."
@@ -72,7 +72,7 @@ def compare(
     from rich.console import Console
     from rich.progress import Progress
 
-    from dtnfleet.reporting import comparison
+    from dtnfleet.experiments import comparison
 
     planned = comparison.Comparison(_scenarios(given), seeds)
     with ExitStack() as held:
@@ -99,7 +99,7 @@ def report(
     ] = False,
 ) -> None:
     """Make report.html again from stored results, and print its path."""
-    from dtnfleet.reporting.stored import write_report
+    from dtnfleet.reports.stored import write_report
 
     print(plain(str(write_report(folder, charts=charts))))
 
@@ -125,7 +125,7 @@ def _scenarios(given: Given) -> "list[Scenario]":
 def _show(study: "Study") -> None:
     import textwrap
 
-    from dtnfleet.reporting import wording
+    from dtnfleet.reports import wording
 
     estimates = study.estimates()
 

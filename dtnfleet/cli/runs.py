@@ -18,7 +18,7 @@ from dtnfleet.cli.options import (
     flag,
     takes_scenario,
 )
-from dtnfleet.story import Level, plain
+from dtnfleet.results.event_log import Level, plain
 
 
 @takes_scenario
@@ -34,10 +34,10 @@ def simulate(
 ) -> None:
     """Make the same run as `run`, with the same result, in one process."""
     from dtnfleet.cli.outputs import Outputs
-    from dtnfleet.plan import make_plan
-    from dtnfleet.reporting.files import PAGE
-    from dtnfleet.run_folder import RunFolder
-    from dtnfleet.simulator import Simulator
+    from dtnfleet.engines.simulator import Simulator
+    from dtnfleet.results.file_names import PAGE
+    from dtnfleet.results.run_folder import RunFolder
+    from dtnfleet.scenario.plan import make_plan
 
     if report and not out:
         raise InputError("--report needs a folder for the page: give --out DIR")

@@ -5,8 +5,8 @@ from collections import OrderedDict
 from statistics import fmean
 from typing import Any
 
-from dtnfleet.dashboard.series import Series
-from dtnfleet.optimum import achieved, rate_rows, solve
+from dtnfleet.dashboard.time_series import Series
+from dtnfleet.results.optimum import achieved, rate_rows, solve
 
 _NODE_ENTRIES = 100_000
 """Routes are kept for this many pairs of node and destination."""

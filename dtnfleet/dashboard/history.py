@@ -7,8 +7,8 @@ from typing import Any
 
 from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.journeys import Journeys, told
-from dtnfleet.dashboard.series import Series
-from dtnfleet.story import Record
+from dtnfleet.dashboard.time_series import Series
+from dtnfleet.results.event_log import Record
 
 Reply = dict[str, Any]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from dtnfleet.story import Record, sentence
+from dtnfleet.results.event_log import Record, sentence
 
 _LISTED = 60
 

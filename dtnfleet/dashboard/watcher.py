@@ -7,9 +7,9 @@ from itertools import count
 from typing import Any
 
 from dtn_wire.errors import InputError, RunError
+from dtn_wire.mqtt.fleet_client import FleetClient
 from dtnfleet.dashboard.history import History, Reply
-from dtnfleet.dashboard.rota import Rota
-from dtnfleet.fleet.client import FleetClient
+from dtnfleet.dashboard.round_robin import Rota
 
 Opener = Callable[[str | None], AbstractAsyncContextManager[FleetClient]]
 

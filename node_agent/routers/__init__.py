@@ -5,13 +5,13 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from dtn_wire.errors import InputError, RunError, suggestion
-from dtn_wire.model import Briefing, Option, Rules
+from dtn_wire.values import Briefing, Option, Rules
 from node_agent.routers.base import Context, Router
 
 ROUTERS = {
-    "minlat-e": "minlat_e:MinLatE",
-    "minlat": "minlat:MinLat",
-    "minlat-t": "minlat_t:MinLatT",
+    "minlat-e": "minlat.minlat_e:MinLatE",
+    "minlat": "minlat.minlat:MinLat",
+    "minlat-t": "minlat.minlat_t:MinLatT",
     "direct": "direct:Direct",
     "epidemic": "epidemic:Epidemic",
     "prophet": "prophet:Prophet",
@@ -19,8 +19,8 @@ ROUTERS = {
     "maxprop": "maxprop:MaxProp",
     "spray-and-wait": "spray_and_wait:SprayAndWait",
     "first-contact": "first_contact:FirstContact",
-    "central": "central:Central",
-    "central-e": "central:CentralE",
+    "central": "minlat.central:Central",
+    "central-e": "minlat.central:CentralE",
 }
 """Named by module, so that a run imports only the router that it uses."""
 

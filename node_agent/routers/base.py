@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtn_wire.model import Briefing, Bundle, Decisions, Limits, Option
+from dtn_wire.values import Briefing, Bundle, Decisions, Limits, Option
 
 
 @dataclass(frozen=True, slots=True)

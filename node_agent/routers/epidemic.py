@@ -1,6 +1,6 @@
 """Epidemic routing (Vahdat and Becker, 2000): every peer that has not had a message gets it."""
 
-from dtn_wire.model import Bundle
+from dtn_wire.values import Bundle
 from node_agent.routers.base import Router
 
 

@@ -1,6 +1,6 @@
 """First Contact (Jain, Fall and Patra, 2004): one copy goes to any peer that has not had it."""
 
-from dtn_wire.model import Bundle
+from dtn_wire.values import Bundle
 from node_agent.routers.base import Router
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 
 from dtn_wire.errors import InputError, suggestion
-from dtn_wire.stamp import stamp_of_files
+from dtn_wire.storage.stamp import stamp_of_files
 from node_agent.routers.base import Router
 
 _OUR_FOLDERS = tuple(

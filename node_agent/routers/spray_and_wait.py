@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import ClassVar
 
-from dtn_wire.model import Bundle, Option
+from dtn_wire.values import Bundle, Option
 from node_agent.routers.base import Router
 
 

@@ -9,17 +9,14 @@ from pathlib import Path
 import pytest
 
 import dtnfleet
-from cli.conftest import cli
-from dtnfleet.fleet.resume import plan_to_resume
-from dtnfleet.fleet.state_folder import open_ledger
-from dtnfleet.paper import design, runner
-from dtnfleet.run_folder import RunFolder
-from experiments.test_paper import TINY
+from dtnfleet.engines.fleet.resume import plan_to_resume
+from dtnfleet.engines.fleet.state_folder import open_ledger
+from dtnfleet.experiments.paper import design, runner
+from dtnfleet.results.run_folder import RunFolder
 from support import processes
 from support.chaos import MortalFleet
+from support.paper import TINY
 from support.scenarios import simulate_plan
-
-__all__ = ["cli"]
 
 HERE = Path(__file__).parent
 STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-run")]

@@ -1,7 +1,7 @@
 """An in-memory fleet with real stores, whose processes can be killed and frozen."""
 
-from dtnfleet.fleet.ledger import Ledger
-from dtnfleet.fleet.session import Session
+from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.event_store import Ledger
 from support.network import Fleet
 from support.scenarios import recording
 

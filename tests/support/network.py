@@ -5,10 +5,10 @@ import json
 import random
 from itertools import count
 
-from dtnfleet.fleet.session import Session
-from dtnfleet.fleet.settings import Settings
-from node_agent.agent import Agent
-from node_agent.store import Store
+from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.settings import Settings
+from node_agent.process.agent import Agent
+from node_agent.process.store import Store
 from support.scenarios import recording
 
 

@@ -92,7 +92,9 @@ class Background:
         assert "Traceback" not in self.log
 
     def agents(self):
-        (nursery,) = (c for c in self.process.children() if "node_agent.nursery" in c.cmdline())
+        (nursery,) = (
+            c for c in self.process.children() if "node_agent.process.supervisor" in c.cmdline()
+        )
         return sorted(nursery.children(), key=lambda child: child.pid)
 
 
@@ -136,7 +138,7 @@ def mosquitto(folder, settings=""):
 def mqtt_server(port=None):
     """Run Mosquitto if this machine has it, and otherwise amqtt."""
     port = port or free_port()
-    program = [sys.executable, "-m", "dtnfleet.fleet.local_server", str(port)]
+    program = [sys.executable, "-m", "dtnfleet.engines.fleet.local_server", str(port)]
     with subprocess.Popen(program + [MOSQUITTO] * bool(MOSQUITTO), stdin=subprocess.PIPE):
         eventually(lambda: listening(port))
         yield f"mqtt://127.0.0.1:{port}"

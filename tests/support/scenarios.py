@@ -5,11 +5,11 @@ import random
 import tempfile
 from pathlib import Path
 
-from dtnfleet.plan import make_plan
-from dtnfleet.recorder import Recorder
-from dtnfleet.scenario import Scenario
-from dtnfleet.simulator import Simulator
-from dtnfleet.story import Level
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.plan import make_plan
 from node_agent.routers import ROUTERS, SIMULATE_ONLY
 
 FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]

@@ -1,0 +1,1 @@
+"""Contacts and messages as values, read from files or drawn from models."""

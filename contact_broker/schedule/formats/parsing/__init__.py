@@ -1,0 +1,1 @@
+"""What the formats share, from a file's bytes to a checked schedule."""

@@ -1,0 +1,77 @@
+"""The rules that hold for contacts and messages in every format."""
+
+import math
+
+from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule.formats.parsing.quantities import CellError
+from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
+from contact_broker.schedule.values import Contact, NewMessage, Schedule
+
+
+class Collector:
+    """Takes what a reader finds, and makes the schedule."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.loops = False
+        """The contacts start over when the last of them has ended."""
+        self.may_list_directions = False
+        """The format leaves open whether a line is a link or one direction of it."""
+        self.disjoint = False
+        """The reader knows that no two contacts merge, which spares a pass to count them."""
+        self.last_time = -math.inf
+        """The latest time on any line, where that can be more than a contact's or a message's."""
+        self._sheet = sheet
+        self._contacts: list[Contact] = []
+        self._lines: list[int] = []
+        self._messages: dict[str, NewMessage] = {}
+        self._self_contacts = 0
+
+    def contact(
+        self,
+        start: float,
+        end: float,
+        a: str,
+        b: str,
+        line: int,
+        one_way: bool = False,
+        capacity: float = math.inf,
+    ) -> None:
+        if a == b:
+            self._self_contacts += 1
+        else:
+            # This skips a named tuple's constructor, which is slow for being written in Python.
+            self._contacts.append(tuple.__new__(Contact, (start, end, a, b, one_way, capacity)))
+            self._lines.append(line)
+
+    def message(self, message: NewMessage) -> None:
+        if fault := ceilings.oversized_text(message.payload, message.id):
+            raise CellError(fault)
+        first = self._messages.setdefault(message.id, message)
+        if first is not message:
+            raise CellError(f"message id {shown(message.id)} is already used on line {first.line}")
+
+    def schedule(self, format_name: str) -> Schedule:
+        sheet = self._sheet
+        sheet.note(self._self_contacts, "contact", "skipped {} of a node with itself")
+        self._settle_direction()
+        messages = sorted(self._messages.values(), key=lambda message: message.line or 0)
+        schedule = Schedule(
+            sheet.origin, format_name, self._contacts, messages, sheet.notices, self._lines
+        )
+        schedule.loops, schedule.open_until = self.loops, self.last_time
+        return schedule
+
+    def _settle_direction(self) -> None:
+        direction = self._sheet.options.direction
+        if direction is None and self.may_list_directions and self._contacts:
+            from contact_broker.schedule.formats.parsing.links import lists_both_directions
+
+            direction = "one-way" if lists_both_directions(self._contacts) else "two-way"
+            reason = "some" if direction == "one-way" else "no"
+            self._sheet.notices.append(
+                f"took contacts as {direction}, since {reason} link is listed both ways "
+                "(see --direction)"
+            )
+        if direction:
+            one_way = direction == "one-way"
+            self._contacts = [Contact(*c[:4], one_way, c.capacity) for c in self._contacts]

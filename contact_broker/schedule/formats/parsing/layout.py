@@ -1,0 +1,154 @@
+"""Where a table starts and what its columns hold: by its header, by --columns, or by its rows."""
+
+import re
+
+from contact_broker.schedule.formats.parsing import header
+from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, RATES, Kind, Layout
+from contact_broker.schedule.formats.parsing.quantities import CellError, looks_numeric
+from contact_broker.schedule.formats.parsing.sheet import Row, Sheet, shown
+from dtn_wire.errors import suggestion
+
+_KINDS = (MESSAGES, CONTACTS, RATES)
+_NEAREST_COMMENTS = 1000
+_WIDEST = {"contacts": 4, "messages": 7, "rates": 3}
+
+
+def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
+    """Return the layout of a table of one of `kinds`, and the line at which its rows start."""
+    rows = sheet.head()
+    given = _given_layout(sheet, kinds)
+    found = _find_header(sheet, rows, kinds)
+    if found is None or (given and found[1].missing()):
+        return _without_header(sheet, rows, kinds, given)
+    line, layout = found
+    try:
+        header.check(layout)
+    except CellError as error:
+        raise sheet.error(str(error), line) from None
+    if layout.kind not in kinds:
+        wanted = " or ".join(sorted(kind.name for kind in kinds))
+        raise sheet.error(f"is a table of {layout.kind.name}, not of {wanted}", line)
+    _skip_title(sheet, [row for row in rows if row[0] < line], layout, "is above the header")
+    return layout, line + 1
+
+
+def fits(cells: list[str], layout: Layout) -> bool:
+    """Tell whether the cells have the look of a row of this table."""
+    places = {column: layout.places[column] for column in layout.kind.required}
+    return all(
+        at < len(cells) and (looks_numeric(cells[at]) if column in header.UNITS else cells[at])
+        for column, at in places.items()
+    )
+
+
+def _without_header(
+    sheet: Sheet, rows: list[Row], kinds: tuple[Kind, ...], given: Layout | None
+) -> tuple[Layout, int]:
+    data = [row for row in rows if len(row[1]) >= 3 and any(map(looks_numeric, row[1]))]
+    layout = given or _assumed_layout(sheet, data, kinds)
+    if layout is None or not data:
+        wanted = " or ".join(",".join(kind.required) for kind in kinds)
+        raise sheet.error(
+            f"is in no known format; a table needs a header such as {wanted}, or --columns",
+            next((line for line, _ in data or rows), None),
+        )
+    title = [row for row in rows if row[0] < data[0][0]]
+    if not given and title and len(title[-1][1]) >= 3:
+        raise sheet.error(
+            f"the columns are unknown; name them {','.join(layout.titles)}, "
+            "or say what they hold with --columns",
+            title[-1][0],
+        )
+    _skip_title(sheet, title, layout, "is unlike those below")
+    return layout._replace(from_header=False), data[0][0]
+
+
+def _skip_title(sheet: Sheet, rows: list[Row], layout: Layout, fault: str) -> None:
+    for line, cells in rows:
+        loose = re.split(r"[\s,;]+", " ".join(cells))
+        if fits(cells, layout) or (len(loose) <= len(layout.titles) and fits(loose, layout)):
+            raise sheet.error(f"looks like a row of data, but {fault}", line)
+    sheet.note_title(rows)
+
+
+def _given_layout(sheet: Sheet, kinds: tuple[Kind, ...]) -> Layout | None:
+    """Return what --columns says, unless it is meant for another of the run's files."""
+    if (columns := sheet.options.columns) is None:
+        return None
+    layout = header.best_match([title.strip() for title in columns.split(",")], _KINDS)
+    if missing := layout.missing():
+        raise sheet.error(f"--columns {columns} lacks {missing[0]!r}")
+    for title in layout.ignored():
+        if title != "-":
+            hint = suggestion(title, [*layout.kind.aliases, "-"])
+            raise sheet.error(f"--columns cannot use {shown(title)}{hint}")
+    if not all(layout.units.values()):
+        raise sheet.error(f"--columns {columns} has an unknown unit")
+    return layout if layout.kind in kinds else None
+
+
+def _assumed_layout(sheet: Sheet, data: list[Row], kinds: tuple[Kind, ...]) -> Layout | None:
+    rows = [cells for _, cells in data]
+    width = max(map(len, rows), default=0)
+    layouts = [
+        header.match(list(kind.aliases)[:width], kind)
+        for kind in kinds
+        if len(kind.required) <= width <= _WIDEST[kind.name]
+    ]
+    # One bad row should get its own error, and not hide what the others are.
+    layouts = [it for it in layouts if 2 * sum(fits(row, it) for row in rows) > len(rows)]
+    if not layouts:
+        return None
+    if all(looks_numeric(cell) for cell in rows[0][:4]):
+        # Any trace may be bare numbers, so only the plainest reading of them is safe.
+        layouts = [layout for layout in layouts if layout.kind is not MESSAGES]
+    if len(layouts) != 1 or (layouts[0].kind is CONTACTS and _may_lead_with_time(rows)):
+        raise sheet.error(
+            "has no header, and its columns could mean more than one thing; "
+            "add a header, or name them in order, as in --columns a,b,start,end "
+            "(for 't i j', give --format sociopatterns)",
+            data[0][0],
+        )
+    sheet.notices.append(f"no header, so the columns were read as {','.join(layouts[0].titles)}")
+    return layouts[0]
+
+
+def _find_header(
+    sheet: Sheet, rows: list[Row], kinds: tuple[Kind, ...]
+) -> tuple[int, Layout] | None:
+    """Return the first complete header, or else the nearest thing to one above the data."""
+    wordy = [row for row in rows if not any(map(looks_numeric, row[1]))]
+    first_data = next((row[0] for row in rows if row not in wordy and len(row[1]) >= 3), None)
+    # numpy and gnuplot write the header as a comment.
+    commented = [
+        (line, sheet.split(comment.lstrip("# ")))
+        for line, comment in reversed(sheet.comments.items())
+        if first_data is None or line < first_data
+    ]
+    partial = []
+    for line, titles in wordy + commented[:_NEAREST_COMMENTS]:
+        layout = header.best_match(titles, kinds)
+        if layout.missing():
+            layout = header.best_match(titles, (*kinds, *_KINDS))
+        if line in sheet.comments:
+            if not layout.missing() and len(layout.ignored()) < 2:
+                return line, layout
+        elif not layout.missing():
+            return line, layout
+        elif len(layout.places) >= 2 and (first_data is None or line < first_data):
+            partial.append((line, layout))
+    return partial[-1] if partial else None
+
+
+def _may_lead_with_time(rows: list[list[str]]) -> bool:
+    """Tell whether rows could be `time a b`, as many traces are, rather than `a b time`."""
+    # SocioPatterns sensors report every 20 seconds, and no node is numbered like a Unix time.
+    ticks = sum(len(c) == 3 and bool(re.fullmatch(r"\d*[02468]0|1\d{9}", c[0])) for c in rows)
+    if 3 * ticks > 2 * len(rows):
+        return True
+    if not all(looks_numeric(cells[0]) for cells in rows):
+        return False
+    leading = {cell for cells in rows for cell in cells[:2]}
+    trailing = {cell for cells in rows for cell in cells[-2:]}
+    dated = any(re.match(r"\d+[:/]", cells[0]) for cells in rows)
+    return dated or len(leading) > 2 * len(trailing) + 10

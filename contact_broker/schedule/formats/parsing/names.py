@@ -1,0 +1,28 @@
+"""Node names by their spelling in a file, so that each is checked and stored once."""
+
+import re
+from collections.abc import Callable
+
+from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule.formats.parsing.quantities import CellError
+
+
+class Names(dict[str, str]):
+    def __init__(self, name_of: Callable[[str], str] = str) -> None:
+        self._name_of = name_of
+        self._nodes: set[str] = set()
+
+    def __missing__(self, cell: str) -> str:
+        name = self._name_of(cell)
+        if fault := ceilings.oversized_text(None, name):
+            raise CellError(fault)
+        self._nodes.add(name)
+        if len(self._nodes) > ceilings.NODES:
+            raise CellError(f"names more than the limit of {ceilings.NODES:,} nodes")
+        self[cell] = name
+        return name
+
+
+def without_fraction(cell: str) -> str:
+    """Read 7.0 as node 7, in a format whose nodes a program may have stored as floats."""
+    return re.sub(r"\A(\d+)\.0+\Z", r"\1", cell)

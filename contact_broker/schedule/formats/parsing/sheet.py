@@ -1,0 +1,197 @@
+"""From text to rows of trimmed cells, whatever separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice, takewhile
+from operator import itemgetter
+
+from contact_broker.schedule.formats.parsing.options import ReadOptions
+from dtn_wire.errors import InputError
+
+Row = tuple[int, list[str]]
+"""A line number and that line's cells, less any empty ones at its end."""
+
+HEAD_ROWS = 100
+"""How much of a file decides its separator, its header and its format."""
+
+SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!")
+
+_JSON_START = r'(?:\s*+(?:#|//).*+)*+\s*+(?:\[\s*+)?\{\s*+["}#/]'
+_GROUPED = r"[1-9]\d{0,2}(?:[ \xa0\u2009\u202f]\d{3})+(?:[.,]\d+)?"
+_BLANKS = " "
+# Commas come last because they also stand inside numbers.
+_SEPARATORS = "\t;|,"
+
+
+class Sheet:
+    """One input file, with what has been noticed while reading it."""
+
+    def __init__(self, text: str, origin: str, options: ReadOptions, notices: list[str]) -> None:
+        self.origin = origin
+        self.options = options
+        self.notices = notices
+        self.comments: dict[int, str] = {}
+        """The lines starting with # that have been passed so far, by line number."""
+        self._declared = re.match(r'(?i)"?sep=([,;|\t])"?[,; ]*(?=\n|\Z)', text)
+        self.text = text[self._declared.end() :] if self._declared else text
+        self.is_json = bool(re.match(_JSON_START, text))
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
+    def separator(self) -> str:
+        return self._declared[1] if self._declared else _find_separator(self.lines)
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(cause, self.origin, line)
+
+    def row_error(self, cause: str, line: int) -> InputError:
+        """Like `error`, for a row of `words`, in which a blank may have split a number."""
+        if self.separator == _BLANKS and re.search(
+            rf"(?<!\S){_GROUPED}(?!\S)", self.lines[line - 1]
+        ):
+            cause += "; if blanks group the digits of a number, as in 1 234, remove them"
+        return self.error(cause, line)
+
+    def note(self, count: int, noun: str, phrase: str) -> None:
+        """Add a notice unless `count` is zero; `phrase` has {} for the counted noun."""
+        if count:
+            self.notices.append(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}"))
+
+    def note_title(self, rows: list[Row]) -> None:
+        if rows:
+            self.note(len(rows), "line", "skipped {} above the data")
+            self.notices[-1] += f", from {shown(self.lines[rows[0][0] - 1])}"
+
+    def rows(self) -> Iterator[Row]:
+        """Yield every row that is neither blank nor a comment."""
+        separator = self.separator
+        numbered = enumerate(self.lines, 1)
+        for number, line in numbered:
+            if "#" in line and _is_comment(line):
+                self.comments[number] = line.strip()
+                continue
+            if '"' in line:
+                cells = self._quoted_cells(number, line, numbered)
+            else:
+                cells = line.split(None if separator == _BLANKS else separator)
+            cells = _trim(cells)
+            # A spreadsheet puts quotes around a comment that holds a separator.
+            if len(cells) > 1 or (cells and not _is_comment(cells[0])):
+                yield number, cells
+
+    def words(self) -> Iterator[Row]:
+        """Yield the rows of a format whose cells hold no blanks, so that any blank separates."""
+        if self.separator == _BLANKS and "#" not in self.text and '"' not in self.text:
+            # Most traces are this plain, and need no line of Python per row.
+            return filter(itemgetter(1), enumerate(map(str.split, self.lines), 1))
+        return self._words_with_care()
+
+    def _words_with_care(self) -> Iterator[Row]:
+        if self.separator not in " \t" or any('"' in line for line in self.lines[:HEAD_ROWS]):
+            lines: Iterator[tuple[int, str]] = self._rows_as_lines()
+        else:
+            lines = enumerate(self.lines, 1)
+        tabbed = self.separator == "\t"
+        for number, line in lines:
+            if tabbed and (" " in line or not line.isascii()) and line.count("\t") > 1:
+                line = " ".join(map(_ungrouped, line.split("\t")))
+            cells = line.split()
+            if "#" in line:
+                cells = list(takewhile(lambda cell: not _is_comment(cell), cells))
+            if cells:
+                yield number, cells
+
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD_ROWS))
+
+    def split(self, line: str) -> list[str]:
+        """Return the cells of a single line, forgiving bad quotes."""
+        return _split(line, self.separator)
+
+    def _rows_as_lines(self) -> Iterator[tuple[int, str]]:
+        for number, cells in self.rows():
+            # An empty cell must hold its place, or the later ones would slide into it.
+            held = cells if self.separator == "\t" else [cell or '""' for cell in cells]
+            yield number, " ".join(map(_ungrouped, held))
+
+    def _quoted_cells(self, number: int, line: str, rest: Iterator[tuple[int, str]]) -> list[str]:
+        """Split a line that has quotes, taking more lines from `rest` while one is open."""
+        separator = self.separator
+
+        def record() -> Iterator[str]:
+            yield (line.replace("\t", " ").strip() if separator == _BLANKS else line) + "\n"
+            for _, following in rest:
+                yield following + "\n"
+
+        # Strictness matters: a lenient reader lets an unclosed quote swallow the rows below it.
+        reader = csv.reader(record(), delimiter=separator, skipinitialspace=True, strict=True)
+        try:
+            return next(reader)
+        except csv.Error as error:
+            cause = f"a quoted cell is not closed properly ({error})"
+        padding = r'" +(?=' + re.escape(separator) + "|$)"
+        if reader.line_num == 1 and (tidied := re.sub(padding, '"', line)) != line:
+            return self._quoted_cells(number, tidied, iter(()))
+        raise self.error(cause, number)
+
+
+def shown(text: str) -> str:
+    """Quote a piece of a file for a message, short and free of control characters."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _is_comment(text: str) -> bool:
+    text = text.lstrip()
+    return text.startswith("#") and not text.startswith(SPREADSHEET_ERRORS)
+
+
+def _ungrouped(cell: str) -> str:
+    """Close up 1 234, which is one number if it has a cell to itself."""
+    if cell.isalnum() or not re.fullmatch(_GROUPED, cell.strip()):
+        return cell
+    return "".join(cell.split())
+
+
+def _trim(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == _BLANKS:
+        return line.split()
+    try:
+        return _trim(next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+    except csv.Error:
+        return []
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Return the separator that cuts the most lines into three cells, the least a row has."""
+    filled = (line for line in lines if line.strip() and not _is_comment(line))
+    sample = list(islice(filled, HEAD_ROWS)) or lines[:HEAD_ROWS]
+
+    def rows_cut(separator: str) -> int:
+        rows = (_split(line, separator) for line in sample)
+        # A first cell such as "a," shows that blanks only pad the real separator.
+        padded = (",", ";") if separator.isspace() else ()
+        return sum(len(cells) >= 3 and not cells[0].endswith(padded) for cells in rows)
+
+    best = max(_SEPARATORS, key=rows_cut)
+    if rows_cut(best) == 0:
+        return _BLANKS if rows_cut(_BLANKS) else max(_SEPARATORS, key="".join(sample).count)
+    # Blanks also stand in titles, names and dates, so they need a clear lead.
+    has_header = any(_is_wordy(_split(line, best)) for line in sample)
+    return _BLANKS if rows_cut(_BLANKS) > 2 * rows_cut(best) and not has_header else best
+
+
+def _is_wordy(cells: list[str]) -> bool:
+    return len(cells) >= 3 and all(cell.isidentifier() for cell in cells)

@@ -1,0 +1,76 @@
+"""A file's bytes, read within the ceilings on its size and its lines."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Protocol
+
+from contact_broker.schedule import input_limits as ceilings
+from dtn_wire.errors import InputError
+
+GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+
+# Less than a line may be, so that only a line that crosses chunks can be too long.
+_CHUNK = ceilings.LINE_BYTES // 4
+_BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+
+
+class Stream(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def read_bytes(path: Path, most: int = ceilings.FILE_BYTES) -> bytes:
+    try:
+        if path.stat().st_size > most:
+            raise too_large(str(path), most)
+        with path.open("rb") as file:
+            if file.seekable():
+                survey(file, str(path), most)
+                file.seek(0)
+            return read_stream(file, str(path), most)
+    except FileNotFoundError:
+        raise InputError("no such file", str(path)) from None
+    except IsADirectoryError:
+        raise InputError("is a folder, not a file", str(path)) from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read: {cause}", str(path)) from None
+
+
+def read_stream(stream: Stream, origin: str, most: int) -> bytes:
+    return b"".join(_chunks(stream, origin, most))
+
+
+def survey(stream: Stream, origin: str, most: int) -> None:
+    """Check a stream and keep none of it, so that a refusal takes little memory."""
+    for _ in _chunks(stream, origin, most):
+        pass
+
+
+def too_large(origin: str, most: int) -> InputError:
+    return InputError(f"holds more than the limit of {most // ceilings.MIB} MiB", origin)
+
+
+def _chunks(stream: Stream, origin: str, most: int) -> Iterator[bytes]:
+    size = lines = line_length = 0
+    has_lines = True
+    while chunk := stream.read(_CHUNK):
+        if not size:
+            # Programs write JSON on one line, however long.
+            has_lines = not chunk.lstrip(_BEFORE_TEXT).startswith((b"{", GZIP, ZIP))
+        size += len(chunk)
+        if size > most:
+            raise too_large(origin, most)
+        line_end = b"\n" if b"\n" in chunk else b"\r"
+        first, last = chunk.find(line_end), chunk.rfind(line_end)
+        line_length += len(chunk) if first < 0 else first
+        if has_lines and line_length > ceilings.LINE_BYTES:
+            cause = f"is longer than the limit of {ceilings.LINE_BYTES:,} bytes for a line"
+            raise InputError(cause, origin, lines + 1)
+        if last >= 0:
+            line_length = len(chunk) - last - 1
+            lines += chunk.count(line_end)
+        if lines > ceilings.FILE_LINES:
+            raise InputError(f"has more than the limit of {ceilings.FILE_LINES:,} lines", origin)
+        yield chunk

@@ -1,0 +1,283 @@
+"""The order of a run: contacts and messages become numbered steps, instant by instant.
+
+A step is what happens at one instant in one group of nodes joined by usable links. Nothing in it
+can reach a node outside the group, so steps whose groups share no node are independent.
+"""
+
+import heapq
+import math
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import count
+from operator import attrgetter
+from typing import NamedTuple
+
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.values import Contact, NewMessage, merge
+from contact_broker.timeline import faults
+from dtn_wire.values import Bundle, Cue, Fault, Lane
+
+
+class Step(NamedTuple):
+    number: int
+    time: float
+    cues: list[Cue]
+    """In node order. The first node starts the step."""
+
+
+class _Expiry(NamedTuple):
+    """A message falls due, which may make room at whichever node holds it."""
+
+    time: float
+
+
+_Item = Contact | NewMessage | Fault | _Expiry
+
+_TIMED = (NewMessage, _Expiry)
+_PEER = attrgetter("peer")
+_FAULTS_FIRST = -(2**62)
+"""Added to a stream's number, which orders the items of one instant."""
+
+
+def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
+    """Return the fewest contacts that make the same meetings, in order of start.
+
+    If `instant`, each meeting shrinks to its start and keeps its directions and capacity.
+    """
+    tidied: list[Contact] = []
+    for start, end, pair, parts in merge(contacts):
+        if instant:
+            tidied += [Contact(start, start, *part[2:]) for part in parts]
+        elif len(parts) == 1 or any(p.one_way or p.capacity != math.inf for p in parts):
+            tidied += parts
+        else:
+            tidied.append(Contact(start, end, *pair))
+            if start < end == parts[-1].start:
+                # A contact of zero length is usable at the very end, where the others are not.
+                tidied.append(Contact(end, end, *pair))
+    tidied.sort()
+    return tidied
+
+
+class Timeline:
+    """Does no I/O and reads no clock. Both engines drive this class."""
+
+    def __init__(self, names: list[str], seed: int, *, step_on_expiry: bool) -> None:
+        """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
+        self.meetings = 0
+        self.steps = 0
+        self.most_steps: float = math.inf
+        self._number = {name: number for number, name in enumerate(names)}
+        self._names = names
+        self._seed = seed
+        self._step_on_expiry = step_on_expiry
+        self._messages = 0
+        self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
+        self._injections: deque[Injection] = deque()
+        self._stream_numbers = count()
+        self._latest_meeting: dict[tuple[int, int], tuple[float, bool]] = {}
+        """By pair, when the meeting ends and whether it favours the lesser node."""
+        self._usable_until: list[dict[int, float]] = [{} for _ in names]
+        self._lasting: dict[tuple[int, int], list[Contact]] = {}
+        """By pair, the contacts of its latest meeting that a fault could cut short."""
+        self._faults: list[Fault] = []
+        """Those that have begun, and may not have ended."""
+
+    def add(self, items: Iterable[_Item]) -> None:
+        """Take contacts, messages or faults in order of time, none before the latest instant."""
+        stream = iter(items)
+        if (first := next(stream, None)) is not None:
+            number = next(self._stream_numbers) + _FAULTS_FIRST * isinstance(first, Fault)
+            heapq.heappush(self._streams, (_time(first), number, first, stream))
+
+    def inject(self, injection: Injection) -> None:
+        """Take an injection. Live or recorded, it follows all that is due by its `at`."""
+        self._injections.append(injection)
+
+    @property
+    def next_time(self) -> float:
+        streams, injections = self._streams, self._injections
+        while injections and not (streams and streams[0][0] <= injections[0].at):
+            self.add(injections[0].faults)
+            self.add(injections[0].contacts)
+            self.add(injections.popleft().messages)
+        return streams[0][0] if streams and self.steps < self.most_steps else math.inf
+
+    def links(self, now: float) -> list[tuple[int, int]]:
+        """Return the pairs whose link is usable at a time no earlier than the latest instant."""
+        return [
+            (a, b)
+            for a, links in enumerate(self._usable_until)
+            for b, until in links.items()
+            if a < b and until > now
+        ]
+
+    def skip(self, steps: int) -> None:
+        """Move on to the end of the instant that completes so many steps."""
+        while self.steps < steps and self.next_time != math.inf:
+            self.advance()
+
+    def advance(self) -> list[Step]:
+        """Return the steps of the instant at `next_time`."""
+        streams = self._streams
+        now = streams[0][0]
+        cues: dict[int, Cue] = {}
+        items = 0
+        if self._faults:
+            self._faults = [fault for fault in self._faults if now < faults.end_of(fault)]
+        while streams and streams[0][0] == now:
+            _, number, item, stream = streams[0]
+            if (following := next(stream, None)) is None:
+                heapq.heappop(streams)
+            else:
+                heapq.heapreplace(streams, (_time(following), number, following, stream))
+            items += 1
+            if type(item) is Contact:
+                if not self._faults or self._survives(item):
+                    self._start_contact(item, cues)
+            elif type(item) is NewMessage:
+                self._create(item, cues)
+            elif type(item) is Fault:
+                items += 1
+                self._begin_fault(item, cues)
+            else:
+                items += 1
+                self._cue_linked_nodes(now, cues)
+        groups = [sorted(cues)] if items == 1 and cues else self._groups(cues, now)
+        return [self._step(now, [cues[node] for node in group]) for group in groups]
+
+    def linked_with(self, node: int, now: float, sought: set[int] | None = None) -> set[int]:
+        """Return the node's group at the latest instant, or enough of it to hold those sought."""
+        group, frontier = {node}, [node]
+        for reached in frontier:
+            links = self._usable_until[reached]
+            for peer, until in [*links.items()]:
+                if until < now:
+                    del links[peer]
+                elif peer not in group and until > now:
+                    group.add(peer)
+                    frontier.append(peer)
+            if sought and sought <= group:
+                break
+        return group
+
+    def _groups(self, cues: dict[int, Cue], now: float) -> list[list[int]]:
+        groups = []
+        unplaced = set(cues)
+        for node in sorted(cues):
+            if node in unplaced:
+                groups.append(sorted(self.linked_with(node, now, unplaced) & unplaced))
+                unplaced.difference_update(groups[-1])
+        # Nodes that are only told the time have no say in the order, or an extra step would.
+        groups.sort(key=lambda group: next((n for n in group if not cues[n].is_empty), math.inf))
+        return groups
+
+    def _step(self, now: float, cues: list[Cue]) -> Step:
+        """Chain the nodes that must be handed the baton; the others are reached by a hello."""
+        following = None
+        for cue in reversed(cues):
+            if len(cue.lanes) > 1:
+                cue.lanes.sort(key=_PEER)
+            last_greeted = math.inf
+            for lane in cue.lanes:
+                if lane.starts_meeting:
+                    last_greeted = lane.peer
+            if last_greeted > cue.node:
+                cue.next, following = following, cue.node
+        self.steps += 1
+        return Step(self.steps - 1, now, cues)
+
+    def _start_contact(self, contact: Contact, cues: dict[int, Cue]) -> None:
+        start, end, name_a, name_b, one_way, capacity = contact
+        a, b = self._number[name_a], self._number[name_b]
+        pair = (a, b) if a < b else (b, a)
+        latest_end, favours_lesser = self._latest_meeting.get(pair, (-math.inf, False))
+        if starts_meeting := start > latest_end:
+            self.meetings += 1
+            favours_lesser = not favours_lesser
+            self._lasting.pop(pair, None)
+        if end > start:
+            self._lasting.setdefault(pair, []).append(contact)
+        self._latest_meeting[pair] = (max(end, latest_end), favours_lesser)
+        until = end if end > start else math.nextafter(start, math.inf)
+        if until > self._usable_until[a].get(b, -math.inf):
+            self._usable_until[a][b] = self._usable_until[b][a] = until
+        favours_a = favours_lesser == (a < b)
+        _cue(cues, a).lanes.append(Lane(b, until, until, capacity, starts_meeting, favours_a))
+        if one_way:
+            back = Lane(a, until, start, 0.0, starts_meeting, not favours_a)
+        else:
+            back = Lane(a, until, until, capacity, starts_meeting, not favours_a)
+        _cue(cues, b).lanes.append(back)
+
+    def _survives(self, contact: Contact) -> bool:
+        """Tell whether a contact starts despite the faults; if not, queue any later part of it."""
+        for fault in self._faults:
+            if not faults.touches(fault, contact.a, contact.b):
+                continue
+            if fault.kind != "miss":
+                self.add(faults.remainder(contact, faults.end_of(fault)))
+                return False
+            if faults.is_missed(contact, fault, self._seed):
+                return False
+        return True
+
+    def _begin_fault(self, fault: Fault, cues: dict[int, Cue]) -> None:
+        now, wipes = fault.start, fault.kind == "wipe"
+        if not wipes:
+            self._faults.append(fault)
+        if fault.kind == "miss":
+            return
+        for node in sorted({self._number[name] for name in fault.nodes}):
+            if wipes:
+                _cue(cues, node).wipes = True
+            for peer, until in sorted(self._usable_until[node].items()):
+                if until >= now and faults.touches(fault, self._names[node], self._names[peer]):
+                    self._cut(node, peer, now if wipes else faults.end_of(fault), now, cues)
+
+    def _cut(self, a: int, b: int, resume: float, now: float, cues: dict[int, Cue]) -> None:
+        """End a meeting now. What is left of its contacts from `resume` on is a new one."""
+        pair = (a, b) if a < b else (b, a)
+        self._latest_meeting[pair] = (-math.inf, self._latest_meeting[pair][1])
+        for node, peer in (pair, pair[::-1]):
+            del self._usable_until[node][peer]
+            _cue(cues, node).closes += (peer,)
+        for contact in self._lasting.pop(pair, ()):
+            self.add(faults.remainder(contact, resume))
+
+    def _create(self, message: NewMessage, cues: dict[int, Cue]) -> None:
+        source, destination = self._number[message.source], self._number[message.destination]
+        now = message.time
+        expires = math.inf if message.ttl is None else now + message.ttl
+        bundle = Bundle(
+            self._messages,
+            message.id,
+            source,
+            destination,
+            created=now,
+            expires=expires,
+            size=message.size or 0,
+            payload=message.payload,
+            arrived=now,
+        )
+        self._messages += 1
+        _cue(cues, source).creates.append(bundle)
+        if self._step_on_expiry and now < expires < math.inf:
+            self.add([_Expiry(expires)])
+
+    def _cue_linked_nodes(self, now: float, cues: dict[int, Cue]) -> None:
+        for node, links in enumerate(self._usable_until):
+            for peer in [peer for peer, until in links.items() if until < now]:
+                del links[peer]
+            if any(until > now for until in links.values()):
+                _cue(cues, node)
+
+
+def _time(item: _Item) -> float:
+    return item.time if isinstance(item, _TIMED) else item.start
+
+
+def _cue(cues: dict[int, Cue], node: int) -> Cue:
+    if (cue := cues.get(node)) is None:
+        cue = cues[node] = Cue(node, [], [])
+    return cue

@@ -1,0 +1,91 @@
+"""The shape that the agent's and the contact broker's logic share, so one driver serves both."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+from dtn_wire import topics
+from dtn_wire.codec import Packet, decode, encode
+from dtn_wire.pieces import Pieces
+from dtn_wire.protocol import Item
+
+if TYPE_CHECKING:
+    from dtn_wire.mqtt.diagnosis import Finding
+
+
+class Party(ABC):
+    """One end of the protocol, with no I/O. Topics here lack the fleet's prefix.
+
+    `wall` is a monotonic clock in seconds. It drives pacing, polls and time-outs, and never a
+    decision of the run.
+    """
+
+    tick_seconds: float
+    """How often the driver calls `tick`."""
+    patience = 60.0
+    """How long the driver waits for a server that has gone away."""
+    largest_payload = math.inf
+    """Of those that come in pieces on a topic that users publish to."""
+
+    def __init__(self, own_topic: str) -> None:
+        self.epoch = ""
+        self.subscriptions = {own_topic}
+        """The driver subscribes to these before it publishes anything more."""
+        self.finished = False
+        self.wants_diagnosis = False
+        """Set this to have the driver test the server, and call `on_finding`."""
+        self.pieces = Pieces(own_topic)
+        self._outbox: dict[str, list[Item]] = {}
+        self._whole_outbox: list[tuple[str, bytes]] = []
+
+    @abstractmethod
+    def on_item(self, epoch: str, item: Item, wall: float) -> None: ...
+
+    @abstractmethod
+    def on_tick(self, wall: float) -> None: ...
+
+    @abstractmethod
+    def on_finding(self, finding: "Finding | None") -> None: ...
+
+    def on_payload(self, topic: str, payload: bytes, wall: float) -> None:
+        packet = decode(payload)
+        for item in packet.items:
+            self.on_item(packet.epoch, item, wall)
+
+    def tick(self, wall: float) -> None:
+        self.pieces.tick(wall)
+        self.on_tick(wall)
+
+    def while_offline(self, wall: float) -> None:
+        """Stands in for `tick` while the server cannot be reached."""
+        self.on_tick(wall)
+        self._outbox.clear()
+
+    def receive(self, topic: str, payload: bytes, wall: float) -> None:
+        most = self.largest_payload if topic == topics.CONTROL else math.inf
+        if (whole := self.pieces.receive(payload, wall, most)) is not None:
+            self.on_payload(topic, whole, wall)
+
+    def send(self, topic: str, item: Item) -> None:
+        if not self.pieces.has_in_hand(item):
+            self._outbox.setdefault(topic, []).append(item)
+
+    def publish(self, topic: str, payload: bytes, *, whole: bool = False) -> None:
+        """Send something that is not a packet; `whole` is for a reader that cannot join pieces."""
+        if whole:
+            self._whole_outbox.append((topic, payload))
+        else:
+            self.pieces.send(topic, payload)
+
+    def drop_outbox(self) -> None:
+        """Forget the items of an epoch that has ended."""
+        self._outbox.clear()
+        self.pieces.drop_items()
+
+    def take_outbox(self) -> list[tuple[str, bytes]]:
+        """Return what is to be published: one packet for all the items that share a topic."""
+        outbox, self._outbox = self._outbox, {}
+        whole, self._whole_outbox = self._whole_outbox, []
+        for topic, items in outbox.items():
+            self.pieces.send(topic, encode(Packet(self.epoch, items)), items)
+        return whole + self.pieces.take_outbox()

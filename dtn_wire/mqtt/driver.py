@@ -1,0 +1,115 @@
+"""Runs a `Party` over MQTT."""
+
+import asyncio
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+
+from dtn_wire.endpoint import Party
+from dtn_wire.errors import MalformedError
+from dtn_wire.mqtt.connection import Connection, ConnectionLostError, connect
+from dtn_wire.mqtt.diagnosis import diagnose
+from dtn_wire.mqtt.server import Server
+from dtn_wire.topics import DISCOVER, prefix
+
+_RETRY_SECONDS = 0.3
+_LASTING_SECONDS = 2.0
+
+
+async def drive(
+    party: Party, server: Server, fleet: str, warn: Callable[[str], None], *, insist: bool = False
+) -> None:
+    """Feed the party its messages and ticks, and publish its answers, until it has finished.
+
+    A server that goes away has `party.patience` seconds to come back. One that was never reached
+    is an error at once, unless we `insist`.
+    """
+    root = prefix(fleet)
+    lost_at = monotonic() if insist else None
+    diagnoses: list[asyncio.Task[None]] = []
+
+    async def explain() -> None:
+        party.on_finding(await diagnose(server, root))
+
+    def start_diagnosis() -> None:
+        """It has a connection of its own, and so goes on if ours is lost."""
+        if all(task.done() for task in diagnoses):
+            diagnoses[:] = [asyncio.create_task(explain())]
+
+    while not party.finished:
+        connection, began = None, monotonic()
+        try:
+            async with connect(server) as connection:
+                await _pump(party, connection, root, warn, start_diagnosis)
+        except ConnectionLostError as error:
+            if party.finished:
+                return
+            # A server that takes the login and then hangs up has not come back.
+            lasted = monotonic() - began > _LASTING_SECONDS
+            if connection and (connection.has_received or lasted or lost_at is None):
+                lost_at = monotonic()
+                warn(f"{error}; trying again for {party.patience:g} s")
+            elif lost_at is None or monotonic() - lost_at > party.patience:
+                raise
+            await asyncio.sleep(_RETRY_SECONDS)
+            party.while_offline(monotonic())
+
+
+async def _keep_time(seconds: float, connection: Connection) -> None:
+    while True:
+        await asyncio.sleep(seconds)
+        connection.interrupt()
+
+
+async def _show_health() -> None:
+    """Keep a file fresh, so that a container's health check need not start Python."""
+    while path := os.environ.get("DTNFLEET_HEALTH_FILE"):
+        with suppress(OSError):
+            Path(path).touch()  # noqa: ASYNC240
+        await asyncio.sleep(2)
+
+
+async def _pump(
+    party: Party,
+    connection: Connection,
+    root: str,
+    warn: Callable[[str], None],
+    start_diagnosis: Callable[[], None],
+) -> None:
+    def whole(topic: str) -> str:
+        return topic if topic == DISCOVER else root + topic
+
+    chores = [
+        asyncio.create_task(c) for c in (_keep_time(party.tick_seconds, connection), _show_health())
+    ]
+    subscribed: set[str] = set()
+    next_tick = 0.0
+    try:
+        while True:
+            wall = monotonic()
+            while connection.inbox:
+                topic, payload = connection.inbox.popleft()
+                try:
+                    party.receive(topic.removeprefix(root), payload, wall)
+                except MalformedError as error:
+                    warn(f"ignored a malformed message on {topic}: {error}")
+            if wall >= next_tick:
+                next_tick = wall + party.tick_seconds / 2
+                party.tick(wall)
+                if party.wants_diagnosis:
+                    party.wants_diagnosis = False
+                    start_diagnosis()
+            if len(subscribed) != len(party.subscriptions):
+                for topic in sorted(party.subscriptions - subscribed):
+                    await connection.subscribe(whole(topic))
+                    subscribed.add(topic)
+            for topic, payload in party.take_outbox():
+                await connection.publish(whole(topic), payload)
+            if party.finished:
+                return
+            await connection.wait()
+    finally:
+        for chore in chores:
+            chore.cancel()

@@ -1,0 +1,296 @@
+"""Answers the commands of users who watch and steer a live fleet."""
+
+import json
+import math
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count, islice
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from contact_broker.schedule.injection import Injection
+from dtn_wire import control, topics
+from dtn_wire.codec import first_cause
+from dtn_wire.errors import InputError, MalformedError, suggestion
+from dtn_wire.pieces import MOST_BYTES
+from dtn_wire.protocol import Answer, Query
+from dtn_wire.values import Event
+from dtnfleet.engines.fleet import rate_limiter as gate
+from dtnfleet.engines.fleet.injection_validator import Intake
+from dtnfleet.results.event_log import Level, Record, records
+
+if TYPE_CHECKING:
+    from dtnfleet.engines.fleet.broker import Session
+
+Reply = dict[str, Any]
+
+_EVENTS_KEPT = 100_000
+_EVENTS_PER_REPLY = 2000
+_EVENT_BYTES_IN_PIECES = 1_000_000
+_REST_OF_A_REPLY = 500
+_REPLIES_KEPT = 10_000
+_QUERIES_KEPT = 100
+_FOLLOWER_SECONDS = 3.0
+_PARTS = ("contacts", "messages", "faults", "nodes")
+
+
+@dataclass(slots=True)
+class _Question:
+    """A command that waits for agents' answers."""
+
+    request: control.Inspect | control.Routes
+    agents: int
+    answers: dict[int, Answer] = field(default_factory=dict)
+
+
+class Desk:
+    def __init__(self, session: "Session", say: Callable[[str], None]) -> None:
+        self.followed = False
+        """Whether anyone has asked for events."""
+        self._session = session
+        self._say = say
+        self._names = session.plan.rules.names
+        self._intake = Intake(session.plan)
+        self._throttle = gate.Throttle()
+        self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
+        self._event_count = 0
+        self._follower_until = -math.inf
+        self._replies: OrderedDict[str, Reply] = OrderedDict(
+            (injection.request, {"ok": True} | _receipt(injection))
+            for injection in session.plan.injections[-_REPLIES_KEPT:]
+            if injection.request
+        )
+        self._questions: OrderedDict[int, _Question] = OrderedDict()
+        self._question_numbers = count()
+
+    def keep(self, events: list[Event]) -> None:
+        self._events.extend(events)
+        self._event_count += len(events)
+
+    def has_follower(self, wall: float) -> bool:
+        return wall < self._follower_until
+
+    def on_command(self, payload: bytes, wall: float) -> None:
+        if cause := gate.too_large(payload):
+            self._reply(gate.leading_id(payload), {"ok": False, "error": cause})
+            raise MalformedError(cause)
+        try:
+            request = control.REQUEST.validate_json(payload)
+        except ValidationError as error:
+            self._reply(_id_within(payload), {"ok": False, "error": first_cause(error)})
+            raise MalformedError(first_cause(error)) from None
+        if request.id and request.id in self._replies:
+            self._reply(request.id, self._replies[request.id])
+            return
+        if request.command in ("inject", "send") and not self._throttle.admits(len(payload), wall):
+            self._reply(request.id, {"ok": False, "error": gate.TOO_FAST, "retry": True})
+            return
+        try:
+            found = self._look(request, wall)
+            if found is None and not isinstance(request, control.Inspect | control.Routes):
+                found = self._steer(request)
+                if request.id:
+                    _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
+        except InputError as error:
+            if isinstance(request, control.Inject | control.Send):
+                self._say(f"refused an injection: {error}")
+            self._reply(request.id, {"ok": False, "error": str(error)})
+        except _NotYetError:
+            error_text = f"the fleet still waits for {self._session.roster.missing} agents"
+            self._reply(request.id, {"ok": False, "error": error_text, "retry": True})
+        else:
+            if found is not None:
+                self._reply(request.id, {"ok": True} | found)
+
+    def on_answer(self, answer: Answer) -> None:
+        if not (question := self._questions.get(answer.query)):
+            return
+        question.answers[answer.agent] = answer
+        if len(question.answers) < question.agents:
+            return
+        del self._questions[answer.query]
+        found = (
+            answer.state
+            if isinstance(question.request, control.Inspect)
+            else self._routes(question)
+        )
+        self._reply(
+            question.request.id, {"ok": True, "clock": self._session.recorder.clock} | found
+        )
+
+    def _reply(self, request_id: str | None, reply: Reply) -> None:
+        payload = json.dumps({"id": request_id} | reply).encode()
+        self._session.publish(
+            topics.reply(request_id), payload, whole=not _joins_pieces(request_id)
+        )
+
+    def _look(self, request: control.Request, wall: float) -> Reply | None:
+        """Answer a command that changes nothing, or pass it on to the agents."""
+        if isinstance(request, control.Events):
+            return self._events_after(request, wall)
+        if isinstance(request, control.Inspect | control.Routes):
+            self._ask_agents(request)
+        elif request.command == "status":
+            return self._status()
+        elif request.command == "network":
+            return self._network()
+        return None
+
+    def _steer(self, request: control.Request) -> Reply:
+        session = self._session
+        if request.command == "stop":
+            session.stop()
+        elif isinstance(request, control.Speed):
+            session.pace.change(speed=math.inf if request.speed == "max" else request.speed)
+        elif isinstance(request, control.Send):
+            row = control.MessageRow(
+                source=request.source, destination=request.destination, payload=request.text
+            )
+            return self._inject(
+                control.Inject(id=request.id, command="inject", messages=[row], name="send")
+            )
+        elif isinstance(request, control.Inject):
+            return self._inject(request)
+        else:
+            session.pace.change(paused=request.command == "pause")
+        detail = f" {request.speed}" if isinstance(request, control.Speed) else ""
+        self._say(f"{request.command}{detail} at {session.clock:,.1f} s")
+        return {"clock": session.clock}
+
+    def _inject(self, request: control.Inject) -> Reply:
+        session = self._session
+        if session.state == "waiting":
+            raise _NotYetError
+        if session.state in ("stopping", "ended"):
+            raise InputError("the run is ending")
+        injection, notices = self._intake.accept(request, session.clock)
+        session.inject(injection)
+        counts = ((part, len(getattr(injection, part))) for part in _PARTS)
+        added = ", ".join(f"{part} {number}" for part, number in counts if number)
+        self._say(f"injected at {injection.at:,.1f} s: {added}")
+        return _receipt(injection) | {"notices": notices}
+
+    def _status(self) -> Reply:
+        session, names = self._session, self._names
+        recorder, speed = session.recorder, session.pace.speed
+        return {
+            "fleet": session.fleet,
+            "run": session.run_id,
+            "state": session.state,
+            "waiting_for": session.roster.missing,
+            "router": session.plan.rules.router,
+            "clock": session.clock,
+            "settled": recorder.clock,
+            "start": session.plan.start,
+            "end": session.end,
+            "speed": "max" if speed == math.inf else speed,
+            "nodes": len(names),
+            "meetings": recorder.meetings,
+            **recorder.tally.metrics(recorder.clock),
+            "buffers": dict(zip(names, recorder.tally.held_at, strict=True)),
+            "links": [[names[a], names[b]] for a, b in session.timeline.links(session.clock)],
+        }
+
+    def _network(self) -> Reply:
+        plan = self._session.plan
+        rates = plan.network.true_rates_at(self._session.clock) or plan.network.given_rates()
+        return {
+            "nodes": self._names,
+            "destinations": [self._names[d] for d in plan.rules.destinations],
+            "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
+            "rates_from": "trace" if plan.network.rates is None else "scenario",
+        }
+
+    def _events_after(self, request: control.Events, wall: float) -> Reply:
+        after, self.followed = request.after, True
+        self._follower_until = wall + _FOLLOWER_SECONDS
+        total, oldest = self._event_count, self._event_count - len(self._events)
+        asked = min(total, max(0, total + after) if after < 0 else after)
+        first = max(asked, oldest)
+        room = (
+            _EVENT_BYTES_IN_PIECES if _joins_pieces(request.id) else MOST_BYTES - _REST_OF_A_REPLY
+        )
+        due = islice(self._events, first - oldest, first - oldest + _EVENTS_PER_REPLY)
+        events: list[Record] = []
+        for record in records(due, Level.MEETINGS, self._session.recorder.tally):
+            if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:
+                break
+            events.append(record)
+        return {
+            "events": events,
+            "next": first + len(events),
+            "more": first + len(events) < total,
+            "skipped": first - asked,
+            "ended": self._session.state == "ended" and first + len(events) == total,
+        }
+
+    def _ask_agents(self, request: control.Inspect | control.Routes) -> None:
+        session, number = self._session, next(self._question_numbers)
+        if isinstance(request, control.Inspect):
+            node = self._number_of(request.node, range(len(self._names)), "node")
+            query, topic = (
+                Query(number, node, [], session.recorder.clock),
+                topics.agent(node // session.roster.nodes_per_agent),
+            )
+        else:
+            known = session.plan.rules.destinations
+            wanted = [self._number_of(name, known, "destination") for name in request.destinations]
+            query, topic = Query(number, None, wanted, session.recorder.clock), topics.ALL_AGENTS
+        if session.state == "waiting":
+            raise _NotYetError
+        if session.state == "ended":
+            raise InputError("the run has ended")
+        agents = session.roster.size if query.node is None else 1
+        _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
+        session.send(topic, query)
+
+    def _number_of(self, name: str, among: range | list[int], what: str) -> int:
+        numbers = {self._names[number]: number for number in among}
+        if name not in numbers:
+            raise InputError(f"the fleet has no {what} {name!r}{suggestion(name, numbers)}")
+        return numbers[name]
+
+    def _routes(self, question: _Question) -> Reply:
+        names = self._names
+        routes: dict[str, dict[str, dict[str, object]]] = {}
+        for _, answer in sorted(question.answers.items()):
+            for decisions in answer.decisions:
+                node = names[decisions.node]
+                for destination, latency in decisions.latency.items():
+                    route = routes.setdefault(names[destination], {"latency": {}, "relays": {}})
+                    route["latency"][node] = None if latency == math.inf else latency
+                    route["relays"][node] = [names[peer] for peer in decisions.relays[destination]]
+        return {"routes": routes}
+
+
+class _NotYetError(Exception):
+    """The command needs a fleet whose agents are all there."""
+
+
+def _joins_pieces(request_id: str | None) -> bool:
+    """Other programs know nothing of pieces, so each of their replies stays one JSON object."""
+    return (request_id or "").startswith(topics.OWN_CLIENT)
+
+
+def _receipt(injection: Injection) -> Reply:
+    reply = {"at": injection.at, "notices": []} | {p: len(getattr(injection, p)) for p in _PARTS}
+    return reply | ({"message": injection.messages[0].id} if len(injection.messages) == 1 else {})
+
+
+def _remember(kept: OrderedDict[Any, Any], key: object, value: object, most: int) -> None:
+    kept[key] = value
+    if len(kept) > most:
+        kept.popitem(last=False)
+
+
+def _id_within(payload: bytes) -> str | None:
+    """Find where to send the refusal of a malformed command."""
+    try:
+        found = json.loads(payload)["id"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return None
+    return (
+        found if isinstance(found, str) and all(map(topics.is_word, found.split("/", 1))) else None
+    )

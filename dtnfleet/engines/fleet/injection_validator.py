@@ -1,0 +1,157 @@
+"""Checks what a user injects, so that it is accepted whole or refused whole."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from itertools import count
+
+from pydantic import TypeAdapter, ValidationError
+
+from contact_broker.schedule.formats import ReadOptions, parse_schedule
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.input_limits import (
+    LARGEST,
+    MESSAGE_BYTES,
+    NODES,
+    oversized_text,
+    too_many,
+)
+from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
+from contact_broker.timeline.faults import flaw
+from contact_broker.timeline.steps import tidy
+from dtn_wire.codec import first_cause
+from dtn_wire.control import Inject
+from dtn_wire.errors import InputError, suggestion
+from dtn_wire.values import Fault
+from dtnfleet.scenario.plan import Plan, complete_messages
+from node_agent.routers import find_router
+
+
+class Intake:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._ids = {message.id for message in plan.all_messages()}
+        self._fresh_ids: Iterator[str] = (f"S{n}" for n in count(1) if f"S{n}" not in self._ids)
+
+    def accept(self, request: Inject, now: float) -> tuple[Injection, list[str]]:
+        """Return the injection and the notices about it, or raise `InputError`."""
+        schedule = self._read(request)
+        if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
+            raise InputError("holds no contact and no message", schedule.origin)
+        shift = 0.0 if request.absolute else now
+        if (injections := self._plan.injections) and injections[-1].at > now:
+            raise InputError("the fleet has yet to repeat the injections in its scenario")
+        if self._plan.scenario.stopped_steps is not None:
+            raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
+        joining = self._joining(request)
+        self._check(schedule, now, shift, joining)
+        faults = self._faults(request, now, shift)
+        scenario = self._plan.scenario
+        contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
+        self._ids.update(message.id for message in schedule.messages)
+        messages = [
+            m._replace(id=m.id or next(self._fresh_ids), time=m.time + shift, line=None)
+            for m in schedule.messages
+        ]
+        self._ids.update(message.id for message in messages)
+        contacts = tidy(contacts, instant=scenario.meetings == "instant")
+        messages = complete_messages(messages, scenario)
+        return Injection(now, contacts, messages, faults, joining, request.id), schedule.notices
+
+    def _joining(self, request: Inject) -> list[str]:
+        rules, joining = self._plan.rules, node_order(request.nodes)
+        for name in node_order({*joining} & {*rules.names}):
+            raise InputError(f"the fleet already has node {name!r}", request.name)
+        most = find_router(rules.router).most_nodes or NODES
+        if joining and (total := len(rules.names) + len(joining)) > most:
+            raise InputError(f"that makes {too_many(total, 'nodes', most)}", request.name)
+        if cause := oversized_text(None, *joining):
+            raise InputError(cause, request.name)
+        return joining
+
+    def _faults(self, request: Inject, now: float, shift: float) -> list[Fault]:
+        faults = []
+        for number, given in enumerate(request.faults, start=1):
+            end = None if given.end is None else given.end + shift
+            faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
+            cause = flaw(fault, self._plan.rules.names + request.nodes) or _too_late(given.start)
+            if fault.start < now:
+                cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
+            if cause:
+                raise InputError(f"fault {number}: {cause}", request.name)
+        return sorted(faults, key=lambda fault: fault.start)
+
+    def _read(self, request: Inject) -> Schedule:
+        data = request.data if request.text is None else request.text.encode()
+        ways = (request.contacts or request.messages, request.text, request.data)
+        if sum(map(bool, ways)) > 1:
+            raise InputError("give rows, text or data, but only one of them")
+        if data is not None and not ways[0]:
+            return parse_schedule(data, request.name, request.format, _options(request))
+        schedule = Schedule(request.name, "json")
+        for row in request.contacts:
+            end = row.start if row.end is None else row.end
+            schedule.contacts.append(Contact(row.start, end, row.a, row.b))
+        schedule.messages = [
+            NewMessage(
+                m.id or "", m.time, m.source, m.destination, m.size, m.ttl, m.payload or None
+            )
+            for m in request.messages
+        ]
+        return schedule
+
+    def _check(self, schedule: Schedule, now: float, shift: float, joining: list[str]) -> None:
+        rules = self._plan.rules
+        known = {*rules.names, *joining}
+        reachable = {rules.names[d] for d in rules.destinations}.union(joining)
+
+        def fault(time: float, *nodes: str) -> str | None:
+            for node in nodes:
+                if node not in known:
+                    return f"the fleet has no node {node!r}{suggestion(node, rules.names)}"
+            if not now <= time + shift:
+                return f"time {time + shift:.10g} is not still to come: the clock is at {now:.10g}"
+            return _too_late(time)
+
+        def refuse(cause: str, line: int | None, place: str) -> InputError:
+            return InputError(cause if line else f"{place}: {cause}", schedule.origin, line)
+
+        for at, contact in enumerate(schedule.contacts):
+            cause = fault(contact.start, contact.a, contact.b)
+            cause = cause or (None if contact.end == math.inf else _too_late(contact.end))
+            if contact.end < contact.start or contact.a == contact.b:
+                cause = "it ends before it starts, or joins a node to itself"
+            if cause:
+                line = schedule.contact_lines[at] if schedule.contact_lines else None
+                raise refuse(cause, line, f"contact {at + 1}")
+        ids: set[str] = set()
+        for at, message in enumerate(schedule.messages):
+            cause = fault(message.time, message.source, message.destination)
+            if oversized := oversized_text(message.payload, message.id):
+                cause = oversized
+            elif (message.size or 0) > MESSAGE_BYTES:
+                cause = f"its size is {too_many(message.size or 0, 'bytes', MESSAGE_BYTES)}"
+            elif message.id and (message.id in self._ids or message.id in ids):
+                cause = f"message id {message.id!r} is already used"
+            elif not cause and message.destination not in reachable:
+                cause = (
+                    f"so large a fleet keeps no routes to {message.destination!r}; "
+                    "list it in the scenario's traffic.destinations"
+                )
+            if cause:
+                raise refuse(cause, message.line, f"message {at + 1}")
+            ids.add(message.id)
+
+
+def _too_late(time: float) -> str | None:
+    return f"time {time:g} is too large" if time > LARGEST else None
+
+
+def _options(request: Inject) -> ReadOptions:
+    known = [field.name for field in dataclasses.fields(ReadOptions)]
+    for key in request.reading.keys() - known:
+        raise InputError(f"unknown reading option {key!r}{suggestion(key, known)}")
+    try:
+        return TypeAdapter(ReadOptions).validate_python(request.reading)
+    except ValidationError as error:
+        raise InputError(f"reading.{first_cause(error)}") from None

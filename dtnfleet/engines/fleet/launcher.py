@@ -1,0 +1,184 @@
+"""Starts the processes of a fleet on this machine, and sees that none is left behind."""
+
+import asyncio
+import dataclasses
+import json
+import os
+import resource
+import shutil
+import signal
+import socket
+import sys
+from asyncio.subprocess import DEVNULL, PIPE, Process
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager, suppress
+from functools import partial
+from pathlib import Path
+from time import monotonic
+
+from dtn_wire.errors import InputError, RunError
+from dtn_wire.mqtt.server import Server
+from dtnfleet.engines.fleet.broker import Session
+
+_START_SECONDS = 60
+_STOP_SECONDS = 5
+_NURSERY_STARTS = 10
+_AGENTS_PER_SECOND = {"fork": 5, "spawn": 1}
+"""The slowest that we expect agents to start."""
+_FILES_PER_AGENT, _OTHER_FILES = 2, 30
+"""What the nursery holds open, and each agent inherits."""
+
+START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
+"""The system libraries of macOS start threads, and so may crash a child that does not exec."""
+
+
+def allow_open_files(agents: int) -> None:
+    """Raise the soft limit, which our processes inherit, or say what else would do."""
+    needed = _FILES_PER_AGENT * agents + _OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= 2 * needed:
+        return
+    # Twice as many leave room for nodes that join. macOS refuses to go as far as its hard limit.
+    for wanted in (2 * needed, max(soft, needed)):
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+            return
+    raise InputError(
+        f"{agents:,} agents need {needed:,} open files, but `ulimit -n` allows {soft:,}: "
+        "raise that, or let nodes share agents with --nodes-per-process"
+    )
+
+
+def check_dashboard_port(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise RunError(f"the dashboard cannot listen on port {port}: {error.strerror}") from None
+
+
+@asynccontextmanager
+async def _tethered(
+    module: str, *arguments: str, quiet: bool = False, listen: bool = False, **environment: str
+) -> AsyncIterator[Process]:
+    """Run a module that ends when its standard input closes."""
+    process = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", module, *arguments),
+        stdin=PIPE,
+        stdout=PIPE if listen else DEVNULL,
+        stderr=DEVNULL if quiet else None,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1"} | environment,
+        # Ctrl-C must reach the launcher alone, which then stops the fleet in good order.
+        start_new_session=True,
+    )
+    try:
+        yield process
+    finally:
+        assert process.stdin
+        process.stdin.close()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(process.wait(), _STOP_SECONDS)
+        if process.returncode != 0:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            await process.wait()
+
+
+@asynccontextmanager
+async def local_server(say: Callable[[str], None]) -> AsyncIterator[Server]:
+    """Run Mosquitto if it is on PATH, and otherwise amqtt, on a free loopback port."""
+    mosquitto = shutil.which("mosquitto")
+    name = "Mosquitto" if mosquitto else "amqtt"
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        server = Server("127.0.0.1", probe.getsockname()[1])
+    arguments = [str(server.port), *([mosquitto] if mosquitto else [])]
+    up = asyncio.Event()
+
+    async def keep_running() -> None:
+        while True:
+            async with _tethered(
+                "dtnfleet.engines.fleet.local_server", *arguments, quiet=True
+            ) as process:
+                if not await _comes_up(server, process):
+                    return
+                say(f"{'restarted' if up.is_set() else 'started'} {name} on {server}")
+                up.set()
+                await process.wait()
+
+    async with _in_background(keep_running()) as keeper:
+        keeper.add_done_callback(lambda _: up.set())
+        await up.wait()
+        if keeper.done():
+            raise RunError(f"{name} did not start on {server}; give a server with --mqtt URL")
+        yield server
+
+
+@asynccontextmanager
+async def _in_background(work: Coroutine[None, None, None]) -> AsyncIterator[asyncio.Task[None]]:
+    task = asyncio.create_task(work)
+    try:
+        yield task
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def _comes_up(server: Server, process: Process) -> bool:
+    for _ in range(_START_SECONDS * 50):
+        with suppress(OSError), socket.create_connection((server.host, server.port), 1):
+            return True
+        if process.returncode is not None:
+            break
+        await asyncio.sleep(0.02)
+    return False
+
+
+@asynccontextmanager
+async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterator[str]:
+    """Serve the dashboard from a process of its own, and give its URL."""
+    arguments = ("dashboard", "--tethered", "--port", str(port), "--fleet", fleet)
+    async with _tethered(
+        "dtnfleet",
+        *arguments,
+        listen=True,
+        DTNFLEET_MQTT=str(server),
+        DTNFLEET_MQTT_USERNAME=server.username or "",
+        DTNFLEET_MQTT_PASSWORD=server.password or "",
+        DTNFLEET_MQTT_PASSWORD_FILE="",
+    ) as process:
+        assert process.stdout
+        if not (url := (await process.stdout.readline()).decode().strip()):
+            raise RunError("the dashboard did not start")
+        yield url
+
+
+@asynccontextmanager
+async def local_agents(session: Session, server: Server, store: Path) -> AsyncIterator[None]:
+    """Run the session's agents, and replace those that it asks to have replaced."""
+    settings = {
+        "server": dataclasses.asdict(server),
+        "fleet": session.fleet,
+        "run": session.run_id,
+        "router": session.plan.rules.router,
+        "meetings": session.plan.expected_meetings(),
+        "store": str(store),
+        "patience": session.patience,
+        "start_method": START_METHOD,
+    }
+
+    def order(nursery: Process, line: object) -> None:
+        assert nursery.stdin
+        if not nursery.stdin.is_closing():
+            nursery.stdin.write(json.dumps(line).encode() + b"\n")
+
+    async def keep_running() -> None:
+        for _ in range(_NURSERY_STARTS):
+            async with _tethered("node_agent.process.supervisor") as nursery:
+                order(nursery, settings)
+                session.muster.start_agents = partial(order, nursery)
+                session.muster.start_agents(list(range(session.roster.size)))
+                await nursery.wait()
+        session.fail("the process that starts the agents keeps dying")
+
+    session.roster.expect_all(monotonic() + session.roster.size / _AGENTS_PER_SECOND[START_METHOD])
+    async with _in_background(keep_running()):
+        yield

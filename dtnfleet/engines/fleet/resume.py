@@ -1,0 +1,151 @@
+"""Finds out whether, and with what, a run folder's run can be carried on."""
+
+import hashlib
+import json
+import zlib
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.engines.fleet.event_store import Ledger
+from dtnfleet.engines.fleet.state_folder import open_ledger
+from dtnfleet.results.run_folder import LEDGER, RUN, RunFolder, runs_in
+from dtnfleet.scenario.file import load_scenario
+from dtnfleet.scenario.keys import FILE_KEYS, Scenario
+from dtnfleet.scenario.plan import Plan, make_plan
+
+STOP_KEYS = ("stopped_at", "stopped_steps")
+"""Partial results overwrite these in `scenario.toml`, so the ledger keeps the run's own."""
+
+
+def note_scenario(folder: Path, ledger: Ledger, given: Scenario) -> None:
+    """Note what the folder's run is of, so that an edit is noticed before it is carried on."""
+    stored = _stored(folder)
+    journal = _journal(stored)
+    ledger.note(
+        scenario=_fingerprint(stored),
+        journal=(len(journal), zlib.crc32(journal)),
+        **given.model_dump(include={"router", *STOP_KEYS}),
+    )
+
+
+def plan_to_resume(folder: RunFolder, ledger: Ledger, given: Scenario | None) -> Plan:
+    """Return the folder's own plan. A scenario that the user gave as well must be the same."""
+    stored = _stored(folder.path)
+    fingerprint = _fingerprint(stored)
+    if edited := _edited(folder.path, stored, fingerprint, ledger):
+        raise InputError(
+            "has changed since the run began: undo that, or start it anew with another --out",
+            str(edited),
+        )
+    _drop_torn_line(folder, stored)
+    if given and _fingerprint(make_plan(given).scenario) != fingerprint:
+        cause = "holds a run of another scenario; give --resume no scenario"
+        raise InputError(cause, str(folder.path))
+    stored = stored.model_copy(update={key: ledger.fact(key) for key in STOP_KEYS})
+    # Agents elsewhere can find a user's router where it first was, but not this folder's copy.
+    as_first_named = stored.model_copy(update={"router": ledger.fact("router") or stored.router})
+    with suppress(InputError):
+        if _fingerprint(as_first_named) == fingerprint:
+            stored = as_first_named
+    return make_plan(stored)
+
+
+def check_resumable(folder: Path) -> None:
+    if not (folder / "scenario.toml").is_file():
+        raise InputError("holds no run to resume", str(folder))
+    finished = False
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        finished = not json.loads((folder / "summary.json").read_bytes())["partial"]
+    if finished and not (folder / LEDGER[0]).exists():
+        raise InputError("holds a finished run: there is nothing to resume", str(folder))
+
+
+def crashed_run_in(parent: Path, scenario: Scenario) -> Path | None:
+    """Return the folder's newest run if it is of this scenario, and nobody asked it to end."""
+    for path in runs_in(parent)[-1:]:
+        if (path / LEDGER[0]).is_file():
+            with (
+                suppress(InputError, RunError),
+                RunFolder(path) as folder,
+                closing(open_ledger(folder)) as ledger,
+            ):
+                same = _fingerprint(_stored(path)) == _fingerprint(scenario)
+                if same and not ledger.fact("ended"):
+                    return path
+    return None
+
+
+def _stored(folder: Path) -> Scenario:
+    return load_scenario(folder / "scenario.toml", {}, check_router=False)
+
+
+def _edited(folder: Path, stored: Scenario, now: dict[str, Any], ledger: Ledger) -> Path | None:
+    """Return a file that is not as the run had it. Release 0.1.0 noted nothing to tell by."""
+    if not (then := ledger.fact("scenario")):
+        return None
+    if then["keys"] != now["keys"] or then["files"].keys() != now["files"].keys():
+        return folder / "scenario.toml"
+    for key, digest in now["files"].items():
+        if then["files"][key] != digest:
+            return stored.files()[key]
+    (size, checksum), journal = ledger.fact("journal"), _journal(stored)
+    # A crash may have come between a line and the note of it.
+    grown = journal[size:] and (ledger.fact("closed") or not _are_to_come(journal[size:], ledger))
+    if zlib.crc32(journal[:size]) != checksum or grown:
+        return stored.injections or folder / "scenario.toml"
+    return None
+
+
+def _are_to_come(lines: bytes, ledger: Ledger) -> bool:
+    reached = ledger.reached()
+    with suppress(ValueError, LookupError, TypeError):
+        times = [json.loads(line)["at"] for line in lines.split(b"\n")[:-1]]
+        return reached is None or all(time >= reached for time in times)
+    return False
+
+
+def _fingerprint(scenario: Scenario) -> dict[str, Any]:
+    """Return what makes two resolved scenarios the same, wherever their files are.
+
+    Defaults are left out, so that it stays the same when a later release has more keys.
+    """
+    files = {key: path for key, path in scenario.files().items() if key != "injections"}
+    ignored = {*FILE_KEYS, *STOP_KEYS, "format_version"}
+    keys = scenario.model_dump(mode="json", exclude=ignored, exclude_defaults=True)
+    if "router" in files:
+        keys["router"] = scenario.router.rpartition(":")[2]
+    digests = {key: hashlib.sha256(_read(path)).hexdigest() for key, path in files.items()}
+    return {"keys": keys, "files": digests}
+
+
+def _journal(scenario: Scenario) -> bytes:
+    return _read(scenario.injections) if scenario.injections else b""
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(str(error.strerror), str(path)) from None
+
+
+def _drop_torn_line(folder: RunFolder, stored: Scenario) -> None:
+    """An injection that a crash cut short was never acknowledged. One that is whole is kept."""
+    journal = _journal(stored)
+    name = f"inputs/{stored.injections.name}" if stored.injections else ""
+    *_, last = journal.rpartition(b"\n")
+    if not last or not RUN.names.fullmatch(name) or not last.startswith(b"{"):
+        return
+    with folder.files.writing(), folder.files.claim_in_place(name).open("ab") as file:
+        if _is_json(last):
+            file.write(b"\n")
+        else:
+            file.truncate(len(journal) - len(last))
+
+
+def _is_json(line: bytes) -> bool:
+    with suppress(ValueError):
+        return bool(json.loads(line))
+    return False

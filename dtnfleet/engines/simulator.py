@@ -1,0 +1,78 @@
+"""Drives a fleet's own nodes in one process, one step after another."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from dtn_wire.frames import Baton, Frame, Open
+from dtn_wire.values import Decisions, Event
+from dtnfleet.results.recorder import Recorder
+from node_agent.core.node import Node
+from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
+from node_agent.routers.base import Router
+
+_STEPS_PER_RECORD = 5000
+
+
+class Simulator:
+    def __init__(self, recorder: Recorder) -> None:
+        plan = recorder.plan
+        rules = plan.rules
+        if rules.router in ROUTERS and not recorder.explains:
+            # Nothing can be injected here, so routes to other nodes would only cost time.
+            rules = replace(rules, destinations=plan.destinations_in_use())
+        self.recorder = recorder
+        self.timeline = plan.timeline()
+        with blaming(rules.router):
+            find_router(rules.router).expect(plan.expected_meetings())
+            routers = make_routers(rules, plan.briefings)
+        if plan.rules.router == SIMULATE_ONLY:
+            _join_to_one_unit(routers)
+        self.nodes = [Node(router, plan.rules.limits) for router in routers]
+        for node in self.nodes:
+            node.explains = recorder.explains
+        self.interrupted = False
+        """Set this, as from a signal handler, to end the run after the present instant."""
+
+    def run(self) -> None:
+        plan = self.recorder.plan
+        with blaming(plan.rules.router):
+            self.run_until(plan.last_time)
+        if destinations := plan.destinations_to_assess():
+            self.recorder.decisions = self.decisions(destinations)
+
+    def run_until(self, horizon: float) -> None:
+        """Settle and record every instant up to and including the horizon."""
+        timeline, nodes = self.timeline, self.nodes
+        record_at = timeline.steps + max(_STEPS_PER_RECORD, len(nodes))
+        while (time := timeline.next_time) <= horizon:
+            for number, _, cues in timeline.advance():
+                for cue in cues:
+                    nodes[cue.node].cue = cue
+                frame: Frame | None = Open(cues[0].node, Baton(number, time, [], []))
+                while frame is not None:
+                    frame = nodes[frame.to].handle(frame)
+            if self.interrupted:
+                horizon = time
+            elif timeline.steps >= record_at:
+                record_at = timeline.steps + max(_STEPS_PER_RECORD, len(nodes))
+                self._record(time)
+        self._record(horizon)
+
+    def decisions(self, destinations: Iterable[int]) -> list[Decisions]:
+        return [d for node in self.nodes if (d := node.router.decisions(destinations))]
+
+    def _record(self, time: float) -> None:
+        events: list[Event] = []
+        for node in self.nodes:
+            events += node.custody.take_events(time)
+        self.recorder.record(events, time, self.timeline.meetings)
+
+
+def _join_to_one_unit(routers: list[Router]) -> None:
+    from dtnfleet.engines.central_unit import EstimatingUnit
+    from node_agent.routers.minlat.central import CentralE
+
+    unit = EstimatingUnit(len(routers))
+    for router in routers:
+        assert isinstance(router, CentralE)
+        router.unit = unit

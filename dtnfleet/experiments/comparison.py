@@ -1,0 +1,122 @@
+"""Runs several routers on the same contacts and traffic."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.api import simulate
+from dtnfleet.experiments.jobs import run_all
+from dtnfleet.reports.stored import COMPARISON, write_page
+from dtnfleet.reports.study import Run, Study
+from dtnfleet.results import file_names as files
+from dtnfleet.results.output_folder import OutputFolder
+from dtnfleet.results.result import FORMAT_VERSION
+from dtnfleet.results.run_folder import check_inputs, names_for
+from dtnfleet.results.whole_files import whole, write_csv
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.plan import Plan, make_plan
+
+
+class Comparison:
+    def __init__(self, scenarios: list[Scenario], seeds: int) -> None:
+        """Take one scenario per router, and raise `InputError` if any of them cannot run."""
+        short = [files.short_name(scenario.router) for scenario in scenarios]
+        self._scenarios = {
+            name if short.count(name) == 1 else scenario.router: scenario
+            for name, scenario in zip(short, scenarios, strict=True)
+        }
+        first = scenarios[0]
+        plan = make_plan(first)
+        plan.try_router()
+        for scenario in scenarios[1:]:
+            make_plan(scenario).try_router()
+        self.notices = plan.notices
+        self._first_plan = plan
+        if seeds > 1 and not _seed_matters(plan):
+            # Copies of one run would give intervals of no width.
+            self.notices.append("the seed changes neither contacts nor traffic, so one is run")
+            seeds = 1
+        self._seeds = range(first.seed, first.seed + seeds)
+        self.runs = seeds * len(scenarios)
+
+    @contextmanager
+    def take(self, out: Path, charts: bool, *, overwrite: bool) -> Iterator[OutputFolder]:
+        """Hold the folder and make it ready, or say why it cannot be used."""
+        scenarios = self._scenarios.values()
+        for scenario in scenarios:
+            check_inputs(scenario, "since every run reads it")
+        with OutputFolder(out, COMPARISON) as folder:
+            if (out / "summary.json").exists():
+                raise InputError("holds a single run's results: use another --out", str(out))
+            names = [files.COMPARISON, files.COMPARISON_TABLE]
+            names += files.OF_A_REPORT if charts else [files.PAGE]
+            names += [f"{path}/{name}" for run, path in self._jobs() for name in names_for(run)]
+            inputs = {file for scenario in scenarios for file in scenario._sources()}
+            folder.check(names, sorted(inputs), overwrite=overwrite)
+            folder.clear()
+            with folder.writing():
+                for _, path in self._jobs():
+                    folder.claim(f"{path}/")
+            yield folder
+
+    def _jobs(self) -> list[tuple[Scenario, str]]:
+        """Return each run, and where the folder keeps it."""
+        return [
+            (_seeded(scenario, seed), files.run_path(at, name, seed))
+            for seed in self._seeds
+            for at, (name, scenario) in enumerate(self._scenarios.items())
+        ]
+
+    def run(self, out: Path | None, workers: int | None, advance: Callable[[], None]) -> Study:
+        """Make every run, and call `advance` after each."""
+        jobs = [(scenario, out / path if out else None) for scenario, path in self._jobs()]
+        done: dict[int, Run] = {}
+        with closing(run_all(_run_one, jobs, workers)) as answers:
+            for index, run in answers:
+                done[index] = run
+                advance()
+        in_order = (done[index] for index in range(len(jobs)))
+        return Study([{name: next(in_order) for name in self._scenarios} for _ in self._seeds])
+
+    def write(self, study: Study, folder: OutputFolder, *, charts: bool) -> Path:
+        """Write the tables and the report, and return the page's path."""
+        with folder.writing():
+            write_csv(folder.claim(files.COMPARISON_TABLE), *study.table())
+            with whole(folder.claim(files.COMPARISON)) as file:
+                file.write(json.dumps(as_json(study), indent=2) + "\n")
+        return write_page(folder, charts=charts, plan=self._first_plan)
+
+
+def as_json(study: Study) -> dict[str, object]:
+    routers = {
+        router: {key: {**own[key]._asdict(), "over": study.sample(key)} for key in own}
+        for router, own in study.estimates().items()
+    }
+    return {"format_version": FORMAT_VERSION, "seeds": study.seeds, "routers": routers}
+
+
+def _seeded(scenario: Scenario, seed: int) -> Scenario:
+    return scenario.model_copy(update={"seed": seed})
+
+
+def _seed_matters(plan: Plan) -> bool:
+    """The seed draws contacts, traffic, and the contacts that a fault misses."""
+    scenario = plan.scenario
+    faults = [*scenario.faults, *(fault for each in plan.injections for fault in each.faults)]
+    if plan.network.listed is None or any(0 < (fault.share or 0) < 1 for fault in faults):
+        return True
+    return make_plan(_seeded(scenario, scenario.seed + 1)).messages != plan.messages
+
+
+def _run_one(job: tuple[Scenario, Path | None]) -> Run:
+    scenario, out = job
+    try:
+        result = simulate(scenario, out=out)
+    except RunError as error:
+        raise RunError(f"{scenario.router}, seed {scenario.seed}: {error}") from None
+    assert result._buffering is not None
+    means = [mean for mean in result._buffering.occupancy.values() if mean is not None]
+    return Run(replace(result, _buffering=None), means)

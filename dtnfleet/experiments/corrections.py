@@ -1,0 +1,48 @@
+"""Which runs an earlier release may have got wrong. CHANGELOG.md says how.
+
+Each release has a line in `_CORRECTED_BY`, so that a sweep begun under another can be finished.
+"""
+
+import math
+from collections.abc import Callable
+
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.plan import Plan
+from node_agent.routers import ROUTERS
+
+Planner = Callable[[], Plan]
+"""Plans the scenario with any seed and limits, which is too slow to do for nothing."""
+
+
+def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
+    if scenario.router not in ROUTERS:
+        # Nothing tells whether it writes to its options.
+        return True
+    # Extra turns, and bytes that did not lapse, both needed links that last.
+    if not (scenario.injections or (scenario.contacts and scenario.meetings == "interval")):
+        return False
+    plan = planned()
+    injected = [contact for injection in plan.injections for contact in injection.contacts]
+    contacts = [*(plan.network.trace.contacts if plan.network.trace else ()), *injected]
+    if all(contact.start == contact.end for contact in contacts):
+        return False
+    bounded = scenario.buffer is not None or scenario.buffer_bytes is not None
+    expiring = scenario.ttl is not None or any(m.ttl is not None for m in plan.all_messages())
+    capped = any(contact.capacity != math.inf for contact in contacts)
+    return (bounded and expiring) or (capped and any(contact.one_way for contact in contacts))
+
+
+_CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
+    "0.1.0": lambda *_: False,
+    "0.2.0": _changed_by_0_2_0,
+}
+"""The releases in order, each with a test for the runs whose results it may have changed."""
+
+
+def may_differ(made_by: object, ours: str, scenario: Scenario, planned: Planner) -> bool:
+    """Tell whether a run that another release made may have another result under ours."""
+    releases = list(_CORRECTED_BY)
+    if made_by not in releases or ours not in releases:
+        return True
+    first, last = sorted(releases.index(release) for release in (str(made_by), ours))
+    return any(_CORRECTED_BY[it](scenario, planned) for it in releases[first + 1 : last + 1])

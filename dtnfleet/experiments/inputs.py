@@ -1,0 +1,73 @@
+"""The input files of many runs, as they were when the runs were planned."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from stat import S_ISREG
+from tempfile import TemporaryDirectory
+from typing import Self
+
+from dtn_wire.errors import InputError, RunError
+from dtnfleet.scenario.keys import Scenario
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Inputs:
+    digests: Mapping[Path, str]
+    carried: Mapping[Path, bytes]
+    """The files that go along, for a worker that cannot read them where they are."""
+
+    @classmethod
+    def read(cls, scenarios: Iterable[Scenario], *, carry: bool) -> Self:
+        paths = sorted({path for scenario in scenarios for path in scenario.files().values()})
+        digests = {path: _digest_of_file(path) for path in paths}
+        return cls.of({path: path.read_bytes() for path in paths}) if carry else cls(digests, {})
+
+    @classmethod
+    def of(cls, contents: Mapping[Path, bytes]) -> Self:
+        return cls({path: digest(content) for path, content in contents.items()}, contents)
+
+    def fingerprint(self, scenario: Scenario) -> str:
+        """Identify a run by its settings and its files' contents, wherever the files are."""
+        named = {path: Path(self.digests[path] + ".py") for path in scenario.files().values()}
+        return digest(_moved(scenario, named).model_dump_json().encode())
+
+    @contextmanager
+    def at_hand(self, scenario: Scenario) -> Iterator[Scenario]:
+        """Yield the scenario with files that this process can read."""
+        paths = set(scenario.files().values())
+        if not paths & self.carried.keys():
+            for path in paths:
+                if _digest_of_file(path) != self.digests[path]:
+                    raise RunError(f"{path} changed while the sweep ran")
+            yield scenario
+            return
+        with TemporaryDirectory(prefix="dtnfleet-") as folder:
+            copies = {path: Path(folder, str(at), path.name) for at, path in enumerate(paths)}
+            for path, copy in copies.items():
+                copy.parent.mkdir()
+                copy.write_bytes(self.carried[path])
+            yield _moved(scenario, copies)
+
+
+def _digest_of_file(path: Path) -> str:
+    try:
+        if not S_ISREG(path.stat().st_mode):
+            raise InputError("must be an ordinary file, since each run reads it", str(path))
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
+
+
+def _moved(scenario: Scenario, places: Mapping[Path, Path]) -> Scenario:
+    update: dict[str, object] = {key: places[path] for key, path in scenario.files().items()}
+    if "router" in update:
+        update["router"] = f"{update['router']}:{scenario.router.rpartition(':')[2]}"
+    return scenario.model_copy(update=update)

@@ -1,0 +1,104 @@
+"""Independent jobs, on this machine's cores or on a Dask cluster."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import TypeVar
+
+from dtn_wire.errors import InputError, RunError
+
+Job = TypeVar("Job")
+Answer = TypeVar("Answer")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_all(
+    function: Callable[[Job], Answer],
+    jobs: Iterable[Job],
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Answer], None, None]:
+    """Yield each job's index and answer as it finishes. Jobs start in the order given.
+
+    The function must be importable, and jobs and answers must pickle. A single worker is this
+    process. A job's exception is raised here; Ctrl-C and a dead worker raise `RunError`.
+    """
+    if workers is not None and scheduler:
+        raise InputError("give --workers or --scheduler, not both")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers is at least 1, not {workers}")
+    jobs = list(jobs)
+    workers = min(workers or usable_cores(), len(jobs))
+    with _interrupts_as_errors():
+        if scheduler and jobs:
+            from dtnfleet.experiments.cluster import run_on_cluster
+
+            yield from run_on_cluster(function, jobs, scheduler)
+        elif workers > 1:
+            yield from _run_on_cores(function, jobs, workers)
+        else:
+            yield from enumerate(map(function, jobs))
+
+
+def _run_on_cores(
+    function: Callable[[Job], Answer], jobs: Sequence[Job], workers: int
+) -> Iterator[tuple[int, Answer]]:
+    others = set(multiprocessing.active_children())
+    # Forking is unsafe here, since a progress bar or NumPy may have started threads.
+    pool = ProcessPoolExecutor(
+        workers, multiprocessing.get_context("spawn"), _start_worker, gc.get_threshold()
+    )
+    try:
+        # Workers inherit the mask, so Ctrl-C reaches only this process, even while they start.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            index = {pool.submit(function, job): at for at, job in enumerate(jobs)}
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        for future in as_completed(index):
+            yield index.pop(future), future.result()
+    except BrokenExecutor:
+        raise RunError("a worker process died; if memory ran out, try fewer --workers") from None
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.kill()
+        pool.shutdown()
+
+
+def _start_worker(*gc_threshold: int) -> None:
+    """Collect garbage as the parent does, and end when it ends."""
+    gc.set_threshold(*gc_threshold)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_as_errors() -> Iterator[None]:
+    """Use handlers rather than `except`, since a signal may come while the caller has control."""
+
+    def interrupt(*_: object) -> None:
+        raise RunError("interrupted")
+
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    handlers = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,116 @@
+"""Makes one trial, and reduces its runs to a few numbers."""
+
+import math
+from collections.abc import Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.experiments.inputs import Inputs
+from dtnfleet.experiments.paper.design import ERROR_TIMES, WINDOW_ENDS, Point, Trial
+from dtnfleet.reports.statistics import latency_three_ways
+from dtnfleet.results.metrics import MessageResult, Metrics, Tally
+from dtnfleet.results.optimum import assess
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.plan import Plan, make_plan
+
+_LOOKS = 50
+
+
+class Measure(NamedTuple):
+    point: Point
+    router: str
+    metric: str
+    values: list[float]
+
+
+class Outcome(NamedTuple):
+    metrics: Metrics
+    messages: list[MessageResult]
+    end: float
+
+
+def make_trial(inputs: Inputs, trial: Trial) -> list[Measure]:
+    with inputs.at_hand(trial.scenario) as scenario:
+        runs = {router: scenario.model_copy(update={"router": router}) for router in trial.routers}
+        if trial.figure == "errors":
+            return [measure for run in runs.values() for measure in _errors(run)]
+        outcomes = {router: run_until_settled(run) for router, run in runs.items()}
+    return list(_over_time(outcomes) if trial.figure == "time" else _overall(trial.point, outcomes))
+
+
+def run_until_settled(scenario: Scenario) -> Outcome:
+    """Give what a whole run gives, but skip the meetings that can no longer move a message."""
+    plan = make_plan(scenario)
+    recorder = Recorder(plan)
+    simulator, tally, end = Simulator(recorder), recorder.tally, plan.last_time
+    for looks_left in reversed(range(_LOOKS)):
+        simulator.run_until(end - (end - plan.start) * looks_left / _LOOKS)
+        if len(tally.fates) == len(plan.messages) and _is_settled(plan, tally):
+            break
+    return Outcome(tally.metrics(end), tally.messages(), end)
+
+
+def _is_settled(plan: Plan, tally: Tally) -> bool:
+    """Tell whether nothing can happen to any copy. All messages must have one destination."""
+    if plan.scenario.ttl is not None:
+        return not any(tally.held_at)
+    linked = {node for pair in plan.network.given_rates() for node in pair}
+    destination = plan.messages[0].destination
+    held = {
+        count
+        for node, count in zip(plan.rules.names, tally.held_at, strict=True)
+        if node in linked and node != destination
+    }
+    if plan.rules.router != "epidemic":
+        return held <= {0}
+    # Epidemic never clears a copy, so it is done when everyone has everything.
+    movable = sum(message.source in linked for message in plan.messages)
+    return held <= {movable} and tally.delivered == movable
+
+
+def _overall(point: Point, outcomes: dict[str, Outcome]) -> Iterator[Measure]:
+    end = max(outcome.end for outcome in outcomes.values())
+    latencies = latency_three_ways({r: outcome.messages for r, outcome in outcomes.items()}, end)
+    for router, (metrics, _, _) in outcomes.items():
+        means = {
+            "delivery_rate": metrics["delivery_rate"],
+            "hops": metrics["hops_mean"],
+            "occupancy": metrics["buffer_occupancy_mean"],
+        }
+        for way, values in latencies[router]._asdict().items():
+            means[f"latency_{way}"] = fmean(values) if values else None
+        for metric, mean in means.items():
+            if mean is not None:
+                yield Measure(point, router, metric, [mean])
+
+
+def _over_time(outcomes: dict[str, Outcome]) -> Iterator[Measure]:
+    for router, (_, messages, _) in outcomes.items():
+        count = len(messages) // len(WINDOW_ENDS)
+        for at, time in enumerate(WINDOW_ENDS):
+            window = messages[at * count : (at + 1) * count]
+            latencies = [message.latency for message in window if message.latency is not None]
+            yield Measure(time, router, "delivery_rate", [len(latencies) / count])
+            if latencies:
+                yield Measure(time, router, "latency_delivered", [fmean(latencies)])
+
+
+def _errors(scenario: Scenario) -> Iterator[Measure]:
+    plan = make_plan(scenario)
+    names, router = plan.rules.names, scenario.router
+    destinations = [names.index(name) for name in scenario.traffic.destinations or ()]
+    simulator = Simulator(Recorder(plan))
+    for time in ERROR_TIMES:
+        simulator.run_until(time)
+        nodes = assess(plan.network.given_rates(), names, simulator.decisions(destinations))
+        routed = [node for node in nodes if math.inf not in (node.estimated, node.achieved)]
+        yield Measure(time, router, "optimal", [fmean(node.optimal for node in nodes)])
+        yield Measure(time, router, "without_route", [len(nodes) - len(routed)])
+        if routed:
+            estimated = [abs(node.estimated - node.optimal) for node in routed]
+            achieved = [abs(node.achieved - node.optimal) for node in routed]
+            yield Measure(time, router, "estimated_error", estimated)
+            yield Measure(time, router, "achieved_error", achieved)
+            yield Measure(time, router, "worst_achieved_error", [max(achieved)])

@@ -1,0 +1,94 @@
+"""How a claim is judged, and the table of verdicts."""
+
+import math
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+from dtnfleet.experiments.paper.samples import Series
+from dtnfleet.results.whole_files import whole, write_csv
+
+HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
+
+
+class Bounds(NamedTuple):
+    """The open range in which a claim puts a value."""
+
+    above: float = -math.inf
+    below: float = math.inf
+
+    def __str__(self) -> str:
+        if self.above == -math.inf:
+            return f"< {self.below:,g}"
+        if self.below == math.inf:
+            return f"> {self.above:,g}"
+        return f"between {self.above:,g} and {self.below:,g}"
+
+
+class Check(NamedTuple):
+    label: str
+    series: Series
+
+    def verdict(self, bounds: Bounds) -> str:
+        _, low, high, _ = self.series.interval()
+        if low is None or high is None:
+            return UNDECIDED
+        if bounds.above < low and high < bounds.below:
+            return HOLDS
+        return FAILS if high <= bounds.above or low >= bounds.below else UNDECIDED
+
+
+class Claim(NamedTuple):
+    text: str
+    measure: str
+    bounds: Bounds
+    checks: list[Check]
+
+    @property
+    def verdict(self) -> str:
+        """A claim about several cases fails if it fails in one."""
+        found = {check.verdict(self.bounds) for check in self.checks}
+        return FAILS if FAILS in found else HOLDS if found == {HOLDS} else UNDECIDED
+
+
+def tally_of(claims: dict[str, Claim]) -> str:
+    count = Counter(claim.verdict for claim in claims.values())
+    return (
+        f"Of {len(claims)} claims, {count[HOLDS]} hold, {count[FAILS]} do not hold, "
+        f"and for {count[UNDECIDED]} the interval cannot decide."
+    )
+
+
+def write_tables(folder: Path, claims: dict[str, Claim], notes: list[str]) -> None:
+    """Write `claims.csv` with a row for each check, and `claims.md` with one for each claim."""
+    header = "id claim verdict measure needs case mean low high n case_verdict"
+    rows = [
+        (name, c.text, c.verdict, c.measure, str(c.bounds), *_cells(check, c.bounds))
+        for name, c in claims.items()
+        for check in c.checks
+    ]
+    write_csv(folder / "claims.csv", header.split(), rows)
+    lines = ["# The paper's claims", "", " ".join([tally_of(claims), *notes]), ""]
+    lines += ["| Claim | Measure, and what the claim needs | Mean [95% interval] | Verdict |"]
+    lines += ["| --- | --- | --- | --- |"]
+    for name, claim in claims.items():
+        values = "<br>".join(_describe(check, claim.bounds) for check in claim.checks)
+        needs = f"{claim.measure}: {str(claim.bounds).replace('-', '−')}"
+        lines.append(f"| `{name}` {claim.text} | {needs} | {values} | **{claim.verdict}** |")
+    lines += ["", "✓ holds in that case, ✗ does not hold, ? the interval cannot decide."]
+    with whole(folder / "claims.md") as file:
+        file.write("\n".join(lines) + "\n")
+
+
+def _cells(check: Check, bounds: Bounds) -> tuple[object, ...]:
+    return check.label, *check.series.interval(), check.verdict(bounds)
+
+
+def _describe(check: Check, bounds: Bounds) -> str:
+    mark = {HOLDS: "✓", FAILS: "✗", UNDECIDED: "?"}[check.verdict(bounds)]
+    mean, low, high = map(_rounded, check.series.interval()[:3])
+    return f"{mark} {check.label}: {mean} [{low}, {high}]"
+
+
+def _rounded(value: float | None) -> str:
+    return "–" if value is None else f"{float(f'{value:.3g}'):,g}".replace("-", "−")

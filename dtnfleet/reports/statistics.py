@@ -1,0 +1,102 @@
+"""Means with their 95% intervals, and the three ways to state a latency."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
+
+from dtnfleet.results.metrics import MessageResult
+
+_Z = 1.959963984540054
+"""The normal distribution's 97.5% point."""
+_EXACT_UP_TO = 200
+
+
+class Interval(NamedTuple):
+    """A mean of `n` values and its 95% confidence interval."""
+
+    mean: float | None
+    """None if there are no values."""
+    low: float | None
+    """None, like `high`, if there are too few values to say."""
+    high: float | None
+    n: int
+
+
+class Latencies(NamedTuple):
+    """One router's latencies in seconds, each list in order of the messages' creation."""
+
+    delivered: list[float]
+    """Of the messages that it delivered. This flatters a router that loses the hard ones."""
+    common: list[float]
+    """Of the messages that every router delivered, as in the paper."""
+    until_end: list[float]
+    """Of all messages, an undelivered one being counted until the run's end."""
+
+
+def mean_interval(values: Iterable[float]) -> Interval:
+    """Return the mean with Student's t interval, which takes the values to be independent."""
+    sample = list(values)
+    n = len(sample)
+    mean = math.fsum(sample) / n if n else None
+    if mean is None or n < 2:
+        return Interval(mean, None, None, n)
+    # Squares of very large times would overflow.
+    scale = largest if (largest := max(map(abs, sample))) > 1e140 else 1.0
+    variance = math.fsum(((value - mean) / scale) ** 2 for value in sample) / (n - 1)
+    margin = _t_point(n - 1) * math.sqrt(variance / n) * scale
+    return Interval(mean, mean - margin, mean + margin, n)
+
+
+def share_interval(part: int, n: int) -> Interval:
+    """Return `part / n` with Wilson's interval, which has a width even at 0% and 100%."""
+    if not n:
+        return Interval(None, None, None, 0)
+    share, weight = part / n, _Z**2 / n
+    centre = (share + weight / 2) / (1 + weight)
+    margin = math.sqrt(weight * share * (1 - share) + weight**2 / 4) / (1 + weight)
+    low = 0.0 if part == 0 else centre - margin
+    return Interval(share, low, 1.0 if part == n else centre + margin, n)
+
+
+def latency_three_ways(
+    messages: Mapping[str, Sequence[MessageResult]], end: float
+) -> dict[str, Latencies]:
+    """Take each router's results for the same traffic, and the time at which the runs ended."""
+    by_message = zip(*messages.values(), strict=True)
+    all_delivered = [all(row.latency is not None for row in rows) for rows in by_message]
+    return {
+        router: Latencies(
+            [row.latency for row in rows if row.latency is not None],
+            [row.latency or 0.0 for row, common in zip(rows, all_delivered, strict=True) if common],
+            [end - row.created if row.latency is None else row.latency for row in rows],
+        )
+        for router, rows in messages.items()
+    }
+
+
+@cache
+def _t_point(freedom: int) -> float:
+    """Return Student's 97.5% point. To import SciPy's would take longer than a whole report."""
+    if freedom > _EXACT_UP_TO:
+        # Fisher's expansion about the normal point.
+        first = (_Z**3 + _Z) / 4
+        second = (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / 96
+        third = (3 * _Z**7 + 19 * _Z**5 + 17 * _Z**3 - 15 * _Z) / 384
+        return _Z + first / freedom + second / freedom**2 + third / freedom**3
+    low, high = 0.0, math.pi / 2
+    for _ in range(52):
+        angle = (low + high) / 2
+        low, high = (angle, high) if _t_mass(angle, freedom) < 0.95 else (low, angle)
+    return math.sqrt(freedom) * math.tan(low)
+
+
+def _t_mass(angle: float, freedom: int) -> float:
+    """Return P(|t| < sqrt(freedom) tan(angle)), a finite series in the angle's cosine."""
+    cosine, odd = math.cos(angle), freedom % 2
+    total, term = 0.0, cosine if odd else 1.0
+    for power in range(odd, freedom - 1, 2):
+        total += term
+        term *= cosine**2 * (power + 1) / (power + 2)
+    total *= math.sin(angle)
+    return (angle + total) * 2 / math.pi if odd else total

@@ -1,0 +1,142 @@
+"""Makes the report of a stored run or comparison. Nothing here loads a router."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from dtn_wire.errors import InputError
+from dtnfleet.api import read_results
+from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
+from dtnfleet.reports.page import Page
+from dtnfleet.reports.study import Run, Study
+from dtnfleet.results import file_names as files
+from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
+from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
+from dtnfleet.results.run_folder import LEDGER, RUN
+from dtnfleet.results.whole_files import whole
+from dtnfleet.scenario.plan import Plan, make_plan
+
+_OF_A_COMPARISON = (files.COMPARISON, files.COMPARISON_TABLE, *files.OF_A_REPORT)
+
+
+def _unlisted(folder: Path) -> Iterator[str]:
+    runs = sorted(
+        run.relative_to(folder).as_posix() for run in folder.glob(f"{files.RUNS}/*/seed-*")
+    )
+    if files.opens_as_ours(folder / files.COMPARISON):
+        yield from (files.COMPARISON_TABLE, *files.exported_charts(folder))
+        with suppress(InputError):
+            runs = [path for trial in _run_paths(folder) for path in trial.values()]
+    yield from (f"{run}/" for run in runs)
+
+
+def _unmistakable(folder: Path) -> list[str]:
+    return [name for name in (files.COMPARISON, files.PAGE) if files.opens_as_ours(folder / name)]
+
+
+COMPARISON = Contents(
+    re.compile(
+        "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{files.RUNS}/\d+-[\w-]+/seed-\d+/"])
+    ),
+    _unlisted,
+    _unmistakable,
+    signs=(files.COMPARISON, files.RUNS),
+    inner=RUN,
+)
+
+
+def write_report(path: Path, *, charts: bool = False) -> Path:
+    """Make the page of a folder that no command of this process holds."""
+    is_run = (path / "summary.json").exists()
+    if not is_run and not (path / files.COMPARISON).exists():
+        cause = f"is not a folder of results: it has no summary.json or {files.COMPARISON}"
+        raise InputError(cause, str(path))
+    try:
+        folder = OutputFolder(path, RUN if is_run else COMPARISON)
+    except InUseError:
+        # A fleet that is kept alive has results worth a page, and makes its own only at its end.
+        if not (is_run and (path / LEDGER[0]).exists()):
+            raise
+        folder = OutputFolder(path, RUN, lock=False)
+    with folder:
+        return write_page(folder, charts=charts)
+
+
+def write_page(folder: OutputFolder, *, charts: bool = False, plan: Plan | None = None) -> Path:
+    """Write the page, and export its charts if asked. `plan` saves reading the trace again."""
+    study, first = _read_study(folder.path)
+    scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
+    page = Page(study, _graph(study.first, plan), scenario)
+    exported = page.charts if charts else []
+    names = [name for chart in exported for name in files.forms_of(f"{files.CHARTS}/{chart.name}")]
+    folder.check([files.PAGE, *names], (), overwrite=True)
+    with folder.writing("the report"):
+        with whole(folder.claim(files.PAGE)) as file:
+            file.write(page.html())
+        for name in names:
+            folder.claim(name)
+        for chart in exported:
+            from dtnfleet.reports.export import export
+
+            export(chart, folder.path / files.CHARTS)
+    return folder.path / files.PAGE
+
+
+def _read_study(folder: Path) -> tuple[Study, Path]:
+    """Return the study, and the folder of its first run."""
+    if (folder / "summary.json").exists():
+        run = _read_run(folder)
+        return Study([{files.short_name(run.result.summary["router"]): run}]), folder
+    paths = _run_paths(folder)
+    trials = [{name: _read_run(folder / path) for name, path in trial.items()} for trial in paths]
+    for trial in trials:
+        if len({tuple(row[:4] for row in run.result.messages) for run in trial.values()}) > 1:
+            raise InputError("its routers' runs no longer have the same traffic", str(folder))
+    return Study(trials), folder / next(iter(paths[0].values()))
+
+
+def _run_paths(folder: Path) -> list[dict[str, str]]:
+    """Return, for each seed of a comparison, where each router's run is."""
+    index = folder / files.COMPARISON
+    try:
+        stored = json.loads(index.read_text(encoding="utf-8"))
+        if stored["format_version"] > FORMAT_VERSION:
+            raise ValueError(f"format_version {stored['format_version']} needs a newer dtnfleet")
+        routers, seeds = list(stored["routers"]), list(map(int, stored["seeds"]))
+        if not routers or not seeds:
+            raise ValueError("it lists no run")
+        return [
+            {name: files.run_path(at, name, seed) for at, name in enumerate(routers)}
+            for seed in seeds
+        ]
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"is not as `compare` wrote it: {error}", str(index)) from None
+
+
+def _read_run(folder: Path) -> Run:
+    result, path = read_results(folder), folder / files.BUFFERS
+    if missing := Summary.__required_keys__ - result.summary.keys():
+        raise InputError(f"lacks {min(missing)}", str(folder / "summary.json"))
+    if not path.exists():
+        return Run(result, [])
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            cells = [row[files.BUFFERS_HEADER[1]] for row in csv.DictReader(file)]
+        return Run(result, [float(cell) for cell in cells if cell])
+    except (OSError, ValueError, LookupError, csv.Error) as error:
+        raise InputError(f"is not as a run wrote it: {error}", str(path)) from None
+
+
+def _graph(result: Result, plan: Plan | None) -> ContactGraph | None:
+    # A folder may be published without its trace, and the rest of the report still holds.
+    try:
+        # Who meets whom is the same under any router, and this one is no stranger's code.
+        plain = result.scenario.model_copy(update={"router": "direct", "router_options": {}})
+        graph = contact_graph(plan or make_plan(plain), result)
+    except InputError:
+        return None
+    counts = len(graph.names), graph.meetings.total()
+    return graph if counts == (result.summary["nodes"], result.summary["meetings"]) else None

@@ -1,0 +1,1 @@
+"""What `dtnfleet trace info` tells of a trace."""

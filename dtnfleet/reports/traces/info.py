@@ -1,0 +1,69 @@
+"""The figures that `dtnfleet trace info` gives for a schedule."""
+
+import math
+from collections.abc import Iterable
+
+from contact_broker.schedule.values import Pair, Schedule, merge
+
+
+def describe(schedule: Schedule) -> dict[str, object]:
+    """Count a schedule's parts. Times are seconds, and None where the file names none."""
+    contacts = schedule.contacts
+    meetings = merge(contacts)
+    times = [*(schedule.span() or ()), *(message.time for message in schedule.messages)]
+    last = max(times, default=0.0)
+    # Contacts decide which nodes a run has; messages speak only for a file that has none.
+    nodes = schedule.nodes() or {n for m in schedule.messages for n in (m.source, m.destination)}
+    pairs = {meeting.pair for meeting in meetings}
+    groups = _components(nodes, pairs)
+    arcs = {(c.a, c.b) for c in contacts} | {(c.b, c.a) for c in contacts if not c.one_way}
+    return {
+        "format": schedule.format,
+        "nodes": len(nodes),
+        "pairs": len(pairs),
+        "meetings": len(meetings),
+        "start": min(times, default=None),
+        "end": max(times, default=None),
+        "connected_seconds": math.fsum(min(it.end, last) - it.start for it in meetings),
+        "contacts": len(contacts),
+        "one_way_contacts": sum(contact.one_way for contact in contacts),
+        "capped_contacts": sum(contact.capacity != math.inf for contact in contacts),
+        "loops": schedule.loops,
+        "messages": len(schedule.messages),
+        "connected": len(groups) == 1,
+        "strongly_connected": len(groups) == 1 and _all_reach_all(nodes, arcs),
+        "components": len(groups),
+        "largest_component": max(groups, default=0),
+    }
+
+
+def _components(nodes: set[str], pairs: set[Pair]) -> list[int]:
+    """Return the sizes of the groups that links join, whatever their direction."""
+    peers = _peers([*pairs, *((b, a) for a, b in pairs)])
+    left, sizes = set(nodes), []
+    while left:
+        group = _reached(left.pop(), peers)
+        left -= group
+        sizes.append(len(group))
+    return sizes
+
+
+def _all_reach_all(nodes: set[str], arcs: set[tuple[str, str]]) -> bool:
+    both_ways = (_peers(arcs), _peers((b, a) for a, b in arcs))
+    return all(_reached(min(nodes), peers) == nodes for peers in both_ways)
+
+
+def _peers(arcs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
+    peers: dict[str, list[str]] = {}
+    for a, b in arcs:
+        peers.setdefault(a, []).append(b)
+    return peers
+
+
+def _reached(first: str, peers: dict[str, list[str]]) -> set[str]:
+    reached, frontier = {first}, [first]
+    while frontier:
+        fresh = set(peers.get(frontier.pop(), ())) - reached
+        reached |= fresh
+        frontier += fresh
+    return reached

@@ -1,0 +1,1 @@
+"""What a run leaves: metrics, the event log, and the run folder."""

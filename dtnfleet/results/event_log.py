@@ -1,0 +1,96 @@
+"""Events as users see them: with names, at a chosen level, as JSON records or as sentences."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from enum import StrEnum
+from typing import Any
+
+from dtn_wire.values import Event
+from dtnfleet.results.metrics import Tally
+
+Record = dict[str, Any]
+
+_OUTCOMES = frozenset({"created", "delivered", "expired", "dropped"})
+_TRANSFERS = _OUTCOMES | {"forwarded", "copied", "purged"}
+
+
+class Level(StrEnum):
+    """Each level adds to the one before."""
+
+    NONE = "none"
+    OUTCOMES = "outcomes"
+    TRANSFERS = "transfers"
+    MEETINGS = "meetings"
+
+    @property
+    def kinds(self) -> frozenset[str]:
+        return _KINDS[self]
+
+    @property
+    def explains(self) -> bool:
+        """Whether nodes must be asked for their meetings and reasons."""
+        return self in (Level.TRANSFERS, Level.MEETINGS)
+
+
+_KINDS: dict[Level, frozenset[str]] = {
+    Level.NONE: frozenset(),
+    Level.OUTCOMES: _OUTCOMES,
+    Level.TRANSFERS: _TRANSFERS,
+    Level.MEETINGS: _TRANSFERS | {"met"},
+}
+
+
+def records(events: Iterable[Event], level: Level, tally: Tally) -> Iterator[Record]:
+    """Yield the lines of `events.jsonl` for events that the tally has seen."""
+    kinds, names = level.kinds, tally.names
+    for event in events:
+        if event.kind not in kinds:
+            continue
+        record: Record = {"time": event.time, "event": event.kind, "node": names[event.node]}
+        if event.peer >= 0 and event.kind != "created":
+            record["peer"] = names[event.peer]
+        if event.serial >= 0:
+            born = tally.fates[event.serial].creation
+            record |= {"message": born.note, "destination": names[born.peer], "hops": event.hops}
+            if event.kind == "delivered":
+                record["latency"] = event.time - born.time
+        if event.note and event.kind != "created":
+            record["payload" if event.kind == "delivered" else "why"] = event.note
+        yield record
+
+
+_SENTENCES = {
+    "met": "{node} met {peer}",
+    "created": "{node} created {message} for {destination}",
+    "forwarded": "{node} forwarded {message} to {peer}",
+    "copied": "{node} copied {message} to {peer}",
+    "delivered": "{message} delivered to {node} after {latency} s and {hops}",
+    "expired": "{message} expired at {node}",
+    "dropped": "{node} dropped {message}",
+    "purged": "{node} purged {message}, which has arrived",
+}
+
+
+def sentence(record: Mapping[str, Any]) -> str:
+    words = {key: plain(value) for key, value in record.items() if isinstance(value, str)}
+    if record["event"] == "delivered":
+        words["latency"] = number(record["latency"])
+        words["hops"] = f"{record['hops']} hop{'s' * (record['hops'] != 1)}"
+    text = _SENTENCES[record["event"]].format_map(words)
+    if "payload" in words:
+        return f'{text}: "{words["payload"]}"'
+    return f"{text}: {words['why']}" if "why" in words else text
+
+
+def plain(text: str) -> str:
+    """Escape whatever could break a line or steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, int) or abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"

@@ -1,0 +1,68 @@
+"""The live log on standard error: sentences for a person, or JSON lines."""
+
+import sys
+from collections.abc import Iterable, MutableMapping
+from enum import StrEnum
+from typing import Any, TextIO
+
+import structlog
+
+from dtnfleet.results.event_log import Record, plain, sentence
+
+_COLOURS = {"delivered": "32", "dropped": "31", "expired": "33", "warning": "33", "met": "2"}
+
+
+class LogFormat(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+
+
+class _Lines:
+    """Gathers structlog's output, so that a burst of events costs one write."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.info = self.warning = self.lines.append
+
+
+class Log:
+    def __init__(self, form: LogFormat = LogFormat.TEXT, stream: TextIO | None = None) -> None:
+        self.closed = False
+        """Whether the reader has gone away, which must not end a run."""
+        self._stream = stream
+        self._colour = (stream or sys.stderr).isatty()
+        self._out = _Lines()
+        render = structlog.processors.JSONRenderer() if form is LogFormat.JSON else self._as_text
+        self._logger = structlog.wrap_logger(self._out, processors=[render]).bind()
+
+    def events(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self._logger.info(**record)
+        self._flush()
+
+    def info(self, text: str) -> None:
+        self._logger.info("info", text=text)
+        self._flush()
+
+    def warn(self, text: str) -> None:
+        self._logger.warning("warning", text=text)
+        self._flush()
+
+    def _as_text(self, _logger: object, _method: str, record: MutableMapping[str, Any]) -> str:
+        kind = record["event"]
+        if "text" in record:
+            line = ("warning: " if kind == "warning" else "") + plain(record["text"])
+        else:
+            line = f"{record['time']:>12,.1f} s  {sentence(record)}"
+        return f"\x1b[{_COLOURS[kind]}m{line}\x1b[0m" if self._colour and kind in _COLOURS else line
+
+    def _flush(self) -> None:
+        if self._out.lines:
+            # Looked up each time, because a progress bar puts itself in standard error's place.
+            stream = self._stream or sys.stderr
+            try:
+                stream.write("\n".join(self._out.lines) + "\n")
+                stream.flush()
+            except OSError:
+                self.closed = True
+            self._out.lines.clear()

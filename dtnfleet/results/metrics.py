@@ -1,0 +1,185 @@
+"""The fate of each message and a run's metrics, worked out from the nodes' events alone."""
+
+import math
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypedDict
+
+from dtn_wire.values import Event
+
+Outcome = Literal["delivered", "expired", "dropped", "buffered"]
+
+
+class MessageResult(NamedTuple):
+    """A row of `messages.csv`."""
+
+    id: str
+    source: str
+    destination: str
+    created: float
+    outcome: Outcome
+    delivered: float | None
+    latency: float | None
+    hops: int | None
+
+
+class Metrics(TypedDict):
+    created: int
+    delivered: int
+    expired: int
+    dropped: int
+    buffered: int
+    delivery_rate: float | None
+    latency_mean: float | None
+    latency_median: float | None
+    hops_mean: float | None
+    transmissions: int
+    overhead_ratio: float | None
+    buffer_occupancy_mean: float | None
+
+
+class Buffering(NamedTuple):
+    """What became of the copies in the nodes' buffers."""
+
+    stays: Sequence[float]
+    """The seconds for which each copy that has left a buffer was in it."""
+    discarded: int
+    """How many of those expired or were dropped. The others were handed on or purged."""
+    occupancy: dict[str, float | None]
+    """By node, the messages that it held, averaged over time."""
+
+
+@dataclass(slots=True)
+class Fate:
+    creation: Event
+    held_since: dict[int, float]
+    """By node, for each copy that is in a buffer."""
+    arrival: Event | None = None
+    last_loss: Outcome = "dropped"
+
+    @property
+    def outcome(self) -> Outcome:
+        return "delivered" if self.arrival else "buffered" if self.held_since else self.last_loss
+
+
+class Tally:
+    def __init__(self, names: list[str], start: float) -> None:
+        self.names = names
+        self.fates: dict[int, Fate] = {}
+        self.delivered = 0
+        self.transmissions = 0
+        self.held_at = [0] * len(names)
+        self._start = self._time = start
+        self._held = 0
+        self._held_seconds = 0.0
+        self._stays = array("d")
+        self._stayed_at = [0.0] * len(names)
+        self._discarded = 0
+        self._joined_at: list[float] = []
+
+    def add_nodes(self, joined_at: list[float]) -> None:
+        """Take the times at which the last of `names` joined the run."""
+        self._joined_at = joined_at
+        self.held_at += [0] * (len(self.names) - len(self.held_at))
+        self._stayed_at += [0.0] * (len(self.names) - len(self._stayed_at))
+
+    def _lifetimes(self, end: float) -> list[float]:
+        founders = len(self.names) - len(self._joined_at)
+        return [max(0.0, end - since) for since in [self._start] * founders + self._joined_at]
+
+    def add(self, events: Iterable[Event]) -> None:
+        """Take events in the run's order."""
+        fates, held_at = self.fates, self.held_at
+        for event in events:
+            time, _, _, kind, node, peer, serial, _, _ = event
+            if kind == "met":
+                continue
+            if time != self._time:
+                self._held_seconds += self._held * (time - self._time)
+                self._time = time
+            if kind == "created":
+                fates[serial] = Fate(event, {node: time})
+                self._held += 1
+                held_at[node] += 1
+                continue
+            fate = fates[serial]
+            if kind in ("copied", "forwarded"):
+                self.transmissions += 1
+                if peer != fate.creation.peer:
+                    fate.held_since[peer] = time
+                    held_at[peer] += 1
+                    self._held += 1
+                if kind == "copied":
+                    continue
+            elif kind == "delivered":
+                if fate.arrival is None:
+                    fate.arrival = event
+                    self.delivered += 1
+                if peer >= 0:
+                    continue
+            else:
+                self._discarded += kind != "purged"
+                fate.last_loss = "expired" if kind == "expired" else "dropped"
+            held_at[node] -= 1
+            self._held -= 1
+            stay = time - fate.held_since.pop(node)
+            # A message that is addressed to its source was never in a buffer.
+            if kind != "delivered":
+                self._stays.append(stay)
+                self._stayed_at[node] += stay
+
+    def buffering(self, end: float) -> Buffering:
+        seconds = list(self._stayed_at)
+        for fate in self.fates.values():
+            for node, since in fate.held_since.items():
+                seconds[node] += end - since
+        means = map(_ratio, seconds, self._lifetimes(end))
+        return Buffering(self._stays[:], self._discarded, dict(zip(self.names, means, strict=True)))
+
+    def messages(self) -> list[MessageResult]:
+        names = self.names
+        rows = []
+        for serial in sorted(self.fates):
+            fate = self.fates[serial]
+            born, arrival = fate.creation, fate.arrival
+            rows.append(
+                MessageResult(
+                    born.note,
+                    names[born.node],
+                    names[born.peer],
+                    born.time,
+                    fate.outcome,
+                    arrival.time if arrival else None,
+                    arrival.time - born.time if arrival else None,
+                    arrival.hops if arrival else None,
+                )
+            )
+        return rows
+
+    def metrics(self, end: float) -> Metrics:
+        fates = self.fates.values()
+        outcomes = [fate.outcome for fate in fates]
+        latencies = sorted(f.arrival.time - f.creation.time for f in fates if f.arrival)
+        count = len(latencies)
+        median = (latencies[(count - 1) // 2] + latencies[count // 2]) / 2 if count else None
+        hops = [fate.arrival.hops for fate in fates if fate.arrival]
+        held_seconds = self._held_seconds + self._held * (end - self._time)
+        return Metrics(
+            created=len(outcomes),
+            delivered=count,
+            expired=outcomes.count("expired"),
+            dropped=outcomes.count("dropped"),
+            buffered=outcomes.count("buffered"),
+            delivery_rate=_ratio(count, len(outcomes)),
+            latency_mean=_ratio(math.fsum(latencies), count),
+            latency_median=median,
+            hops_mean=_ratio(sum(hops), count),
+            transmissions=self.transmissions,
+            overhead_ratio=_ratio(self.transmissions - sum(h > 0 for h in hops), count),
+            buffer_occupancy_mean=_ratio(held_seconds, math.fsum(self._lifetimes(end))),
+        )
+
+
+def _ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,44 @@
+"""What a run came to."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dtnfleet.results.metrics import Buffering, MessageResult, Metrics
+from dtnfleet.scenario.keys import Scenario
+
+FORMAT_VERSION = 1
+
+
+class Summary(Metrics):
+    """The fields of `summary.json`."""
+
+    format_version: int
+    router: str
+    nodes: int
+    meetings: int
+    start: float
+    end: float
+    partial: bool
+
+
+class Assessment(NamedTuple):
+    """A node's expected latency to a destination, three ways."""
+
+    node: str
+    destination: str
+    estimated: float
+    """What the node believes."""
+    achieved: float
+    """What all nodes' present decisions yield at the true rates."""
+    optimal: float
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    scenario: Scenario
+    summary: Summary
+    messages: list[MessageResult]
+    latencies: list[Assessment]
+    """Empty unless the true rates are known and the router estimates latencies."""
+    _buffering: Buffering | None = field(default=None, repr=False, compare=False)
+    """For the run folder, and so absent from a result that was read back."""

@@ -1,0 +1,216 @@
+"""A run's files. Each appears whole or not at all, and `summary.json` comes last."""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO, Self
+
+import tomli_w
+
+from contact_broker.schedule.formats import read_text
+from contact_broker.schedule.injection import Injection
+from dtn_wire.errors import InputError
+from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
+from dtnfleet.results import file_names as files
+from dtnfleet.results.event_log import Record
+from dtnfleet.results.metrics import MessageResult
+from dtnfleet.results.one_report import message_stats
+from dtnfleet.results.output_folder import Contents, OutputFolder
+from dtnfleet.results.result import Result
+from dtnfleet.results.whole_files import append_lines, whole, whole_bytes, write_csv
+from dtnfleet.scenario.keys import FILE_KEYS, Scenario
+
+STATE = "state"
+RESERVE = f"{STATE}/reserve"
+LEDGER = tuple(f"{STATE}/{RECORDER_STORE}{suffix}" for suffix in COMPANIONS)
+_JOURNAL = "inputs/injections.jsonl"
+OF_A_FLEET = (*LEDGER, RESERVE, _JOURNAL)
+
+_EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
+_RESULTS = (
+    *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
+    *(files.MESSAGE_STATS, files.BUFFERS),
+)
+_FIXED = (*_RESULTS, *files.OF_A_REPORT, *OF_A_FLEET)
+_INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
+
+
+def _unlisted(folder: Path) -> Iterator[str]:
+    begun = (folder / _EVENTS_SO_FAR).is_file() and files.opens_as_ours(folder / "scenario.toml")
+    if begun or files.opens_as_ours(folder / "summary.json"):
+        yield from (name for name in _RESULTS if name != "latencies.csv")
+        yield from files.exported_charts(folder)
+        if (folder / LEDGER[0]).is_file():
+            yield from OF_A_FLEET
+        with suppress(OSError):
+            scenario = (folder / "scenario.toml").read_text("utf-8", "replace")
+            yield from re.findall(rf'"({_INPUT})"', scenario.replace(".py:", '.py"'))
+
+
+def _unmistakable(folder: Path) -> Iterator[str]:
+    results = ("summary.json", "messages.csv", "latencies.csv", files.PAGE)
+    yield from (name for name in results if files.opens_as_ours(folder / name))
+    for path in sorted((folder / STATE).glob("agent-*")):
+        if (store := AGENT_STORE.match(path.name)) and path.name[store.end() :] in COMPANIONS:
+            yield f"{STATE}/{path.name}"
+
+
+RUN = Contents(
+    re.compile("|".join([*map(re.escape, _FIXED), _INPUT])),
+    _unlisted,
+    _unmistakable,
+    signs=("summary.json", _EVENTS, _EVENTS_SO_FAR, files.MESSAGE_STATS),
+)
+
+
+def names_for(scenario: Scenario) -> list[str]:
+    """Return what any run of the scenario may write."""
+    return [*_RESULTS, *_copies(scenario).values()]
+
+
+def check_inputs(scenario: Scenario, why: str) -> None:
+    for file in scenario.files().values():
+        if not file.is_file():
+            raise InputError(f"must be an ordinary file, {why}", str(file))
+
+
+class RunFolder:
+    """Locked from the start. Then come `check` and `begin`, or else `carry_on`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.files = OutputFolder(path, RUN)
+        self._scenario = Scenario()
+        self._inputs: dict[str, str] = {}
+        self._events: BinaryIO | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._events:
+            self._events.close()
+        self.files.close()
+
+    def check(self, scenario: Scenario, further: Iterable[str] = (), *, overwrite: bool) -> None:
+        """Say why the folder cannot take the run, and `further` names. This changes nothing."""
+        check_inputs(scenario, "to be kept in --out")
+        hint = " or --resume" * (LEDGER[0] in self.files.ours())
+        names = [*names_for(scenario), *further]
+        self.files.check(names, scenario._sources(), overwrite=overwrite, hint=hint)
+
+    def begin(self, scenario: Scenario) -> None:
+        """Clear what an earlier run left, and keep copies of this one's inputs."""
+        had_state = any(name.startswith(f"{STATE}/") for name in self.files.ours())
+        self.files.clear()
+        if had_state:
+            self.files.remove_if_empty(STATE)
+        self.carry_on(scenario)
+        with self.files.writing():
+            for key, source in scenario.files().items():
+                with whole_bytes(self.files.claim(self._inputs[key])) as copy:
+                    if key == "injections":
+                        # Lines may be added to it, so it must be plain and end with a whole one.
+                        lines = read_text(source).removesuffix("\n")
+                        copy.write(f"{lines}\n".encode() if lines else b"")
+                        continue
+                    with source.open("rb") as original:
+                        shutil.copyfileobj(original, copy)
+            self._write_scenario(scenario)
+
+    def carry_on(self, scenario: Scenario) -> None:
+        """Start the event log afresh; what was recorded before is told to it again."""
+        self._scenario, self._inputs = scenario, _copies(scenario)
+        with self.files.writing():
+            (path := self.files.claim(_EVENTS_SO_FAR)).unlink(missing_ok=True)
+            self._events = path.open("xb", buffering=0)
+
+    def clear_state(self) -> None:
+        """Remove a fleet's stores, and nothing else that their folder holds."""
+        with suppress(OSError):
+            self.files.remove(name for name in self.files.ours() if name.startswith(f"{STATE}/"))
+            self.files.remove_if_empty(STATE)
+
+    def add_events(self, records: list[Record]) -> None:
+        assert self._events
+        with self.files.writing():
+            append_lines(self._events, "".join(json.dumps(record) + "\n" for record in records))
+
+    def add_injection(self, injection: Injection) -> str:
+        """Return the line that the journal has gained."""
+        from dtnfleet.scenario.journal import journal_line
+
+        line, name = journal_line(injection), self._inputs.get("injections", _JOURNAL)
+        with self.files.writing(), self.files.claim_in_place(name).open("ab", 0) as file:
+            if "injections" not in self._inputs:
+                file.truncate(0)
+                self._inputs["injections"] = name
+                self._write_scenario(self._scenario)
+            append_lines(file, line)
+            os.fsync(file.fileno())
+        return line
+
+    def write(self, result: Result, *, final: bool = True) -> None:
+        """Write the results. Unless they are final, the event log stays open."""
+        claim = self.files.claim
+        with self.files.writing():
+            write_csv(claim("messages.csv"), MessageResult._fields, result.messages)
+            if result.latencies:
+                write_csv(claim("latencies.csv"), result.latencies[0]._fields, result.latencies)
+            if buffering := result._buffering:
+                write_csv(claim(files.BUFFERS), files.BUFFERS_HEADER, buffering.occupancy.items())
+                with whole(claim(files.MESSAGE_STATS)) as file:
+                    file.write(message_stats(result, buffering))
+            self._write_scenario(result.scenario)
+            if final:
+                assert self._events
+                self._events.close()
+                (self.path / _EVENTS_SO_FAR).replace(claim(_EVENTS))
+            with whole(claim("summary.json")) as file:
+                file.write(json.dumps(result.summary, indent=2) + "\n")
+
+    def _write_scenario(self, scenario: Scenario) -> None:
+        table = scenario.model_dump(mode="json", exclude_none=True) | self._inputs
+        if "router" in self._inputs:
+            table["router"] += ":" + scenario.router.rpartition(":")[2]
+        with whole(self.files.claim("scenario.toml")) as file:
+            file.write(tomli_w.dumps(table))
+
+
+def _copies(scenario: Scenario) -> dict[str, str]:
+    """Return, by key, the name under which the folder keeps each input."""
+    copies = {}
+    for key, file in scenario.files().items():
+        name = f"inputs/{key}{file.suffix}"
+        copies[key] = name if re.fullmatch(_INPUT, name) and name.isprintable() else f"inputs/{key}"
+    if scenario.messages and scenario.messages == scenario.contacts:
+        copies["messages"] = copies["contacts"]
+    return copies
+
+
+def runs_in(parent: Path) -> list[Path]:
+    """Return the folder's `run-NNNN`, oldest first."""
+    runs = [run for run in parent.glob("run-*") if run.name[4:].isdecimal()]
+    return sorted(runs, key=lambda run: int(run.name[4:]))
+
+
+def next_run_in(parent: Path) -> Path:
+    """Make the folder's next `run-NNNN`, and point its `latest` at that."""
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        numbers = [int(run.name[4:]) for run in runs_in(parent)]
+        path = parent / f"run-{max(numbers, default=0) + 1:04}"
+        path.mkdir()
+    except OSError as error:
+        raise InputError(f"cannot write there: {error.strerror}", str(parent)) from None
+    # Some shared folders take no links, and the run does not need one. Nor is a user's replaced.
+    with suppress(OSError):
+        latest = parent / "latest"
+        if latest.is_symlink() and re.fullmatch(r"run-[0-9]+", str(latest.readlink())):
+            latest.unlink()
+        latest.symlink_to(path.name)
+    return path

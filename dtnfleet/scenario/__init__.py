@@ -1,0 +1,1 @@
+"""What decides a run: a scenario's keys, its file, and the plan that they resolve to."""

@@ -1,0 +1,177 @@
+"""Reading a scenario from TOML, with flags on top, and saying where either is wrong."""
+
+import dataclasses
+import re
+import tomllib
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from contact_broker.schedule.formats import ReadOptions, read_text
+from contact_broker.schedule.input_limits import KEY_PARTS, SCENARIO_BYTES
+from dtn_wire.errors import InputError, suggestion
+from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
+from node_agent.routers import find_router, resolve_options
+
+DEMO = Path(__file__).parents[1] / "demo.toml"
+
+_STRING_OR_COMMENT = (
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
+)
+
+_LONG_KEY = f"a key has more than the limit of {KEY_PARTS} dotted parts"
+
+_OUTDATED_BY = {
+    "contacts": ("format", "graph", "model"),
+    "rates": ("graph",),
+    "until": ("stopped_at", "stopped_steps"),
+    "router": ("router_options",),
+}
+"""Keys of a file that no longer apply once a flag has changed another."""
+
+
+def load_scenario(
+    path: Path | None, overrides: Mapping[str, object], *, check_router: bool = True
+) -> Scenario:
+    """Read a scenario. The overrides' keys are dotted, as in `traffic.count`."""
+    notices: list[str] = []
+    encoding = overrides.get("reading.encoding")
+    options = ReadOptions(encoding=encoding if isinstance(encoding, str) else None)
+    text = _plain_spaces(read_text(path, options, notices, SCENARIO_BYTES)) if path else ""
+    table = _parse(text, str(path))
+    for key in FILE_KEYS:
+        if path and isinstance(table.get(key), str):
+            table[key] = path.parent / _expanded(Path(table[key]))
+    if path and ".py:" in str(table.get("router")):
+        table["router"] = str(path.parent / str(table["router"]))
+    for key, outdated in _OUTDATED_BY.items():
+        if key in overrides and overrides[key] != table.get(key):
+            for other in outdated:
+                table.pop(other, None)
+    for key, value in overrides.items():
+        if key.count(".") >= KEY_PARTS:
+            raise InputError(_LONG_KEY)
+        _override(table, key.split("."), value)
+
+    def blame(keys: list[str], cause: str) -> InputError:
+        dotted = ".".join(keys)
+        if not path or any(f"{dotted}.".startswith(f"{key}.") for key in overrides):
+            return InputError(cause)
+        return InputError(cause, str(path), _line_of(keys, text))
+
+    try:
+        scenario = Scenario.model_validate(table)
+    except ValidationError as error:
+        raise blame(*_explain(error)) from None
+    scenario._origin = Origin(path, tuple(f"{path}: {notice}" for notice in notices))
+    if not check_router:
+        return scenario
+    culprit = "router"
+    try:
+        find_router(scenario.router)
+        culprit = "router_options"
+        resolve_options(scenario.router, scenario.router_options)
+    except InputError as error:
+        raise blame([culprit], str(error)) from None
+    return scenario
+
+
+def parse_value(text: str) -> object:
+    """Read the value of a flag as TOML would, or else as text."""
+    if _line_of_a_long_key(text):
+        return text
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _expanded(path: Path) -> Path:
+    try:
+        return path.expanduser()
+    except (RuntimeError, ValueError):
+        # No user has that name, so the tilde is part of the file's.
+        return path
+
+
+def _plain_spaces(text: str) -> str:
+    """Replace the spaces that web pages and word processors put in, except within strings."""
+    return re.sub(rf"({_STRING_OR_COMMENT})|[^\S\n\t]|\u200b", lambda it: it[1] or " ", text)
+
+
+def _line_of_a_long_key(text: str) -> int | None:
+    bare = re.sub(_STRING_OR_COMMENT, lambda it: "s" + "\n" * it[0].count("\n"), text)
+    found = re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{KEY_PARTS}}}", bare)
+    return bare.count("\n", 0, found.start()) + 1 if found else None
+
+
+def _parse(text: str, origin: str) -> dict[str, Any]:
+    if line := _line_of_a_long_key(text):
+        raise InputError(_LONG_KEY, origin, line)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("not valid TOML: it nests too deeply", origin) from None
+    except ValueError as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error), re.DOTALL)
+        cause, line = (found[1], int(found[2])) if found else (str(error), len(text.splitlines()))
+        hint = "" if origin.endswith(".toml") else "; a schedule goes after --contacts"
+        if re.search("[\u2018\u2019\u201c-\u201e]", "".join(text.split("\n")[line - 1 : line])):
+            hint = '; use straight quotes (") in place of curly ones'
+        raise InputError(f"not valid TOML: {cause}{hint}", origin, line) from None
+
+
+def _override(table: dict[str, Any], keys: list[str], value: object) -> None:
+    for key in keys[:-1]:
+        if not isinstance(table.get(key), dict):
+            table[key] = {}
+        table = table[key]
+    table[keys[-1]] = value
+
+
+def _explain(error: ValidationError) -> tuple[list[str], str]:
+    """Return the keys that lead to the first mistake, and what it is."""
+    errors = error.errors()
+    unknown = [e for e in errors if e["type"] in ("extra_forbidden", "unexpected_keyword_argument")]
+    first = (unknown or errors)[0]
+    keys = [key for key in first["loc"] if isinstance(key, str)][:2]
+    dotted = ".".join(keys)
+    if unknown:
+        return keys, f"unknown key {dotted!r}{suggestion(keys[-1], _keys_within(keys[:-1]))}"
+    cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if first["type"] in ("model_type", "dataclass_type"):
+        cause = "should be a table"
+    if not isinstance(first["input"], dict):
+        cause += f", not {first['input']!r:.200}"
+    return keys or ["format_version"], f"{dotted} {cause}".strip()
+
+
+def _keys_within(keys: list[str]) -> list[str]:
+    if not keys:
+        return list(Scenario.model_fields)
+    hint: Any = Scenario.model_fields[keys[0]].annotation
+    while typing.get_args(hint):
+        hint = typing.get_args(hint)[0]
+    if issubclass(hint, BaseModel):
+        return list(hint.model_fields)
+    return [field.name for field in dataclasses.fields(hint)]
+
+
+def _line_of(keys: list[str], text: str) -> int | None:
+    """Find the line that sets the keys, or else the nearest table that holds them."""
+    section: list[str] = []
+    best: tuple[int, int | None] = (0, None)
+    for number, line in enumerate(text.split("\n"), start=1):
+        if not (found := re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)):
+            continue
+        named = [part.strip(" \t\"'") for part in found[2].split(".")]
+        if found[1]:
+            section, named = named, []
+        path = (section + named)[: len(keys)]
+        if path == keys[: len(path)] and len(path) > best[0]:
+            best = (len(path), number)
+    return best[1]

@@ -1,0 +1,58 @@
+"""The record of a run's injections, `injections.jsonl`: one JSON object to a line."""
+
+from itertools import pairwise
+from pathlib import Path
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from contact_broker.schedule.formats import read_text
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.input_limits import LARGEST
+from contact_broker.timeline.faults import flaw
+from dtn_wire.codec import first_cause
+from dtn_wire.errors import InputError
+
+# A list of one, because pydantic takes no settings for a bare dataclass.
+_LINE = TypeAdapter(tuple[Injection], config=ConfigDict(ser_json_inf_nan="strings"))
+
+
+def journal_line(injection: Injection) -> str:
+    return _LINE.dump_json((injection,))[1:-1].decode() + "\n"
+
+
+def read_journal(path: Path, names: list[str], start: float) -> list[Injection]:
+    injections: list[Injection] = []
+    known = set(names)
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        if not line.strip():
+            continue
+        try:
+            (injection,) = _LINE.validate_json(f"[{line}]")
+        except ValidationError as error:
+            raise InputError(first_cause(error), str(path), number) from None
+        if known & {*injection.nodes}:
+            raise InputError("a node joins that the run already has", str(path), number)
+        known.update(injection.nodes)
+        if cause := _fault(injection, injections[-1].at if injections else start, known):
+            raise InputError(cause, str(path), number)
+        injections.append(injection)
+    return injections
+
+
+def _fault(injection: Injection, earliest: float, known: set[str]) -> str | None:
+    contacts, messages = injection.contacts, injection.messages
+    named = {node for c in contacts for node in (c.a, c.b)}
+    named |= {node for m in messages for node in (m.source, m.destination)}
+    if strangers := named - known:
+        return f"names node {min(strangers)!r}, which the run does not have"
+    for cause in filter(None, (flaw(fault, known) for fault in injection.faults)):
+        return cause
+    if any(not 0 <= (message.size or 0) <= LARGEST for message in messages):
+        return "a message's size is negative or too large"
+    starts = [[item.start for item in items] for items in (contacts, injection.faults)]
+    for times in (*starts, [m.time for m in messages]):
+        if not all(x <= y for x, y in pairwise([earliest, injection.at, *times])):
+            return "its times are out of order, or before the run's start"
+    if not all(c.start <= c.end and c.a != c.b for c in contacts):
+        return "a contact ends before it starts, or joins a node to itself"
+    return None

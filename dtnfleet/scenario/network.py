@@ -1,0 +1,160 @@
+"""A scenario's nodes and contacts, from whichever source it names."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule.formats import read_rates, read_schedule
+from contact_broker.schedule.input_limits import too_many
+from contact_broker.schedule.models import contacts as models
+from contact_broker.schedule.models.paper_networks import derive
+from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
+from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
+from contact_broker.timeline.steps import tidy
+from dtn_wire.errors import InputError
+from dtnfleet.scenario.keys import Gaps, Scenario
+
+_RATE_RULES = {"meetings-per-span": meetings_per_span, "mean-gap": inverse_mean_gap}
+
+
+@dataclass(slots=True)
+class Network:
+    scenario: Scenario
+    names: list[str]
+    trace: Schedule | None
+    """The file of contacts, as it was read."""
+    listed: list[Contact] | None
+    """None where contacts are drawn from `rates`."""
+    rates: Rates | None
+    """The true meeting rates, where the scenario gives them."""
+    drawn_from: float = 0.0
+    until: float | None = None
+
+    def contacts(self) -> Iterable[Contact]:
+        """Return the contacts in order of start; drawn ones never end."""
+        if self.listed is not None:
+            return tidy(self.listed, instant=self.scenario.meetings == "instant")
+        model, seed = self.scenario.model or Gaps(), self.scenario.seed
+        rates, start = self.rates or {}, self.drawn_from
+        if model.at is not None:
+            return models.switching_contacts(rates, seed, start, model.at)
+        if model.kind == "heavy-tailed":
+            return models.heavy_tailed_contacts(rates, seed, start, model.shape)
+        drawn = models.exponential_contacts(rates, seed, start)
+        if model.kind == "day-night":
+            return models.day_and_night(drawn, seed, model.period, model.night, model.night_rate)
+        return drawn
+
+    def true_rates_at(self, time: float) -> Rates | None:
+        """Return the rates that the optimum is worked out from; it needs exponential gaps."""
+        model = self.scenario.model or Gaps()
+        if self.rates and model.at is not None and time >= model.at:
+            return models.swap_places(self.rates, self.scenario.seed)
+        return self.rates if model.kind in ("exponential", "switch") else None
+
+    def span(self) -> tuple[float, float] | None:
+        if self.trace and self.listed is self.trace.contacts:
+            return self.trace.span()
+        if self.listed is not None:
+            return span(self.listed)
+        first = next(iter(self.contacts()), None)
+        until = math.inf if self.until is None else self.until
+        return (first.start, until) if first and first.start <= until else None
+
+    def keep_nodes_of(self, messages: list[NewMessage]) -> None:
+        """Take back nodes that a cut left with no contact, so that their messages still count."""
+        if self.trace and (idle := self.trace.idle_nodes):
+            named = {node for m in messages for node in (m.source, m.destination)}
+            self.names[:] = node_order([*self.names, *(idle & named)])
+
+    def given_rates(self) -> Rates:
+        """Return the true rates if they are known, and otherwise the trace's."""
+        if self.rates is not None:
+            return self.rates
+        return _RATE_RULES[self.scenario.given_rates](self.listed or [])
+
+
+def make_network(scenario: Scenario, notices: list[str]) -> Network:
+    notices += scenario._origin.notices
+    _check_before_reading(scenario)
+    trace = _read_trace(scenario, notices)
+    rates = _true_rates(scenario, notices)
+    names = {node for pair in rates or () for node in pair} | (trace.nodes() if trace else set())
+    listed = trace.contacts if trace else None
+    network = Network(scenario, [], trace, listed, rates, until=scenario.until)
+    if net := scenario.net:
+        if trace is None or rates is not None:
+            raise InputError("[net] is derived from a trace: give it contacts, and no rates")
+        hours = (0.0, math.inf)
+        if net.slot:
+            hours = ((net.slot - 1) * net.slot_hours, net.slot * net.slot_hours)
+        window, rule = (hours[0] * 3600, hours[1] * 3600), _RATE_RULES[scenario.given_rates]
+        derived = derive(trace.contacts, net.kind, window, rule, net.top_k, scenario.seed)
+        names = set(derived.nodes)
+        until = derived.end if scenario.until is None else scenario.until
+        network = Network(
+            scenario, [], trace, derived.contacts, derived.rates, derived.start, until
+        )
+    if scenario.model and network.listed is not None:
+        raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
+    network.names = node_order(names.union(scenario.nodes))
+    if not network.names:
+        raise InputError("the run has no nodes: give --contacts or --rates with some rows")
+    if trace is None and rates is not None and scenario.until is None:
+        raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
+    if len(network.names) > ceilings.NODES:
+        raise InputError(f"the run has {too_many(len(network.names), 'nodes', ceilings.NODES)}")
+    if network.listed is None and network.rates and network.until is not None:
+        expected = sum(network.rates.values()) * (network.until - network.drawn_from)
+        if expected > ceilings.DRAWN_CONTACTS:
+            cause = too_many(expected, "contacts", ceilings.DRAWN_CONTACTS)
+            raise InputError(f"the rates would draw {cause}; lower them or --until")
+    return network
+
+
+def as_one_notice(origin: str, notices: list[str]) -> list[str]:
+    return [f"{origin}: {'; '.join(notices)}"] if notices else []
+
+
+def _check_before_reading(scenario: Scenario) -> None:
+    sizes = [("[traffic]", scenario.traffic.count, "messages", ceilings.GENERATED_MESSAGES)]
+    if graph := scenario.graph:
+        links = graph.m0 * (graph.m0 - 1) // 2 + (graph.nodes - graph.m0) * graph.m
+        sizes.append(("[graph]", graph.nodes, "nodes", ceilings.NODES))
+        sizes.append(("[graph]", links, "links", ceilings.GRAPH_LINKS))
+    for table, count, things, ceiling in sizes:
+        if count > ceiling:
+            raise InputError(f"{table} asks for {too_many(count, things, ceiling)}")
+    if graph and scenario.reading.cuts_nodes:
+        raise InputError("--only-nodes and --without-nodes cut files, and [graph] is not one")
+    if scenario.reading.cuts_time and not scenario.contacts:
+        raise InputError("--cut-from and --cut-to need --contacts; drawn ones end at --until")
+
+
+def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
+    if scenario.contacts is None:
+        return None
+    trace = read_schedule(
+        scenario.contacts, scenario.format, scenario.reading, until=scenario.until
+    )
+    if trace.has_traffic and not trace.contacts:
+        raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
+    notices += as_one_notice(trace.origin, trace.notices)
+    return trace
+
+
+def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
+    if graph := scenario.graph:
+        if scenario.rates or scenario.contacts:
+            raise InputError("[graph] makes its own rates and contacts: leave out one or the other")
+        names = [f"n{number}" for number in range(1, graph.nodes + 1)]
+        return models.preferential_attachment(
+            names, graph.m0, graph.m, graph.mean_rate, scenario.seed
+        )
+    if scenario.rates is None:
+        return None
+    found: list[str] = []
+    rates = read_rates(scenario.rates, scenario.reading, found)
+    notices += as_one_notice(str(scenario.rates), found)
+    return rates

@@ -1,0 +1,87 @@
+"""The messages that a node holds."""
+
+import heapq
+import math
+
+from dtn_wire.frames import MessageSet
+from dtn_wire.values import Bundle, Limits
+from node_agent.core.message_set import exclude, include
+
+Change = Bundle | int
+"""A bundle that was added or replaced, or the serial of one that was removed."""
+
+
+class Buffer:
+    """Bundles in order of arrival, indexed by serial, by destination and by expiry."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.bundles: dict[int, Bundle] = {}
+        self.by_destination: dict[int, MessageSet] = {}
+        self.held: MessageSet = {}
+        self.spare: MessageSet = {}
+        """The bundles that can still be split into copies."""
+        self.bytes = 0
+        self.smallest = math.inf
+        """No bundle is smaller than this."""
+        self.removals = 0
+        self.next_expiry = math.inf
+        self.changes: list[Change] | None = None
+        """Set this to a list to have each change appended."""
+        self._max_count = math.inf if limits.buffer is None else limits.buffer
+        self._max_bytes = math.inf if limits.buffer_bytes is None else limits.buffer_bytes
+        self._expiries: list[tuple[float, int]] = []
+
+    def room(self) -> float:
+        """Return the largest size that fits now, or -1 if none does."""
+        return self._max_bytes - self.bytes if len(self.bundles) < self._max_count else -1
+
+    def room_when_empty(self) -> float:
+        return self._max_bytes if self._max_count else -1
+
+    def add(self, bundle: Bundle) -> None:
+        serial = bundle.serial
+        self.bundles[serial] = bundle
+        include(self.by_destination.setdefault(bundle.destination, {}), serial)
+        include(self.held, serial)
+        if bundle.copies > 1:
+            include(self.spare, serial)
+        self.bytes += bundle.size
+        if bundle.size < self.smallest:
+            self.smallest = bundle.size
+        if bundle.expires != math.inf:
+            heapq.heappush(self._expiries, (bundle.expires, serial))
+            self.next_expiry = self._expiries[0][0]
+        if self.changes is not None:
+            self.changes.append(bundle)
+
+    def replace(self, bundle: Bundle) -> None:
+        """Put a bundle that has given copies away in the place of the one with its serial."""
+        self.bundles[bundle.serial] = bundle
+        if bundle.copies == 1:
+            exclude(self.spare, bundle.serial)
+        if self.changes is not None:
+            self.changes.append(bundle)
+
+    def remove(self, serial: int) -> Bundle:
+        bundle = self.bundles.pop(serial)
+        group = self.by_destination[bundle.destination]
+        exclude(group, serial)
+        if not group:
+            del self.by_destination[bundle.destination]
+        exclude(self.held, serial)
+        if bundle.copies > 1:
+            exclude(self.spare, serial)
+        self.bytes -= bundle.size
+        self.removals += 1
+        if self.changes is not None:
+            self.changes.append(serial)
+        return bundle
+
+    def remove_expired(self, now: float) -> list[Bundle]:
+        expired = []
+        while self._expiries and self._expiries[0][0] <= now:
+            _, serial = heapq.heappop(self._expiries)
+            if serial in self.bundles:
+                expired.append(self.remove(serial))
+        self.next_expiry = self._expiries[0][0] if self._expiries else math.inf
+        return expired

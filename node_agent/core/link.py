@@ -1,0 +1,70 @@
+"""A node's side of a meeting under way."""
+
+from dataclasses import dataclass, field
+
+from dtn_wire.frames import MessageSet
+from dtn_wire.values import Lane
+
+
+@dataclass(slots=True)
+class Link:
+    peer: int
+    until: float
+    send_until: float
+    capacity: float
+    """Bytes that this node may still send."""
+    favoured: bool
+    peer_seen: MessageSet = field(default_factory=dict)
+    """The messages that the peer is known to have had."""
+    told: MessageSet = field(default_factory=dict)
+    """Those that this node has told the peer that it has had."""
+    moved: int = 0
+    """Messages moved in this meeting, both directions together."""
+    moved_bytes: int = 0
+    full_at: int | None = None
+    """The buffer's count of removals when the peer was refused for want of room."""
+    held_back: bool = False
+    """The peer was refused so that this node could have its share of the exchange limit."""
+
+    def prolong(self, lane: Lane, now: float) -> None:
+        if self.send_until < now:
+            # The meeting went on the other way, but this direction closed, and its bytes lapsed.
+            self.capacity = 0.0
+        self.until = max(self.until, lane.until)
+        self.send_until = max(self.send_until, lane.send_until)
+        self.capacity += lane.capacity
+
+    def tell(self, seen: MessageSet) -> MessageSet:
+        """Return what the peer must `hear` to know this node's summary vector."""
+        told = self.told
+        if told == seen:
+            return {}
+        self.told = seen.copy()
+        news = dict.fromkeys(told.keys() - seen.keys(), 0)
+        for block, bits in seen.items():
+            if told.get(block) != bits:
+                news[block] = bits
+        return news
+
+    def hear(self, news: MessageSet) -> None:
+        for block, bits in news.items():
+            if bits:
+                self.peer_seen[block] = bits
+            else:
+                del self.peer_seen[block]
+
+
+def fair_share(
+    left: int, peer_deliveries: int, own_deliveries: int, own_relays: int, *, peer_favoured: bool
+) -> int:
+    """Return how many of the `left` messages of an exchange limit the peer may send.
+
+    Deliveries in both directions come before any relaying. Each kind is shared half and half,
+    and what one side does not need goes to the other.
+    """
+
+    def part(of: int, own_demand: int) -> int:
+        return max((of + peer_favoured) // 2, of - own_demand)
+
+    delivered = min(peer_deliveries, part(left, own_deliveries))
+    return delivered + part(max(0, left - delivered - own_deliveries), own_relays)

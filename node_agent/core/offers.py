@@ -1,0 +1,181 @@
+"""Which of a node's messages may go over which of its links.
+
+The choice is made on whole sets, and bundles are then looked at only as far as the peer takes
+them. So a meeting costs what it moves, not what the buffer holds. A router's own `offer` or `order`
+must be shown them all, and so must the choice among several links for a single copy.
+"""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from dtn_wire.frames import MessageSet
+from dtn_wire.values import Bundle, Limits
+from node_agent.core.custody import Custody
+from node_agent.core.link import Link
+from node_agent.core.message_set import common, contains, oldest_first, set_of, union, without
+from node_agent.routers.base import Router
+
+
+@dataclass(slots=True)
+class Offer:
+    link: Link
+    bundles: Iterator[Bundle]
+    """Deliveries first, and then the rest, each oldest first."""
+    delivers: bool
+    messages: MessageSet
+    """Those of `bundles`, and perhaps others that cannot take this link in this step."""
+
+    @classmethod
+    def of(cls, link: Link, bundles: list[Bundle]) -> "Offer":
+        delivers = bool(bundles) and bundles[0].destination == link.peer
+        return cls(link, iter(bundles), delivers, set_of(bundle.serial for bundle in bundles))
+
+
+class Offers:
+    """The router's wishes, less what the rules of a run forbid."""
+
+    def __init__(self, custody: Custody, limits: Limits) -> None:
+        self.refused: dict[int, MessageSet] = {}
+        """By peer, what it has turned down since this node's turn began."""
+        self._custody = custody
+        self._buffer = custody.buffer
+        self.exchange_limit = math.inf if limits.exchange is None else limits.exchange
+        self._limited = limits.can_refuse
+        self._planned_at = 0
+        """The buffer's count of removals when the turn's offers were planned."""
+
+    def over(self, link: Link) -> Offer | None:
+        """Return what could be offered over a link now, if anything."""
+        custody, buffer = self._custody, self._buffer
+        lacking, peer_seen = buffer.held, link.peer_seen
+        # Most calls end here, with a peer that has had everything.
+        for block, bits in lacking.items():
+            if bits & peer_seen.get(block, 0) != bits:
+                break
+        else:
+            return None
+        if link.capacity < buffer.smallest:
+            return None
+        now, peer, router, groups = custody.now, link.peer, custody.router, buffer.by_destination
+        if now >= link.send_until or link.moved >= self.exchange_limit:
+            return None
+        chosen = router.relays_for(peer, groups, now)
+        wanted: Collection[int] = groups
+        if chosen is not groups:
+            wanted = [d for d in chosen if d in groups]
+        if not wanted and peer not in groups:
+            return None
+        if peer_seen:
+            lacking = without(lacking, peer_seen)
+        deliveries = common(groups[peer], lacking) if peer in groups else {}
+        relays = self._relays(peer, wanted, without(lacking, deliveries) if deliveries else lacking)
+        if not deliveries and not relays:
+            return None
+        refused = self.refused.get(peer, {})
+        if relays and _overrides(router.offer, Router.offer):
+            listed = [*self._usable(deliveries, peer), *self._narrowed(peer, wanted, relays)]
+            listed = [b for b in listed if b.size <= link.capacity]
+            listed = [b for b in listed if not contains(refused, b.serial)] if refused else listed
+            return Offer.of(link, listed) if listed else None
+        if refused:
+            deliveries, relays = without(deliveries, refused), without(relays, refused)
+        bundles = self._usable(relays, peer, link.capacity)
+        if deliveries:
+            bundles = chain(self._usable(deliveries, peer, link.capacity), bundles)
+        if (first := next(bundles, None)) is None:
+            return None
+        messages = union((deliveries, relays)) if deliveries else relays
+        return Offer(link, chain((first,), bundles), first.destination == peer, messages)
+
+    def plan(self, links: Iterable[Link]) -> list[Offer]:
+        """Return what to offer over each link: links with a delivery first, then by peer."""
+        self._planned_at = self._buffer.removals
+        plan = [offer for link in links if (offer := self.over(link))]
+        if len(plan) > 1:
+            router = self._custody.router
+            plan.sort(key=lambda offer: (not offer.delivers, offer.link.peer))
+            if not router.replicates:
+                return self._choose_one_link_each(plan)
+            if router.copies > 1:
+                # Each peer is offered a bundle as it is now, before any has had its share.
+                return [Offer.of(offer.link, list(offer.bundles)) for offer in plan]
+        return plan
+
+    def in_order(self, offer: Offer) -> Offer:
+        """Leave out what has gone since it was planned, and let the router order the relayed."""
+        link, router, held = offer.link, self._custody.router, self._buffer.bundles
+        if self._buffer.removals != self._planned_at:
+            offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in held)
+        # With no limit all of them will be taken, and a router's order can be costly.
+        if not (self._limited or link.capacity != math.inf):
+            return offer
+        deliveries = self._buffer.by_destination.get(link.peer, {})
+        if not _overrides(router.order, Router.order) or not without(offer.messages, deliveries):
+            return offer
+        bundles = list(offer.bundles)
+        relayed = [b for b in bundles if b.destination != link.peer]
+        if len(relayed) > 1:
+            relayed = router.order(link.peer, relayed, held.values(), self._custody.now)
+        return Offer.of(link, [b for b in bundles if b.destination == link.peer] + relayed)
+
+    def note_refusal(self, offer: Offer) -> None:
+        """Offer none of it to that peer again in this turn. What it took cannot come back."""
+        peer = offer.link.peer
+        self.refused[peer] = union((self.refused.get(peer, {}), offer.messages))
+
+    def _relays(self, peer: int, wanted: Collection[int], lacking: MessageSet) -> MessageSet:
+        """Narrow down messages that are not for the peer to those that the router would relay."""
+        router, groups = self._custody.router, self._buffer.by_destination
+        if not wanted:
+            return {}
+        if wanted is not groups:
+            lacking = common(lacking, union(groups[d] for d in wanted))
+        if router.copies > 1:
+            last_copies = router._last_copies_for(peer, wanted, self._custody.now)
+            return common(lacking, union([self._buffer.spare, *(groups[d] for d in last_copies)]))
+        return dict(lacking)
+
+    def _narrowed(self, peer: int, wanted: Iterable[int], relays: MessageSet) -> list[Bundle]:
+        """Return, oldest first, what a router's own `offer` lets through."""
+        custody = self._custody
+        shown = list(self._usable(relays, peer))
+        if len(shown) > 1 and not custody.remembers:
+            # Single copies are shown by destination, and then in order of arrival.
+            place = {destination: at for at, destination in enumerate(wanted)}
+            serials = {bundle.serial for bundle in shown}
+            shown = [b for serial, b in self._buffer.bundles.items() if serial in serials]
+            shown.sort(key=lambda bundle: place[bundle.destination])
+        return sorted(custody.router.offer(peer, shown, custody.now)) if shown else []
+
+    def _usable(
+        self, messages: MessageSet, peer: int, capacity: float = math.inf
+    ) -> Iterator[Bundle]:
+        """Yield the bundles that fit, except those that have just been at the peer."""
+        now = self._custody.now
+        for bundle in map(self._buffer.bundles.get, oldest_first(messages)):
+            if not bundle or bundle.size > capacity:
+                continue
+            if bundle.arrived != now or peer not in bundle.left:
+                yield bundle
+
+    def _choose_one_link_each(self, plan: list[Offer]) -> list[Offer]:
+        listed = [(offer.link, list(offer.bundles)) for offer in plan]
+        best: dict[int, tuple[bool, float, int]] = {}
+        for link, bundles in listed:
+            peer = link.peer
+            for bundle in bundles:
+                relayed = bundle.destination != peer
+                cost = self._custody.router.cost(peer, bundle.destination) if relayed else 0.0
+                rank = (relayed, cost, peer)
+                best[bundle.serial] = min(rank, best.get(bundle.serial, rank))
+        return [
+            Offer.of(link, chosen)
+            for link, bundles in listed
+            if (chosen := [b for b in bundles if best[b.serial][2] == link.peer])
+        ]
+
+
+def _overrides(method: object, default: object) -> bool:
+    return getattr(method, "__func__", None) is not default

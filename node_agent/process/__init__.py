@@ -1,0 +1,1 @@
+"""The agent process that hosts nodes, its supervisor, and its checkpoints."""

@@ -1,0 +1,149 @@
+"""An agent: it claims an identity from the contact broker, then hosts that identity's nodes."""
+
+import math
+import secrets
+from collections.abc import Callable
+
+from dtn_wire import topics
+from dtn_wire.endpoint import Party
+from dtn_wire.errors import InputError, RunError
+from dtn_wire.frames import Frame
+from dtn_wire.mqtt.diagnosis import Finding
+from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Query, Welcome
+from dtn_wire.storage.stamp import code_stamp, stamp_of
+from node_agent.core.node import Node
+from node_agent.process.checkpoints import Checkpoints
+from node_agent.process.host import Host
+from node_agent.process.store import NoCheckpointError, Shelf, Store
+from node_agent.routers import make_routers
+from node_agent.routers.loading import describe_fault, router_stamp
+
+_CLAIM_SECONDS = 0.3
+_UNNAMED_SECONDS = 15.0
+
+
+def agent_stamp() -> str:
+    return code_stamp("dtn_wire", "node_agent")
+
+
+class Agent(Party):
+    tick_seconds = 1.0
+
+    def __init__(
+        self, identity: tuple[str, int] | None, store: Store | None, say: Callable[[str], None]
+    ) -> None:
+        """`identity` is the run and the agent number to ask for; by default, any that is free."""
+        self._token = secrets.token_hex(8)
+        super().__init__(topics.claimant(self._token))
+        self.host: Host | None = None
+        self.failure: str | None = None
+        self._identity = identity or (store.orphaned_identity() if store else None)
+        self._store = store
+        self._say = say
+        self._stamp = agent_stamp()
+        self._attempt = 0
+        self._claimed_at = -math.inf
+        self._complain_at: float | None = None
+        self._payloads_logged: dict[int, int] = {}
+        self.subscriptions.add(topics.ALL_AGENTS)
+
+    def on_tick(self, wall: float) -> None:
+        self._complain_at = self._complain_at or wall + _UNNAMED_SECONDS
+        if not self.epoch:
+            self._claim(wall)
+            if wall > self._complain_at:
+                self._complain_at = math.inf
+                self._say("waiting for a contact broker that has a node to spare")
+                self.wants_diagnosis = True
+
+    def on_finding(self, finding: Finding | None) -> None:
+        if finding and finding.limit == "writing" and not self.epoch:
+            self._say(finding.text)
+
+    def on_item(self, epoch: str, item: Item, wall: float) -> None:
+        try:
+            if not self.finished:
+                self._on_item(epoch, item, wall)
+        except (InputError, RunError) as error:
+            self._fail(str(error))
+        except Exception as error:
+            # Most likely a user's router. The run must end with the cause, not hang.
+            self._fail(describe_fault(error))
+
+    def _on_item(self, epoch: str, item: Item, wall: float) -> None:
+        host = self.host
+        if isinstance(item, Welcome):
+            self._on_welcome(epoch, item)
+        elif isinstance(item, Bye):
+            self.failure, self.finished = item.failure, True
+            if self._store:
+                self._store.close(remove=item.complete)
+        elif host is None or epoch != self.epoch:
+            if isinstance(item, Poll):
+                self._claim(wall)
+        elif isinstance(item, Frame):
+            host.on_frame(item)
+        elif isinstance(item, Done):
+            host.on_done(item.step)
+        elif isinstance(item, Agenda):
+            host.on_agenda(item)
+        elif isinstance(item, Poll):
+            host.on_poll(item, self.pieces.received)
+            self._log_payloads(host)
+        elif isinstance(item, Query):
+            host.on_query(item)
+
+    def _log_payloads(self, host: Host) -> None:
+        for number, node in host.nodes.items():
+            names, payloads = node.router.context.names, node.custody.payloads
+            for bundle in payloads[self._payloads_logged.get(number, 0) :]:
+                source = names[bundle.source]
+                self._say(f'{names[number]} received {bundle.id} from {source}: "{bundle.payload}"')
+            self._payloads_logged[number] = len(payloads)
+
+    def _claim(self, wall: float) -> None:
+        if wall - self._claimed_at >= _CLAIM_SECONDS:
+            self._claimed_at = wall
+            self.send(topics.BROKER, Claim(self._token, self._attempt, self._identity))
+
+    def _on_welcome(self, epoch: str, welcome: Welcome) -> None:
+        if welcome.attempt != self._attempt or epoch == self.epoch:
+            return
+        # What is still unsent belongs to the old epoch, and must not go out under the new one.
+        self.drop_outbox()
+        self._attempt += 1
+        self._claimed_at = -math.inf
+        known = self.host is not None and self._identity == (welcome.run, welcome.agent)
+        self.epoch, self._identity, self.host = epoch, (welcome.run, welcome.agent), None
+        self.subscriptions.add(topics.agent(welcome.agent))
+        rules = welcome.rules
+        routers = make_routers(rules, welcome.briefings)
+        nodes = {router.node: Node(router, rules.limits) for router in routers}
+        stamp = stamp_of(
+            welcome.stamp,
+            self._stamp,
+            router_stamp(type(routers[0])),
+            list(nodes),
+            len(rules.names),
+        )
+        try:
+            checkpoints = Checkpoints(
+                self._store if welcome.durable else None,
+                Shelf(welcome.run, welcome.agent, stamp),
+                nodes,
+                welcome.steps,
+            )
+        except NoCheckpointError as error:
+            self.send(topics.BROKER, Failure(welcome.agent, str(error), fatal=False))
+            self.epoch = ""
+            return
+        self.host = Host(welcome, nodes, checkpoints, self.send)
+        self._payloads_logged = {n: len(node.custody.payloads) for n, node in nodes.items()}
+        if not known:
+            recovered = ", recovered from the store" if welcome.steps else ""
+            self._say(f"hosting {', '.join(rules.names[number] for number in nodes)}{recovered}")
+
+    def _fail(self, cause: str) -> None:
+        self.failure, self.finished = cause, True
+        if self._identity:
+            self.send(topics.BROKER, Failure(self._identity[1], cause))

@@ -1,0 +1,1 @@
+"""The routers of Shaghaghian and Coates, their minimisation and their rate estimators."""

@@ -1,0 +1,20 @@
+"""MinLat-E (Shaghaghian and Coates, Section III-C): MinLat on estimated meeting rates."""
+
+from node_agent.routers.base import Context
+from node_agent.routers.minlat.estimators import MaximumLikelihood
+from node_agent.routers.minlat.minlat import MinLat
+
+
+class MinLatE(MinLat):
+    """Is told nothing. A peer becomes a neighbour at the second meeting, with the first gap."""
+
+    needs_rates = False
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.estimator = MaximumLikelihood()
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        if (rate := self.estimator.observe(peer, now)) is not None:
+            self.set_rate(peer, rate)
+        super().learn(peer, told, now)

@@ -1,0 +1,57 @@
+import math
+from collections import Counter
+
+import pytest
+
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.values import Contact
+from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
+from dtnfleet.reports.drawing import Marks
+from dtnfleet.reports.graph_chart import MOST_NODES, graph_chart
+from dtnfleet.reports.svg import svg
+from dtnfleet.scenario.journal import journal_line
+from support.scenarios import plan_of, random_faults, simulate_plan, tangle
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        tangle(1),
+        tangle(2) | {"meetings": "instant"},
+        tangle(3) | {"until": 11},
+        tangle(4) | {"stopped_at": 7},
+        tangle(4) | {"stopped_at": 7, "stopped_steps": 12},
+        *(tangle(seed) | {"faults": random_faults(seed)} for seed in range(3)),
+        {"graph": {"nodes": 8}, "until": 90_000, "traffic": {"count": 3}},
+    ],
+)
+def test_meetings_are_those_that_the_nodes_had(scenario):
+    plan = plan_of(router="direct", **scenario)
+    result, log = simulate_plan(plan)
+    names, meetings = contact_graph(plan, result)
+    told = Counter((r["node"], r["peer"]) for r in log if r["event"] == "met")
+    assert meetings.total() == result.summary["meetings"] > 0
+    assert all(told[names[a], names[b]] == times for (a, b), times in meetings.items())
+
+
+@pytest.mark.parametrize("nodes", [1, 2, 3, 41, MOST_NODES, MOST_NODES + 1, 10_000])
+def test_chart_of_any_size_is_small_and_in_its_frame(nodes):
+    meetings = Counter({(node // 2, node): node % 9 + 1 for node in range(1, nodes)})
+    chart = graph_chart(ContactGraph([f"n{node}" for node in range(nodes)], meetings))
+    points = [p for shape in chart.shapes if isinstance(shape, Marks) for p in shape.points]
+    assert points
+    assert all(0 < x < chart.width and 0 < y < chart.height for x, y in points)
+    assert math.fsum(row[2] for row in chart.rows) == meetings.total()
+    assert len(svg(chart)) < 300_000
+
+
+def test_injected_meetings_count(tmp_path):
+    late = [
+        Contact(5.0, 20.0, "a", "b"),
+        Contact(30.0, 31.0, "b", "a"),
+        Contact(40.0, 40.0, "b", "c"),
+    ]
+    journal = tmp_path / "injections.jsonl"
+    journal.write_text(journal_line(Injection(at=2.0, contacts=late, messages=[])))
+    plan = plan_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
+    assert contact_graph(plan, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}

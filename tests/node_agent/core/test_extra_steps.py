@@ -1,0 +1,100 @@
+"""What belongs to the machinery changes no result, for any router."""
+
+import random
+
+import pytest
+
+from contact_broker.timeline.steps import _Expiry
+from dtnfleet.scenario.plan import Plan
+from node_agent.core import message_set
+from node_agent.core import transfer as handover
+from node_agent.core.node import Node
+from support.scenarios import (
+    EVERY_ROUTER,
+    fates,
+    plan_of,
+    random_faults,
+    random_limits,
+    simulate,
+    simulate_plan,
+    tangle,
+)
+
+every_router = pytest.mark.parametrize("router", EVERY_ROUTER.values(), ids=EVERY_ROUTER)
+ROOMY = {"buffer": 10**6, "buffer_bytes": 10**9, "exchange_limit": 10**6}
+
+
+def crowded(seed):
+    faults = random_faults(seed) if seed % 3 == 0 else []
+    return tangle(seed, contacts=80, messages=40) | random_limits(seed) | {"faults": faults}
+
+
+def test_expiry_elsewhere_gives_no_node_a_turn():
+    schedule = tangle(60, nodes=4, contacts=30, messages=12) | {"ttl": 8}
+    assert fates(**schedule, buffer=1000)["m10"] == fates(**schedule)["m10"] == 18
+
+
+@every_router
+def test_limits_that_never_bind_change_nothing_while_messages_expire(router):
+    expired = 0
+    for seed in range(12):
+        schedule = tangle(seed, contacts=90, messages=30) | router | {"ttl": (4, 8, 1e6)[seed % 3]}
+        free = simulate(**schedule)
+        roomy = dict(random.Random(seed).sample(sorted(ROOMY.items()), 2))
+        limited = simulate(**schedule, **roomy, drop=("refuse", "oldest", "maxprop")[seed // 4])
+        assert (limited.messages, limited.summary) == (free.messages, free.summary), seed
+        expired += free.summary["expired"]
+    assert expired
+
+
+@every_router
+def test_empty_steps_change_nothing(router, monkeypatch):
+    timeline_of = Plan.timeline
+
+    def with_empty_steps(plan):
+        """Wake all linked nodes between events, in the instants of events, and twice over."""
+        timeline, rng = timeline_of(plan), random.Random(1)
+        timeline.add(map(_Expiry, sorted(rng.randrange(160) / 4 for _ in range(150))))
+        return timeline
+
+    for seed in range(8):
+        plan = plan_of(**crowded(seed) | router)
+        plain = simulate_plan(plan)
+        with monkeypatch.context() as patch:
+            patch.setattr(Plan, "timeline", with_empty_steps)
+            assert simulate_plan(plan) == plain, seed
+
+
+@every_router
+def test_batches_and_blocks_of_any_size_change_nothing(router, monkeypatch):
+    for seed in range(6):
+        plan, outcomes = plan_of(**crowded(seed) | router), []
+        for batch, block in ((10**9, 2048), (1, 4)):
+            monkeypatch.setattr(handover, "_FIRST_BATCH", batch)
+            monkeypatch.setattr(message_set, "_BLOCK", block)
+            outcomes.append(simulate_plan(plan))
+        assert outcomes[0] == outcomes[1], seed
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_refused_message_never_waits_while_its_peer_has_room(seed, monkeypatch):
+    nodes, handle, waiting = {}, Node.handle, []
+
+    def watched(node, frame):
+        nodes[node.number], following, now = node, handle(node, frame), frame.baton.time
+        if following is None and frame.baton.step in last_of_instant:
+            for sender in nodes.values():
+                for link in (link for link in sender.links.values() if now < link.until):
+                    peer = nodes[link.peer].custody
+                    for bundle in sender.custody.buffer.bundles.values():
+                        if not message_set.contains(peer.seen.messages, bundle.serial):
+                            waiting.append(len(peer.buffer.bundles))
+        return following
+
+    plan = plan_of(**tangle(seed, contacts=80, messages=40), router="epidemic", buffer=3, ttl=5)
+    timeline, last_of_instant = plan.timeline(), set()
+    while timeline.next_time <= plan.end:
+        last_of_instant.update(step.number for step in timeline.advance()[-1:])
+    monkeypatch.setattr(Node, "handle", watched)
+    simulate_plan(plan)
+    assert set(waiting) == {3}

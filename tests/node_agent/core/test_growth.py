@@ -1,0 +1,119 @@
+"""Work follows the traffic. These count it; benchmarks/growth.py times it."""
+
+import pytest
+
+from dtn_wire.codec import decode
+from dtn_wire.frames import Transfer
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.results.run_folder import RunFolder
+from node_agent.core import offers
+from node_agent.process.store import Store
+from support.chaos import MortalFleet
+from support.network import Fleet
+from support.scenarios import plan_of, recording, simulate_plan
+
+
+@pytest.fixture
+def looked_at(monkeypatch):
+    """Every serial that a node looks at in making offers."""
+    serials, oldest_first = [], offers.oldest_first
+    monkeypatch.setattr(
+        offers, "oldest_first", lambda them: (serials.append(s) or s for s in oldest_first(them))
+    )
+    return serials
+
+
+def payloads(count, destination="b"):
+    return [(f"m{n}", 0, "a", destination, 1000, "", f"{n:x>1000}") for n in range(count)]
+
+
+def one_by_one(count):
+    return [("a", "b", time, time) for time in range(1, count + 1)]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"router": "spray-and-wait"},
+        {"router": "spray-and-wait", "router_options": {"copies": 2}},
+        {"router": "minlat-t", "router_options": {"copies": 2}},
+        {"router": "prophet", "router_options": {"keep_copy": True}},
+        {"router": "first-contact"},
+    ],
+)
+def test_new_message_does_not_rescan_the_buffer(looked_at, keys):
+    contacts = [("a", peer, 0, 1000) for peer in "bc"]
+    messages = [(f"m{n}", n, "a", "z") for n in range(500)]
+    simulate_plan(plan_of(contacts=contacts, messages=messages, nodes=["z"], **keys))
+    assert len(looked_at) <= 10 * 500
+
+
+def test_summary_vector_forgets_what_has_expired():
+    messages = [(f"m{n}", n, "a", "b") for n in range(5000)]
+    plan = plan_of(contacts=[("a", "b", 0, 5000)], messages=messages, router="maxprop", ttl=30)
+    simulator = Simulator(recording(plan)[0])
+    simulator.run()
+    for node in simulator.nodes:
+        custody, (link,) = node.custody, node.links.values()
+        known = (custody.seen.messages, custody.acknowledged.messages, link.peer_seen)
+        assert [list(blocks) for blocks in known] == [[2]] * 3
+
+
+@pytest.mark.parametrize("router", ["direct", "epidemic", "maxprop"])
+def test_each_payload_crosses_once_under_an_exchange_limit(router):
+    plan = plan_of(
+        contacts=one_by_one(100), messages=payloads(100), exchange_limit=1, router=router
+    )
+    fleet = Fleet(plan)
+    assert fleet.run()[0].summary["delivered"] == 100
+    items = [
+        item
+        for topic, packet in fleet.published
+        if topic.startswith("agents/") and not packet.startswith(b"#")
+        for item in decode(packet).items
+    ]
+    transfers = {(i.baton.step, i.baton.tick): i for i in items if isinstance(i, Transfer)}
+    assert sum(len(transfer.bundles) for transfer in transfers.values()) == 100
+
+
+@pytest.mark.parametrize("limit", [{"buffer": 200}, {"buffer_bytes": 200_500}])
+def test_full_peer_is_not_offered_the_whole_buffer_again(looked_at, limit):
+    own = [(f"b{n}", 0, "b", "z", 1000) for n in range(200)]
+    messages = payloads(200, "z") + own
+    simulate_plan(
+        plan_of(contacts=one_by_one(50), messages=messages, nodes=["z"], router="epidemic", **limit)
+    )
+    assert len(looked_at) <= 50 * 60
+
+
+def test_checkpoints_write_each_payload_once_at_each_node(tmp_path, monkeypatch):
+    written, save = [], Store.save
+
+    def counted(store, steps, snapshots, recorded_steps):
+        written.extend(len(each.state) + len(each.messages) for each in snapshots)
+        save(store, steps, snapshots, recorded_steps)
+
+    monkeypatch.setattr(Store, "save", counted)
+    plan = plan_of(
+        contacts=one_by_one(100), messages=payloads(100), exchange_limit=1, router="direct"
+    )
+    assert MortalFleet(plan, tmp_path, speed=2.0).run() == simulate_plan(plan)
+    assert len(written) > 150
+    assert sum(written) < 2 * 100 * 1100 + 700 * len(written)
+
+
+def test_large_idle_fleet_does_not_rewrite_its_results_for_each_send(tmp_path, monkeypatch):
+    written = []
+    monkeypatch.setattr(RunFolder, "write", lambda _, result, final: written.append(result))
+    plan = plan_of(nodes=["a", "b"], traffic={"count": 10_000}, router="direct")
+    with RunFolder(tmp_path) as folder:
+        folder.begin(plan.scenario)
+        fleet = Fleet(plan, folder=folder, keep_alive=True)
+        fleet.run(until=lambda: written)
+        for _ in range(20):
+            fleet.ask("send", source="a", destination="b")
+            fleet.run(until=lambda: fleet.session.state == "idle")
+            fleet.wait(0.05)
+        fleet.wait(3)
+    assert len(written) < 6
+    assert written[-1].summary["created"] == 10_020

@@ -1,0 +1,79 @@
+"""What must hold for every router under every limit."""
+
+from collections import Counter, defaultdict
+
+import pytest
+
+from contact_broker.schedule.values import merge
+from node_agent.core.node import Node
+from node_agent.routers import ROUTERS
+from support.oracles import earliest_arrival, usable
+from support.scenarios import moves, plan_of, random_limits, simulate_plan, tangle
+
+COPIES = {"epidemic": 6, "maxprop": 6, "spray-and-wait": 4}
+
+
+@pytest.fixture
+def _watched_buffers(monkeypatch):
+    """Look into the buffer after every frame, since the log shows only whole transfers."""
+    handle = Node.handle
+
+    def watched(node, frame):
+        following = handle(node, frame)
+        held, limits = node.custody.buffer.bundles.values(), node.router.context.limits
+        assert limits.buffer is None or len(held) <= limits.buffer
+        assert limits.buffer_bytes is None or sum(b.size for b in held) <= limits.buffer_bytes
+        assert all(bundle.expires > frame.baton.time for bundle in held)
+        return following
+
+    monkeypatch.setattr(Node, "handle", watched)
+
+
+def holders_at_the_end(log, most_copies):
+    holders = defaultdict(set)
+    for record in log:
+        if (kind := record["event"]) in ("met", "delivered"):
+            continue
+        nodes = holders[record["message"]]
+        if kind == "created":
+            nodes.add(record["node"])
+            continue
+        assert record["node"] in nodes, record
+        if kind != "copied":
+            nodes.remove(record["node"])
+        if kind in ("copied", "forwarded") and record["peer"] != record["destination"]:
+            assert record["peer"] not in nodes, record
+            nodes.add(record["peer"])
+        assert len(nodes) <= most_copies
+    return holders
+
+
+@pytest.mark.usefixtures("_watched_buffers")
+@pytest.mark.parametrize("router", ROUTERS)
+def test_invariants(router):
+    outcomes = set()
+    for seed in range(30):
+        schedule, limits = tangle(seed, contacts=80, messages=30, span=40), random_limits(seed)
+        options = {"copies": 4} if router == "spray-and-wait" else {}
+        plan = plan_of(**schedule, **limits, router=router, router_options=options)
+        result, log = simulate_plan(plan)
+        holders = holders_at_the_end(log, COPIES.get(router, 1))
+        arrivals = Counter(r["message"] for r in log if r["event"] == "delivered")
+        given = {message[0]: message for message in schedule["messages"]}
+        assert sorted(row.id for row in result.messages) == sorted(given)
+        for row in result.messages:
+            outcomes.add(row.outcome)
+            assert arrivals[row.id] == (row.outcome == "delivered")
+            if row.outcome == "delivered":
+                assert row.delivered >= earliest_arrival(schedule["contacts"], given[row.id])
+                assert row.latency < limits.get("ttl", 1e9)
+            else:
+                assert (row.outcome == "buffered") == bool(holders[row.id])
+        meetings, per_meeting = merge(plan.network.listed), Counter()
+        for time, _, *pair in moves(log):
+            assert any({*c[:2]} == {*pair} and usable(c, time) for c in schedule["contacts"])
+            per_meeting.update(
+                m[:3] for m in meetings if {*m.pair} == {*pair} and m.start <= time <= m.end
+            )
+        assert max(per_meeting.values(), default=0) <= limits.get("exchange_limit", 1e9)
+    assert outcomes == {"delivered", "buffered", "expired", "dropped"}

@@ -1,3 +1,0 @@
-from cli.conftest import cli
-
-__all__ = ["cli"]

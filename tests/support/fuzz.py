@@ -1,0 +1,184 @@
+"""Feeds damaged files to a reader. Each must be read soundly, or refused with an `InputError`.
+
+python tests/support/fuzz.py READER [SECONDS [SEED]]
+"""
+
+import gzip
+import io
+import math
+import random
+import re
+import sys
+import tempfile
+import time
+import zipfile
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from openpyxl import Workbook
+
+from contact_broker.schedule.formats import FORMATS, ReadOptions, parse_schedule, read_rates
+from dtn_wire.errors import InputError
+from dtnfleet.reports.traces.gap_fit import fit_pairs
+from dtnfleet.reports.traces.info import describe
+from dtnfleet.scenario.file import load_scenario
+
+SAMPLES = {
+    "csv": [
+        "a,b,start (min),end (min)\nx,y,0,1.5\ny,z,2,3\nx,y,4,5\nx,y,7,9\n",
+        "src,dst,start,end,bw,capacity,direction\nx,y,0,-1,2mbit,,\ny,z,2,3,800,1kB,one-way\n",
+        "date\ta\tb\tstart\tduration\n7 Mar 2024\tx\ty\t2:30 pm\t0:01:00\n",
+        "id;time;source;destination;size;ttl;payload\nm;13/03/2024 10:00;x;y;1k;1,5;hi\n",
+    ],
+    "one": [
+        "0 CONN p1 p2 up\n1 C M1 1 2 5k\n2.5 CONN 1 2 down\n3\tCONN\t2\t3\tup\tbt\n4 S M1 1 2\n"
+    ],
+    "haggle": ["1\t2\t10\t20\t1\t0\n2\t1\t15\t25\t1\t0\n1\t9\t30\t30\t1\t0\n1\t2\t50\t60\t2\t30\n"],
+    "sociopatterns": ["20 1 2\n40 1 2\n80 2 3\n", "t\ti\tj\tCi\tCj\n1385982020\t45\t64\tA\tB\n"],
+    "ion": [
+        "1 1 ''\na contact +0 +60 1 2 100\n@ +100\na contact +5 +9 2 1 100 0.5\n"
+        "c contact +5 2 1 50\na range +0 +9 1 2 1\nd contact * 1 2\n",
+        "@ 2024/03/07-10:00:00\na contact +0 2024/03/07-11:00:00 1 2 9\na contact -1 -1 1 1 0\n",
+    ],
+    "ccm": ["s loop 1\na fixed x y 1mbit 0 0.1 0\na contact +30 +60 y z 1000 0.0 0 0\n"],
+    "hdtn": [
+        '{"contacts": [\n{"source": 1, "dest": 2, "startTime": 0, "endTime": 9, "rate": 1},\n'
+        '{"source": 2, "dest": 3, "startTime": 5, "endTime": 7, "rateBitsPerSec": 0, "owlt": 1}\n]}'
+    ],
+    "rates": ["a,b,rate (per hour)\nx,y,0.5\ny,z,1e-3\n", "x;y;0,5\ny;z;2\n"],
+    "scenario": [
+        'contacts = "c.csv"\nuntil = 9.5\nnodes = ["x", 1]\nbuffer_bytes = "2MiB"\n'
+        '[traffic]\ncount = 5 # few\n[reading]\ncut_to = 5\nonly_nodes = "x,y"\n[graph]\nm = 2\n'
+    ],
+}
+READERS = [*SAMPLES, "archive", "xlsx"]
+PIECES = [
+    *"\n\r\t ,;|\"'#-+.:/019eé²٣@*~[]{}=\\\0\xa0\ufeff\u2028",
+    *("", "nan", "inf", "-1", "1e308", "-1e308", "1e-320", "9" * 400, "9" * 5000, "1,234", "1 234"),
+    *(
+        "CONN",
+        "```",
+        "2024-01-01",
+        "25:61",
+        "null",
+        "true",
+        "[]",
+        "{}",
+        "sep=;\n",
+        "\\ud800",
+        "\\u0000",
+    ),
+]
+OPTIONS = {
+    "mutual": [True],
+    "columns": ["a,b,start,duration", "time,id,source,destination", "a,b,-,rate"],
+    "encoding": ["cp1251", "utf-16"],
+    "decimal_mark": ["point", "comma"],
+    "direction": ["one-way"],
+    "cut_from": [1.0, 45.0],
+    "cut_to": [7.0, 500.0],
+    "without_nodes": ["x", "3"],
+}
+
+
+def damage(text, rng):
+    for _ in range(rng.choice((1, 1, 2, 3, 8))):
+        parts = re.split(rng.choice((r"(\n)", r"([\w.+-]+)", r"(.)")), text)
+        at = rng.randrange(len(parts))
+        piece = rng.choice(PIECES if rng.random() < 0.8 else parts)
+        parts[at] = piece + parts[at] * rng.randrange(2)
+        text = "".join(parts)
+    return text
+
+
+def flip(data, rng):
+    data = bytearray(data)
+    for _ in range(rng.choice((1, 2, 5)) if data else 0):
+        data[rng.randrange(len(data))] = rng.randrange(256)
+    return bytes(data[: rng.randrange(len(data) + 1)] if rng.random() < 0.1 else data)
+
+
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            archive.writestr(zipfile.ZipInfo(name), content, method)
+    return packed.getvalue()
+
+
+def workbook_parts():
+    book, saved = Workbook(), io.BytesIO()
+    book.active.append(["a", "b", "start", "duration"])
+    book.active.append(["x", 7, datetime(2024, 3, 7, 10), 1.5])
+    book.save(saved)
+    with zipfile.ZipFile(saved) as archive:
+        return {name: archive.read(name).decode() for name in archive.namelist()}
+
+
+def damaged_files(reader, rng):
+    parts = workbook_parts() if reader == "xlsx" else {}
+    telling = [name for name in parts if re.search("sheet|book|Strings|styles", name)]
+    while True:
+        if reader == "xlsx":
+            name = rng.choice(telling + [name for name in telling if "sheet" in name] * 4)
+            yield zipped(parts | {name: damage(parts[name], rng)})
+        elif reader == "archive":
+            text = rng.choice(SAMPLES["csv"]).encode()
+            method = rng.choice((None, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA))
+            yield flip(zipped({"c": text}, method) if method else gzip.compress(text, mtime=0), rng)
+        else:
+            encoding = rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"])
+            data = damage(rng.choice(SAMPLES[reader]), rng).encode(encoding, "replace")
+            yield flip(data, rng) if rng.random() < 0.1 else data
+
+
+def check(reader, data, rng, path):
+    options = ReadOptions(**{k: rng.choice(v) for k, v in OPTIONS.items() if rng.random() < 0.05})
+    if reader == "scenario":
+        path.write_bytes(data)
+        load_scenario(path, {})
+    elif reader == "rates":
+        path.write_bytes(data)
+        assert all(
+            a < b and 0 <= rate < math.inf for (a, b), rate in read_rates(path, options).items()
+        )
+    else:
+        name = reader if reader in FORMATS and rng.random() < 0.5 else None
+        schedule = parse_schedule(data, "in", name, options)
+        for start, end, a, b, _, capacity in schedule.contacts:
+            assert math.isfinite(start)
+            assert start <= end
+            assert "" != a != b != ""
+            assert capacity >= 0
+        assert all(math.isfinite(message.time) for message in schedule.messages)
+        assert math.isfinite(describe(schedule)["connected_seconds"])
+        assert all(0 <= fit.distance <= 1 for fit in fit_pairs(schedule.contacts))
+
+
+def fuzz(reader, seed, goes_on):
+    """Return how many files were tried, and how many of them were refused."""
+    rng, refused = random.Random(f"{reader} {seed}"), 0
+    files = damaged_files(reader, rng)
+    with tempfile.TemporaryDirectory() as folder:
+        for tried in count():
+            if not goes_on(tried):
+                break
+            data = next(files)
+            try:
+                check(reader, data, rng, Path(folder, "in"))
+            except InputError:
+                refused += 1
+            except Exception as error:
+                error.add_note(f"{reader}, seed {seed}, file {tried}: {data[:2000]!r}")
+                raise
+    return tried, refused
+
+
+if __name__ == "__main__":
+    reader, seconds, seed = (sys.argv[1:] + [None, "120", "1"][len(sys.argv) - 1 :])[:3]
+    if reader not in READERS:
+        sys.exit(f"usage: fuzz.py {'|'.join(READERS)} [SECONDS [SEED]]")
+    deadline = time.monotonic() + float(seconds)
+    tried, refused = fuzz(reader, seed, lambda _: time.monotonic() < deadline)
+    print(f"{reader}: {tried:,} files, {refused:,} refused, no fault")
