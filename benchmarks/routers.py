@@ -62,7 +62,7 @@ def on_trace(path, router, meetings="instant", copies=None, scale=1, seeds=SEEDS
         ] = Level.TRANSFERS
     Simulator(recorder).run()
     latencies = [0.0] * seeds
-    for message in recorder.tally.messages():
+    for message in recorder.metrics.messages():
         latencies[int(message.id[0])] += until_the_end(message, last * scale) / count
     return latencies, [sent[str(seed)] for seed in range(seeds)]
 

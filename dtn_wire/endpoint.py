@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from dtn_wire.mqtt.diagnosis import Finding
 
 
-class Party(ABC):
+class Endpoint(ABC):
     """One end of the protocol, with no I/O. Topics here lack the fleet's prefix.
 
-    `wall` is a monotonic clock in seconds. It drives pacing, polls and time-outs, and never a
+    `wall` is a monotonic clock in seconds. It drives pacing, heartbeats and time-outs, and never a
     decision of the run.
     """
 

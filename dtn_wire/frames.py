@@ -1,8 +1,8 @@
 """What nodes say to each other within a step.
 
 A step is one instant in one group of linked nodes. It has a single thread of control: whoever
-holds the baton acts, then sends it on inside exactly one frame. That is why the order of a step
-does not depend on timing.
+holds the step token acts, then sends it on inside exactly one frame. That is why the order of a
+step does not depend on timing.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ SummaryBlock = tuple[int, int, float]
 
 
 @dataclass(slots=True)
-class Baton:
+class StepToken:
     step: int
     time: float
     queue: list[int]
@@ -28,17 +28,17 @@ class Baton:
     checkpoint: int = 0
     """The number of steps before the latest checkpoint."""
     explain: bool = False
-    """Whether nodes record meetings and reasons. A node with no cue learns it from here."""
+    """Whether nodes record meetings and reasons. A node with no input learns it from here."""
     tick: int = 0
     """Frames handled so far. With `step`, it tells a new frame from a repeated one."""
 
 
 @dataclass(slots=True)
 class Open:
-    """Open the links of your cue."""
+    """Open the links of your input."""
 
     to: int
-    baton: Baton
+    token: StepToken
     kind: Literal["open"] = "open"
 
 
@@ -47,10 +47,10 @@ class Hello:
     """A node's state as it stood before the meeting. The lesser node speaks first."""
 
     to: int
-    baton: Baton
+    token: StepToken
     sender: int
     routing: bytes
-    seen: MessageSet
+    summary_vector: MessageSet
     acknowledged: list[SummaryBlock]
     kind: Literal["hello"] = "hello"
 
@@ -60,7 +60,7 @@ class Turn:
     """Send what you want to send."""
 
     to: int
-    baton: Baton
+    token: StepToken
     kind: Literal["turn"] = "turn"
 
 
@@ -69,7 +69,7 @@ class Transfer:
     """A batch of an offer, the most urgent first. The sender keeps custody until the receipt."""
 
     to: int
-    baton: Baton
+    token: StepToken
     sender: int
     bundles: list[Bundle]
     following: tuple[int, int] | None
@@ -78,7 +78,7 @@ class Transfer:
     """How many of the whole offer are for the receiver, where an exchange limit needs to know."""
     capacity: float
     """Bytes that the link can still carry this way."""
-    seen: MessageSet
+    summary_vector: MessageSet
     """Only the blocks that have changed since they were last told over this link, 0 if gone."""
     kind: Literal["transfer"] = "transfer"
 
@@ -86,12 +86,12 @@ class Transfer:
 @dataclass(slots=True)
 class Receipt:
     to: int
-    baton: Baton
+    token: StepToken
     sender: int
     accepted: list[int]
     largest: int | float | None
     """The largest size that is still worth offering. None ends the offer."""
-    seen: MessageSet
+    summary_vector: MessageSet
     kind: Literal["receipt"] = "receipt"
 
 

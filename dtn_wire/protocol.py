@@ -1,22 +1,22 @@
 """What agents and the contact broker say to each other, around the nodes' own frames.
 
 Any item may be lost, repeated or late. Each states a fact that stays true within its epoch, so a
-repeat changes nothing, and the exchange of `Poll` and `Pulse` brings a lost fact back.
+repeat changes nothing, and a `Heartbeat` and its reply bring a lost fact back.
 """
 
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from dtn_wire.frames import Frame
-from dtn_wire.values import Briefing, Cue, Decisions, Event, Rules
+from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig, StepInput
 
 VERSION = 2
 
 BROKER = -1
-"""The contact broker's place in a baton's `wake`."""
+"""The contact broker's place in a step token's `wake`."""
 
 
-class Mark(NamedTuple):
+class RunPosition(NamedTuple):
     """A point in the run between two instants. It compares with an `Event` as time does."""
 
     time: float
@@ -24,41 +24,42 @@ class Mark(NamedTuple):
 
 
 @dataclass(slots=True)
-class Claim:
+class Register:
     """An agent asks for an identity."""
 
-    token: str
+    process: str
     """Names this process for as long as it lives."""
     attempt: int
     identity: tuple[str, int] | None
     """The run and agent number that it had before, if any."""
     version: int = VERSION
     kind: Literal["claim"] = "claim"
+    """As in every release, so that one can tell an agent of another that they differ."""
 
 
 @dataclass(slots=True)
-class Welcome:
+class Assignment:
     attempt: int
     run: str
     agent: int
     nodes_per_agent: int
-    rules: Rules
-    briefings: list[Briefing]
+    config: RunConfig
+    node_configs: list[NodeConfig]
     steps: int
     """The checkpoint to start from."""
     durable: bool
     stamp: str
     """Of the contact broker's code and the scenario."""
-    kind: Literal["welcome"] = "welcome"
+    kind: Literal["assignment"] = "assignment"
 
 
 @dataclass(slots=True)
-class Entry:
-    """A node's cue, and when it may act on it."""
+class ScheduledInput:
+    """A node's input, and when it may act on it."""
 
     step: int
     time: float
-    cue: Cue
+    input: StepInput
     after: list[int]
     """Steps that must end first."""
     wake: list[int] | None = None
@@ -66,13 +67,13 @@ class Entry:
 
 
 @dataclass(slots=True)
-class Agenda:
+class StepBatch:
     number: int
-    """Counts this agent's agendas."""
-    entries: list[Entry]
+    """Counts this agent's step batches."""
+    inputs: list[ScheduledInput]
     explain: bool
     checkpoint: int
-    kind: Literal["agenda"] = "agenda"
+    kind: Literal["step_batch"] = "step_batch"
 
 
 @dataclass(slots=True)
@@ -82,37 +83,37 @@ class Done:
 
 
 @dataclass(slots=True)
-class Cut:
-    """A request to save the checkpoint at a mark, and for all events before it."""
+class CheckpointRequest:
+    """Save the checkpoint at a position, and report all events before it."""
 
     number: int
-    mark: Mark
+    position: RunPosition
     decisions_for: list[int] | None = None
     """At the end of a run, the destinations for which nodes also give their decisions."""
 
 
 @dataclass(slots=True)
-class Poll:
+class Heartbeat:
     """The contact broker's heartbeat, to all agents."""
 
     number: int
     settled: int
     """All steps below this have ended."""
-    recorded: Mark | None
+    recorded: RunPosition | None
     """Events before this are safe with the recorder."""
-    cut: Cut | None
+    request: CheckpointRequest | None
     stalled: bool
-    """Nothing has moved since the last poll: send each node's last frame again."""
-    kind: Literal["poll"] = "poll"
+    """Nothing has moved since the last heartbeat: send each node's last frame again."""
+    kind: Literal["heartbeat"] = "heartbeat"
 
 
 @dataclass(slots=True)
-class Pulse:
-    """An agent's answer to a poll."""
+class HeartbeatReply:
+    """An agent's answer to a heartbeat."""
 
     agent: int
-    poll: int
-    agendas: int
+    heartbeat: int
+    batches: int
     frames: int
     """How many frames its nodes have handled."""
     oldest: tuple[int, int]
@@ -121,19 +122,19 @@ class Pulse:
     """How many pieces of large items it has received."""
     finished: list[int]
     """The steps that ended here and are not yet settled."""
-    empty_cut: int | None
-    """The number of the cut asked for, if there is nothing to report for it."""
+    nothing_for: int | None
+    """The number of the checkpoint request, if there is nothing to report for it."""
     unsavable: str | None
     """Why it saves no checkpoints."""
-    kind: Literal["pulse"] = "pulse"
+    kind: Literal["heartbeat_reply"] = "heartbeat_reply"
 
 
 @dataclass(slots=True)
-class Report:
-    """An agent's answer to a cut. It goes to the recorder."""
+class EventReport:
+    """An agent's answer to a checkpoint request. It goes to the recorder."""
 
     agent: int
-    cut: int
+    request: int
     events: list[Event]
     decisions: list[Decisions] = field(default_factory=list)
     kind: Literal["report"] = "report"
@@ -183,5 +184,16 @@ class Bye:
 
 
 Item = (
-    Frame | Claim | Welcome | Agenda | Done | Poll | Pulse | Report | Query | Answer | Failure | Bye
+    Frame
+    | Register
+    | Assignment
+    | StepBatch
+    | Done
+    | Heartbeat
+    | HeartbeatReply
+    | EventReport
+    | Query
+    | Answer
+    | Failure
+    | Bye
 )

@@ -26,8 +26,8 @@ def agent(number: int) -> str:
     return f"agents/{number}"
 
 
-def claimant(token: str) -> str:
-    return f"claims/{token}"
+def registrant(process: str) -> str:
+    return f"claims/{process}"
 
 
 def is_word(text: str) -> bool:

@@ -33,7 +33,7 @@ class Bundle(NamedTuple):
     """The nodes that it left in the instant `arrived`."""
 
 
-class Lane(NamedTuple):
+class LinkUp(NamedTuple):
     """One node's side of a contact that starts."""
 
     peer: int
@@ -50,11 +50,11 @@ class Lane(NamedTuple):
 
 
 @dataclass(slots=True)
-class Cue:
+class StepInput:
     """All that the contact broker tells one node about one step."""
 
     node: int
-    lanes: list[Lane]
+    link_ups: list[LinkUp]
     creates: list[Bundle]
     next: int | None = None
     """The node that opens its links after this one."""
@@ -66,7 +66,7 @@ class Cue:
     @property
     def is_empty(self) -> bool:
         """Whether it only tells the time."""
-        return not (self.lanes or self.creates or self.closes or self.wipes)
+        return not (self.link_ups or self.creates or self.closes or self.wipes)
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +121,7 @@ class Limits:
 
 
 @dataclass(frozen=True, slots=True)
-class Rules:
+class RunConfig:
     """What is the same for every node of a run."""
 
     names: list[str]
@@ -151,7 +151,7 @@ class Decisions:
 
 
 @dataclass(frozen=True, slots=True)
-class Briefing:
+class NodeConfig:
     """What one node alone is told before the run."""
 
     node: int

@@ -1,4 +1,4 @@
-"""How large an input may be. Each ceiling is far above real use, and stops a slip or a bomb."""
+"""How large an input may be. Each limit is far above real use, and stops a slip or a bomb."""
 
 MIB = 2**20
 
@@ -35,10 +35,10 @@ BYTES_PER_INJECTION = 16 * 1024
 """A larger injection counts as several."""
 
 
-def too_many(count: float, things: str, ceiling: int) -> str:
+def too_many(count: float, things: str, limit: int) -> str:
     """Return the end of a sentence that refuses a count."""
     shown = f"{count:,.0f}" if count < 1e15 else "over 10^15"
-    return f"{shown} {things}, but the limit is {ceiling:,}"
+    return f"{shown} {things}, but the limit is {limit:,}"
 
 
 def oversized_text(payload: str | None, *names: str) -> str | None:

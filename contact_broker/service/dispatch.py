@@ -9,10 +9,10 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from contact_broker.service.step_dependencies import Precedence
+from contact_broker.service.step_dependencies import StepDependencies
 from contact_broker.timeline.steps import Step, Timeline
 from dtn_wire import topics
-from dtn_wire.protocol import BROKER, Agenda, Done, Entry, Item
+from dtn_wire.protocol import BROKER, Done, Item, ScheduledInput, StepBatch
 
 
 @dataclass(slots=True)
@@ -37,68 +37,71 @@ class Dispatcher:
         self._nodes_per_agent = nodes_per_agent
         self._send = send
         self._done: set[int] = set()
-        self._precedence = Precedence(nodes)
+        self._dependencies = StepDependencies(nodes)
         self._batches: deque[_Batch] = deque()
         self._relay_to: dict[int, set[int]] = {}
-        self._agendas_sent: dict[int, int] = {}
-        self._unconfirmed: dict[int, deque[tuple[int, Agenda]]] = {}
-        """By agent, agendas that it may not have, each with the number of the poll before it."""
+        self._batches_sent: dict[int, int] = {}
+        self._unconfirmed: dict[int, deque[tuple[int, StepBatch]]] = {}
+        """By agent, batches that it may not have, each with the heartbeat that went before it."""
 
     @property
     def under_way(self) -> int:
         return self._timeline.steps - self.settled
 
     def announce(
-        self, horizon: float, most_steps: int, poll: int, checkpoint: int, *, explain: bool
+        self, horizon: float, most_steps: int, heartbeat: int, checkpoint: int, *, explain: bool
     ) -> float:
         """Send one batch of whole instants, up to the horizon. Return the time that it reaches."""
         timeline = self._timeline
-        entries: dict[int, list[Entry]] = {}
+        inputs: dict[int, list[ScheduledInput]] = {}
         wakes: dict[int, list[int]] = {}
         touched: set[int] = set()
         reached = horizon
         while (time := timeline.next_time) <= horizon:
             for step in timeline.advance():
-                group = timeline.linked_with(step.cues[0].node, time)
+                group = timeline.linked_with(step.inputs[0].node, time)
                 touched |= group
-                for entry in self._plan(step, group, wakes):
-                    entries.setdefault(entry.cue.node // self._nodes_per_agent, []).append(entry)
+                for scheduled in self._plan(step, group, wakes):
+                    agent = scheduled.input.node // self._nodes_per_agent
+                    inputs.setdefault(agent, []).append(scheduled)
             if len(wakes) >= most_steps:
                 reached = time
                 break
-        tails = {self._precedence.latest[node] for node in touched}
+        tails = {self._dependencies.latest[node] for node in touched}
         for tail in tails:
             wakes[tail].append(BROKER)
-        for agent, own in entries.items():
-            agenda = Agenda(self._agendas_sent.get(agent, 0), own, explain, checkpoint)
-            self._agendas_sent[agent] = agenda.number + 1
-            self._unconfirmed.setdefault(agent, deque()).append((poll, agenda))
-            self._send(topics.agent(agent), agenda)
+        for agent, own in inputs.items():
+            batch = StepBatch(self._batches_sent.get(agent, 0), own, explain, checkpoint)
+            self._batches_sent[agent] = batch.number + 1
+            self._unconfirmed.setdefault(agent, deque()).append((heartbeat, batch))
+            self._send(topics.agent(agent), batch)
         if tails:
             self._batches.append(_Batch(timeline.steps, tails))
         return reached
 
-    def _plan(self, step: Step, group: set[int], wakes: dict[int, list[int]]) -> Iterable[Entry]:
-        entries = {cue.node: Entry(step.number, step.time, cue, []) for cue in step.cues}
-        first = step.cues[0].node
-        entries[first].wake = wakes[step.number] = []
+    def _plan(
+        self, step: Step, group: set[int], wakes: dict[int, list[int]]
+    ) -> Iterable[ScheduledInput]:
+        inputs = {own.node: ScheduledInput(step.number, step.time, own, []) for own in step.inputs}
+        first = step.inputs[0].node
+        inputs[first].wake = wakes[step.number] = []
         awaited: set[int] = set()
-        must_follow = self._precedence.add(step.number, group)
-        # The opening round reaches every cued node before any other, so it is enough that each
+        must_follow = self._dependencies.add(step.number, group)
+        # The opening round reaches the nodes with an input first, so it is enough that each
         # earlier step is awaited by one of them, no later than the first node that was in it.
         for node in (*_opening_order(step), *group):
             earlier = must_follow[node]
             if earlier in awaited or self._has_ended(earlier):
                 continue
             awaited.add(earlier)
-            waiter = node if node in entries else first
-            entries[waiter].after.append(earlier)
+            waiter = node if node in inputs else first
+            inputs[waiter].after.append(earlier)
             agent = waiter // self._nodes_per_agent
             if earlier not in wakes:
                 self._relay_to.setdefault(earlier, set()).add(agent)
             elif agent not in wakes[earlier]:
                 wakes[earlier].append(agent)
-        return entries.values()
+        return inputs.values()
 
     def _has_ended(self, step: int) -> bool:
         return step < self.settled or step in self._done
@@ -116,21 +119,21 @@ class Dispatcher:
             self.settled = max(self.settled, self._batches.popleft().end)
             self._done = {step for step in self._done if step >= self.settled}
 
-    def confirm_agendas(self, agent: int, received: int, poll: int) -> None:
-        """Send again the agendas that went out before a poll, if the answer to it lacks them."""
+    def confirm_batches(self, agent: int, received: int, heartbeat: int) -> None:
+        """Send again the batches that went out before a heartbeat, if its reply lacks them."""
         unconfirmed = self._unconfirmed.get(agent, deque())
         while unconfirmed and unconfirmed[0][1].number < received:
             unconfirmed.popleft()
-        for sent_after, agenda in unconfirmed:
-            if sent_after < poll:
-                self._send(topics.agent(agent), agenda)
+        for sent_after, batch in unconfirmed:
+            if sent_after < heartbeat:
+                self._send(topics.agent(agent), batch)
 
 
 def _opening_order(step: Step) -> Iterable[int]:
-    """Yield the cued nodes as the baton first reaches them, some more than once."""
-    cues = {cue.node: cue for cue in step.cues}
-    node: int | None = step.cues[0].node
+    """Yield the nodes with an input as the step token first reaches them, some more than once."""
+    inputs = {step_input.node: step_input for step_input in step.inputs}
+    node: int | None = step.inputs[0].node
     while node is not None:
         yield node
-        yield from (lane.peer for lane in cues[node].lanes if lane.starts_meeting)
-        node = cues[node].next
+        yield from (link_up.peer for link_up in inputs[node].link_ups if link_up.starts_meeting)
+        node = inputs[node].next

@@ -1,6 +1,6 @@
 """Which agent process hosts which nodes, and when each was last heard."""
 
-from dtn_wire.protocol import Claim
+from dtn_wire.protocol import Register
 
 
 class Roster:
@@ -8,12 +8,12 @@ class Roster:
         """An agent that has been silent for `grace` seconds may be replaced by any other."""
         self.nodes_per_agent = nodes_per_agent
         self.ready: set[int] = set()
-        """The agents that have answered a poll of this epoch."""
+        """The agents that have answered a heartbeat of this epoch."""
         self.heard_at: dict[int, float] = {}
         self._run = run
         self._names = names
         self._grace = grace
-        self._tokens: dict[int, str] = {}
+        self._processes: dict[int, str] = {}
         self._agents: dict[str, int] = {}
         """Every token that was ever given an identity."""
 
@@ -38,22 +38,22 @@ class Roster:
         more = f" and {len(others)} more" if others else ""
         return f"the agent of node {self._names[first]!r}{more}"
 
-    def assign(self, claim: Claim, wall: float) -> tuple[int, bool] | None:
-        """Return the claimant's identity and whether it replaces another; None if it is spare."""
-        agent = self._agents.get(claim.token)
-        if agent is None or self._tokens.get(agent) != claim.token:
-            agent = self._choose(claim, wall)
+    def assign(self, register: Register, wall: float) -> tuple[int, bool] | None:
+        """Return its agent number and whether it replaces another; None if it is spare."""
+        agent = self._agents.get(register.process)
+        if agent is None or self._processes.get(agent) != register.process:
+            agent = self._choose(register, wall)
         if agent is None:
             return None
-        replaces = self._tokens.get(agent, claim.token) != claim.token
-        self._tokens[agent], self._agents[claim.token] = claim.token, agent
+        replaces = self._processes.get(agent, register.process) != register.process
+        self._processes[agent], self._agents[register.process] = register.process, agent
         self.heard_at[agent] = wall
         return agent, replaces
 
-    def _choose(self, claim: Claim, wall: float) -> int | None:
-        run, wanted = claim.identity or ("", -1)
+    def _choose(self, register: Register, wall: float) -> int | None:
+        run, wanted = register.identity or ("", -1)
         # A restarted agent gets its identity back at once. One that was replaced does not.
-        if run == self._run and 0 <= wanted < self.size and claim.token not in self._agents:
+        if run == self._run and 0 <= wanted < self.size and register.process not in self._agents:
             return wanted
         vacant = (agent for agent in range(self.size) if agent not in self.heard_at)
         return next(vacant, next(iter(self.silent_since(wall - self._grace)), None))

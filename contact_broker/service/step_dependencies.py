@@ -4,7 +4,7 @@ _MOST_NODES_WITH_CLOCKS = 200
 """A vector clock costs time for each node in each step, and saves less the more nodes there are."""
 
 
-class Precedence:
+class StepDependencies:
     """A step follows the latest step of each of its nodes.
 
     Where one of those already follows another, it is enough to wait for the later, which saves a

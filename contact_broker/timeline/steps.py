@@ -15,13 +15,13 @@ from typing import NamedTuple
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import Contact, NewMessage, merge
 from contact_broker.timeline import faults
-from dtn_wire.values import Bundle, Cue, Fault, Lane
+from dtn_wire.values import Bundle, Fault, LinkUp, StepInput
 
 
 class Step(NamedTuple):
     number: int
     time: float
-    cues: list[Cue]
+    inputs: list[StepInput]
     """In node order. The first node starts the step."""
 
 
@@ -79,7 +79,7 @@ class Timeline:
         """By pair, when the meeting ends and whether it favours the lesser node."""
         self._usable_until: list[dict[int, float]] = [{} for _ in names]
         self._lasting: dict[tuple[int, int], list[Contact]] = {}
-        """By pair, the contacts of its latest meeting that a fault could cut short."""
+        """By pair, the contacts of its latest meeting that a fault could end early."""
         self._faults: list[Fault] = []
         """Those that have begun, and may not have ended."""
 
@@ -121,7 +121,7 @@ class Timeline:
         """Return the steps of the instant at `next_time`."""
         streams = self._streams
         now = streams[0][0]
-        cues: dict[int, Cue] = {}
+        inputs: dict[int, StepInput] = {}
         items = 0
         if self._faults:
             self._faults = [fault for fault in self._faults if now < faults.end_of(fault)]
@@ -134,17 +134,17 @@ class Timeline:
             items += 1
             if type(item) is Contact:
                 if not self._faults or self._survives(item):
-                    self._start_contact(item, cues)
+                    self._start_contact(item, inputs)
             elif type(item) is NewMessage:
-                self._create(item, cues)
+                self._create(item, inputs)
             elif type(item) is Fault:
                 items += 1
-                self._begin_fault(item, cues)
+                self._begin_fault(item, inputs)
             else:
                 items += 1
-                self._cue_linked_nodes(now, cues)
-        groups = [sorted(cues)] if items == 1 and cues else self._groups(cues, now)
-        return [self._step(now, [cues[node] for node in group]) for group in groups]
+                self._tell_time_to_linked(now, inputs)
+        groups = [sorted(inputs)] if items == 1 and inputs else self._groups(inputs, now)
+        return [self._step(now, [inputs[node] for node in group]) for group in groups]
 
     def linked_with(self, node: int, now: float, sought: set[int] | None = None) -> set[int]:
         """Return the node's group at the latest instant, or enough of it to hold those sought."""
@@ -161,33 +161,33 @@ class Timeline:
                 break
         return group
 
-    def _groups(self, cues: dict[int, Cue], now: float) -> list[list[int]]:
+    def _groups(self, inputs: dict[int, StepInput], now: float) -> list[list[int]]:
         groups = []
-        unplaced = set(cues)
-        for node in sorted(cues):
+        unplaced = set(inputs)
+        for node in sorted(inputs):
             if node in unplaced:
                 groups.append(sorted(self.linked_with(node, now, unplaced) & unplaced))
                 unplaced.difference_update(groups[-1])
         # Nodes that are only told the time have no say in the order, or an extra step would.
-        groups.sort(key=lambda group: next((n for n in group if not cues[n].is_empty), math.inf))
+        groups.sort(key=lambda group: next((n for n in group if not inputs[n].is_empty), math.inf))
         return groups
 
-    def _step(self, now: float, cues: list[Cue]) -> Step:
-        """Chain the nodes that must be handed the baton; the others are reached by a hello."""
+    def _step(self, now: float, inputs: list[StepInput]) -> Step:
+        """Chain the nodes that must be handed the step token; the others are reached by a hello."""
         following = None
-        for cue in reversed(cues):
-            if len(cue.lanes) > 1:
-                cue.lanes.sort(key=_PEER)
+        for step_input in reversed(inputs):
+            if len(step_input.link_ups) > 1:
+                step_input.link_ups.sort(key=_PEER)
             last_greeted = math.inf
-            for lane in cue.lanes:
-                if lane.starts_meeting:
-                    last_greeted = lane.peer
-            if last_greeted > cue.node:
-                cue.next, following = following, cue.node
+            for link_up in step_input.link_ups:
+                if link_up.starts_meeting:
+                    last_greeted = link_up.peer
+            if last_greeted > step_input.node:
+                step_input.next, following = following, step_input.node
         self.steps += 1
-        return Step(self.steps - 1, now, cues)
+        return Step(self.steps - 1, now, inputs)
 
-    def _start_contact(self, contact: Contact, cues: dict[int, Cue]) -> None:
+    def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
         start, end, name_a, name_b, one_way, capacity = contact
         a, b = self._number[name_a], self._number[name_b]
         pair = (a, b) if a < b else (b, a)
@@ -203,12 +203,14 @@ class Timeline:
         if until > self._usable_until[a].get(b, -math.inf):
             self._usable_until[a][b] = self._usable_until[b][a] = until
         favours_a = favours_lesser == (a < b)
-        _cue(cues, a).lanes.append(Lane(b, until, until, capacity, starts_meeting, favours_a))
+        _input_of(inputs, a).link_ups.append(
+            LinkUp(b, until, until, capacity, starts_meeting, favours_a)
+        )
         if one_way:
-            back = Lane(a, until, start, 0.0, starts_meeting, not favours_a)
+            back = LinkUp(a, until, start, 0.0, starts_meeting, not favours_a)
         else:
-            back = Lane(a, until, until, capacity, starts_meeting, not favours_a)
-        _cue(cues, b).lanes.append(back)
+            back = LinkUp(a, until, until, capacity, starts_meeting, not favours_a)
+        _input_of(inputs, b).link_ups.append(back)
 
     def _survives(self, contact: Contact) -> bool:
         """Tell whether a contact starts despite the faults; if not, queue any later part of it."""
@@ -222,7 +224,7 @@ class Timeline:
                 return False
         return True
 
-    def _begin_fault(self, fault: Fault, cues: dict[int, Cue]) -> None:
+    def _begin_fault(self, fault: Fault, inputs: dict[int, StepInput]) -> None:
         now, wipes = fault.start, fault.kind == "wipe"
         if not wipes:
             self._faults.append(fault)
@@ -230,22 +232,26 @@ class Timeline:
             return
         for node in sorted({self._number[name] for name in fault.nodes}):
             if wipes:
-                _cue(cues, node).wipes = True
+                _input_of(inputs, node).wipes = True
             for peer, until in sorted(self._usable_until[node].items()):
                 if until >= now and faults.touches(fault, self._names[node], self._names[peer]):
-                    self._cut(node, peer, now if wipes else faults.end_of(fault), now, cues)
+                    self._end_meeting(
+                        node, peer, now if wipes else faults.end_of(fault), now, inputs
+                    )
 
-    def _cut(self, a: int, b: int, resume: float, now: float, cues: dict[int, Cue]) -> None:
+    def _end_meeting(
+        self, a: int, b: int, resume: float, now: float, inputs: dict[int, StepInput]
+    ) -> None:
         """End a meeting now. What is left of its contacts from `resume` on is a new one."""
         pair = (a, b) if a < b else (b, a)
         self._latest_meeting[pair] = (-math.inf, self._latest_meeting[pair][1])
         for node, peer in (pair, pair[::-1]):
             del self._usable_until[node][peer]
-            _cue(cues, node).closes += (peer,)
+            _input_of(inputs, node).closes += (peer,)
         for contact in self._lasting.pop(pair, ()):
             self.add(faults.remainder(contact, resume))
 
-    def _create(self, message: NewMessage, cues: dict[int, Cue]) -> None:
+    def _create(self, message: NewMessage, inputs: dict[int, StepInput]) -> None:
         source, destination = self._number[message.source], self._number[message.destination]
         now = message.time
         expires = math.inf if message.ttl is None else now + message.ttl
@@ -261,23 +267,23 @@ class Timeline:
             arrived=now,
         )
         self._messages += 1
-        _cue(cues, source).creates.append(bundle)
+        _input_of(inputs, source).creates.append(bundle)
         if self._step_on_expiry and now < expires < math.inf:
             self.add([_Expiry(expires)])
 
-    def _cue_linked_nodes(self, now: float, cues: dict[int, Cue]) -> None:
+    def _tell_time_to_linked(self, now: float, inputs: dict[int, StepInput]) -> None:
         for node, links in enumerate(self._usable_until):
             for peer in [peer for peer, until in links.items() if until < now]:
                 del links[peer]
             if any(until > now for until in links.values()):
-                _cue(cues, node)
+                _input_of(inputs, node)
 
 
 def _time(item: _Item) -> float:
     return item.time if isinstance(item, _TIMED) else item.start
 
 
-def _cue(cues: dict[int, Cue], node: int) -> Cue:
-    if (cue := cues.get(node)) is None:
-        cue = cues[node] = Cue(node, [], [])
-    return cue
+def _input_of(inputs: dict[int, StepInput], node: int) -> StepInput:
+    if (step_input := inputs.get(node)) is None:
+        step_input = inputs[node] = StepInput(node, [], [])
+    return step_input

@@ -1,4 +1,4 @@
-"""Runs a `Party` over MQTT."""
+"""Runs an `Endpoint` over MQTT."""
 
 import asyncio
 import os
@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 
-from dtn_wire.endpoint import Party
+from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import MalformedError
 from dtn_wire.mqtt.connection import Connection, ConnectionLostError, connect
 from dtn_wire.mqtt.diagnosis import diagnose
@@ -19,11 +19,16 @@ _LASTING_SECONDS = 2.0
 
 
 async def drive(
-    party: Party, server: Server, fleet: str, warn: Callable[[str], None], *, insist: bool = False
+    endpoint: Endpoint,
+    server: Server,
+    fleet: str,
+    warn: Callable[[str], None],
+    *,
+    insist: bool = False,
 ) -> None:
-    """Feed the party its messages and ticks, and publish its answers, until it has finished.
+    """Feed the endpoint its messages and ticks, and publish its answers, until it has finished.
 
-    A server that goes away has `party.patience` seconds to come back. One that was never reached
+    A server that goes away has `endpoint.patience` seconds to come back. One that was never reached
     is an error at once, unless we `insist`.
     """
     root = prefix(fleet)
@@ -31,30 +36,30 @@ async def drive(
     diagnoses: list[asyncio.Task[None]] = []
 
     async def explain() -> None:
-        party.on_finding(await diagnose(server, root))
+        endpoint.on_finding(await diagnose(server, root))
 
     def start_diagnosis() -> None:
         """It has a connection of its own, and so goes on if ours is lost."""
         if all(task.done() for task in diagnoses):
             diagnoses[:] = [asyncio.create_task(explain())]
 
-    while not party.finished:
+    while not endpoint.finished:
         connection, began = None, monotonic()
         try:
             async with connect(server) as connection:
-                await _pump(party, connection, root, warn, start_diagnosis)
+                await _pump(endpoint, connection, root, warn, start_diagnosis)
         except ConnectionLostError as error:
-            if party.finished:
+            if endpoint.finished:
                 return
             # A server that takes the login and then hangs up has not come back.
             lasted = monotonic() - began > _LASTING_SECONDS
             if connection and (connection.has_received or lasted or lost_at is None):
                 lost_at = monotonic()
-                warn(f"{error}; trying again for {party.patience:g} s")
-            elif lost_at is None or monotonic() - lost_at > party.patience:
+                warn(f"{error}; trying again for {endpoint.patience:g} s")
+            elif lost_at is None or monotonic() - lost_at > endpoint.patience:
                 raise
             await asyncio.sleep(_RETRY_SECONDS)
-            party.while_offline(monotonic())
+            endpoint.while_offline(monotonic())
 
 
 async def _keep_time(seconds: float, connection: Connection) -> None:
@@ -72,7 +77,7 @@ async def _show_health() -> None:
 
 
 async def _pump(
-    party: Party,
+    endpoint: Endpoint,
     connection: Connection,
     root: str,
     warn: Callable[[str], None],
@@ -82,7 +87,8 @@ async def _pump(
         return topic if topic == DISCOVER else root + topic
 
     chores = [
-        asyncio.create_task(c) for c in (_keep_time(party.tick_seconds, connection), _show_health())
+        asyncio.create_task(c)
+        for c in (_keep_time(endpoint.tick_seconds, connection), _show_health())
     ]
     subscribed: set[str] = set()
     next_tick = 0.0
@@ -92,22 +98,22 @@ async def _pump(
             while connection.inbox:
                 topic, payload = connection.inbox.popleft()
                 try:
-                    party.receive(topic.removeprefix(root), payload, wall)
+                    endpoint.receive(topic.removeprefix(root), payload, wall)
                 except MalformedError as error:
                     warn(f"ignored a malformed message on {topic}: {error}")
             if wall >= next_tick:
-                next_tick = wall + party.tick_seconds / 2
-                party.tick(wall)
-                if party.wants_diagnosis:
-                    party.wants_diagnosis = False
+                next_tick = wall + endpoint.tick_seconds / 2
+                endpoint.tick(wall)
+                if endpoint.wants_diagnosis:
+                    endpoint.wants_diagnosis = False
                     start_diagnosis()
-            if len(subscribed) != len(party.subscriptions):
-                for topic in sorted(party.subscriptions - subscribed):
+            if len(subscribed) != len(endpoint.subscriptions):
+                for topic in sorted(endpoint.subscriptions - subscribed):
                     await connection.subscribe(whole(topic))
                     subscribed.add(topic)
-            for topic, payload in party.take_outbox():
+            for topic, payload in endpoint.take_outbox():
                 await connection.publish(whole(topic), payload)
-            if party.finished:
+            if endpoint.finished:
                 return
             await connection.wait()
     finally:

@@ -26,15 +26,15 @@ _TICK_SECONDS = 0.5
 class FleetClient:
     def __init__(self, connection: Connection, name: str) -> None:
         self.name = name
-        self.token = topics.OWN_CLIENT + secrets.token_hex(8)
+        self.client_id = topics.OWN_CLIENT + secrets.token_hex(8)
         self._numbers = count()
         self._connection = connection
-        self._pieces = Pieces(topics.reply(f"{self.token}/pieces"))
+        self._pieces = Pieces(topics.reply(f"{self.client_id}/pieces"))
         self._one_at_a_time = asyncio.Lock()
 
     async def ask(self, command: str, **fields: object) -> dict[str, Any]:
         """Return the reply. Raise `InputError` if refused, and `RunError` if there is none."""
-        request_id = f"{self.token}/{next(self._numbers)}"
+        request_id = f"{self.client_id}/{next(self._numbers)}"
         payload = json.dumps({"command": command, "id": request_id} | fields).encode()
         # The fleet does a command once however often its id comes, so asking again is safe.
         retry_seconds = 1 + len(payload) / 200_000
@@ -93,7 +93,9 @@ async def open_fleet(server: Server, name: str | None) -> AsyncIterator[FleetCli
                 f"several fleets are running on {server}: give --fleet, one of {names}"
             )
         client = FleetClient(connection, found.pop())
-        await connection.subscribe(topics.prefix(client.name) + topics.reply(f"{client.token}/+"))
+        await connection.subscribe(
+            topics.prefix(client.name) + topics.reply(f"{client.client_id}/+")
+        )
         yield client
 
 

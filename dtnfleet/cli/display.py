@@ -145,7 +145,7 @@ def progress_bar(recorder: "Recorder", *, wanted: bool) -> Iterator[None]:
         task = bar.add_task("starting", total=plan.last_time - plan.start or 1)
 
         def update(_records: object) -> None:
-            counts = f"{recorder.tally.delivered:,} of {len(recorder.tally.fates):,} delivered"
+            counts = f"{recorder.metrics.delivered:,} of {len(recorder.metrics.fates):,} delivered"
             text = f"{recorder.clock:,.0f} s, {counts}"
             bar.update(task, completed=recorder.clock - plan.start, description=text)
 

@@ -73,13 +73,13 @@ def paper(
 
     from dtnfleet.experiments.paper import design
     from dtnfleet.experiments.paper.runner import run_paper
-    from dtnfleet.experiments.paper.verdicts import tally_of
+    from dtnfleet.experiments.paper.verdicts import count_verdicts
 
     size = design.FULL if full else design.DEFAULT
     claims = run_paper(wanted, size, contacts, out, workers, scheduler, overwrite=overwrite)
     for name, claim in claims.items():
         print(f"{name:<12}{claim.verdict:<15}{claim.text}")
-    print(plain(f"{tally_of(claims)} The figures and claims.md are in {out}"))
+    print(plain(f"{count_verdicts(claims)} The figures and claims.md are in {out}"))
 
 
 def _choose_figures(given: list[str], *, have_trace: bool) -> list[str]:

@@ -15,8 +15,8 @@ from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
-from dtnfleet.engines.fleet.broker import Session
-from dtnfleet.engines.fleet.event_store import Ledger
+from dtnfleet.engines.fleet.broker import Broker
+from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.engines.fleet.resume import (
     check_resumable,
@@ -26,7 +26,7 @@ from dtnfleet.engines.fleet.resume import (
 )
 from dtnfleet.engines.fleet.serving import serve
 from dtnfleet.engines.fleet.settings import Settings
-from dtnfleet.engines.fleet.state_folder import StateFolder, open_ledger
+from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.file_names import PAGE
 from dtnfleet.results.live_log import Log
@@ -59,7 +59,7 @@ class FleetRun:
             raise InputError("give --out or --runs, and --resume or --overwrite, but not both")
         self._target, self._settings, self._held = target, settings, held
         self._folder: RunFolder | None = None
-        self._ledger: Ledger | None = None
+        self._event_store: EventStore | None = None
         """Set from the start only for a run that is carried on."""
         if target.resume:
             self._plan = self._reopen(*_what_to_resume(given, target))
@@ -78,8 +78,8 @@ class FleetRun:
         check_resumable(path)
         self._folder = folder = self._held.enter_context(RunFolder(path))
         folder.files.check(["scenario.toml", PAGE, *OF_A_FLEET], (), overwrite=True)
-        self._ledger = self._held.enter_context(closing(open_ledger(folder)))
-        plan = _checked(plan_to_resume(folder, self._ledger, given.load() if given else None))
+        self._event_store = self._held.enter_context(closing(open_event_store(folder)))
+        plan = _checked(plan_to_resume(folder, self._event_store, given.load() if given else None))
         results = (name for name in names_for(plan.scenario) if not name.startswith("inputs/"))
         folder.files.check(results, (), overwrite=True)
         return plan
@@ -101,33 +101,33 @@ class FleetRun:
         log.info(_introduction(plan, settings))
         if launch_agents:
             plan.try_router()
-            allow_open_files(-(-len(plan.rules.names) // settings.nodes_per_agent))
+            allow_open_files(-(-len(plan.config.names) // settings.nodes_per_agent))
         if dashboard_port:
             check_dashboard_port(dashboard_port)
         if server:
-            # The session looks for a namesake too, but by then earlier results are gone.
-            has_results = self._folder and self._folder.files.ours() and not self._ledger
+            # The broker looks for a namesake too, but by then earlier results are gone.
+            has_results = self._folder and self._folder.files.ours() and not self._event_store
             run_loop(check_server(server, settings.fleet if has_results else None))
         self._start_writing(outputs, log)
-        state = StateFolder(self._folder, self._ledger)
+        state = StateFolder(self._folder, self._event_store)
         state.reserve_room(plan)
-        session = Session(recorder, settings, log.info, self._folder, self._ledger)
+        broker = Broker(recorder, settings, log.info, self._folder, self._event_store)
 
         def tell(records: list[Record]) -> None:
-            log.events(record for record in records if record["time"] > session.told_until)
+            log.events(record for record in records if record["time"] > broker.told_until)
 
         recorder.listeners[tell] = level
         agents_store = state.path if launch_agents else None
         with progress_bar(recorder, wanted=log_format == "text"):
-            run_loop(serve(session, server, log, agents_store, dashboard_port))
+            run_loop(serve(broker, server, log, agents_store, dashboard_port))
         state.release_room()
         written = False
         try:
-            outputs.close(session.failure, partial=session.partial, as_json=as_json)
+            outputs.close(broker.failure, partial=broker.partial, as_json=as_json)
             written = True
         finally:
-            complete = written and not session.partial
-            state.close(complete=complete, asked_to_stop=session.asked_to_stop)
+            complete = written and not broker.partial
+            state.close(complete=complete, asked_to_stop=broker.asked_to_stop)
 
     def _start_writing(self, outputs: Outputs, log: Log) -> None:
         target, scenario = self._target, self._plan.scenario
@@ -136,28 +136,28 @@ class FleetRun:
             log.info(f"results go to {self._folder.path}")
         if not (folder := self._folder):
             return
-        if self._ledger:
+        if self._event_store:
             log.info(f"carrying on the run in {folder.path}")
             folder.carry_on(scenario)
         else:
             folder.begin(scenario)
-            self._ledger = self._held.enter_context(closing(open_ledger(folder)))
-        events = Level(self._ledger.fact("events") or target.events)
-        note_scenario(folder.path, self._ledger, scenario)
-        self._ledger.note(events=events, ended=False, closed=False)
+            self._event_store = self._held.enter_context(closing(open_event_store(folder)))
+        events = Level(self._event_store.fact("events") or target.events)
+        note_scenario(folder.path, self._event_store, scenario)
+        self._event_store.note(events=events, ended=False, closed=False)
         outputs.write_to(folder, events, report=True)
 
 
 def _introduction(plan: Plan, settings: Settings) -> str:
     speed = "full speed" if settings.speed == math.inf else f"speed {settings.speed:g}"
     return (
-        f"{len(plan.rules.names)} nodes route with {plan.rules.router} "
+        f"{len(plan.config.names)} nodes route with {plan.config.router} "
         f"from {plan.start:,.0f} s to {plan.last_time:,.0f} s, at {speed}"
     )
 
 
 def _checked(plan: Plan) -> Plan:
-    if plan.rules.router == SIMULATE_ONLY:
+    if plan.config.router == SIMULATE_ONLY:
         raise InputError(f"{SIMULATE_ONLY} needs all nodes' state at once: use `simulate`")
     return plan
 

@@ -135,7 +135,7 @@ def agent(
     fleet: FleetName = None,
     log_format: LogForm = "text",
 ) -> None:
-    """Run one node. It claims its identity from the contact broker."""
+    """Run one node. The contact broker assigns it its identity."""
     from dtn_wire import topics
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.driver import drive
@@ -152,10 +152,10 @@ def agent(
     except OSError as error:
         raise InputError(f"cannot keep a store there: {error.strerror}", str(folder)) from None
     log = Log(LogFormat(log_format))
-    party = Agent(None, Store(folder), log.info)
-    party.patience = patience
+    endpoint = Agent(None, Store(folder), log.info)
+    endpoint.patience = patience
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: setattr(party, "finished", True))
-    run_loop(drive(party, server_at(mqtt), name, log.warn))
-    if party.failure:
-        raise RunError(party.failure)
+        signal.signal(number, lambda *_: setattr(endpoint, "finished", True))
+    run_loop(drive(endpoint, server_at(mqtt), name, log.warn))
+    if endpoint.failure:
+        raise RunError(endpoint.failure)

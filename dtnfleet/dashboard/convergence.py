@@ -5,7 +5,7 @@ from collections import OrderedDict
 from statistics import fmean
 from typing import Any
 
-from dtnfleet.dashboard.time_series import Series
+from dtnfleet.dashboard.time_series import TimeSeries
 from dtnfleet.results.optimum import achieved, rate_rows, solve
 
 _NODE_ENTRIES = 100_000
@@ -19,7 +19,7 @@ class Convergence:
         self._rows = rate_rows({(a, b): rate for a, b, rate in network["rates"]}, network["nodes"])
         self._optimal: dict[str, list[float]] = {}
         self._routes: OrderedDict[str, dict[str, Any]] = OrderedDict()
-        self._means: dict[str, Series] = {}
+        self._means: dict[str, TimeSeries] = {}
 
     def add(self, time: float, by_destination: dict[str, dict[str, Any]]) -> None:
         self._absent = not by_destination
@@ -30,7 +30,7 @@ class Convergence:
             self._routes.move_to_end(destination)
             if destination not in self._optimal:
                 self._optimal[destination] = solve(self._rows, self._number[destination]).latency
-            series = self._means.setdefault(destination, Series(150))
+            series = self._means.setdefault(destination, TimeSeries(150))
             if means := self._compare(destination, routes):
                 series.add((time, *means))
         while len(self._routes) * len(self._number) > _NODE_ENTRIES:

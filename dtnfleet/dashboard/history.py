@@ -7,7 +7,7 @@ from typing import Any
 
 from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.journeys import Journeys, told
-from dtnfleet.dashboard.time_series import Series
+from dtnfleet.dashboard.time_series import TimeSeries
 from dtnfleet.results.event_log import Record
 
 Reply = dict[str, Any]
@@ -27,7 +27,7 @@ class History:
         """Where to go on in the fleet's events."""
         self.journeys = Journeys()
         self.convergence = Convergence(self.network)
-        self.progress = Series()
+        self.progress = TimeSeries()
         """Messages created, messages delivered and their mean latency."""
         # Meetings far outnumber the rest, and would push it out of a common queue.
         self._meetings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)

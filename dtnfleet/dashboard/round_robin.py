@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 
-class Rota:
+class RoundRobin:
     """Goes round all names at a fixed pace. Pages change who is asked, never how often."""
 
     def __init__(self, names: Iterable[str] = ()) -> None:

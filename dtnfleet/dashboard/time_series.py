@@ -4,7 +4,7 @@ Point = tuple[float, *tuple[float | None, ...]]
 """A time, then the values at that time."""
 
 
-class Series:
+class TimeSeries:
     """Covers the whole run at a resolution that falls as it grows. The newest point is exact."""
 
     def __init__(self, capacity: int = 300) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt.fleet_client import FleetClient
 from dtnfleet.dashboard.history import History, Reply
-from dtnfleet.dashboard.round_robin import Rota
+from dtnfleet.dashboard.round_robin import RoundRobin
 
 Opener = Callable[[str | None], AbstractAsyncContextManager[FleetClient]]
 
@@ -31,7 +31,7 @@ class Watcher:
         self.history = History()
         self.trouble: str | None = None
         """Why the fleet cannot be heard."""
-        self.destinations, self.nodes = Rota(), Rota()
+        self.destinations, self.nodes = RoundRobin(), RoundRobin()
         self._open_fleet = open_fleet
         self._name = name
         self._say = say
@@ -73,8 +73,8 @@ class Watcher:
         history = self.history
         if not history.status or history.status["run"] != status["run"]:
             history = History(await _ask(fleet, "network"))
-            self.nodes = Rota(history.network["nodes"])
-            self.destinations = Rota(history.network["destinations"])
+            self.nodes = RoundRobin(history.network["nodes"])
+            self.destinations = RoundRobin(history.network["destinations"])
         history.status, self.history, self.trouble = status, history, None
         for _ in range(_EVENT_ASKS_AT_THE_END if self._state == "ended" else _EVENT_ASKS_PER_BEAT):
             reply = await _ask(fleet, "events", after=history.cursor)

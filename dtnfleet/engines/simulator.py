@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from dtn_wire.frames import Baton, Frame, Open
+from dtn_wire.frames import Frame, Open, StepToken
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
 from node_agent.core.node import Node
@@ -16,18 +16,18 @@ _STEPS_PER_RECORD = 5000
 class Simulator:
     def __init__(self, recorder: Recorder) -> None:
         plan = recorder.plan
-        rules = plan.rules
-        if rules.router in ROUTERS and not recorder.explains:
+        config = plan.config
+        if config.router in ROUTERS and not recorder.explains:
             # Nothing can be injected here, so routes to other nodes would only cost time.
-            rules = replace(rules, destinations=plan.destinations_in_use())
+            config = replace(config, destinations=plan.destinations_in_use())
         self.recorder = recorder
         self.timeline = plan.timeline()
-        with blaming(rules.router):
-            find_router(rules.router).expect(plan.expected_meetings())
-            routers = make_routers(rules, plan.briefings)
-        if plan.rules.router == SIMULATE_ONLY:
+        with blaming(config.router):
+            find_router(config.router).expect(plan.expected_meetings())
+            routers = make_routers(config, plan.node_configs)
+        if plan.config.router == SIMULATE_ONLY:
             _join_to_one_unit(routers)
-        self.nodes = [Node(router, plan.rules.limits) for router in routers]
+        self.nodes = [Node(router, plan.config.limits) for router in routers]
         for node in self.nodes:
             node.explains = recorder.explains
         self.interrupted = False
@@ -35,7 +35,7 @@ class Simulator:
 
     def run(self) -> None:
         plan = self.recorder.plan
-        with blaming(plan.rules.router):
+        with blaming(plan.config.router):
             self.run_until(plan.last_time)
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
@@ -45,10 +45,10 @@ class Simulator:
         timeline, nodes = self.timeline, self.nodes
         record_at = timeline.steps + max(_STEPS_PER_RECORD, len(nodes))
         while (time := timeline.next_time) <= horizon:
-            for number, _, cues in timeline.advance():
-                for cue in cues:
-                    nodes[cue.node].cue = cue
-                frame: Frame | None = Open(cues[0].node, Baton(number, time, [], []))
+            for number, _, inputs in timeline.advance():
+                for step_input in inputs:
+                    nodes[step_input.node].input = step_input
+                frame: Frame | None = Open(inputs[0].node, StepToken(number, time, [], []))
                 while frame is not None:
                     frame = nodes[frame.to].handle(frame)
             if self.interrupted:

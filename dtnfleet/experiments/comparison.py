@@ -10,8 +10,8 @@ from dtn_wire.errors import InputError, RunError
 from dtnfleet.api import simulate
 from dtnfleet.experiments.jobs import run_all
 from dtnfleet.reports.stored import COMPARISON, write_page
-from dtnfleet.reports.study import Run, Study
-from dtnfleet.results import file_names as files
+from dtnfleet.reports.study import StudiedRun, Study
+from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import OutputFolder
 from dtnfleet.results.result import FORMAT_VERSION
 from dtnfleet.results.run_folder import check_inputs, names_for
@@ -23,7 +23,7 @@ from dtnfleet.scenario.plan import Plan, make_plan
 class Comparison:
     def __init__(self, scenarios: list[Scenario], seeds: int) -> None:
         """Take one scenario per router, and raise `InputError` if any of them cannot run."""
-        short = [files.short_name(scenario.router) for scenario in scenarios]
+        short = [file_names.short_name(scenario.router) for scenario in scenarios]
         self._scenarios = {
             name if short.count(name) == 1 else scenario.router: scenario
             for name, scenario in zip(short, scenarios, strict=True)
@@ -51,8 +51,8 @@ class Comparison:
         with OutputFolder(out, COMPARISON) as folder:
             if (out / "summary.json").exists():
                 raise InputError("holds a single run's results: use another --out", str(out))
-            names = [files.COMPARISON, files.COMPARISON_TABLE]
-            names += files.OF_A_REPORT if charts else [files.PAGE]
+            names = [file_names.COMPARISON, file_names.COMPARISON_TABLE]
+            names += file_names.OF_A_REPORT if charts else [file_names.PAGE]
             names += [f"{path}/{name}" for run, path in self._jobs() for name in names_for(run)]
             inputs = {file for scenario in scenarios for file in scenario._sources()}
             folder.check(names, sorted(inputs), overwrite=overwrite)
@@ -65,7 +65,7 @@ class Comparison:
     def _jobs(self) -> list[tuple[Scenario, str]]:
         """Return each run, and where the folder keeps it."""
         return [
-            (_seeded(scenario, seed), files.run_path(at, name, seed))
+            (_seeded(scenario, seed), file_names.run_path(at, name, seed))
             for seed in self._seeds
             for at, (name, scenario) in enumerate(self._scenarios.items())
         ]
@@ -73,7 +73,7 @@ class Comparison:
     def run(self, out: Path | None, workers: int | None, advance: Callable[[], None]) -> Study:
         """Make every run, and call `advance` after each."""
         jobs = [(scenario, out / path if out else None) for scenario, path in self._jobs()]
-        done: dict[int, Run] = {}
+        done: dict[int, StudiedRun] = {}
         with closing(run_all(_run_one, jobs, workers)) as answers:
             for index, run in answers:
                 done[index] = run
@@ -84,8 +84,8 @@ class Comparison:
     def write(self, study: Study, folder: OutputFolder, *, charts: bool) -> Path:
         """Write the tables and the report, and return the page's path."""
         with folder.writing():
-            write_csv(folder.claim(files.COMPARISON_TABLE), *study.table())
-            with whole(folder.claim(files.COMPARISON)) as file:
+            write_csv(folder.claim(file_names.COMPARISON_TABLE), *study.table())
+            with whole(folder.claim(file_names.COMPARISON)) as file:
                 file.write(json.dumps(as_json(study), indent=2) + "\n")
         return write_page(folder, charts=charts, plan=self._first_plan)
 
@@ -111,7 +111,7 @@ def _seed_matters(plan: Plan) -> bool:
     return make_plan(_seeded(scenario, scenario.seed + 1)).messages != plan.messages
 
 
-def _run_one(job: tuple[Scenario, Path | None]) -> Run:
+def _run_one(job: tuple[Scenario, Path | None]) -> StudiedRun:
     scenario, out = job
     try:
         result = simulate(scenario, out=out)
@@ -119,4 +119,4 @@ def _run_one(job: tuple[Scenario, Path | None]) -> Run:
         raise RunError(f"{scenario.router}, seed {scenario.seed}: {error}") from None
     assert result._buffering is not None
     means = [mean for mean in result._buffering.occupancy.values() if mean is not None]
-    return Run(replace(result, _buffering=None), means)
+    return StudiedRun(replace(result, _buffering=None), means)

@@ -28,7 +28,7 @@ _RELEASE = "dtnfleet version"
 Job = TypeVar("Job")
 
 
-class Ledger:
+class ProgressLog:
     def __init__(self, folder: OutputFolder, file: BinaryIO, lines: list[bytes]) -> None:
         self.folder = folder
         self.answers: dict[str, Any] = {}
@@ -90,14 +90,14 @@ class Ledger:
 
 
 @contextmanager
-def open_ledger(
+def open_progress_log(
     path: Path,
     identity: Mapping[str, object],
     outputs: Sequence[str],
     inputs: Iterable[Path] = (),
     *,
     overwrite: bool,
-) -> Iterator[Ledger]:
+) -> Iterator[ProgressLog]:
     """Take the folder for this command, unless it holds the work of one with another identity.
 
     The identity's keys name, for an error message, what may differ.
@@ -135,7 +135,7 @@ def open_ledger(
                     header = {"format_version": FORMAT_VERSION, _RELEASE: version("dtnfleet")}
                     lines = [json.dumps(header | {**identity}).encode()]
                     append_lines(file, f"{lines[0].decode()}\n")
-            yield Ledger(folder, file, lines)
+            yield ProgressLog(folder, file, lines)
 
 
 def _check_header(line: bytes, header: Mapping[str, object], folder: Path) -> None:

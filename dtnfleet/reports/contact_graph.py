@@ -21,8 +21,8 @@ def contact_graph(plan: Plan, result: Result) -> ContactGraph:
     meetings: Counter[tuple[int, int]] = Counter()
     while timeline.next_time <= result.summary["end"]:
         for step in timeline.advance():
-            for cue in step.cues:
-                for lane in cue.lanes:
-                    if lane.starts_meeting and cue.node < lane.peer:
-                        meetings[cue.node, lane.peer] += 1
-    return ContactGraph(plan.rules.names, meetings)
+            for step_input in step.inputs:
+                for link_up in step_input.link_ups:
+                    if link_up.starts_meeting and step_input.node < link_up.peer:
+                        meetings[step_input.node, link_up.peer] += 1
+    return ContactGraph(plan.config.names, meetings)

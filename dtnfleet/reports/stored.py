@@ -11,39 +11,43 @@ from dtn_wire.errors import InputError
 from dtnfleet.api import read_results
 from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reports.page import Page
-from dtnfleet.reports.study import Run, Study
-from dtnfleet.results import file_names as files
+from dtnfleet.reports.study import StudiedRun, Study
+from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
-from dtnfleet.results.run_folder import LEDGER, RUN
+from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
 from dtnfleet.scenario.plan import Plan, make_plan
 
-_OF_A_COMPARISON = (files.COMPARISON, files.COMPARISON_TABLE, *files.OF_A_REPORT)
+_OF_A_COMPARISON = (file_names.COMPARISON, file_names.COMPARISON_TABLE, *file_names.OF_A_REPORT)
 
 
 def _unlisted(folder: Path) -> Iterator[str]:
     runs = sorted(
-        run.relative_to(folder).as_posix() for run in folder.glob(f"{files.RUNS}/*/seed-*")
+        run.relative_to(folder).as_posix() for run in folder.glob(f"{file_names.RUNS}/*/seed-*")
     )
-    if files.opens_as_ours(folder / files.COMPARISON):
-        yield from (files.COMPARISON_TABLE, *files.exported_charts(folder))
+    if file_names.opens_as_ours(folder / file_names.COMPARISON):
+        yield from (file_names.COMPARISON_TABLE, *file_names.exported_charts(folder))
         with suppress(InputError):
             runs = [path for trial in _run_paths(folder) for path in trial.values()]
     yield from (f"{run}/" for run in runs)
 
 
 def _unmistakable(folder: Path) -> list[str]:
-    return [name for name in (files.COMPARISON, files.PAGE) if files.opens_as_ours(folder / name)]
+    return [
+        name
+        for name in (file_names.COMPARISON, file_names.PAGE)
+        if file_names.opens_as_ours(folder / name)
+    ]
 
 
 COMPARISON = Contents(
     re.compile(
-        "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{files.RUNS}/\d+-[\w-]+/seed-\d+/"])
+        "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{file_names.RUNS}/\d+-[\w-]+/seed-\d+/"])
     ),
     _unlisted,
     _unmistakable,
-    signs=(files.COMPARISON, files.RUNS),
+    signs=(file_names.COMPARISON, file_names.RUNS),
     inner=RUN,
 )
 
@@ -51,14 +55,14 @@ COMPARISON = Contents(
 def write_report(path: Path, *, charts: bool = False) -> Path:
     """Make the page of a folder that no command of this process holds."""
     is_run = (path / "summary.json").exists()
-    if not is_run and not (path / files.COMPARISON).exists():
-        cause = f"is not a folder of results: it has no summary.json or {files.COMPARISON}"
+    if not is_run and not (path / file_names.COMPARISON).exists():
+        cause = f"is not a folder of results: it has no summary.json or {file_names.COMPARISON}"
         raise InputError(cause, str(path))
     try:
         folder = OutputFolder(path, RUN if is_run else COMPARISON)
     except InUseError:
         # A fleet that is kept alive has results worth a page, and makes its own only at its end.
-        if not (is_run and (path / LEDGER[0]).exists()):
+        if not (is_run and (path / EVENT_STORE[0]).exists()):
             raise
         folder = OutputFolder(path, RUN, lock=False)
     with folder:
@@ -71,25 +75,29 @@ def write_page(folder: OutputFolder, *, charts: bool = False, plan: Plan | None 
     scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
     page = Page(study, _graph(study.first, plan), scenario)
     exported = page.charts if charts else []
-    names = [name for chart in exported for name in files.forms_of(f"{files.CHARTS}/{chart.name}")]
-    folder.check([files.PAGE, *names], (), overwrite=True)
+    names = [
+        name
+        for chart in exported
+        for name in file_names.forms_of(f"{file_names.CHARTS}/{chart.name}")
+    ]
+    folder.check([file_names.PAGE, *names], (), overwrite=True)
     with folder.writing("the report"):
-        with whole(folder.claim(files.PAGE)) as file:
+        with whole(folder.claim(file_names.PAGE)) as file:
             file.write(page.html())
         for name in names:
             folder.claim(name)
         for chart in exported:
             from dtnfleet.reports.export import export
 
-            export(chart, folder.path / files.CHARTS)
-    return folder.path / files.PAGE
+            export(chart, folder.path / file_names.CHARTS)
+    return folder.path / file_names.PAGE
 
 
 def _read_study(folder: Path) -> tuple[Study, Path]:
     """Return the study, and the folder of its first run."""
     if (folder / "summary.json").exists():
         run = _read_run(folder)
-        return Study([{files.short_name(run.result.summary["router"]): run}]), folder
+        return Study([{file_names.short_name(run.result.summary["router"]): run}]), folder
     paths = _run_paths(folder)
     trials = [{name: _read_run(folder / path) for name, path in trial.items()} for trial in paths]
     for trial in trials:
@@ -100,7 +108,7 @@ def _read_study(folder: Path) -> tuple[Study, Path]:
 
 def _run_paths(folder: Path) -> list[dict[str, str]]:
     """Return, for each seed of a comparison, where each router's run is."""
-    index = folder / files.COMPARISON
+    index = folder / file_names.COMPARISON
     try:
         stored = json.loads(index.read_text(encoding="utf-8"))
         if stored["format_version"] > FORMAT_VERSION:
@@ -109,23 +117,23 @@ def _run_paths(folder: Path) -> list[dict[str, str]]:
         if not routers or not seeds:
             raise ValueError("it lists no run")
         return [
-            {name: files.run_path(at, name, seed) for at, name in enumerate(routers)}
+            {name: file_names.run_path(at, name, seed) for at, name in enumerate(routers)}
             for seed in seeds
         ]
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"is not as `compare` wrote it: {error}", str(index)) from None
 
 
-def _read_run(folder: Path) -> Run:
-    result, path = read_results(folder), folder / files.BUFFERS
+def _read_run(folder: Path) -> StudiedRun:
+    result, path = read_results(folder), folder / file_names.BUFFERS
     if missing := Summary.__required_keys__ - result.summary.keys():
         raise InputError(f"lacks {min(missing)}", str(folder / "summary.json"))
     if not path.exists():
-        return Run(result, [])
+        return StudiedRun(result, [])
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            cells = [row[files.BUFFERS_HEADER[1]] for row in csv.DictReader(file)]
-        return Run(result, [float(cell) for cell in cells if cell])
+            cells = [row[file_names.BUFFERS_HEADER[1]] for row in csv.DictReader(file)]
+        return StudiedRun(result, [float(cell) for cell in cells if cell])
     except (OSError, ValueError, LookupError, csv.Error) as error:
         raise InputError(f"is not as a run wrote it: {error}", str(path)) from None
 

@@ -21,7 +21,7 @@ Estimates = dict[str, Interval]
 """By key of `METRICS`."""
 
 
-class Run(NamedTuple):
+class StudiedRun(NamedTuple):
     result: Result
     occupancies: list[float]
     """Each node's mean buffer occupancy; empty if they are not known."""
@@ -29,7 +29,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Study:
-    trials: list[dict[str, Run]]
+    trials: list[dict[str, StudiedRun]]
     """For each seed, the runs by router. They share their contacts and traffic."""
 
     @property
@@ -83,7 +83,7 @@ class Study:
         return list(rows[0]), [list(row.values()) for row in rows]
 
 
-def within_runs(trial: dict[str, Run]) -> dict[str, Estimates]:
+def within_runs(trial: dict[str, StudiedRun]) -> dict[str, Estimates]:
     messages = {router: run.result.messages for router, run in trial.items()}
     end = max(run.result.summary["end"] for run in trial.values())
     estimates = {}

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import Any
 
 from dtn_wire.values import Event
-from dtnfleet.results.metrics import Tally
+from dtnfleet.results.metrics import MetricsCollector
 
 Record = dict[str, Any]
 
@@ -39,9 +39,9 @@ _KINDS: dict[Level, frozenset[str]] = {
 }
 
 
-def records(events: Iterable[Event], level: Level, tally: Tally) -> Iterator[Record]:
-    """Yield the lines of `events.jsonl` for events that the tally has seen."""
-    kinds, names = level.kinds, tally.names
+def records(events: Iterable[Event], level: Level, metrics: MetricsCollector) -> Iterator[Record]:
+    """Yield the lines of `events.jsonl` for events that the metrics have taken in."""
+    kinds, names = level.kinds, metrics.names
     for event in events:
         if event.kind not in kinds:
             continue
@@ -49,7 +49,7 @@ def records(events: Iterable[Event], level: Level, tally: Tally) -> Iterator[Rec
         if event.peer >= 0 and event.kind != "created":
             record["peer"] = names[event.peer]
         if event.serial >= 0:
-            born = tally.fates[event.serial].creation
+            born = metrics.fates[event.serial].creation
             record |= {"message": born.note, "destination": names[born.peer], "hops": event.hops}
             if event.kind == "delivered":
                 record["latency"] = event.time - born.time

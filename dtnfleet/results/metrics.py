@@ -63,7 +63,7 @@ class Fate:
         return "delivered" if self.arrival else "buffered" if self.held_since else self.last_loss
 
 
-class Tally:
+class MetricsCollector:
     def __init__(self, names: list[str], start: float) -> None:
         self.names = names
         self.fates: dict[int, Fate] = {}
@@ -157,7 +157,7 @@ class Tally:
             )
         return rows
 
-    def metrics(self, end: float) -> Metrics:
+    def up_to(self, end: float) -> Metrics:
         fates = self.fates.values()
         outcomes = [fate.outcome for fate in fates]
         latencies = sorted(f.arrival.time - f.creation.time for f in fates if f.arrival)

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.event_log import Level, Record, records
-from dtnfleet.results.metrics import Tally
+from dtnfleet.results.metrics import MetricsCollector
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
 from dtnfleet.scenario.plan import Plan
 
@@ -15,8 +15,8 @@ Listener = Callable[[list[Record]], None]
 class Recorder:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.tally = Tally(plan.rules.names, plan.start)
-        self.tally.add_nodes(plan.joined_at())
+        self.metrics = MetricsCollector(plan.config.names, plan.start)
+        self.metrics.add_nodes(plan.joined_at())
         self.clock = plan.start
         """The time up to which all events are in."""
         self.meetings = 0
@@ -32,10 +32,10 @@ class Recorder:
     def record(self, events: list[Event], clock: float, meetings: int) -> None:
         """Take all further events up to `clock`; those of one node come in its own order."""
         events.sort(key=itemgetter(0, 1, 2))
-        self.tally.add(events)
+        self.metrics.add(events)
         self.clock, self.meetings = clock, meetings
         for listener, level in list(self.listeners.items()):
-            listener(list(records(events, level, self.tally)) if level.kinds else [])
+            listener(list(records(events, level, self.metrics)) if level.kinds else [])
 
     def result(self, *, partial: bool) -> Result:
         plan = self.plan
@@ -45,17 +45,17 @@ class Recorder:
         summary = Summary(
             format_version=FORMAT_VERSION,
             router=scenario.router,
-            nodes=len(plan.rules.names),
+            nodes=len(plan.config.names),
             meetings=self.meetings,
             start=plan.start,
             end=self.clock,
             partial=partial,
-            **self.tally.metrics(self.clock),
+            **self.metrics.up_to(self.clock),
         )
         latencies = []
         if self.decisions and (rates := plan.network.true_rates_at(self.clock)):
             from dtnfleet.results.optimum import assess
 
-            latencies = assess(rates, plan.rules.names, self.decisions)
-        buffering = self.tally.buffering(self.clock)
-        return Result(scenario, summary, self.tally.messages(), latencies, buffering)
+            latencies = assess(rates, plan.config.names, self.decisions)
+        buffering = self.metrics.buffering(self.clock)
+        return Result(scenario, summary, self.metrics.messages(), latencies, buffering)

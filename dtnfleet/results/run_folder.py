@@ -15,7 +15,7 @@ from contact_broker.schedule.formats import read_text
 from contact_broker.schedule.injection import Injection
 from dtn_wire.errors import InputError
 from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
-from dtnfleet.results import file_names as files
+from dtnfleet.results import file_names
 from dtnfleet.results.event_log import Record
 from dtnfleet.results.metrics import MessageResult
 from dtnfleet.results.one_report import message_stats
@@ -26,25 +26,27 @@ from dtnfleet.scenario.keys import FILE_KEYS, Scenario
 
 STATE = "state"
 RESERVE = f"{STATE}/reserve"
-LEDGER = tuple(f"{STATE}/{RECORDER_STORE}{suffix}" for suffix in COMPANIONS)
+EVENT_STORE = tuple(f"{STATE}/{RECORDER_STORE}{suffix}" for suffix in COMPANIONS)
 _JOURNAL = "inputs/injections.jsonl"
-OF_A_FLEET = (*LEDGER, RESERVE, _JOURNAL)
+OF_A_FLEET = (*EVENT_STORE, RESERVE, _JOURNAL)
 
 _EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
 _RESULTS = (
     *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
-    *(files.MESSAGE_STATS, files.BUFFERS),
+    *(file_names.MESSAGE_STATS, file_names.BUFFERS),
 )
-_FIXED = (*_RESULTS, *files.OF_A_REPORT, *OF_A_FLEET)
+_FIXED = (*_RESULTS, *file_names.OF_A_REPORT, *OF_A_FLEET)
 _INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
 
 
 def _unlisted(folder: Path) -> Iterator[str]:
-    begun = (folder / _EVENTS_SO_FAR).is_file() and files.opens_as_ours(folder / "scenario.toml")
-    if begun or files.opens_as_ours(folder / "summary.json"):
+    begun = (folder / _EVENTS_SO_FAR).is_file() and file_names.opens_as_ours(
+        folder / "scenario.toml"
+    )
+    if begun or file_names.opens_as_ours(folder / "summary.json"):
         yield from (name for name in _RESULTS if name != "latencies.csv")
-        yield from files.exported_charts(folder)
-        if (folder / LEDGER[0]).is_file():
+        yield from file_names.exported_charts(folder)
+        if (folder / EVENT_STORE[0]).is_file():
             yield from OF_A_FLEET
         with suppress(OSError):
             scenario = (folder / "scenario.toml").read_text("utf-8", "replace")
@@ -52,8 +54,8 @@ def _unlisted(folder: Path) -> Iterator[str]:
 
 
 def _unmistakable(folder: Path) -> Iterator[str]:
-    results = ("summary.json", "messages.csv", "latencies.csv", files.PAGE)
-    yield from (name for name in results if files.opens_as_ours(folder / name))
+    results = ("summary.json", "messages.csv", "latencies.csv", file_names.PAGE)
+    yield from (name for name in results if file_names.opens_as_ours(folder / name))
     for path in sorted((folder / STATE).glob("agent-*")):
         if (store := AGENT_STORE.match(path.name)) and path.name[store.end() :] in COMPANIONS:
             yield f"{STATE}/{path.name}"
@@ -63,7 +65,7 @@ RUN = Contents(
     re.compile("|".join([*map(re.escape, _FIXED), _INPUT])),
     _unlisted,
     _unmistakable,
-    signs=("summary.json", _EVENTS, _EVENTS_SO_FAR, files.MESSAGE_STATS),
+    signs=("summary.json", _EVENTS, _EVENTS_SO_FAR, file_names.MESSAGE_STATS),
 )
 
 
@@ -99,7 +101,7 @@ class RunFolder:
     def check(self, scenario: Scenario, further: Iterable[str] = (), *, overwrite: bool) -> None:
         """Say why the folder cannot take the run, and `further` names. This changes nothing."""
         check_inputs(scenario, "to be kept in --out")
-        hint = " or --resume" * (LEDGER[0] in self.files.ours())
+        hint = " or --resume" * (EVENT_STORE[0] in self.files.ours())
         names = [*names_for(scenario), *further]
         self.files.check(names, scenario._sources(), overwrite=overwrite, hint=hint)
 
@@ -162,8 +164,12 @@ class RunFolder:
             if result.latencies:
                 write_csv(claim("latencies.csv"), result.latencies[0]._fields, result.latencies)
             if buffering := result._buffering:
-                write_csv(claim(files.BUFFERS), files.BUFFERS_HEADER, buffering.occupancy.items())
-                with whole(claim(files.MESSAGE_STATS)) as file:
+                write_csv(
+                    claim(file_names.BUFFERS),
+                    file_names.BUFFERS_HEADER,
+                    buffering.occupancy.items(),
+                )
+                with whole(claim(file_names.MESSAGE_STATS)) as file:
                     file.write(message_stats(result, buffering))
             self._write_scenario(result.scenario)
             if final:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats import read_rates, read_schedule
 from contact_broker.schedule.input_limits import too_many
 from contact_broker.schedule.models import contacts as models
@@ -103,12 +103,12 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         raise InputError("the run has no nodes: give --contacts or --rates with some rows")
     if trace is None and rates is not None and scenario.until is None:
         raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
-    if len(network.names) > ceilings.NODES:
-        raise InputError(f"the run has {too_many(len(network.names), 'nodes', ceilings.NODES)}")
+    if len(network.names) > input_limits.NODES:
+        raise InputError(f"the run has {too_many(len(network.names), 'nodes', input_limits.NODES)}")
     if network.listed is None and network.rates and network.until is not None:
         expected = sum(network.rates.values()) * (network.until - network.drawn_from)
-        if expected > ceilings.DRAWN_CONTACTS:
-            cause = too_many(expected, "contacts", ceilings.DRAWN_CONTACTS)
+        if expected > input_limits.DRAWN_CONTACTS:
+            cause = too_many(expected, "contacts", input_limits.DRAWN_CONTACTS)
             raise InputError(f"the rates would draw {cause}; lower them or --until")
     return network
 
@@ -118,14 +118,14 @@ def as_one_notice(origin: str, notices: list[str]) -> list[str]:
 
 
 def _check_before_reading(scenario: Scenario) -> None:
-    sizes = [("[traffic]", scenario.traffic.count, "messages", ceilings.GENERATED_MESSAGES)]
+    sizes = [("[traffic]", scenario.traffic.count, "messages", input_limits.GENERATED_MESSAGES)]
     if graph := scenario.graph:
         links = graph.m0 * (graph.m0 - 1) // 2 + (graph.nodes - graph.m0) * graph.m
-        sizes.append(("[graph]", graph.nodes, "nodes", ceilings.NODES))
-        sizes.append(("[graph]", links, "links", ceilings.GRAPH_LINKS))
-    for table, count, things, ceiling in sizes:
-        if count > ceiling:
-            raise InputError(f"{table} asks for {too_many(count, things, ceiling)}")
+        sizes.append(("[graph]", graph.nodes, "nodes", input_limits.NODES))
+        sizes.append(("[graph]", links, "links", input_limits.GRAPH_LINKS))
+    for table, count, things, limit in sizes:
+        if count > limit:
+            raise InputError(f"{table} asks for {too_many(count, things, limit)}")
     if graph and scenario.reading.cuts_nodes:
         raise InputError("--only-nodes and --without-nodes cut files, and [graph] is not one")
     if scenario.reading.cuts_time and not scenario.contacts:

@@ -10,7 +10,7 @@ from contact_broker.schedule.values import NewMessage, Schedule, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError, suggestion
-from dtn_wire.values import Briefing, Decisions, Limits, Rules
+from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.network import Network, as_one_notice, make_network
 from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
@@ -23,8 +23,8 @@ ALL_DESTINATIONS_UP_TO = 200
 class Plan:
     scenario: Scenario
     """With the format, the router's options and the traffic's window filled in."""
-    rules: Rules
-    briefings: list[Briefing]
+    config: RunConfig
+    node_configs: list[NodeConfig]
     network: Network
     messages: list[NewMessage]
     start: float
@@ -44,7 +44,7 @@ class Plan:
 
     def timeline(self) -> Timeline:
         timeline = Timeline(
-            self.rules.names, self.scenario.seed, step_on_expiry=self.rules.limits.bound_buffers
+            self.config.names, self.scenario.seed, step_on_expiry=self.config.limits.bound_buffers
         )
         if self.scenario.stopped_steps is not None:
             timeline.most_steps = self.scenario.stopped_steps
@@ -60,16 +60,16 @@ class Plan:
         """Add an injection. Nodes that join come last in node order."""
         self.injections.append(injection)
         if injection.nodes:
-            names, destinations = self.rules.names, self.rules.destinations
+            names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))
             names += injection.nodes
-            self.briefings[:] = _briefings(self.rules.router, self.network, destinations)
+            self.node_configs[:] = _node_configs(self.config.router, self.network, destinations)
 
     def try_router(self) -> None:
         """Raise `RunError` now, before old results are cleared, if a user's cannot be built."""
-        if self.rules.router not in ROUTERS:
-            with blaming(self.rules.router):
-                make_routers(self.rules, self.briefings[:1])
+        if self.config.router not in ROUTERS:
+            with blaming(self.config.router):
+                make_routers(self.config, self.node_configs[:1])
 
     def expected_meetings(self) -> float:
         if (listed := self.network.listed) is not None:
@@ -91,7 +91,7 @@ class Plan:
         """Return the messages' destinations, or with no messages, those that there could be."""
         used = {message.destination for message in self.all_messages()}
         used = used or set(self.scenario.traffic.destinations or ())
-        return [d for d in self.rules.destinations if not used or self.rules.names[d] in used]
+        return [d for d in self.config.destinations if not used or self.config.names[d] in used]
 
 
 def make_plan(scenario: Scenario) -> Plan:
@@ -135,7 +135,7 @@ def make_plan(scenario: Scenario) -> Plan:
             raise InputError(f"fault {number} of the scenario: {cause}")
     plan = Plan(
         scenario.model_copy(update=resolved),
-        Rules(
+        RunConfig(
             names,
             destinations,
             scenario.router,
@@ -143,7 +143,7 @@ def make_plan(scenario: Scenario) -> Plan:
             limits,
             find_router(scenario.router).__module__,
         ),
-        _briefings(scenario.router, network, destinations),
+        _node_configs(scenario.router, network, destinations),
         network,
         messages,
         start,
@@ -228,21 +228,21 @@ def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic
     return [number for number, name in enumerate(names) if everyone or name in used]
 
 
-def _briefings(router_name: str, network: Network, destinations: list[int]) -> list[Briefing]:
+def _node_configs(router_name: str, network: Network, destinations: list[int]) -> list[NodeConfig]:
     router, nodes = find_router(router_name), range(len(network.names))
     if router.most_nodes and len(nodes) > router.most_nodes:
         raise InputError(
             f"router {router_name} takes up to {router.most_nodes} nodes, not {len(nodes)}"
         )
     if not router.needs_rates and not router.needs_decisions:
-        return [Briefing(node) for node in nodes]
+        return [NodeConfig(node) for node in nodes]
     from dtnfleet.results.optimum import rate_rows, solve
 
     rows = rate_rows(network.given_rates(), network.names)
     if router.needs_rates:
-        return [Briefing(node, rows[node]) for node in nodes]
+        return [NodeConfig(node, rows[node]) for node in nodes]
     decisions = [Decisions(node, {}, {}) for node in nodes]
     for destination in destinations:
         for own, latency, relays in zip(decisions, *solve(rows, destination), strict=True):
             own.latency[destination], own.relays[destination] = latency, relays
-    return [Briefing(own.node, decisions=own) for own in decisions]
+    return [NodeConfig(own.node, decisions=own) for own in decisions]

@@ -16,7 +16,7 @@ class Custody:
         self.remembers = router.replicates or router.copies > 1 or not router.revisits
         """Whether the node refuses a message that it has had before."""
         self.buffer = Buffer(limits)
-        self.seen = SummaryVector()
+        self.summary_vector = SummaryVector()
         self.acknowledged = SummaryVector()
         self.payloads: list[Bundle] = []
         """The messages with a payload that were delivered here."""
@@ -68,7 +68,7 @@ class Custody:
         else:
             return False
         if self.remembers:
-            self.seen.add(bundle.serial, bundle.expires)
+            self.summary_vector.add(bundle.serial, bundle.expires)
         return True
 
     def release(self, serial: int, peer: int, why: str) -> Bundle:
@@ -93,13 +93,13 @@ class Custody:
         for block, bits, expires in acknowledged:
             if bits & known.get(block, 0) != bits:
                 self.acknowledged.add_block(block, bits, expires)
-                self.seen.add_block(block, bits, expires)
+                self.summary_vector.add_block(block, bits, expires)
                 has_news = True
         for serial in oldest_first(common(self.buffer.held, known)) if has_news else ():
             self.record("purged", peer, serial, self.buffer.remove(serial).hops)
 
     def forget_expired(self) -> None:
-        self.seen.forget_expired(self.now)
+        self.summary_vector.forget_expired(self.now)
         self.acknowledged.forget_expired(self.now)
 
     def largest_storable(self) -> float:
@@ -110,7 +110,7 @@ class Custody:
         for serial in sorted(self.buffer.bundles):
             self.record("dropped", -1, serial, self.buffer.remove(serial).hops, "memory lost")
         self.router, self.payloads = router, []
-        self.seen, self.acknowledged = SummaryVector(), SummaryVector()
+        self.summary_vector, self.acknowledged = SummaryVector(), SummaryVector()
 
     def _make_room(self, size: int) -> bool:
         buffer = self.buffer

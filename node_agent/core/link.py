@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from dtn_wire.frames import MessageSet
-from dtn_wire.values import Lane
+from dtn_wire.values import LinkUp
 
 
 @dataclass(slots=True)
@@ -14,7 +14,7 @@ class Link:
     capacity: float
     """Bytes that this node may still send."""
     favoured: bool
-    peer_seen: MessageSet = field(default_factory=dict)
+    peer_summary_vector: MessageSet = field(default_factory=dict)
     """The messages that the peer is known to have had."""
     told: MessageSet = field(default_factory=dict)
     """Those that this node has told the peer that it has had."""
@@ -26,22 +26,22 @@ class Link:
     held_back: bool = False
     """The peer was refused so that this node could have its share of the exchange limit."""
 
-    def prolong(self, lane: Lane, now: float) -> None:
+    def prolong(self, link_up: LinkUp, now: float) -> None:
         if self.send_until < now:
             # The meeting went on the other way, but this direction closed, and its bytes lapsed.
             self.capacity = 0.0
-        self.until = max(self.until, lane.until)
-        self.send_until = max(self.send_until, lane.send_until)
-        self.capacity += lane.capacity
+        self.until = max(self.until, link_up.until)
+        self.send_until = max(self.send_until, link_up.send_until)
+        self.capacity += link_up.capacity
 
-    def tell(self, seen: MessageSet) -> MessageSet:
+    def tell(self, summary_vector: MessageSet) -> MessageSet:
         """Return what the peer must `hear` to know this node's summary vector."""
         told = self.told
-        if told == seen:
+        if told == summary_vector:
             return {}
-        self.told = seen.copy()
-        news = dict.fromkeys(told.keys() - seen.keys(), 0)
-        for block, bits in seen.items():
+        self.told = summary_vector.copy()
+        news = dict.fromkeys(told.keys() - summary_vector.keys(), 0)
+        for block, bits in summary_vector.items():
             if told.get(block) != bits:
                 news[block] = bits
         return news
@@ -49,9 +49,9 @@ class Link:
     def hear(self, news: MessageSet) -> None:
         for block, bits in news.items():
             if bits:
-                self.peer_seen[block] = bits
+                self.peer_summary_vector[block] = bits
             else:
-                del self.peer_seen[block]
+                del self.peer_summary_vector[block]
 
 
 def fair_share(

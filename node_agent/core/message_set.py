@@ -1,6 +1,6 @@
 """Sets of messages, as bits by serial number.
 
-A set is cut into blocks, and has only those that hold something. So its size follows the messages
+A set is split into blocks, and has only those that hold something. So its size follows the messages
 that are alive, not all that the run has made.
 """
 

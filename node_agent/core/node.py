@@ -2,8 +2,8 @@
 
 A step has two rounds.
 
-1. Opening. The nodes that the broker cued create their new messages and swap `Hello` over each
-   new link. A node that then has something to send joins the baton's queue.
+1. Opening. The nodes that have a step input create their new messages and swap `Hello` over each
+   new link. A node that then has something to send joins the step token's queue.
 2. Sending. The queue's nodes take turns. In its turn a node sends a `Transfer` over one link
    after another and gets a `Receipt` for each. A receiver that now has something to send joins
    the queue, and so does a peer that was refused for a reason that no longer holds.
@@ -11,15 +11,15 @@ A step has two rounds.
 The step ends when the queue is empty. It does end, since a node takes a message at most once in
 an instant, and a node rejoins the queue only after something has changed.
 
-An empty cue is no reason to send, and the router does not hear of it. It only lets the node see
+An empty input is no reason to send, and the router does not hear of it. It only lets the node see
 whether an expiry has made room for a peer that it refused. So an extra step changes nothing.
 """
 
 import math
 from itertools import islice
 
-from dtn_wire.frames import Baton, Frame, Hello, Open, Receipt, Transfer, Turn
-from dtn_wire.values import Bundle, Cue, Limits
+from dtn_wire.frames import Frame, Hello, Open, Receipt, StepToken, Transfer, Turn
+from dtn_wire.values import Bundle, Limits, StepInput
 from node_agent.core.custody import Custody
 from node_agent.core.link import Link, fair_share
 from node_agent.core.offers import Offer, Offers
@@ -35,8 +35,8 @@ class Node:
         self.router = router
         self.custody = Custody(self.number, router, limits)
         self.links: dict[int, Link] = {}
-        self.cue: Cue | None = None
-        """The driver sets this before the first frame of a step that the node is cued for."""
+        self.input: StepInput | None = None
+        """The driver sets this before the first frame of each step that has one for the node."""
         self.explains = False
         """Whether to record meetings, and the reason for each transfer."""
         self._offers = Offers(self.custody, limits)
@@ -52,130 +52,134 @@ class Node:
         self._receiving: Receiving | None = None
 
     def handle(self, frame: Frame) -> Frame | None:
-        """Return the frame that carries the baton on, or None if the step has ended."""
-        baton = frame.baton
+        """Return the frame that carries the step token on, or None if the step has ended."""
+        token = frame.token
         custody = self.custody
-        custody.tick = baton.tick = baton.tick + 1
-        if baton.step != self._awake_in:
-            custody.now, custody.step = baton.time, baton.step
-            if custody.buffer.next_expiry <= baton.time:
-                custody.expire(baton.time)
-            cue, self.cue = self.cue, None
-            if cue and cue.is_empty:
-                self._invite(baton, had_turn=False)
-                return self._hand_on(baton) if cue.next is None else Open(cue.next, baton)
-            self._wake(baton, cue)
+        custody.tick = token.tick = token.tick + 1
+        if token.step != self._awake_in:
+            custody.now, custody.step = token.time, token.step
+            if custody.buffer.next_expiry <= token.time:
+                custody.expire(token.time)
+            step_input, self.input = self.input, None
+            if step_input and step_input.is_empty:
+                self._invite(token, had_turn=False)
+                return (
+                    self._hand_on(token)
+                    if step_input.next is None
+                    else Open(step_input.next, token)
+                )
+            self._wake(token, step_input)
         if type(frame) is Hello:
             return self._on_hello(frame)
         if type(frame) is Open:
             if not self._calls:
-                self._join_queue(baton)
-            return self._keep_opening(baton)
+                self._join_queue(token)
+            return self._keep_opening(token)
         if type(frame) is Transfer:
             return self._on_transfer(frame)
         if type(frame) is Receipt:
             return self._on_receipt(frame)
-        return self._take_turn(baton)
+        return self._take_turn(token)
 
-    def _wake(self, baton: Baton, cue: Cue | None) -> None:
-        custody, links, now = self.custody, self.links, baton.time
-        self._awake_in = baton.step
+    def _wake(self, token: StepToken, step_input: StepInput | None) -> None:
+        custody, links, now = self.custody, self.links, token.time
+        self._awake_in = token.step
         self._offers.refused.clear()
         for link in [*links.values()]:
             if link.until < now:
                 del links[link.peer]
                 self.router.part(link.peer, link.moved_bytes)
-        if custody.seen.next_expiry <= now:
+        if custody.summary_vector.next_expiry <= now:
             custody.forget_expired()
-        if cue is None:
+        if step_input is None:
             return
-        self._next_opener = cue.next
-        for peer in cue.closes:
+        self._next_opener = step_input.next
+        for peer in step_input.closes:
             self.router.part(peer, links.pop(peer).moved_bytes)
-        if cue.wipes:
+        if step_input.wipes:
             links.clear()
             self.router = self.router.reborn()
             custody.wipe(self.router)
-        for bundle in cue.creates:
+        for bundle in step_input.creates:
             custody.create(bundle)
-        for lane in cue.lanes:
-            peer, until, send_until, capacity, starts_meeting, favoured = lane
+        for link_up in step_input.link_ups:
+            peer, until, send_until, capacity, starts_meeting, favoured = link_up
             if not starts_meeting:
-                links[peer].prolong(lane, now)
+                links[peer].prolong(link_up, now)
                 continue
             links[peer] = Link(peer, until, send_until, capacity, favoured)
             self._greetings_due += 1
             if peer > self.number:
                 self._calls.append(peer)
 
-    def _hello(self, peer: int, baton: Baton) -> Hello:
+    def _hello(self, peer: int, token: StepToken) -> Hello:
         custody = self.custody
-        routing = self.router.tell(peer, baton.time)
+        routing = self.router.tell(peer, token.time)
         if type(routing) is not bytes:
             raise TypeError(f"a router's tell() must return bytes, not {type(routing).__name__}")
-        if not (seen := custody.seen.messages):
-            return Hello(peer, baton, self.number, routing, {}, [])
-        self.links[peer].told = seen.copy()
+        if not (summary_vector := custody.summary_vector.messages):
+            return Hello(peer, token, self.number, routing, {}, [])
+        self.links[peer].told = summary_vector.copy()
         acknowledged = custody.acknowledged.blocks() if self.router.acknowledges else []
-        return Hello(peer, baton, self.number, routing, seen.copy(), acknowledged)
+        return Hello(peer, token, self.number, routing, summary_vector.copy(), acknowledged)
 
-    def _keep_opening(self, baton: Baton) -> Frame | None:
+    def _keep_opening(self, token: StepToken) -> Frame | None:
         if self._calls:
-            return self._hello(self._calls.pop(0), baton)
+            return self._hello(self._calls.pop(0), token)
         if self._next_opener is not None:
-            return Open(self._next_opener, baton)
-        return self._hand_on(baton)
+            return Open(self._next_opener, token)
+        return self._hand_on(token)
 
     def _on_hello(self, hello: Hello) -> Frame | None:
-        baton, peer = hello.baton, hello.sender
+        token, peer = hello.token, hello.sender
         # Answer before learning: both sides tell their state as it stood before the meeting.
-        answer = self._hello(peer, baton) if peer < self.number else None
-        self.router.learn(peer, hello.routing, baton.time)
+        answer = self._hello(peer, token) if peer < self.number else None
+        self.router.learn(peer, hello.routing, token.time)
         if self.explains:
             self.custody.record("met", peer, note=self.router.describe_meeting(peer))
-        if hello.seen:
-            self.links[peer].peer_seen = hello.seen
+        if hello.summary_vector:
+            self.links[peer].peer_summary_vector = hello.summary_vector
             if hello.acknowledged:
                 self.custody.learn_acknowledgements(hello.acknowledged, peer)
         self._greetings_due -= 1
         if not self._greetings_due:
-            self._join_queue(baton)
-        return answer or self._keep_opening(baton)
+            self._join_queue(token)
+        return answer or self._keep_opening(token)
 
-    def _join_queue(self, baton: Baton) -> None:
+    def _join_queue(self, token: StepToken) -> None:
         """Ask for a turn if there is something to send, and for peers that can now try again."""
-        if self.custody.buffer.bundles and self.number not in baton.queue:
+        if self.custody.buffer.bundles and self.number not in token.queue:
             for link in self.links.values():
                 if self._offers.over(link):
-                    baton.queue.append(self.number)
+                    token.queue.append(self.number)
                     break
         if self._limited:
-            self._invite(baton, had_turn=False)
+            self._invite(token, had_turn=False)
 
-    def _invite(self, baton: Baton, *, had_turn: bool) -> None:
+    def _invite(self, token: StepToken, *, had_turn: bool) -> None:
         removals = self.custody.buffer.removals
         for peer, link in sorted(self.links.items()):
             room_freed = link.full_at is not None and link.full_at < removals
-            if (room_freed or (link.held_back and had_turn)) and baton.time < link.until:
+            if (room_freed or (link.held_back and had_turn)) and token.time < link.until:
                 link.full_at, link.held_back = None, False
-                if peer not in baton.queue:
-                    baton.queue.append(peer)
+                if peer not in token.queue:
+                    token.queue.append(peer)
 
-    def _hand_on(self, baton: Baton) -> Frame | None:
-        if not baton.queue:
+    def _hand_on(self, token: StepToken) -> Frame | None:
+        if not token.queue:
             return None
-        node = baton.queue.pop(0)
+        node = token.queue.pop(0)
         # A node that only noted the time must be woken, so its own turn comes as a frame too.
-        if node == self.number and baton.step == self._awake_in:
-            return self._take_turn(baton)
-        return Turn(node, baton)
+        if node == self.number and token.step == self._awake_in:
+            return self._take_turn(token)
+        return Turn(node, token)
 
-    def _take_turn(self, baton: Baton) -> Frame | None:
+    def _take_turn(self, token: StepToken) -> Frame | None:
         self._offers.refused.clear()
         self._plan_again = True
-        return self._keep_sending(baton)
+        return self._keep_sending(token)
 
-    def _keep_sending(self, baton: Baton) -> Frame | None:
+    def _keep_sending(self, token: StepToken) -> Frame | None:
         while self._plan or self._plan_again:
             if not self._plan:
                 self._plan, self._plan_again = self._offers.plan(self.links.values()), False
@@ -183,39 +187,44 @@ class Node:
             offer = self._offers.in_order(self._plan.pop(0))
             left = self._offers.exchange_limit - offer.link.moved
             takes_all = not self._limited and offer.link.capacity == math.inf
-            sending = Sending(offer, baton.tick, left, all_at_once=takes_all)
+            sending = Sending(offer, token.tick, left, all_at_once=takes_all)
             if sending.following:
                 self._sending = sending
-                return self._transfer(sending, baton)
+                return self._transfer(sending, token)
         if self._limited:
-            self._invite(baton, had_turn=True)
-        return self._hand_on(baton)
+            self._invite(token, had_turn=True)
+        return self._hand_on(token)
 
-    def _transfer(self, sending: Sending, baton: Baton) -> Transfer:
+    def _transfer(self, sending: Sending, token: StepToken) -> Transfer:
         link, batch, following = sending.offer.link, sending.next_batch(), sending.following
         return Transfer(
             link.peer,
-            baton,
+            token,
             self.number,
             batch,
             (following.serial, following.size) if following else None,
             sending.deliveries,
             link.capacity,
-            link.tell(self.custody.seen.messages),
+            link.tell(self.custody.summary_vector.messages),
         )
 
     def _on_transfer(self, transfer: Transfer) -> Receipt:
-        baton, sender, custody = transfer.baton, transfer.sender, self.custody
+        token, sender, custody = transfer.token, transfer.sender, self.custody
         link = self.links[sender]
-        link.hear(transfer.seen)
+        link.hear(transfer.summary_vector)
         receiving = self._receiving or Receiving(link, custody, self._peers_share(link, transfer))
         accepted, largest = receiving.take(transfer)
         link.moved += len(accepted)
         self._receiving = None if largest is None else receiving
         if largest is None and (receiving.accepted or link.held_back):
-            self._join_queue(baton)
+            self._join_queue(token)
         return Receipt(
-            sender, baton, self.number, accepted, largest, link.tell(custody.seen.messages)
+            sender,
+            token,
+            self.number,
+            accepted,
+            largest,
+            link.tell(custody.summary_vector.messages),
         )
 
     def _peers_share(self, link: Link, transfer: Transfer) -> float:
@@ -236,7 +245,7 @@ class Node:
         assert self._sending
         peer, custody, sending = receipt.sender, self.custody, self._sending
         link = self.links[peer]
-        link.hear(receipt.seen)
+        link.hear(receipt.summary_vector)
         link.moved += len(receipt.accepted)
         sending.accepted += len(receipt.accepted)
         custody.tick = sending.tick
@@ -247,13 +256,13 @@ class Node:
             link.moved_bytes += bundle.size
         if receipt.largest is not None:
             sending.skip_larger(receipt.largest, custody.buffer.smallest)
-            return self._transfer(sending, receipt.baton)
+            return self._transfer(sending, receipt.token)
         if sending.accepted < sending.offered or sending.following:
             self._offers.note_refusal(sending.offer)
             self._plan_again |= not self.router.replicates
         self._plan_again |= self.router.copies > 1
         self._sending = None
-        return self._keep_sending(receipt.baton)
+        return self._keep_sending(receipt.token)
 
     def _explain(self, peer: int, bundle: Bundle) -> str:
         return "" if bundle.destination == peer else self.router.explain(peer, bundle)

@@ -49,10 +49,10 @@ class Offers:
     def over(self, link: Link) -> Offer | None:
         """Return what could be offered over a link now, if anything."""
         custody, buffer = self._custody, self._buffer
-        lacking, peer_seen = buffer.held, link.peer_seen
+        lacking, peer_summary_vector = buffer.held, link.peer_summary_vector
         # Most calls end here, with a peer that has had everything.
         for block, bits in lacking.items():
-            if bits & peer_seen.get(block, 0) != bits:
+            if bits & peer_summary_vector.get(block, 0) != bits:
                 break
         else:
             return None
@@ -67,8 +67,8 @@ class Offers:
             wanted = [d for d in chosen if d in groups]
         if not wanted and peer not in groups:
             return None
-        if peer_seen:
-            lacking = without(lacking, peer_seen)
+        if peer_summary_vector:
+            lacking = without(lacking, peer_summary_vector)
         deliveries = common(groups[peer], lacking) if peer in groups else {}
         relays = self._relays(peer, wanted, without(lacking, deliveries) if deliveries else lacking)
         if not deliveries and not relays:

@@ -84,11 +84,15 @@ class Receiving:
     def take(self, transfer: Transfer) -> tuple[list[int], float | None]:
         """Return the serials accepted, and the largest size still worth offering, if any is."""
         link, custody, sender = self._link, self._custody, transfer.sender
-        now, capacity, seen = custody.now, transfer.capacity, custody.seen.messages
+        now, capacity, summary_vector = (
+            custody.now,
+            transfer.capacity,
+            custody.summary_vector.messages,
+        )
         accepted: list[int] = []
         custody.tick = self.tick
         for bundle in transfer.bundles:
-            if bundle.size > capacity or contains(seen, bundle.serial):
+            if bundle.size > capacity or contains(summary_vector, bundle.serial):
                 continue
             if self.accepted >= self._share:
                 link.held_back = True
@@ -108,7 +112,7 @@ class Receiving:
             return accepted, None
         if self.accepted >= self._share:
             serial, size = transfer.following
-            if size <= capacity and not contains(seen, serial):
+            if size <= capacity and not contains(summary_vector, serial):
                 link.held_back = True
                 return accepted, None
         elif self._refused_at == custody.buffer.removals:

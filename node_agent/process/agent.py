@@ -1,24 +1,34 @@
-"""An agent: it claims an identity from the contact broker, then hosts that identity's nodes."""
+"""An agent: it registers with the contact broker, then hosts the nodes that it is assigned."""
 
 import math
 import secrets
 from collections.abc import Callable
 
 from dtn_wire import topics
-from dtn_wire.endpoint import Party
+from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Frame
 from dtn_wire.mqtt.diagnosis import Finding
-from dtn_wire.protocol import Agenda, Bye, Claim, Done, Failure, Item, Poll, Query, Welcome
+from dtn_wire.protocol import (
+    Assignment,
+    Bye,
+    Done,
+    Failure,
+    Heartbeat,
+    Item,
+    Query,
+    Register,
+    StepBatch,
+)
 from dtn_wire.storage.stamp import code_stamp, stamp_of
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
 from node_agent.process.host import Host
-from node_agent.process.store import NoCheckpointError, Shelf, Store
+from node_agent.process.store import NoCheckpointError, Store, StoreKey
 from node_agent.routers import make_routers
 from node_agent.routers.loading import describe_fault, router_stamp
 
-_CLAIM_SECONDS = 0.3
+_REGISTER_SECONDS = 0.3
 _UNNAMED_SECONDS = 15.0
 
 
@@ -26,15 +36,15 @@ def agent_stamp() -> str:
     return code_stamp("dtn_wire", "node_agent")
 
 
-class Agent(Party):
+class Agent(Endpoint):
     tick_seconds = 1.0
 
     def __init__(
         self, identity: tuple[str, int] | None, store: Store | None, say: Callable[[str], None]
     ) -> None:
         """`identity` is the run and the agent number to ask for; by default, any that is free."""
-        self._token = secrets.token_hex(8)
-        super().__init__(topics.claimant(self._token))
+        self._process = secrets.token_hex(8)
+        super().__init__(topics.registrant(self._process))
         self.host: Host | None = None
         self.failure: str | None = None
         self._identity = identity or (store.orphaned_identity() if store else None)
@@ -42,7 +52,7 @@ class Agent(Party):
         self._say = say
         self._stamp = agent_stamp()
         self._attempt = 0
-        self._claimed_at = -math.inf
+        self._registered_at = -math.inf
         self._complain_at: float | None = None
         self._payloads_logged: dict[int, int] = {}
         self.subscriptions.add(topics.ALL_AGENTS)
@@ -50,7 +60,7 @@ class Agent(Party):
     def on_tick(self, wall: float) -> None:
         self._complain_at = self._complain_at or wall + _UNNAMED_SECONDS
         if not self.epoch:
-            self._claim(wall)
+            self._register(wall)
             if wall > self._complain_at:
                 self._complain_at = math.inf
                 self._say("waiting for a contact broker that has a node to spare")
@@ -72,23 +82,23 @@ class Agent(Party):
 
     def _on_item(self, epoch: str, item: Item, wall: float) -> None:
         host = self.host
-        if isinstance(item, Welcome):
-            self._on_welcome(epoch, item)
+        if isinstance(item, Assignment):
+            self._on_assignment(epoch, item)
         elif isinstance(item, Bye):
             self.failure, self.finished = item.failure, True
             if self._store:
                 self._store.close(remove=item.complete)
         elif host is None or epoch != self.epoch:
-            if isinstance(item, Poll):
-                self._claim(wall)
+            if isinstance(item, Heartbeat):
+                self._register(wall)
         elif isinstance(item, Frame):
             host.on_frame(item)
         elif isinstance(item, Done):
             host.on_done(item.step)
-        elif isinstance(item, Agenda):
-            host.on_agenda(item)
-        elif isinstance(item, Poll):
-            host.on_poll(item, self.pieces.received)
+        elif isinstance(item, StepBatch):
+            host.on_batch(item)
+        elif isinstance(item, Heartbeat):
+            host.on_heartbeat(item, self.pieces.received)
             self._log_payloads(host)
         elif isinstance(item, Query):
             host.on_query(item)
@@ -101,47 +111,47 @@ class Agent(Party):
                 self._say(f'{names[number]} received {bundle.id} from {source}: "{bundle.payload}"')
             self._payloads_logged[number] = len(payloads)
 
-    def _claim(self, wall: float) -> None:
-        if wall - self._claimed_at >= _CLAIM_SECONDS:
-            self._claimed_at = wall
-            self.send(topics.BROKER, Claim(self._token, self._attempt, self._identity))
+    def _register(self, wall: float) -> None:
+        if wall - self._registered_at >= _REGISTER_SECONDS:
+            self._registered_at = wall
+            self.send(topics.BROKER, Register(self._process, self._attempt, self._identity))
 
-    def _on_welcome(self, epoch: str, welcome: Welcome) -> None:
-        if welcome.attempt != self._attempt or epoch == self.epoch:
+    def _on_assignment(self, epoch: str, assignment: Assignment) -> None:
+        if assignment.attempt != self._attempt or epoch == self.epoch:
             return
         # What is still unsent belongs to the old epoch, and must not go out under the new one.
         self.drop_outbox()
         self._attempt += 1
-        self._claimed_at = -math.inf
-        known = self.host is not None and self._identity == (welcome.run, welcome.agent)
-        self.epoch, self._identity, self.host = epoch, (welcome.run, welcome.agent), None
-        self.subscriptions.add(topics.agent(welcome.agent))
-        rules = welcome.rules
-        routers = make_routers(rules, welcome.briefings)
-        nodes = {router.node: Node(router, rules.limits) for router in routers}
+        self._registered_at = -math.inf
+        known = self.host is not None and self._identity == (assignment.run, assignment.agent)
+        self.epoch, self._identity, self.host = epoch, (assignment.run, assignment.agent), None
+        self.subscriptions.add(topics.agent(assignment.agent))
+        config = assignment.config
+        routers = make_routers(config, assignment.node_configs)
+        nodes = {router.node: Node(router, config.limits) for router in routers}
         stamp = stamp_of(
-            welcome.stamp,
+            assignment.stamp,
             self._stamp,
             router_stamp(type(routers[0])),
             list(nodes),
-            len(rules.names),
+            len(config.names),
         )
         try:
             checkpoints = Checkpoints(
-                self._store if welcome.durable else None,
-                Shelf(welcome.run, welcome.agent, stamp),
+                self._store if assignment.durable else None,
+                StoreKey(assignment.run, assignment.agent, stamp),
                 nodes,
-                welcome.steps,
+                assignment.steps,
             )
         except NoCheckpointError as error:
-            self.send(topics.BROKER, Failure(welcome.agent, str(error), fatal=False))
+            self.send(topics.BROKER, Failure(assignment.agent, str(error), fatal=False))
             self.epoch = ""
             return
-        self.host = Host(welcome, nodes, checkpoints, self.send)
+        self.host = Host(assignment, nodes, checkpoints, self.send)
         self._payloads_logged = {n: len(node.custody.payloads) for n, node in nodes.items()}
         if not known:
-            recovered = ", recovered from the store" if welcome.steps else ""
-            self._say(f"hosting {', '.join(rules.names[number] for number in nodes)}{recovered}")
+            recovered = ", recovered from the store" if assignment.steps else ""
+            self._say(f"hosting {', '.join(config.names[number] for number in nodes)}{recovered}")
 
     def _fail(self, cause: str) -> None:
         self.failure, self.finished = cause, True

@@ -1,7 +1,7 @@
 """Saves an agent's nodes at checkpoints, and brings them back to one.
 
-A checkpoint is every node's state after the same number of steps. No node waits for it: the baton
-names the latest checkpoint before its step, and a node that is about to cross one is saved first.
+A checkpoint is every node's state after the same number of steps. No node waits for it: each step
+token names the latest checkpoint, and a node that is about to cross one is saved first.
 """
 
 from collections.abc import Mapping
@@ -10,12 +10,12 @@ from itertools import groupby
 from node_agent.core.node import Node
 from node_agent.process.router_state import UnsavableError
 from node_agent.process.snapshot import Snapshots, restore
-from node_agent.process.store import NoCheckpointError, Shelf, Snapshot, Store
+from node_agent.process.store import NoCheckpointError, Snapshot, Store, StoreKey
 
 
 class Checkpoints:
     def __init__(
-        self, store: Store | None, shelf: Shelf, nodes: Mapping[int, Node], steps: int
+        self, store: Store | None, key: StoreKey, nodes: Mapping[int, Node], steps: int
     ) -> None:
         """Bring new nodes to the checkpoint after so many steps, or raise `NoCheckpointError`."""
         self.unsavable: str | None = None
@@ -23,12 +23,12 @@ class Checkpoints:
         self._store = store
         self._nodes = nodes
         if steps:
-            self._restore(shelf, steps)
+            self._restore(key, steps)
         self._snapshots = {number: Snapshots(node) for number, node in nodes.items()}
         self._taken: list[Snapshot] = []
         self._committed = -1
         if store:
-            store.start_file(shelf)
+            store.start_file(key)
             if steps:
                 for number, node in nodes.items():
                     if node.custody.step >= 0:
@@ -51,10 +51,10 @@ class Checkpoints:
             self._store.save(steps, self._taken, recorded_steps)
         self._taken, self._committed = [], steps
 
-    def _restore(self, shelf: Shelf, steps: int) -> None:
+    def _restore(self, key: StoreKey, steps: int) -> None:
         if not self._store:
             raise NoCheckpointError
-        for number, snapshots in groupby(self._store.read(shelf, steps), lambda it: it.node):
+        for number, snapshots in groupby(self._store.read(key, steps), lambda it: it.node):
             try:
                 restore(self._nodes[number], list(snapshots))
             except Exception as error:

@@ -5,21 +5,21 @@ from collections import deque
 from collections.abc import Callable
 
 from dtn_wire import topics
-from dtn_wire.frames import Baton, Frame, Hello, Open
+from dtn_wire.frames import Frame, Hello, Open, StepToken
 from dtn_wire.protocol import (
     BROKER,
-    Agenda,
     Answer,
-    Cut,
+    Assignment,
+    CheckpointRequest,
     Done,
-    Entry,
+    EventReport,
+    Heartbeat,
+    HeartbeatReply,
     Item,
-    Mark,
-    Poll,
-    Pulse,
     Query,
-    Report,
-    Welcome,
+    RunPosition,
+    ScheduledInput,
+    StepBatch,
 )
 from dtn_wire.values import Decisions, Event
 from node_agent.core.inspection import describe
@@ -28,28 +28,28 @@ from node_agent.process.checkpoints import Checkpoints
 
 
 class Host:
-    """Holds a frame back until its node has its cue and the steps before it have ended."""
+    """Holds a frame back until its node has its input and the steps before it have ended."""
 
     def __init__(
         self,
-        welcome: Welcome,
+        assignment: Assignment,
         nodes: dict[int, Node],
         checkpoints: Checkpoints,
         send: Callable[[str, Item], None],
     ) -> None:
-        self.agent = welcome.agent
+        self.agent = assignment.agent
         self.nodes = nodes
-        self._nodes_per_agent = welcome.nodes_per_agent
+        self._nodes_per_agent = assignment.nodes_per_agent
         self._checkpoints = checkpoints
         self._send = send
-        self._agendas = 0
-        self._early_agendas: dict[int, Agenda] = {}
-        self._report: Report | None = None
+        self._batches = 0
+        self._early_batches: dict[int, StepBatch] = {}
+        self._report: EventReport | None = None
         self._frames = 0
-        self._settled = welcome.steps
+        self._settled = assignment.steps
         self._done: set[int] = set()
         self._finished: list[int] = []
-        self._entries: dict[tuple[int, int], Entry] = {}
+        self._scheduled: dict[tuple[int, int], ScheduledInput] = {}
         """By step and node, as is `_held`."""
         self._held: dict[tuple[int, int], Frame] = {}
         self._waiting_for: dict[int, list[tuple[int, int]]] = {}
@@ -64,71 +64,70 @@ class Host:
             self._ready.append(frame)
             self._work()
 
-    def on_agenda(self, agenda: Agenda) -> None:
-        if agenda.number >= self._agendas:
-            self._early_agendas[agenda.number] = agenda
-        while self._agendas in self._early_agendas:
-            self._take_agenda(self._early_agendas.pop(self._agendas))
-            self._agendas += 1
+    def on_batch(self, batch: StepBatch) -> None:
+        if batch.number >= self._batches:
+            self._early_batches[batch.number] = batch
+        while self._batches in self._early_batches:
+            self._take_batch(self._early_batches.pop(self._batches))
+            self._batches += 1
         self._work()
 
-    def _take_agenda(self, agenda: Agenda) -> None:
-        for entry in agenda.entries:
-            key = (entry.step, entry.cue.node)
-            self._entries[key] = entry
-            if entry.wake is not None:
-                baton = Baton(
-                    entry.step, entry.time, [], entry.wake, agenda.checkpoint, agenda.explain
-                )
-                self._ready.append(Open(entry.cue.node, baton))
+    def _take_batch(self, batch: StepBatch) -> None:
+        for scheduled in batch.inputs:
+            step, node, wake = scheduled.step, scheduled.input.node, scheduled.wake
+            self._scheduled[step, node] = scheduled
+            if wake is not None:
+                token = StepToken(step, scheduled.time, [], wake, batch.checkpoint, batch.explain)
+                self._ready.append(Open(node, token))
             else:
-                self._release(key)
+                self._release((step, node))
 
     def on_done(self, step: int) -> None:
         self._note_done(step)
         self._work()
 
-    def on_poll(self, poll: Poll, pieces: int) -> None:
+    def on_heartbeat(self, heartbeat: Heartbeat, pieces: int) -> None:
         """`pieces` is how many this process has received."""
-        if poll.settled > self._settled:
-            self._settled = settled = poll.settled
+        if heartbeat.settled > self._settled:
+            self._settled = settled = heartbeat.settled
             for step in [step for step in self._waiting_for if step < settled]:
                 self._note_done(step)
             self._done = {step for step in self._done if step >= settled}
             self._finished = [step for step in self._finished if step >= settled]
             self._work()
-        if poll.stalled:
+        if heartbeat.stalled:
             for frame in self._last_sent.values():
-                if frame.baton.step >= self._settled:
+                if frame.token.step >= self._settled:
                     self._send(topics.agent(frame.to // self._nodes_per_agent), frame)
-        empty_cut = None
-        if cut := poll.cut:
-            report = self._report_for(cut, poll.recorded)
+        nothing_for = None
+        if request := heartbeat.request:
+            report = self._report_for(request, heartbeat.recorded)
             if report.events or report.decisions:
                 self._send(topics.RECORDER, report)
             else:
-                empty_cut = cut.number
+                nothing_for = request.number
         ticks = (tick + 1 for step, tick in self._handled.values() if step == self._settled)
-        pulse = Pulse(
+        reply = HeartbeatReply(
             self.agent,
-            poll.number,
-            self._agendas,
+            heartbeat.number,
+            self._batches,
             self._frames,
             (self._settled, max(ticks, default=0)),
             pieces,
             list(self._finished),
-            empty_cut,
+            nothing_for,
             self._checkpoints.unsavable,
         )
-        self._send(topics.BROKER, pulse)
+        self._send(topics.BROKER, reply)
 
-    def _report_for(self, cut: Cut, recorded: Mark | None) -> Report:
-        """Polls ask until the report is in, and one that is large must not be made each time."""
-        if self._report is None or self._report.cut != cut.number:
-            self._checkpoints.commit(cut.mark.steps, recorded.steps if recorded else 0)
-            self._report = Report(self.agent, cut.number, self._events_between(recorded, cut.mark))
-            if cut.decisions_for:
-                self._report.decisions = self._decisions(cut.decisions_for)
+    def _report_for(self, request: CheckpointRequest, recorded: RunPosition | None) -> EventReport:
+        """Heartbeats ask until the report is in, and a large one must not be made each time."""
+        if self._report is None or self._report.request != request.number:
+            self._checkpoints.commit(request.position.steps, recorded.steps if recorded else 0)
+            events = self._events_between(recorded, request.position)
+            self._report = EventReport(self.agent, request.number, events)
+            if request.decisions_for:
+                self._report.decisions = self._decisions(request.decisions_for)
         return self._report
 
     def on_query(self, query: Query) -> None:
@@ -139,14 +138,14 @@ class Host:
     def _decisions(self, destinations: list[int]) -> list[Decisions]:
         return [d for node in self.nodes.values() if (d := node.router.decisions(destinations))]
 
-    def _events_between(self, recorded: Mark | None, mark: Mark) -> list[Event]:
+    def _events_between(self, recorded: RunPosition | None, position: RunPosition) -> list[Event]:
         events = self._events
         for node in self.nodes.values():
-            events += node.custody.take_events(mark.time)
+            events += node.custody.take_events(position.time)
         events.sort(key=lambda event: event[:3])
         if recorded:
             del events[: _count_before(events, recorded)]
-        return events[: _count_before(events, mark)]
+        return events[: _count_before(events, position)]
 
     def _note_done(self, step: int) -> None:
         self._done.add(step)
@@ -160,18 +159,18 @@ class Host:
     def _work(self) -> None:
         while self._ready:
             frame = self._ready.popleft()
-            baton, node = frame.baton, self.nodes[frame.to]
-            position = (baton.step, baton.tick)
+            token, node = frame.token, self.nodes[frame.to]
+            position = (token.step, token.tick)
             if position <= self._handled[frame.to] or not self._admit(frame, node):
                 continue
             self._handled[frame.to] = position
             self._frames += 1
-            if node.custody.step < baton.checkpoint:
-                self._checkpoints.keep_before(baton.checkpoint, node)
-            node.explains = baton.explain
+            if node.custody.step < token.checkpoint:
+                self._checkpoints.keep_before(token.checkpoint, node)
+            node.explains = token.explain
             following = node.handle(frame)
             if following is None:
-                self._finish(baton)
+                self._finish(token)
             elif following.to in self.nodes:
                 self._ready.appendleft(following)
             else:
@@ -181,30 +180,30 @@ class Host:
                 self._send(topics.agent(following.to // self._nodes_per_agent), following)
 
     def _admit(self, frame: Frame, node: Node) -> bool:
-        """Give the node its cue if it may start on this frame's step, or else hold the frame."""
-        step = frame.baton.step
+        """Give the node its input if it may start on this frame's step, or else hold the frame."""
+        step = frame.token.step
         # Other frames come after a step's opening round, in which all waiting was done.
         if step == node.custody.step or not isinstance(frame, Open | Hello):
             return True
         key = (step, node.number)
-        if entry := self._entries.get(key):
-            open_steps = [s for s in entry.after if s >= self._settled and s not in self._done]
+        if scheduled := self._scheduled.get(key):
+            open_steps = [s for s in scheduled.after if s >= self._settled and s not in self._done]
             if not open_steps:
-                node.cue = self._entries.pop(key).cue
+                node.input = self._scheduled.pop(key).input
                 return True
             if key not in self._held:
                 self._waiting_for.setdefault(open_steps[0], []).append(key)
         self._held[key] = frame
         return False
 
-    def _finish(self, baton: Baton) -> None:
-        self._finished.append(baton.step)
-        self._note_done(baton.step)
-        for agent in baton.wake:
+    def _finish(self, token: StepToken) -> None:
+        self._finished.append(token.step)
+        self._note_done(token.step)
+        for agent in token.wake:
             if agent != self.agent:
                 topic = topics.BROKER if agent == BROKER else topics.agent(agent)
-                self._send(topic, Done(baton.step))
+                self._send(topic, Done(token.step))
 
 
-def _count_before(events: list[Event], mark: Mark) -> int:
-    return bisect_left(events, mark, key=lambda event: Mark(event.time, event.step))
+def _count_before(events: list[Event], position: RunPosition) -> int:
+    return bisect_left(events, position, key=lambda event: RunPosition(event.time, event.step))

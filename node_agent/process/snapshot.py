@@ -32,7 +32,7 @@ class Snapshots:
         state = (
             save_router(node.router),
             node.links,
-            (custody.now, custody.seen, custody.acknowledged),
+            (custody.now, custody.summary_vector, custody.acknowledged),
             (buffer.removals, list(buffer.by_destination)),
         )
         # A node that has lost its memory has a new list of payloads.
@@ -66,7 +66,10 @@ def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
                 buffer.add(bundle)
     router, node.links, knowledge, (buffer.removals, order) = pickle.loads(snapshots[-1].state)
     node.router = custody.router = load_router_state(router, node.router)
-    custody.step, (custody.now, custody.seen, custody.acknowledged) = snapshots[-1].step, knowledge
+    custody.step, (custody.now, custody.summary_vector, custody.acknowledged) = (
+        snapshots[-1].step,
+        knowledge,
+    )
     # A router is shown the destinations in this order.
     buffer.by_destination = {
         destination: buffer.by_destination[destination] for destination in order

@@ -28,7 +28,7 @@ _LAST_WHOLE = "(SELECT max(step) FROM messages WHERE node = :node AND whole AND 
 _LAST_STATE = "(SELECT max(step) FROM states WHERE node = :node AND step < :steps)"
 
 
-class Shelf(NamedTuple):
+class StoreKey(NamedTuple):
     """Whose snapshots a file holds."""
 
     run: str
@@ -58,7 +58,7 @@ class Store:
         self._folder = folder
         self._database: Database | None = None
         self._path: Path | None = None
-        self._shelf = Shelf("", -1, "")
+        self._key = StoreKey("", -1, "")
         self._locks: list[BinaryIO] = []
         self._superseding: dict[int, int] = {}
         """By node, its last snapshot's step, if earlier ones may still be in the file."""
@@ -72,26 +72,26 @@ class Store:
                     return run, agent
         return None
 
-    def read(self, shelf: Shelf, steps: int) -> list[Snapshot]:
+    def read(self, key: StoreKey, steps: int) -> list[Snapshot]:
         """Return, by node and in order, the snapshots that make up a checkpoint."""
         missing = NoCheckpointError()
         for path, run, agent in self._files():
-            if (run, agent) == (shelf.run, shelf.agent):
+            if (run, agent) == (key.run, key.agent):
                 try:
-                    if (snapshots := _read(path, shelf.stamp, steps)) is not None:
+                    if (snapshots := _read(path, key.stamp, steps)) is not None:
                         return snapshots
                 except RunError as error:
                     missing = NoCheckpointError(f"found that {error}")
         raise missing
 
-    def start_file(self, shelf: Shelf) -> None:
+    def start_file(self, key: StoreKey) -> None:
         self.close()
-        self._shelf, self._superseding = shelf, {}
-        self._path = self._folder / f"agent-{shelf.agent}-{shelf.run}-{secrets.token_hex(4)}.sqlite"
+        self._key, self._superseding = key, {}
+        self._path = self._folder / f"agent-{key.agent}-{key.run}-{secrets.token_hex(4)}.sqlite"
 
     def remove_earlier_files(self) -> None:
         for path, _, agent in self._files():
-            if agent == self._shelf.agent and path != self._path:
+            if agent == self._key.agent and path != self._path:
                 remove_database(path)
 
     def save(self, steps: int, snapshots: Iterable[Snapshot], recorded_steps: int) -> None:
@@ -104,7 +104,7 @@ class Store:
                     changes = (node, step, messages, zlib.crc32(messages), whole)
                     db.execute("REPLACE INTO messages VALUES (?, ?, ?, ?, ?)", changes)
                 self._superseding[node] = step
-            db.execute("REPLACE INTO stamped_checkpoints VALUES (?, ?)", (steps, self._shelf.stamp))
+            db.execute("REPLACE INTO stamped_checkpoints VALUES (?, ?)", (steps, self._key.stamp))
             db.execute("DELETE FROM stamped_checkpoints WHERE steps < ?", (recorded_steps,))
             nodes = [{"node": node, "steps": recorded_steps} for node in self._superseding]
             for table, last in (("states", _LAST_STATE), ("messages", _LAST_WHOLE)):

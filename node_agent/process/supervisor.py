@@ -30,19 +30,19 @@ from node_agent.routers import find_router
 
 
 class _Child(Agent):
-    """Does not outlive the nursery."""
+    """Does not outlive the supervisor."""
 
-    nursery = 0
+    supervisor = 0
 
     def on_tick(self, wall: float) -> None:
         super().on_tick(wall)
         self.wants_diagnosis = False
-        self.finished |= os.getppid() != self.nursery
+        self.finished |= os.getppid() != self.supervisor
 
 
-def _be_agent(number: int, settings: dict[str, Any], nursery: int) -> None:
+def _be_agent(number: int, settings: dict[str, Any], supervisor: int) -> None:
     agent = _Child((settings["run"], number), Store(Path(settings["store"])), say=lambda _: None)
-    agent.nursery = nursery
+    agent.supervisor = supervisor
     agent.patience = settings["patience"]
     server = Server(**settings["server"])
     with suppress(RunError):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from dtn_wire.errors import InputError, RunError, suggestion
-from dtn_wire.values import Briefing, Option, Rules
+from dtn_wire.values import NodeConfig, Option, RunConfig
 from node_agent.routers.base import Context, Router
 
 ROUTERS = {
@@ -65,21 +65,23 @@ def _options_of(router: type[Router], name: str, given: Mapping[str, Option]) ->
     return options
 
 
-def make_routers(rules: Rules, briefings: Iterable[Briefing]) -> list[Router]:
-    if rules.router in ROUTERS:
-        router = find_router(rules.router)
+def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[Router]:
+    if config.router in ROUTERS:
+        router = find_router(config.router)
     else:
         from node_agent.routers.loading import load_same_router
 
-        router = load_same_router(rules.router, rules.router_module)
-    options = _options_of(router, rules.router, rules.options)
-    column = {destination: at for at, destination in enumerate(rules.destinations)}
+        router = load_same_router(config.router, config.router_module)
+    options = _options_of(router, config.router, config.options)
+    column = {destination: at for at, destination in enumerate(config.destinations)}
     # Each has its own options, or a router that changed them would reach the others in its process.
     return [
         router(
-            Context(briefing, rules.names, rules.destinations, column, rules.limits, {**options})
+            Context(
+                node_config, config.names, config.destinations, column, config.limits, {**options}
+            )
         )
-        for briefing in briefings
+        for node_config in node_configs
     ]
 
 

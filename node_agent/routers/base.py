@@ -4,14 +4,14 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtn_wire.values import Briefing, Bundle, Decisions, Limits, Option
+from dtn_wire.values import Bundle, Decisions, Limits, NodeConfig, Option
 
 
 @dataclass(frozen=True, slots=True)
 class Context:
     """What a router knows at birth. Nodes are numbers: places in `names`."""
 
-    briefing: Briefing
+    briefing: NodeConfig
     names: list[str]
     destinations: list[int]
     """The nodes that messages may be addressed to."""
@@ -38,7 +38,7 @@ class Router:
     defaults: ClassVar[Mapping[str, Option]] = {}
     """The options that the router takes, with their default values."""
     needs_rates: ClassVar[bool] = False
-    """Whether the node's briefing holds its row of meeting rates."""
+    """Whether the node's config holds its row of meeting rates."""
     needs_decisions: ClassVar[bool] = False
     most_nodes: ClassVar[int | None] = None
     """The largest run that the router's tables are fit for."""

@@ -11,13 +11,13 @@ from support.oracles import usable
 from support.processes import command, flags
 from support.scenarios import tangle
 
-BATON = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick"}
+TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick"}
 # What is not sent by a peer in a meeting may hold no field but these: numbers that keep order.
 ORDERING = {
-    "open": {"to", "baton"},
-    "turn": {"to", "baton"},
+    "open": {"to", "token"},
+    "turn": {"to", "token"},
     "done": {"step"},
-    "poll": {"number", "settled", "recorded", "cut", "stalled"},
+    "heartbeat": {"number", "settled", "recorded", "request", "stalled"},
     "bye": {"failure", "complete"},
 }
 
@@ -49,18 +49,18 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
 
     for topic, item in heard:
         kind = item["kind"]
-        assert set(item.get("baton", BATON)) == BATON
+        assert set(item.get("token", TOKEN)) == TOKEN
         if topic == "broker":
-            assert kind in ("claim", "pulse", "done")
+            assert kind in ("claim", "heartbeat_reply", "done")
         elif topic == "recorder":
             assert kind == "report"
-        elif kind == "welcome":
+        elif kind == "assignment":
             node = item["agent"]
             own = {str(sum(pair) - node): rate for pair, rate in rates.items() if node in pair}
-            (briefing,) = item["briefings"]
-            assert briefing["node"] == node
-            assert briefing["meeting_rates"] == (own if router == "minlat" else {})
-            assert set(item["rules"]) == {
+            (node_config,) = item["node_configs"]
+            assert node_config["node"] == node
+            assert node_config["meeting_rates"] == (own if router == "minlat" else {})
+            assert set(item["config"]) == {
                 "names",
                 "destinations",
                 "router",
@@ -68,18 +68,18 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 "limits",
                 "router_module",
             }
-        elif kind == "agenda":
-            for entry in item["entries"]:
-                node = entry["cue"]["node"]
+        elif kind == "step_batch":
+            for scheduled in item["inputs"]:
+                node = scheduled["input"]["node"]
                 assert topic == f"agents/{node}"
-                for peer, *_ in entry["cue"]["lanes"]:
-                    assert entry["time"] in [start for _, _, start, _ in contacts(node, peer)]
-                assert all(bundle[2] == node for bundle in entry["cue"]["creates"])
+                for peer, *_ in scheduled["input"]["link_ups"]:
+                    assert scheduled["time"] in [start for _, _, start, _ in contacts(node, peer)]
+                assert all(bundle[2] == node for bundle in scheduled["input"]["creates"])
         elif kind in ("hello", "transfer", "receipt"):
             assert topic == f"agents/{item['to']}"
             assert any(
-                usable(c, item["baton"]["time"]) for c in contacts(item["to"], item["sender"])
+                usable(c, item["token"]["time"]) for c in contacts(item["to"], item["sender"])
             )
         else:
             assert set(item) - {"kind"} == ORDERING[kind]
-    assert {"welcome", "agenda", "hello", "transfer"} <= {item["kind"] for _, item in heard}
+    assert {"assignment", "step_batch", "hello", "transfer"} <= {item["kind"] for _, item in heard}

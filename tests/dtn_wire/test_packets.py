@@ -43,7 +43,7 @@ def test_payload_of_any_size_arrives_whole_through_loss_and_disorder(seed):
 def test_piece_of_a_command_that_cannot_be_is_refused(head):
     fleet = Fleet(plan_of(contacts=PAIR, messages=[]))
     with pytest.raises(MalformedError):
-        fleet.session.receive("control", b"#piece %s %s replies/x\n" % (b"0" * 32, head), 1.0)
+        fleet.broker.receive("control", b"#piece %s %s replies/x\n" % (b"0" * 32, head), 1.0)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -51,7 +51,7 @@ def test_fleet_whose_every_item_is_in_pieces_equals_the_simulator(seed, monkeypa
     monkeypatch.setattr(pieces, "MOST_BYTES", 200)
     plan = plan_of(**tangle(seed, nodes=4, contacts=20), router="maxprop")
     fleet = Fleet(plan, seed, loss=0.05, repeat=0.1, batch_steps=(3, 1000)[seed % 2])
-    assert fleet.run() == simulate_plan(plan), fleet.session.failure
+    assert fleet.run() == simulate_plan(plan), fleet.broker.failure
     assert max(len(packet) for _, packet in fleet.published) < 300
 
 
@@ -68,7 +68,7 @@ def test_large_step_costs_its_size_once_on_each_way():
 def test_other_programs_get_events_in_pages_of_plain_json():
     messages = [(f"m{n}", 1, "a", "b", 1, "", "é" * 5000) for n in range(30)]
     fleet = Fleet(plan_of(contacts=PAIR, messages=messages), keep_alive=True)
-    fleet.run(until=lambda: fleet.session.state == "idle")
+    fleet.run(until=lambda: fleet.broker.state == "idle")
     events, reply = [], {"more": True, "next": 0}
     while reply["more"]:
         reply = fleet.ask("events", after=reply["next"])
@@ -81,9 +81,9 @@ def test_other_programs_get_events_in_pages_of_plain_json():
     ("kind", "cause"),
     [
         ("report", "the events from the agent of node 'a' have not arrived for 5 s"),
-        ("agenda", "nothing has moved for 5 s"),
+        ("step_batch", "nothing has moved for 5 s"),
         ("transfer", "nothing has moved for 5 s"),
-        ("welcome", "has asked for its nodes for 5 s, but our answer does not reach it"),
+        ("assignment", "has asked for its nodes for 5 s, but our answer does not reach it"),
     ],
 )
 def test_item_that_never_arrives_ends_the_run_within_patience(kind, cause):
@@ -93,7 +93,7 @@ def test_item_that_never_arrives_ends_the_run_within_patience(kind, cause):
     fleet = Fleet(plan, speed=1.0, patience=5.0)
     fleet.drops = lambda _, packet: f'"kind":"{kind}"'.encode() in packet
     fleet.run()
-    assert cause in fleet.session.failure
+    assert cause in fleet.broker.failure
     assert fleet.wall < 9
 
 
@@ -108,7 +108,7 @@ def test_agent_that_hangs_at_one_point_is_not_restarted_for_ever():
     def hang(topic, packet):
         fleet.agents[1].finished |= b'"kind":"transfer"' in packet
 
-    fleet.session.muster.start_agents, fleet.drops = restart, hang
+    fleet.broker.membership.start_agents, fleet.drops = restart, hang
     fleet.run()
-    assert "'b' stops answering again and again at the same point" in fleet.session.failure
+    assert "'b' stops answering again and again at the same point" in fleet.broker.failure
     assert fleet.wall < 12

@@ -94,7 +94,7 @@ def test_agent_refuses_a_router_file_that_differs_from_the_brokers(tmp_path):
     file.write_text(file.read_text().replace(" > ", " < "))
     fleet = Fleet(plan)
     fleet.run()
-    assert "is not the same here" in fleet.session.failure
+    assert "is not the same here" in fleet.broker.failure
 
 
 def test_router_file_is_not_sought_in_another_folder(tmp_path, monkeypatch):

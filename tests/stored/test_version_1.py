@@ -10,7 +10,7 @@ import pytest
 
 import dtnfleet
 from dtnfleet.engines.fleet.resume import plan_to_resume
-from dtnfleet.engines.fleet.state_folder import open_ledger
+from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.paper import design, runner
 from dtnfleet.results.run_folder import RunFolder
 from support import processes
@@ -46,9 +46,9 @@ def test_stored_run_resumes_without_unpickling_its_stores(tmp_path, folder, monk
     monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
     with (
         RunFolder(shutil.copytree(folder, tmp_path / "run")) as copy,
-        closing(open_ledger(copy)) as ledger,
+        closing(open_event_store(copy)) as event_store,
     ):
-        plan = plan_to_resume(copy, ledger, None)
+        plan = plan_to_resume(copy, event_store, None)
     fleet = MortalFleet(plan, copy.path / "state", nodes_per_agent=4)
     assert fleet.run() == simulate_plan(plan)
     assert "other code began this run, so the nodes catch up from the start" in fleet.said
@@ -87,8 +87,8 @@ def test_sweep_with_a_list_of_its_files_keeps_its_runs(cli):
 
 @pytest.mark.usefixtures("first_release")
 def test_sweep_of_an_unknown_release_is_made_again_whole(cli):
-    ledger = Path("sweep/progress.jsonl")
-    ledger.write_text(ledger.read_text().replace("0.1.0", "0.0.7"))
+    event_store = Path("sweep/progress.jsonl")
+    event_store.write_text(event_store.read_text().replace("0.1.0", "0.0.7"))
     assert "4 could differ" in cli("sweep", *SCHEDULE, *SWEEP, "--out", "sweep").err
 
 

@@ -1,18 +1,18 @@
 """An in-memory fleet with real stores, whose processes can be killed and frozen."""
 
-from dtnfleet.engines.fleet.broker import Session
-from dtnfleet.engines.fleet.event_store import Ledger
+from dtnfleet.engines.fleet.broker import Broker
+from dtnfleet.engines.fleet.event_store import EventStore
 from support.network import Fleet
 from support.scenarios import recording
 
 
 class MortalFleet(Fleet):
     def __init__(self, plan, folder, seed=0, **settings):
-        self.ledger = Ledger(folder)
-        super().__init__(plan, seed, ledger=self.ledger, stores=folder, **settings)
+        self.event_store = EventStore(folder)
+        super().__init__(plan, seed, event_store=self.event_store, stores=folder, **settings)
         self.agents = [self.new_agent(number) for number in range(len(self.agents))]
         self.frozen = []
-        self.session.muster.start_agents = self.start_agents
+        self.broker.membership.start_agents = self.start_agents
 
     def start_agents(self, numbers):
         for number in numbers:
@@ -31,12 +31,12 @@ class MortalFleet(Fleet):
         self.frozen = []
 
     def kill_broker(self):
-        self.ledger.close()
-        self.ledger = Ledger(self.stores)
+        self.event_store.close()
+        self.event_store = EventStore(self.stores)
         self.recorder, self.log = recording(self.recorder.plan)
-        settings = self.session.settings
-        self.session = Session(self.recorder, settings, self.said.append, None, self.ledger)
-        self.session.muster.start_agents = self.start_agents
+        settings = self.broker.settings
+        self.broker = Broker(self.recorder, settings, self.said.append, None, self.event_store)
+        self.broker.membership.start_agents = self.start_agents
 
     def restart_server(self):
         self._flying.clear()

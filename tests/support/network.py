@@ -5,7 +5,7 @@ import json
 import random
 from itertools import count
 
-from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.broker import Broker
 from dtnfleet.engines.fleet.settings import Settings
 from node_agent.process.agent import Agent
 from node_agent.process.store import Store
@@ -14,15 +14,23 @@ from support.scenarios import recording
 
 class Fleet:
     def __init__(
-        self, plan, seed=0, loss=0.0, repeat=0.0, folder=None, ledger=None, stores=None, **settings
+        self,
+        plan,
+        seed=0,
+        loss=0.0,
+        repeat=0.0,
+        folder=None,
+        event_store=None,
+        stores=None,
+        **settings,
     ):
         self.recorder, self.log = recording(plan)
         self.said = []
-        self.session = Session(
-            self.recorder, Settings(**settings), self.said.append, folder, ledger
+        self.broker = Broker(
+            self.recorder, Settings(**settings), self.said.append, folder, event_store
         )
         self.stores = stores
-        self.agents = [self.new_agent() for _ in range(self.session.roster.size)]
+        self.agents = [self.new_agent() for _ in range(self.broker.roster.size)]
         self.spare = []
         self.wall = 1.0
         self.published = []
@@ -34,31 +42,33 @@ class Fleet:
         self._next_tick = 0.0
 
     def new_agent(self, number=None):
-        identity = None if number is None else (self.session.run_id, number)
+        identity = None if number is None else (self.broker.run_id, number)
         return Agent(identity, self.stores and Store(self.stores), self.said.append)
 
     def run(self, until=lambda: False):
-        while not self.session.finished and not until():
+        while not self.broker.finished and not until():
             self.step()
             assert self.wall < 10_000, f"the fleet hangs after {self.said[-3:]}"
-        return self.recorder.result(partial=self.session.partial), self.log
+        return self.recorder.result(partial=self.broker.partial), self.log
 
     def step(self):
-        parties = [
-            party for party in (self.session, *self.agents, *self.spare) if not party.finished
+        endpoints = [
+            endpoint
+            for endpoint in (self.broker, *self.agents, *self.spare)
+            if not endpoint.finished
         ]
         if self._flying and self._flying[0][0] < self._next_tick:
             self.wall, _, topic, payload = heapq.heappop(self._flying)
-            parties = [party for party in parties if topic in party.subscriptions]
-            for party in parties:
-                party.receive(topic, payload, self.wall)
+            endpoints = [endpoint for endpoint in endpoints if topic in endpoint.subscriptions]
+            for endpoint in endpoints:
+                endpoint.receive(topic, payload, self.wall)
         else:
             self.wall = max(self.wall, self._next_tick)
             self._next_tick = self.wall + 0.05
-            for party in parties:
-                party.tick(self.wall)
-        for party in parties:
-            for topic, payload in party.take_outbox():
+            for endpoint in endpoints:
+                endpoint.tick(self.wall)
+        for endpoint in endpoints:
+            for topic, payload in endpoint.take_outbox():
                 self.publish(topic, payload)
 
     def publish(self, topic, payload):
@@ -72,12 +82,12 @@ class Fleet:
             heapq.heappush(self._flying, (self.wall + delay, next(self._order), topic, payload))
 
     def ask(self, command, **fields):
-        """Give the session a command, and run on until it has replied."""
+        """Give the broker a command, and run on until it has replied."""
         request_id = fields.setdefault("id", f"r{next(self._order)}")
         payload = json.dumps({"command": command} | fields).encode()
         seen = len(self.published)
-        self.session.receive("control", payload, self.wall)
-        for topic, payload in self.session.take_outbox():
+        self.broker.receive("control", payload, self.wall)
+        for topic, payload in self.broker.take_outbox():
             self.publish(topic, payload)
         while True:
             for topic, reply in self.published[seen:]:

@@ -92,10 +92,10 @@ class Background:
         assert "Traceback" not in self.log
 
     def agents(self):
-        (nursery,) = (
+        (supervisor,) = (
             c for c in self.process.children() if "node_agent.process.supervisor" in c.cmdline()
         )
-        return sorted(nursery.children(), key=lambda child: child.pid)
+        return sorted(supervisor.children(), key=lambda child: child.pid)
 
 
 def all_gone(processes):

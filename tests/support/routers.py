@@ -123,11 +123,11 @@ class Popping(Counting):
 
     def __init__(self, context):
         super().__init__(context)
-        self.rota = {0, 1, 2}
+        self.round_robin = {0, 1, 2}
 
     def learn(self, peer, told, now):
-        self.meetings = self.rota.pop()
-        self.rota.add(self.meetings)
+        self.meetings = self.round_robin.pop()
+        self.round_robin.add(self.meetings)
 
 
 class OneWay(Counting):

@@ -97,7 +97,7 @@ def routers_after(**fields):
     """Return each node's router as a run leaves it."""
     simulator = Simulator(recording(plan_of(**{"messages": []} | fields))[0])
     simulator.run()
-    names = simulator.recorder.plan.rules.names
+    names = simulator.recorder.plan.config.names
     return {name: node.router for name, node in zip(names, simulator.nodes, strict=True)}
 
 

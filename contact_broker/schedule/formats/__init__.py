@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.schedule.formats.parsing.sheet import Sheet
@@ -66,8 +66,8 @@ def read_schedule(
     A plan that loops is repeated `until` that time. Of a workbook with several sheets, the one
     named as `wanted` is read.
     """
-    sheet = _sheet(read_bytes(path), str(path), options, wanted, ceilings.FILE_BYTES)
-    return _schedule(sheet, format, until, ceilings.LOOPED_CONTACTS)
+    sheet = _sheet(read_bytes(path), str(path), options, wanted, input_limits.FILE_BYTES)
+    return _schedule(sheet, format, until, input_limits.LOOPED_CONTACTS)
 
 
 def parse_schedule(
@@ -76,10 +76,10 @@ def parse_schedule(
     format: str | None = None,  # noqa: A002
     options: ReadOptions = DEFAULT_OPTIONS,
 ) -> Schedule:
-    """Read a schedule from bytes, within the ceilings of an injection; `origin` names them."""
-    survey(io.BytesIO(data), origin, ceilings.INJECTED_BYTES)
-    sheet = _sheet(data, origin, options, "contacts", ceilings.INJECTED_BYTES)
-    return _schedule(sheet, format, None, ceilings.INJECTED_LOOPED_CONTACTS)
+    """Read a schedule from bytes, within the limits of an injection; `origin` names them."""
+    survey(io.BytesIO(data), origin, input_limits.INJECTED_BYTES)
+    sheet = _sheet(data, origin, options, "contacts", input_limits.INJECTED_BYTES)
+    return _schedule(sheet, format, None, input_limits.INJECTED_LOOPED_CONTACTS)
 
 
 def read_rates(
@@ -88,7 +88,7 @@ def read_rates(
     """Read a table of meetings per second. What was skipped or assumed is added to `notices`."""
     from contact_broker.schedule.formats import rates
 
-    sheet = _sheet(read_bytes(path), str(path), options, "rates", ceilings.FILE_BYTES)
+    sheet = _sheet(read_bytes(path), str(path), options, "rates", input_limits.FILE_BYTES)
     table = rates.read(sheet)
     if options.cuts_nodes:
         from contact_broker.schedule.formats.parsing.cuts import Cut
@@ -103,7 +103,7 @@ def read_text(
     path: Path,
     options: ReadOptions = DEFAULT_OPTIONS,
     notices: list[str] | None = None,
-    most: int = ceilings.FILE_BYTES,
+    most: int = input_limits.FILE_BYTES,
 ) -> str:
     """Read any text file, with line feeds for line ends. A guessed encoding goes in `notices`."""
     notices = [] if notices is None else notices

@@ -1,6 +1,6 @@
 """One run of a fleet from the contact broker's process: gather agents, conduct, record, end.
 
-Every crash is mended in one way. The session starts a new epoch, all nodes return to the last
+Every crash is mended in one way. The broker starts a new epoch, all nodes return to the last
 recorded checkpoint, and the steps after it are announced again. Being deterministic, they come out
 the same.
 """
@@ -10,19 +10,29 @@ import secrets
 from collections.abc import Callable
 from typing import Literal
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.injection import Injection
-from contact_broker.service.epoch_coordinator import Conductor
+from contact_broker.service.epoch_coordinator import EpochCoordinator
 from contact_broker.timeline.pace import Pace
 from dtn_wire import topics
-from dtn_wire.endpoint import Party
+from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.mqtt.diagnosis import Finding
-from dtn_wire.protocol import Answer, Bye, Claim, Done, Failure, Item, Mark, Pulse, Report
+from dtn_wire.protocol import (
+    Answer,
+    Bye,
+    Done,
+    EventReport,
+    Failure,
+    HeartbeatReply,
+    Item,
+    Register,
+    RunPosition,
+)
 from dtn_wire.storage.stamp import code_stamp, stamp_of
-from dtnfleet.engines.fleet.control_handler import Desk
-from dtnfleet.engines.fleet.event_store import Ledger
-from dtnfleet.engines.fleet.membership import Muster
+from dtnfleet.engines.fleet.control_handler import ControlHandler
+from dtnfleet.engines.fleet.event_store import EventStore
+from dtnfleet.engines.fleet.membership import Membership
 from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.engines.fleet.watchdog import Watchdog
 from dtnfleet.results.recorder import Recorder
@@ -40,9 +50,9 @@ _MESSAGES_SAVED_PER_SECOND = 5000
 """Writing results takes time for each message, so a large idle fleet does it less often."""
 
 
-class Session(Party):
+class Broker(Endpoint):
     tick_seconds = 0.02
-    largest_payload = ceilings.COMMAND_BYTES
+    largest_payload = input_limits.COMMAND_BYTES
 
     def __init__(
         self,
@@ -50,12 +60,12 @@ class Session(Party):
         settings: Settings,
         say: Callable[[str], None],
         folder: RunFolder | None = None,
-        ledger: Ledger | None = None,
+        event_store: EventStore | None = None,
     ) -> None:
-        """Carry on from the ledger's last cut, if it has any."""
+        """Carry on from the event store's last checkpoint, if it has any."""
         super().__init__(topics.BROKER)
         self.patience = settings.patience
-        self.run_id: str = ledger.fact("run") if ledger else secrets.token_hex(4)
+        self.run_id: str = event_store.fact("run") if event_store else secrets.token_hex(4)
         self.fleet = settings.fleet or f"run-{secrets.token_hex(4)}"
         self.subscriptions |= {topics.RECORDER, topics.CONTROL}
         self.subscriptions |= {topics.DISCOVER, topics.ALIVE}
@@ -65,13 +75,13 @@ class Session(Party):
         self.timeline = plan.timeline()
         self.end = plan.last_time
         code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
-        scenario = ledger.fact("scenario") if ledger else None
-        stamp = stamp_of(code, router_stamp(find_router(plan.rules.router)), scenario)
-        self.muster = Muster(self, self.run_id, stamp, plan, settings, say)
-        self.roster = self.muster.roster
-        self.watchdog = Watchdog(self, self.muster, say)
+        scenario = event_store.fact("scenario") if event_store else None
+        stamp = stamp_of(code, router_stamp(find_router(plan.config.router)), scenario)
+        self.membership = Membership(self, self.run_id, stamp, plan, settings, say)
+        self.roster = self.membership.roster
+        self.watchdog = Watchdog(self, self.membership, say)
         self.pace = Pace(settings.speed)
-        self.conductor: Conductor | None = None
+        self.coordinator: EpochCoordinator | None = None
         """None while agents are being gathered."""
         self.failure: str | None = None
         self.stalled = False
@@ -81,10 +91,10 @@ class Session(Party):
         """Events up to here are recorded again, but the log has already told of them."""
         self._say = say
         self._folder = folder
-        self._ledger = ledger
-        self._desk = Desk(self, say)
-        self._recorded: Mark | None = None
-        self._reports: dict[int, Report] = {}
+        self._event_store = event_store
+        self._control = ControlHandler(self, say)
+        self._recorded: RunPosition | None = None
+        self._reports: dict[int, EventReport] = {}
         self._assessed = False
         self._saved_steps: int | None = None
         self._save_from = -math.inf
@@ -92,19 +102,21 @@ class Session(Party):
         self._stop_at = self._give_up_at = self._leave_at = math.inf
         self._gather_from: float | None = None
         self._ticked_at = math.inf
-        if ledger and ledger.adopt(stamp):
-            self.told_until = ledger.reached() or self.told_until
+        if event_store and event_store.adopt(stamp):
+            self.told_until = event_store.reached() or self.told_until
             say("other code began this run, so the nodes catch up from the start")
-        for mark, meetings, events in ledger.cuts() if ledger else ():
-            self._recorded = mark
-            recorder.record(events, mark.time, meetings)
-            self._desk.keep(events)
+        for position, meetings, events in event_store.checkpoints() if event_store else ():
+            self._recorded = position
+            recorder.record(events, position.time, meetings)
+            self._control.keep(events)
         self.clock = recorder.clock
         """What is due by this time has been announced, or is being announced again."""
-        if ledger:
-            times = (self.clock, ledger.fact("injected_at"), ledger.fact("reached"))
+        if event_store:
+            times = (self.clock, event_store.fact("injected_at"), event_store.fact("reached"))
             self.clock = max(time for time in times if time is not None)
-        self.muster.new_epoch(self._recorded.steps if self._recorded and settings.durable else 0)
+        self.membership.new_epoch(
+            self._recorded.steps if self._recorded and settings.durable else 0
+        )
 
     @property
     def partial(self) -> bool:
@@ -118,21 +130,21 @@ class Session(Party):
             return "ended"
         if self._stop_at != math.inf:
             return "stopping"
-        if self.conductor is None:
+        if self.coordinator is None:
             return "waiting"
         if self.pace.paused:
             return "paused"
         recorded, steps = self._recorded, self.timeline.steps
         played = recorded and recorded.time >= self.end and recorded.steps == steps
-        return "idle" if played and self.conductor.has_played(self.clock) else "running"
+        return "idle" if played and self.coordinator.has_played(self.clock) else "running"
 
     def inject(self, injection: Injection) -> None:
-        if self._ledger:
-            self._ledger.note(injected_at=injection.at)
+        if self._event_store:
+            self._event_store.note(injected_at=injection.at)
         if self._folder:
             line = self._folder.add_injection(injection)
-            if self._ledger:
-                self._ledger.note_journal_line(line.encode())
+            if self._event_store:
+                self._event_store.note_journal_line(line.encode())
         agents = self.roster.size
         self.plan.inject(injection)
         self.end = max(self.end, injection.end)
@@ -140,16 +152,16 @@ class Session(Party):
         if injection.nodes:
             # The past is the same with or without nodes that met nobody, so repeating it with them
             # spares every router from growing its tables.
-            self.recorder.tally.add_nodes(self.plan.joined_at())
+            self.recorder.metrics.add_nodes(self.plan.joined_at())
             self._roll_back("nodes have joined", from_start=True)
-            self.muster.start_agents(list(range(agents, self.roster.size)))
+            self.membership.start_agents(list(range(agents, self.roster.size)))
         else:
             self.timeline.inject(injection)
 
     def stop(self) -> None:
         """End the run at its present clock, once what was announced is done."""
         self.asked_to_stop = True
-        if self.conductor is None and not self.roster.heard_at.keys() >= set(
+        if self.coordinator is None and not self.roster.heard_at.keys() >= set(
             range(self.roster.size)
         ):
             self._finish()
@@ -159,7 +171,7 @@ class Session(Party):
     def interrupt(self, wall: float) -> None:
         """Stop within moments, as on Ctrl-C; a second call ends at once."""
         self.asked_to_stop = True
-        if self.conductor is None or self._give_up_at != math.inf:
+        if self.coordinator is None or self._give_up_at != math.inf:
             self.fail("interrupted")
             return
         if self.clock < self.end:
@@ -182,7 +194,7 @@ class Session(Party):
         self.watchdog.has_heard = True
         try:
             if topic == topics.CONTROL:
-                self._desk.on_command(payload, wall)
+                self._control.on_command(payload, wall)
             elif topic == topics.DISCOVER:
                 self.publish(topics.ALIVE, self.epoch.encode())
             elif topic != topics.ALIVE:
@@ -196,10 +208,10 @@ class Session(Party):
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         if self.state == "ended":
             return
-        conductor = self.conductor
-        if isinstance(item, Claim):
+        coordinator = self.coordinator
+        if isinstance(item, Register):
             if wall >= (self._gather_from or math.inf):
-                self.muster.on_claim(item, wall, self._roll_back)
+                self.membership.on_register(item, wall, self._roll_back)
         elif not 0 <= getattr(item, "agent", 0) < self.roster.size:
             return
         elif isinstance(item, Failure) and (epoch == self.epoch or not item.fatal):
@@ -207,33 +219,35 @@ class Session(Party):
         elif epoch != self.epoch:
             return
         elif isinstance(item, Answer):
-            self._desk.on_answer(item)
-        elif isinstance(item, Pulse):
+            self._control.on_answer(item)
+        elif isinstance(item, HeartbeatReply):
             self.roster.hear(item.agent, wall)
             if item.unsavable and not self._told_unsavable:
                 self._told_unsavable = True
                 self._say(f"the router has no checkpoints, since {item.unsavable}")
-            if conductor:
-                conductor.on_pulse(item)
-                self._collect(conductor)
-        elif conductor and isinstance(item, Done):
-            conductor.dispatcher.note_done([item.step])
-        elif conductor and conductor.cut and isinstance(item, Report):
-            self._reports |= {item.agent: item} if item.cut == conductor.cut.number else {}
-            self._collect(conductor)
+            if coordinator:
+                coordinator.on_reply(item)
+                self._collect(coordinator)
+        elif coordinator and isinstance(item, Done):
+            coordinator.dispatcher.note_done([item.step])
+        elif coordinator and coordinator.request and isinstance(item, EventReport):
+            self._reports |= (
+                {item.agent: item} if item.request == coordinator.request.number else {}
+            )
+            self._collect(coordinator)
 
     def on_tick(self, wall: float) -> None:
         if wall - self._ticked_at > _ABSENCE_SECONDS:
-            self.watchdog.excuse(self.conductor, wall)
+            self.watchdog.excuse(self.coordinator, wall)
             self.pace.change()
         self._ticked_at = wall
         try:
             if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
             elif self.state != "ended":
-                self.watchdog.check(self.conductor, self._reports, wall)
-                if self.conductor or self._gather(wall):
-                    self._conduct(wall)
+                self.watchdog.check(self.coordinator, self._reports, wall)
+                if self.coordinator or self._gather(wall):
+                    self._play(wall)
         except RunError as error:
             self.stalled = isinstance(error, StalledError)
             self.fail(str(error))
@@ -246,17 +260,17 @@ class Session(Party):
         who = self.roster.describe(failure.agent)
         if failure.fatal:
             raise RunError(f"{who} failed: {failure.cause}")
-        if self.muster.steps and not self.conductor:
+        if self.membership.steps and not self.coordinator:
             self._roll_back(f"{who} {failure.cause}", from_start=True)
 
     def _roll_back(self, cause: str, *, from_start: bool = False) -> None:
-        steps = self.muster.steps
-        if self.conductor and self._recorded and self.conductor.has_cut:
+        steps = self.membership.steps
+        if self.coordinator and self._recorded and self.coordinator.has_checkpoint:
             steps = self._recorded.steps
         if from_start or not self.settings.durable:
             steps = 0
-        self.muster.new_epoch(steps)
-        self.conductor, self._reports, self._assessed = None, {}, False
+        self.membership.new_epoch(steps)
+        self.coordinator, self._reports, self._assessed = None, {}, False
         if self._recorded:
             where = f"the checkpoint at {self._recorded.time:,.1f} s" if steps else "the start"
             self._say(f"{cause}; the nodes catch up from {where}")
@@ -271,46 +285,48 @@ class Session(Party):
         if wall < self._gather_from:
             return False
         if self.roster.missing:
-            self.muster.call(wall)
+            self.membership.call(wall)
             return False
         self._say(f"all {self.roster.size} agents are ready")
         self.timeline = self.plan.timeline()
-        self.timeline.skip(self.muster.steps)
-        batch = self.settings.batch_steps or max(1000, 10 * len(self.plan.briefings))
-        self.conductor = Conductor(self.timeline, self._recorded, self.roster, batch, self.send)
+        self.timeline.skip(self.membership.steps)
+        batch = self.settings.batch_steps or max(1000, 10 * len(self.plan.node_configs))
+        self.coordinator = EpochCoordinator(
+            self.timeline, self._recorded, self.roster, batch, self.send
+        )
         self.pace.change()
         return True
 
-    def _conduct(self, wall: float) -> None:
-        assert self.conductor
-        conductor, keep_alive = self.conductor, self.settings.keep_alive
+    def _play(self, wall: float) -> None:
+        assert self.coordinator
+        coordinator, keep_alive = self.coordinator, self.settings.keep_alive
         paced = self.pace.speed != math.inf
         limit = min(self._stop_at, math.inf if keep_alive and paced else self.end)
         horizon = max(self.clock, min(limit, self.pace.allows(self.clock, wall)))
-        explain = self.recorder.explains or self._desk.followed or keep_alive or paced
-        conductor.announce(horizon, wall, paced=paced and horizon < limit, explain=explain)
+        explain = self.recorder.explains or self._control.followed or keep_alive or paced
+        coordinator.announce(horizon, wall, paced=paced and horizon < limit, explain=explain)
         self.clock = max(
-            self.clock, conductor.announced.time if conductor.announced else self.clock
+            self.clock, coordinator.announced.time if coordinator.announced else self.clock
         )
-        at_limit = conductor.has_played(max(limit, self.clock))
-        if at_limit and conductor.all_recorded and (self._stop_at != math.inf or not keep_alive):
+        at_limit = coordinator.has_played(max(limit, self.clock))
+        if at_limit and coordinator.all_recorded and (self._stop_at != math.inf or not keep_alive):
             if self._assessed or not (destinations := self.plan.destinations_to_assess()):
                 # Whoever follows the log gets a moment to fetch its last lines.
-                self._leave_at = wall + _LINGER_SECONDS * self._desk.has_follower(wall)
+                self._leave_at = wall + _LINGER_SECONDS * self._control.has_follower(wall)
                 self.send(topics.ALL_AGENTS, Bye(complete=not self.partial))
                 return
             self._assessed = True
-            conductor.ask_for_decisions(destinations)
+            coordinator.ask_for_decisions(destinations)
         elif keep_alive and self._saved_steps != self.timeline.steps and self.state == "idle":
             self._save_so_far(wall)
-        if conductor.all_recorded and not conductor.dispatcher.under_way:
-            self.muster.note_progress()
-        conductor.poll(wall, hurry=at_limit and not conductor.all_recorded)
+        if coordinator.all_recorded and not coordinator.dispatcher.under_way:
+            self.membership.note_progress()
+        coordinator.heartbeat(wall, hurry=at_limit and not coordinator.all_recorded)
 
     def _save_so_far(self, wall: float) -> None:
         if wall < self._save_from:
             return
-        self._save_from = wall + len(self.recorder.tally.fates) / _MESSAGES_SAVED_PER_SECOND
+        self._save_from = wall + len(self.recorder.metrics.fates) / _MESSAGES_SAVED_PER_SECOND
         if self._saved_steps is None:
             self._say(
                 "the schedule has been played; the fleet stays up for injections until `stop`"
@@ -319,27 +335,30 @@ class Session(Party):
         if self._folder:
             self._folder.write(self.recorder.result(partial=True), final=False)
 
-    def _collect(self, conductor: Conductor) -> None:
-        cut = conductor.cut
-        if cut is None or len(conductor.cut_empty_at | self._reports.keys()) < self.roster.size:
+    def _collect(self, coordinator: EpochCoordinator) -> None:
+        request = coordinator.request
+        if (
+            request is None
+            or len(coordinator.without_events | self._reports.keys()) < self.roster.size
+        ):
             return
         reports = [self._reports.pop(agent) for agent in sorted(self._reports)]
         events = [event for report in reports for event in report.events]
-        if self._ledger:
-            self._ledger.add_cut(cut.mark, conductor.cut_meetings, events)
-        conductor.confirm_cut()
-        self._recorded = cut.mark
-        self.muster.note_progress()
+        if self._event_store:
+            self._event_store.add_checkpoint(request.position, coordinator.request_meetings, events)
+        coordinator.confirm_checkpoint()
+        self._recorded = request.position
+        self.membership.note_progress()
         self.recorder.decisions = [d for report in reports for d in report.decisions]
-        self.recorder.record(events, cut.mark.time, conductor.cut_meetings)
-        self._desk.keep(events)
+        self.recorder.record(events, request.position.time, coordinator.request_meetings)
+        self._control.keep(events)
 
     def _finish(self) -> None:
         if not self.finished:
             self.finished = True
-            mark, injections = self._recorded, self.plan.injections
-            if self.partial and (not mark or any(i.at == mark.time for i in injections)):
-                self.recorder.stopped_steps = mark.steps if mark else 0
+            position, injections = self._recorded, self.plan.injections
+            if self.partial and (not position or any(i.at == position.time for i in injections)):
+                self.recorder.stopped_steps = position.steps if position else 0
             failed = self.failure and not self.asked_to_stop
             cause = f"the run could not finish: {self.failure}" if failed else None
             self.send(topics.ALL_AGENTS, Bye(cause, complete=not self.partial))

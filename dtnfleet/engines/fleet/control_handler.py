@@ -17,12 +17,12 @@ from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
 from dtn_wire.values import Event
-from dtnfleet.engines.fleet import rate_limiter as gate
-from dtnfleet.engines.fleet.injection_validator import Intake
+from dtnfleet.engines.fleet import rate_limiter
+from dtnfleet.engines.fleet.injection_validator import InjectionValidator
 from dtnfleet.results.event_log import Level, Record, records
 
 if TYPE_CHECKING:
-    from dtnfleet.engines.fleet.broker import Session
+    from dtnfleet.engines.fleet.broker import Broker
 
 Reply = dict[str, Any]
 
@@ -45,21 +45,21 @@ class _Question:
     answers: dict[int, Answer] = field(default_factory=dict)
 
 
-class Desk:
-    def __init__(self, session: "Session", say: Callable[[str], None]) -> None:
+class ControlHandler:
+    def __init__(self, broker: "Broker", say: Callable[[str], None]) -> None:
         self.followed = False
         """Whether anyone has asked for events."""
-        self._session = session
+        self._broker = broker
         self._say = say
-        self._names = session.plan.rules.names
-        self._intake = Intake(session.plan)
-        self._throttle = gate.Throttle()
+        self._names = broker.plan.config.names
+        self._validator = InjectionValidator(broker.plan)
+        self._rate_limiter = rate_limiter.RateLimiter()
         self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
         self._event_count = 0
         self._follower_until = -math.inf
         self._replies: OrderedDict[str, Reply] = OrderedDict(
             (injection.request, {"ok": True} | _receipt(injection))
-            for injection in session.plan.injections[-_REPLIES_KEPT:]
+            for injection in broker.plan.injections[-_REPLIES_KEPT:]
             if injection.request
         )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
@@ -73,8 +73,8 @@ class Desk:
         return wall < self._follower_until
 
     def on_command(self, payload: bytes, wall: float) -> None:
-        if cause := gate.too_large(payload):
-            self._reply(gate.leading_id(payload), {"ok": False, "error": cause})
+        if cause := rate_limiter.too_large(payload):
+            self._reply(rate_limiter.leading_id(payload), {"ok": False, "error": cause})
             raise MalformedError(cause)
         try:
             request = control.REQUEST.validate_json(payload)
@@ -84,8 +84,10 @@ class Desk:
         if request.id and request.id in self._replies:
             self._reply(request.id, self._replies[request.id])
             return
-        if request.command in ("inject", "send") and not self._throttle.admits(len(payload), wall):
-            self._reply(request.id, {"ok": False, "error": gate.TOO_FAST, "retry": True})
+        if request.command in ("inject", "send") and not self._rate_limiter.admits(
+            len(payload), wall
+        ):
+            self._reply(request.id, {"ok": False, "error": rate_limiter.TOO_FAST, "retry": True})
             return
         try:
             found = self._look(request, wall)
@@ -98,7 +100,7 @@ class Desk:
                 self._say(f"refused an injection: {error}")
             self._reply(request.id, {"ok": False, "error": str(error)})
         except _NotYetError:
-            error_text = f"the fleet still waits for {self._session.roster.missing} agents"
+            error_text = f"the fleet still waits for {self._broker.roster.missing} agents"
             self._reply(request.id, {"ok": False, "error": error_text, "retry": True})
         else:
             if found is not None:
@@ -116,15 +118,11 @@ class Desk:
             if isinstance(question.request, control.Inspect)
             else self._routes(question)
         )
-        self._reply(
-            question.request.id, {"ok": True, "clock": self._session.recorder.clock} | found
-        )
+        self._reply(question.request.id, {"ok": True, "clock": self._broker.recorder.clock} | found)
 
     def _reply(self, request_id: str | None, reply: Reply) -> None:
         payload = json.dumps({"id": request_id} | reply).encode()
-        self._session.publish(
-            topics.reply(request_id), payload, whole=not _joins_pieces(request_id)
-        )
+        self._broker.publish(topics.reply(request_id), payload, whole=not _joins_pieces(request_id))
 
     def _look(self, request: control.Request, wall: float) -> Reply | None:
         """Answer a command that changes nothing, or pass it on to the agents."""
@@ -139,11 +137,11 @@ class Desk:
         return None
 
     def _steer(self, request: control.Request) -> Reply:
-        session = self._session
+        broker = self._broker
         if request.command == "stop":
-            session.stop()
+            broker.stop()
         elif isinstance(request, control.Speed):
-            session.pace.change(speed=math.inf if request.speed == "max" else request.speed)
+            broker.pace.change(speed=math.inf if request.speed == "max" else request.speed)
         elif isinstance(request, control.Send):
             row = control.MessageRow(
                 source=request.source, destination=request.destination, payload=request.text
@@ -154,51 +152,51 @@ class Desk:
         elif isinstance(request, control.Inject):
             return self._inject(request)
         else:
-            session.pace.change(paused=request.command == "pause")
+            broker.pace.change(paused=request.command == "pause")
         detail = f" {request.speed}" if isinstance(request, control.Speed) else ""
-        self._say(f"{request.command}{detail} at {session.clock:,.1f} s")
-        return {"clock": session.clock}
+        self._say(f"{request.command}{detail} at {broker.clock:,.1f} s")
+        return {"clock": broker.clock}
 
     def _inject(self, request: control.Inject) -> Reply:
-        session = self._session
-        if session.state == "waiting":
+        broker = self._broker
+        if broker.state == "waiting":
             raise _NotYetError
-        if session.state in ("stopping", "ended"):
+        if broker.state in ("stopping", "ended"):
             raise InputError("the run is ending")
-        injection, notices = self._intake.accept(request, session.clock)
-        session.inject(injection)
+        injection, notices = self._validator.accept(request, broker.clock)
+        broker.inject(injection)
         counts = ((part, len(getattr(injection, part))) for part in _PARTS)
         added = ", ".join(f"{part} {number}" for part, number in counts if number)
         self._say(f"injected at {injection.at:,.1f} s: {added}")
         return _receipt(injection) | {"notices": notices}
 
     def _status(self) -> Reply:
-        session, names = self._session, self._names
-        recorder, speed = session.recorder, session.pace.speed
+        broker, names = self._broker, self._names
+        recorder, speed = broker.recorder, broker.pace.speed
         return {
-            "fleet": session.fleet,
-            "run": session.run_id,
-            "state": session.state,
-            "waiting_for": session.roster.missing,
-            "router": session.plan.rules.router,
-            "clock": session.clock,
+            "fleet": broker.fleet,
+            "run": broker.run_id,
+            "state": broker.state,
+            "waiting_for": broker.roster.missing,
+            "router": broker.plan.config.router,
+            "clock": broker.clock,
             "settled": recorder.clock,
-            "start": session.plan.start,
-            "end": session.end,
+            "start": broker.plan.start,
+            "end": broker.end,
             "speed": "max" if speed == math.inf else speed,
             "nodes": len(names),
             "meetings": recorder.meetings,
-            **recorder.tally.metrics(recorder.clock),
-            "buffers": dict(zip(names, recorder.tally.held_at, strict=True)),
-            "links": [[names[a], names[b]] for a, b in session.timeline.links(session.clock)],
+            **recorder.metrics.up_to(recorder.clock),
+            "buffers": dict(zip(names, recorder.metrics.held_at, strict=True)),
+            "links": [[names[a], names[b]] for a, b in broker.timeline.links(broker.clock)],
         }
 
     def _network(self) -> Reply:
-        plan = self._session.plan
-        rates = plan.network.true_rates_at(self._session.clock) or plan.network.given_rates()
+        plan = self._broker.plan
+        rates = plan.network.true_rates_at(self._broker.clock) or plan.network.given_rates()
         return {
             "nodes": self._names,
-            "destinations": [self._names[d] for d in plan.rules.destinations],
+            "destinations": [self._names[d] for d in plan.config.destinations],
             "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
             "rates_from": "trace" if plan.network.rates is None else "scenario",
         }
@@ -214,7 +212,7 @@ class Desk:
         )
         due = islice(self._events, first - oldest, first - oldest + _EVENTS_PER_REPLY)
         events: list[Record] = []
-        for record in records(due, Level.MEETINGS, self._session.recorder.tally):
+        for record in records(due, Level.MEETINGS, self._broker.recorder.metrics):
             if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:
                 break
             events.append(record)
@@ -223,28 +221,28 @@ class Desk:
             "next": first + len(events),
             "more": first + len(events) < total,
             "skipped": first - asked,
-            "ended": self._session.state == "ended" and first + len(events) == total,
+            "ended": self._broker.state == "ended" and first + len(events) == total,
         }
 
     def _ask_agents(self, request: control.Inspect | control.Routes) -> None:
-        session, number = self._session, next(self._question_numbers)
+        broker, number = self._broker, next(self._question_numbers)
         if isinstance(request, control.Inspect):
             node = self._number_of(request.node, range(len(self._names)), "node")
             query, topic = (
-                Query(number, node, [], session.recorder.clock),
-                topics.agent(node // session.roster.nodes_per_agent),
+                Query(number, node, [], broker.recorder.clock),
+                topics.agent(node // broker.roster.nodes_per_agent),
             )
         else:
-            known = session.plan.rules.destinations
+            known = broker.plan.config.destinations
             wanted = [self._number_of(name, known, "destination") for name in request.destinations]
-            query, topic = Query(number, None, wanted, session.recorder.clock), topics.ALL_AGENTS
-        if session.state == "waiting":
+            query, topic = Query(number, None, wanted, broker.recorder.clock), topics.ALL_AGENTS
+        if broker.state == "waiting":
             raise _NotYetError
-        if session.state == "ended":
+        if broker.state == "ended":
             raise InputError("the run has ended")
-        agents = session.roster.size if query.node is None else 1
+        agents = broker.roster.size if query.node is None else 1
         _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
-        session.send(topic, query)
+        broker.send(topic, query)
 
     def _number_of(self, name: str, among: range | list[int], what: str) -> int:
         numbers = {self._names[number]: number for number in among}

@@ -1,4 +1,4 @@
-"""The recorder's store: every cut of a run, from which a new contact broker carries on."""
+"""A run's events, checkpoint by checkpoint, from which a new contact broker carries on."""
 
 import json
 import secrets
@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from dtn_wire.protocol import Mark
+from dtn_wire.protocol import RunPosition
 from dtn_wire.storage.database import Database
 from dtn_wire.storage.names import RECORDER_STORE
 from dtn_wire.values import Event
@@ -18,13 +18,14 @@ _SCHEMA = """
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT);
 CREATE TABLE cuts (number INTEGER PRIMARY KEY, cut BLOB, checksum INTEGER);
 """
-_CUT = TypeAdapter(tuple[Mark, int, list[Event]])
+"""A row of `cuts` is a checkpoint. Stored runs have these names, so they stay."""
+_RECORD = TypeAdapter(tuple[RunPosition, int, list[Event]])
 _NOTE = "REPLACE INTO facts VALUES (?, ?)"
 
 
-class Ledger:
+class EventStore:
     def __init__(self, folder: Path) -> None:
-        """Open the ledger in a run's state folder, or start one."""
+        """Open the event store in a run's state folder, or start one."""
         self._database = Database(folder / RECORDER_STORE, _SCHEMA)
         if self.fact("run") is None:
             self.note(run=secrets.token_hex(4))
@@ -50,7 +51,7 @@ class Ledger:
         return max((time for time in times if time is not None), default=None)
 
     def adopt(self, stamp: str) -> bool:
-        """Forget the cuts of other code, whose results may differ. Tell if there were any."""
+        """Forget the events of other code, whose results may differ. Tell if there were any."""
         if self.fact("stamp") == stamp:
             return False
         facts = [("stamp", json.dumps(stamp)), ("reached", json.dumps(self.reached()))]
@@ -58,8 +59,8 @@ class Ledger:
             db.executemany(_NOTE, facts)
             return db.execute("DELETE FROM cuts").rowcount > 0
 
-    def add_cut(self, mark: Mark, meetings: int, events: list[Event]) -> None:
-        cut = _CUT.dump_json((mark, meetings, events))
+    def add_checkpoint(self, position: RunPosition, meetings: int, events: list[Event]) -> None:
+        record = _RECORD.dump_json((position, meetings, events))
         with self._database.transaction() as db:
             if not events:
                 # An idle fleet's clock would otherwise fill the disk.
@@ -67,15 +68,17 @@ class Ledger:
                 db.execute(
                     f"DELETE FROM cuts WHERE number = ({last}) AND substr(cut, -3) = ?", (b"[]]",)
                 )
-            db.execute("INSERT INTO cuts (cut, checksum) VALUES (?, ?)", (cut, zlib.crc32(cut)))
+            db.execute(
+                "INSERT INTO cuts (cut, checksum) VALUES (?, ?)", (record, zlib.crc32(record))
+            )
 
-    def cuts(self) -> Iterator[tuple[Mark, int, list[Event]]]:
+    def checkpoints(self) -> Iterator[tuple[RunPosition, int, list[Event]]]:
         with self._database.transaction() as db:
             rows = db.execute("SELECT number, cut, checksum FROM cuts ORDER BY number")
-            for expected, (number, cut, checksum) in enumerate(rows, start=1):
+            for expected, (number, record, checksum) in enumerate(rows, start=1):
                 if number != expected:
-                    raise self._database.damaged("a cut is missing")
-                yield _CUT.validate_json(self._database.checked(cut, checksum))
+                    raise self._database.damaged("a checkpoint is missing")
+                yield _RECORD.validate_json(self._database.checked(record, checksum))
 
     def close(self) -> None:
         self._database.close()

@@ -27,7 +27,7 @@ from dtnfleet.scenario.plan import Plan, complete_messages
 from node_agent.routers import find_router
 
 
-class Intake:
+class InjectionValidator:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._ids = {message.id for message in plan.all_messages()}
@@ -59,11 +59,11 @@ class Intake:
         return Injection(now, contacts, messages, faults, joining, request.id), schedule.notices
 
     def _joining(self, request: Inject) -> list[str]:
-        rules, joining = self._plan.rules, node_order(request.nodes)
-        for name in node_order({*joining} & {*rules.names}):
+        config, joining = self._plan.config, node_order(request.nodes)
+        for name in node_order({*joining} & {*config.names}):
             raise InputError(f"the fleet already has node {name!r}", request.name)
-        most = find_router(rules.router).most_nodes or NODES
-        if joining and (total := len(rules.names) + len(joining)) > most:
+        most = find_router(config.router).most_nodes or NODES
+        if joining and (total := len(config.names) + len(joining)) > most:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", request.name)
         if cause := oversized_text(None, *joining):
             raise InputError(cause, request.name)
@@ -74,7 +74,7 @@ class Intake:
         for number, given in enumerate(request.faults, start=1):
             end = None if given.end is None else given.end + shift
             faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
-            cause = flaw(fault, self._plan.rules.names + request.nodes) or _too_late(given.start)
+            cause = flaw(fault, self._plan.config.names + request.nodes) or _too_late(given.start)
             if fault.start < now:
                 cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
             if cause:
@@ -101,14 +101,14 @@ class Intake:
         return schedule
 
     def _check(self, schedule: Schedule, now: float, shift: float, joining: list[str]) -> None:
-        rules = self._plan.rules
-        known = {*rules.names, *joining}
-        reachable = {rules.names[d] for d in rules.destinations}.union(joining)
+        config = self._plan.config
+        known = {*config.names, *joining}
+        reachable = {config.names[d] for d in config.destinations}.union(joining)
 
         def fault(time: float, *nodes: str) -> str | None:
             for node in nodes:
                 if node not in known:
-                    return f"the fleet has no node {node!r}{suggestion(node, rules.names)}"
+                    return f"the fleet has no node {node!r}{suggestion(node, config.names)}"
             if not now <= time + shift:
                 return f"time {time + shift:.10g} is not still to come: the clock is at {now:.10g}"
             return _too_late(time)

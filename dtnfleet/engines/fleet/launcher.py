@@ -18,15 +18,15 @@ from time import monotonic
 
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt.server import Server
-from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.broker import Broker
 
 _START_SECONDS = 60
 _STOP_SECONDS = 5
-_NURSERY_STARTS = 10
+_SUPERVISOR_STARTS = 10
 _AGENTS_PER_SECOND = {"fork": 5, "spawn": 1}
 """The slowest that we expect agents to start."""
 _FILES_PER_AGENT, _OTHER_FILES = 2, 30
-"""What the nursery holds open, and each agent inherits."""
+"""What the supervisor holds open, and each agent inherits."""
 
 START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
 """The system libraries of macOS start threads, and so may crash a child that does not exec."""
@@ -152,33 +152,33 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
 
 
 @asynccontextmanager
-async def local_agents(session: Session, server: Server, store: Path) -> AsyncIterator[None]:
-    """Run the session's agents, and replace those that it asks to have replaced."""
+async def local_agents(broker: Broker, server: Server, store: Path) -> AsyncIterator[None]:
+    """Run the broker's agents, and replace those that it asks to have replaced."""
     settings = {
         "server": dataclasses.asdict(server),
-        "fleet": session.fleet,
-        "run": session.run_id,
-        "router": session.plan.rules.router,
-        "meetings": session.plan.expected_meetings(),
+        "fleet": broker.fleet,
+        "run": broker.run_id,
+        "router": broker.plan.config.router,
+        "meetings": broker.plan.expected_meetings(),
         "store": str(store),
-        "patience": session.patience,
+        "patience": broker.patience,
         "start_method": START_METHOD,
     }
 
-    def order(nursery: Process, line: object) -> None:
-        assert nursery.stdin
-        if not nursery.stdin.is_closing():
-            nursery.stdin.write(json.dumps(line).encode() + b"\n")
+    def order(supervisor: Process, line: object) -> None:
+        assert supervisor.stdin
+        if not supervisor.stdin.is_closing():
+            supervisor.stdin.write(json.dumps(line).encode() + b"\n")
 
     async def keep_running() -> None:
-        for _ in range(_NURSERY_STARTS):
-            async with _tethered("node_agent.process.supervisor") as nursery:
-                order(nursery, settings)
-                session.muster.start_agents = partial(order, nursery)
-                session.muster.start_agents(list(range(session.roster.size)))
-                await nursery.wait()
-        session.fail("the process that starts the agents keeps dying")
+        for _ in range(_SUPERVISOR_STARTS):
+            async with _tethered("node_agent.process.supervisor") as supervisor:
+                order(supervisor, settings)
+                broker.membership.start_agents = partial(order, supervisor)
+                broker.membership.start_agents(list(range(broker.roster.size)))
+                await supervisor.wait()
+        broker.fail("the process that starts the agents keeps dying")
 
-    session.roster.expect_all(monotonic() + session.roster.size / _AGENTS_PER_SECOND[START_METHOD])
+    broker.roster.expect_all(monotonic() + broker.roster.size / _AGENTS_PER_SECOND[START_METHOD])
     async with _in_background(keep_running()):
         yield

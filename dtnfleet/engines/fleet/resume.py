@@ -8,33 +8,33 @@ from pathlib import Path
 from typing import Any
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.engines.fleet.event_store import Ledger
-from dtnfleet.engines.fleet.state_folder import open_ledger
-from dtnfleet.results.run_folder import LEDGER, RUN, RunFolder, runs_in
+from dtnfleet.engines.fleet.event_store import EventStore
+from dtnfleet.engines.fleet.state_folder import open_event_store
+from dtnfleet.results.run_folder import EVENT_STORE, RUN, RunFolder, runs_in
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import FILE_KEYS, Scenario
 from dtnfleet.scenario.plan import Plan, make_plan
 
 STOP_KEYS = ("stopped_at", "stopped_steps")
-"""Partial results overwrite these in `scenario.toml`, so the ledger keeps the run's own."""
+"""Partial results overwrite these in `scenario.toml`, so the event store keeps the run's own."""
 
 
-def note_scenario(folder: Path, ledger: Ledger, given: Scenario) -> None:
+def note_scenario(folder: Path, event_store: EventStore, given: Scenario) -> None:
     """Note what the folder's run is of, so that an edit is noticed before it is carried on."""
     stored = _stored(folder)
     journal = _journal(stored)
-    ledger.note(
+    event_store.note(
         scenario=_fingerprint(stored),
         journal=(len(journal), zlib.crc32(journal)),
         **given.model_dump(include={"router", *STOP_KEYS}),
     )
 
 
-def plan_to_resume(folder: RunFolder, ledger: Ledger, given: Scenario | None) -> Plan:
+def plan_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario | None) -> Plan:
     """Return the folder's own plan. A scenario that the user gave as well must be the same."""
     stored = _stored(folder.path)
     fingerprint = _fingerprint(stored)
-    if edited := _edited(folder.path, stored, fingerprint, ledger):
+    if edited := _edited(folder.path, stored, fingerprint, event_store):
         raise InputError(
             "has changed since the run began: undo that, or start it anew with another --out",
             str(edited),
@@ -43,9 +43,11 @@ def plan_to_resume(folder: RunFolder, ledger: Ledger, given: Scenario | None) ->
     if given and _fingerprint(make_plan(given).scenario) != fingerprint:
         cause = "holds a run of another scenario; give --resume no scenario"
         raise InputError(cause, str(folder.path))
-    stored = stored.model_copy(update={key: ledger.fact(key) for key in STOP_KEYS})
+    stored = stored.model_copy(update={key: event_store.fact(key) for key in STOP_KEYS})
     # Agents elsewhere can find a user's router where it first was, but not this folder's copy.
-    as_first_named = stored.model_copy(update={"router": ledger.fact("router") or stored.router})
+    as_first_named = stored.model_copy(
+        update={"router": event_store.fact("router") or stored.router}
+    )
     with suppress(InputError):
         if _fingerprint(as_first_named) == fingerprint:
             stored = as_first_named
@@ -58,21 +60,21 @@ def check_resumable(folder: Path) -> None:
     finished = False
     with suppress(OSError, ValueError, LookupError, TypeError):
         finished = not json.loads((folder / "summary.json").read_bytes())["partial"]
-    if finished and not (folder / LEDGER[0]).exists():
+    if finished and not (folder / EVENT_STORE[0]).exists():
         raise InputError("holds a finished run: there is nothing to resume", str(folder))
 
 
 def crashed_run_in(parent: Path, scenario: Scenario) -> Path | None:
     """Return the folder's newest run if it is of this scenario, and nobody asked it to end."""
     for path in runs_in(parent)[-1:]:
-        if (path / LEDGER[0]).is_file():
+        if (path / EVENT_STORE[0]).is_file():
             with (
                 suppress(InputError, RunError),
                 RunFolder(path) as folder,
-                closing(open_ledger(folder)) as ledger,
+                closing(open_event_store(folder)) as event_store,
             ):
                 same = _fingerprint(_stored(path)) == _fingerprint(scenario)
-                if same and not ledger.fact("ended"):
+                if same and not event_store.fact("ended"):
                     return path
     return None
 
@@ -81,25 +83,29 @@ def _stored(folder: Path) -> Scenario:
     return load_scenario(folder / "scenario.toml", {}, check_router=False)
 
 
-def _edited(folder: Path, stored: Scenario, now: dict[str, Any], ledger: Ledger) -> Path | None:
+def _edited(
+    folder: Path, stored: Scenario, now: dict[str, Any], event_store: EventStore
+) -> Path | None:
     """Return a file that is not as the run had it. Release 0.1.0 noted nothing to tell by."""
-    if not (then := ledger.fact("scenario")):
+    if not (then := event_store.fact("scenario")):
         return None
     if then["keys"] != now["keys"] or then["files"].keys() != now["files"].keys():
         return folder / "scenario.toml"
     for key, digest in now["files"].items():
         if then["files"][key] != digest:
             return stored.files()[key]
-    (size, checksum), journal = ledger.fact("journal"), _journal(stored)
+    (size, checksum), journal = event_store.fact("journal"), _journal(stored)
     # A crash may have come between a line and the note of it.
-    grown = journal[size:] and (ledger.fact("closed") or not _are_to_come(journal[size:], ledger))
+    grown = journal[size:] and (
+        event_store.fact("closed") or not _are_to_come(journal[size:], event_store)
+    )
     if zlib.crc32(journal[:size]) != checksum or grown:
         return stored.injections or folder / "scenario.toml"
     return None
 
 
-def _are_to_come(lines: bytes, ledger: Ledger) -> bool:
-    reached = ledger.reached()
+def _are_to_come(lines: bytes, event_store: EventStore) -> bool:
+    reached = event_store.reached()
     with suppress(ValueError, LookupError, TypeError):
         times = [json.loads(line)["at"] for line in lines.split(b"\n")[:-1]]
         return reached is None or all(time >= reached for time in times)

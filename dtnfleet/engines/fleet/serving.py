@@ -1,4 +1,4 @@
-"""The contact broker's process: a session on an MQTT server, with or without its own agents."""
+"""The contact broker's process: a broker on an MQTT server, with or without its own agents."""
 
 import asyncio
 import signal
@@ -11,42 +11,42 @@ from dtn_wire.errors import RunError
 from dtn_wire.mqtt.diagnosis import diagnose
 from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
-from dtnfleet.engines.fleet.broker import Session
+from dtnfleet.engines.fleet.broker import Broker
 from dtnfleet.engines.fleet.launcher import local_agents, local_dashboard, local_server
 from dtnfleet.results.live_log import Log
 
 
 async def serve(
-    session: Session,
+    broker: Broker,
     server: Server | None,
     log: Log,
     agents_store: Path | None,
     dashboard_port: int | None,
 ) -> None:
-    """Run the session to its end. If that is not the run's end, `session.failure` says why.
+    """Run the broker to its end. If that is not the run's end, `broker.failure` says why.
 
     With `agents_store`, start the agents too, and have them keep their stores there.
     """
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number is signal.SIGINT:
             asyncio.get_running_loop().add_signal_handler(
-                number, lambda: session.interrupt(monotonic())
+                number, lambda: broker.interrupt(monotonic())
             )
     try:
         async with AsyncExitStack() as stack:
             server = server or await stack.enter_async_context(local_server(log.info))
             if dashboard_port is not None:
-                dashboard = local_dashboard(server, session.fleet, dashboard_port)
+                dashboard = local_dashboard(server, broker.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
             if agents_store:
-                await stack.enter_async_context(local_agents(session, server, agents_store))
-                if session.settings.keep_alive:
-                    log.info(f"steer it with --mqtt {server} --fleet {session.fleet}")
-            await drive(session, server, session.fleet, log.warn)
-            if session.stalled:
-                found = session.watchdog.finding
-                found = found or await diagnose(server, topics.prefix(session.fleet))
-                if found := session.watchdog.believed(found):
-                    session.failure = f"{session.failure}; {found.text}"
+                await stack.enter_async_context(local_agents(broker, server, agents_store))
+                if broker.settings.keep_alive:
+                    log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
+            await drive(broker, server, broker.fleet, log.warn)
+            if broker.stalled:
+                found = broker.watchdog.finding
+                found = found or await diagnose(server, topics.prefix(broker.fleet))
+                if found := broker.watchdog.believed(found):
+                    broker.failure = f"{broker.failure}; {found.text}"
     except RunError as error:
-        session.fail(str(error))
+        broker.fail(str(error))

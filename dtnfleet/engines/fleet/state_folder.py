@@ -5,23 +5,23 @@ from contextlib import suppress
 from pathlib import Path
 
 from dtn_wire.errors import RunError
-from dtnfleet.engines.fleet.event_store import Ledger
-from dtnfleet.results.run_folder import LEDGER, RESERVE, STATE, RunFolder
+from dtnfleet.engines.fleet.event_store import EventStore
+from dtnfleet.results.run_folder import EVENT_STORE, RESERVE, STATE, RunFolder
 from dtnfleet.results.whole_files import whole_bytes
 from dtnfleet.scenario.plan import Plan
 
 
-def open_ledger(folder: RunFolder) -> Ledger:
-    folder.files.check(LEDGER, (), overwrite=True)
+def open_event_store(folder: RunFolder) -> EventStore:
+    folder.files.check(EVENT_STORE, (), overwrite=True)
     with folder.files.writing():
-        for name in LEDGER:
+        for name in EVENT_STORE:
             folder.files.claim_in_place(name)
-    return Ledger(folder.path / STATE)
+    return EventStore(folder.path / STATE)
 
 
 class StateFolder:
-    def __init__(self, folder: RunFolder | None, ledger: Ledger | None) -> None:
-        self._folder, self._ledger, self._temporary = folder, ledger, None
+    def __init__(self, folder: RunFolder | None, event_store: EventStore | None) -> None:
+        self._folder, self._event_store, self._temporary = folder, event_store, None
         if folder:
             self.path = folder.path / STATE
         else:
@@ -32,7 +32,7 @@ class StateFolder:
         """Hold disk space for the results, so that a full disk still leaves valid ones."""
         if not self._folder:
             return
-        names = plan.rules.names
+        names = plan.config.names
         per_row = 120 + 2 * max(len(name.encode()) for name in names)
         rows = len(plan.all_messages()) + len(names) * (1 + len(plan.destinations_to_assess()))
         try:
@@ -50,10 +50,10 @@ class StateFolder:
 
     def close(self, *, complete: bool, asked_to_stop: bool) -> None:
         """Keep the stores only if there is something to resume."""
-        if self._ledger:
+        if self._event_store:
             with suppress(RunError):
-                self._ledger.note(ended=asked_to_stop, closed=True)
-            self._ledger.close()
+                self._event_store.note(ended=asked_to_stop, closed=True)
+            self._event_store.close()
         if self._temporary:
             self._temporary.cleanup()
         elif complete and self._folder:

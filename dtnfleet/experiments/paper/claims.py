@@ -12,7 +12,7 @@ from dtnfleet.experiments.paper.design import (
     WINDOW_ENDS,
     Point,
 )
-from dtnfleet.experiments.paper.samples import Samples, Series
+from dtnfleet.experiments.paper.samples import Repetitions, Samples
 from dtnfleet.experiments.paper.verdicts import Bounds, Check, Claim
 
 MORE, LESS = Bounds(above=0), Bounds(below=0)
@@ -47,7 +47,7 @@ def claims_about(figure: str, samples: Samples) -> dict[str, Claim]:
 
 
 def claim_about_trace(mean_gaps: Sequence[float]) -> Claim:
-    gaps = Check("over pairs", Series(dict(enumerate(mean_gaps))))
+    gaps = Check("over pairs", Repetitions(dict(enumerate(mean_gaps))))
     text = "Infocom05's mean time between meetings is about 13,000 s."
     return Claim(text, "A pair's mean gap, s", Bounds(11_700, 14_300), [gaps])
 
@@ -160,7 +160,7 @@ def _measure(metric: str, how: str, bounds: Bounds) -> str:
 
 def _lead(
     s: Samples, metric: str, router: str, other: str, points: Sequence[Point], bounds: Bounds
-) -> Series:
+) -> Repetitions:
     """Return a difference between routers: in the metric's unit for a sign, or else relative."""
     base = s.series(other, metric, *points)
     lead = s.series(router, metric, *points) - base

@@ -14,7 +14,7 @@ from dtnfleet.experiments.paper.samples import Samples
 from dtnfleet.experiments.paper.trace import read_trace
 from dtnfleet.experiments.paper.trials import make_trial
 from dtnfleet.experiments.paper.verdicts import Claim, write_tables
-from dtnfleet.experiments.progress_log import open_ledger
+from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.results.file_names import forms_of
 from dtnfleet.scenario.plan import Plan, make_plan
 
@@ -48,19 +48,21 @@ def run_paper(
     wanted = [figure for figure in _LONGEST_FIRST if figure in figures]
     trials = {key(trial): trial for figure in wanted for trial in trials_of(figure, size, trace)}
     sources = [contacts] if contacts else []
-    with open_ledger(out, {"command": "paper"}, _OUTPUTS, sources, overwrite=overwrite) as ledger:
-        ledger.forget_outdated(trials, partial(_may_differ, inputs))
-        ledger.complete(partial(make_trial, inputs), trials, workers, scheduler)
+    with open_progress_log(
+        out, {"command": "paper"}, _OUTPUTS, sources, overwrite=overwrite
+    ) as progress:
+        progress.forget_outdated(trials, partial(_may_differ, inputs))
+        progress.complete(partial(make_trial, inputs), trials, workers, scheduler)
         samples = {figure: Samples() for figure in FIGURES if figure in figures}
         for name, trial in trials.items():
-            samples[trial.figure].add(trial.repetition, ledger.answers[name])
+            samples[trial.figure].add(trial.repetition, progress.answers[name])
         claims = {"trace-1": claim_about_trace(trace.mean_gaps)} if trace else {}
         notes = [f"These are the {size.name} repetition counts.", _MAXPROP]
         if absent := [figure for figure in FIGURES if figure not in figures]:
             notes.append(f"Not measured: {', '.join(absent)}.")
-        with ledger.folder.writing():
+        with progress.folder.writing():
             for name in (*(name for figure in samples for name in forms_of(figure)), *_TABLES):
-                ledger.folder.claim(name)
+                progress.folder.claim(name)
             for figure, numbers in samples.items():
                 draw(figure, numbers, out)
                 claims |= claims_about(figure, numbers)

@@ -15,21 +15,23 @@ HEADER = ("router", "metric", "mean", "low", "high", "n", "q1", "median", "q3")
 
 
 @dataclass(frozen=True, slots=True)
-class Series:
+class Repetitions:
     """A number for each repetition. Arithmetic pairs them, and drops those that one side lacks."""
 
     values: dict[int, float]
 
-    def __sub__(self, other: "Series") -> "Series":
-        return Series({r: v - other.values[r] for r, v in self.values.items() if r in other.values})
+    def __sub__(self, other: "Repetitions") -> "Repetitions":
+        return Repetitions(
+            {r: v - other.values[r] for r, v in self.values.items() if r in other.values}
+        )
 
-    def __truediv__(self, other: "Series") -> "Series":
-        return Series(
+    def __truediv__(self, other: "Repetitions") -> "Repetitions":
+        return Repetitions(
             {r: v / other.values[r] for r, v in self.values.items() if other.values.get(r)}
         )
 
-    def __mul__(self, factor: float) -> "Series":
-        return Series({r: v * factor for r, v in self.values.items()})
+    def __mul__(self, factor: float) -> "Repetitions":
+        return Repetitions({r: v * factor for r, v in self.values.items()})
 
     def interval(self) -> Interval:
         return mean_interval(self.values.values())
@@ -44,11 +46,11 @@ class Samples:
             cell = self._values.setdefault((point, router, metric), {})
             cell.setdefault(repetition, []).extend(values)
 
-    def series(self, router: str, metric: str, *points: Point) -> Series:
+    def series(self, router: str, metric: str, *points: Point) -> Repetitions:
         """Return the mean over the points, for each repetition that has them all."""
         cells = [self._values.get((point, router, metric), {}) for point in points]
         complete = [r for r in cells[0] if all(r in cell for cell in cells)]
-        return Series({r: fmean(fmean(cell[r]) for cell in cells) for r in complete})
+        return Repetitions({r: fmean(fmean(cell[r]) for cell in cells) for r in complete})
 
     def points(self) -> list[Point]:
         return sorted({point for point, _, _ in self._values})

@@ -9,7 +9,7 @@ from dtnfleet.engines.simulator import Simulator
 from dtnfleet.experiments.inputs import Inputs
 from dtnfleet.experiments.paper.design import ERROR_TIMES, WINDOW_ENDS, Point, Trial
 from dtnfleet.reports.statistics import latency_three_ways
-from dtnfleet.results.metrics import MessageResult, Metrics, Tally
+from dtnfleet.results.metrics import MessageResult, Metrics, MetricsCollector
 from dtnfleet.results.optimum import assess
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.keys import Scenario
@@ -25,7 +25,7 @@ class Measure(NamedTuple):
     values: list[float]
 
 
-class Outcome(NamedTuple):
+class SettledRun(NamedTuple):
     metrics: Metrics
     messages: list[MessageResult]
     end: float
@@ -40,37 +40,37 @@ def make_trial(inputs: Inputs, trial: Trial) -> list[Measure]:
     return list(_over_time(outcomes) if trial.figure == "time" else _overall(trial.point, outcomes))
 
 
-def run_until_settled(scenario: Scenario) -> Outcome:
+def run_until_settled(scenario: Scenario) -> SettledRun:
     """Give what a whole run gives, but skip the meetings that can no longer move a message."""
     plan = make_plan(scenario)
     recorder = Recorder(plan)
-    simulator, tally, end = Simulator(recorder), recorder.tally, plan.last_time
+    simulator, metrics, end = Simulator(recorder), recorder.metrics, plan.last_time
     for looks_left in reversed(range(_LOOKS)):
         simulator.run_until(end - (end - plan.start) * looks_left / _LOOKS)
-        if len(tally.fates) == len(plan.messages) and _is_settled(plan, tally):
+        if len(metrics.fates) == len(plan.messages) and _is_settled(plan, metrics):
             break
-    return Outcome(tally.metrics(end), tally.messages(), end)
+    return SettledRun(metrics.up_to(end), metrics.messages(), end)
 
 
-def _is_settled(plan: Plan, tally: Tally) -> bool:
+def _is_settled(plan: Plan, metrics: MetricsCollector) -> bool:
     """Tell whether nothing can happen to any copy. All messages must have one destination."""
     if plan.scenario.ttl is not None:
-        return not any(tally.held_at)
+        return not any(metrics.held_at)
     linked = {node for pair in plan.network.given_rates() for node in pair}
     destination = plan.messages[0].destination
     held = {
         count
-        for node, count in zip(plan.rules.names, tally.held_at, strict=True)
+        for node, count in zip(plan.config.names, metrics.held_at, strict=True)
         if node in linked and node != destination
     }
-    if plan.rules.router != "epidemic":
+    if plan.config.router != "epidemic":
         return held <= {0}
     # Epidemic never clears a copy, so it is done when everyone has everything.
     movable = sum(message.source in linked for message in plan.messages)
-    return held <= {movable} and tally.delivered == movable
+    return held <= {movable} and metrics.delivered == movable
 
 
-def _overall(point: Point, outcomes: dict[str, Outcome]) -> Iterator[Measure]:
+def _overall(point: Point, outcomes: dict[str, SettledRun]) -> Iterator[Measure]:
     end = max(outcome.end for outcome in outcomes.values())
     latencies = latency_three_ways({r: outcome.messages for r, outcome in outcomes.items()}, end)
     for router, (metrics, _, _) in outcomes.items():
@@ -86,7 +86,7 @@ def _overall(point: Point, outcomes: dict[str, Outcome]) -> Iterator[Measure]:
                 yield Measure(point, router, metric, [mean])
 
 
-def _over_time(outcomes: dict[str, Outcome]) -> Iterator[Measure]:
+def _over_time(outcomes: dict[str, SettledRun]) -> Iterator[Measure]:
     for router, (_, messages, _) in outcomes.items():
         count = len(messages) // len(WINDOW_ENDS)
         for at, time in enumerate(WINDOW_ENDS):
@@ -99,7 +99,7 @@ def _over_time(outcomes: dict[str, Outcome]) -> Iterator[Measure]:
 
 def _errors(scenario: Scenario) -> Iterator[Measure]:
     plan = make_plan(scenario)
-    names, router = plan.rules.names, scenario.router
+    names, router = plan.config.names, scenario.router
     destinations = [names.index(name) for name in scenario.traffic.destinations or ()]
     simulator = Simulator(Recorder(plan))
     for time in ERROR_TIMES:

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from dtnfleet.experiments.paper.samples import Series
+from dtnfleet.experiments.paper.samples import Repetitions
 from dtnfleet.results.whole_files import whole, write_csv
 
 HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
@@ -27,7 +27,7 @@ class Bounds(NamedTuple):
 
 class Check(NamedTuple):
     label: str
-    series: Series
+    series: Repetitions
 
     def verdict(self, bounds: Bounds) -> str:
         _, low, high, _ = self.series.interval()
@@ -51,7 +51,7 @@ class Claim(NamedTuple):
         return FAILS if FAILS in found else HOLDS if found == {HOLDS} else UNDECIDED
 
 
-def tally_of(claims: dict[str, Claim]) -> str:
+def count_verdicts(claims: dict[str, Claim]) -> str:
     count = Counter(claim.verdict for claim in claims.values())
     return (
         f"Of {len(claims)} claims, {count[HOLDS]} hold, {count[FAILS]} do not hold, "
@@ -68,7 +68,7 @@ def write_tables(folder: Path, claims: dict[str, Claim], notes: list[str]) -> No
         for check in c.checks
     ]
     write_csv(folder / "claims.csv", header.split(), rows)
-    lines = ["# The paper's claims", "", " ".join([tally_of(claims), *notes]), ""]
+    lines = ["# The paper's claims", "", " ".join([count_verdicts(claims), *notes]), ""]
     lines += ["| Claim | Measure, and what the claim needs | Mean [95% interval] | Verdict |"]
     lines += ["| --- | --- | --- | --- |"]
     for name, claim in claims.items():

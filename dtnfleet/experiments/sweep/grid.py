@@ -14,7 +14,7 @@ from dtnfleet.scenario.keys import Scenario
 MOST_RUNS = 1_000_000
 
 
-class Run(NamedTuple):
+class SweepRun(NamedTuple):
     varied: dict[str, object]
     scenario: Scenario
 
@@ -47,7 +47,7 @@ def parse_seeds(text: str) -> range:
 
 def make_runs(
     load: Callable[..., Scenario], vary: Mapping[str, Sequence[object]], seeds: range | None
-) -> list[Run]:
+) -> list[SweepRun]:
     """Return the runs with the first key changing slowest and the seed fastest."""
     if "seed" in vary:
         raise InputError("seeds are varied by --seeds N or --seeds A..B")
@@ -62,7 +62,7 @@ def make_runs(
         except InputError as error:
             raise blame(varied, error) from None
         runs += [
-            Run(varied, scenario.model_copy(update={"seed": seed}))
+            SweepRun(varied, scenario.model_copy(update={"seed": seed}))
             for seed in seeds or [scenario.seed]
         ]
     return runs

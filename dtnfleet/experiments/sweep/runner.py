@@ -11,8 +11,8 @@ from dtnfleet.api import simulate
 from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.experiments.inputs import Inputs, digest
 from dtnfleet.experiments.jobs import run_all
-from dtnfleet.experiments.progress_log import open_ledger
-from dtnfleet.experiments.sweep.grid import Run, as_cell, blame
+from dtnfleet.experiments.progress_log import open_progress_log
+from dtnfleet.experiments.sweep.grid import SweepRun, as_cell, blame
 from dtnfleet.results.event_log import plain
 from dtnfleet.results.metrics import Metrics
 from dtnfleet.results.whole_files import write_csv
@@ -29,7 +29,7 @@ _CHECKS_WORTH_WORKERS = 5
 
 
 def run_sweep(
-    runs: list[Run], out: Path, workers: int | None, scheduler: str | None, *, overwrite: bool
+    runs: list[SweepRun], out: Path, workers: int | None, scheduler: str | None, *, overwrite: bool
 ) -> Path:
     """Make whichever runs the folder lacks, and return the path of the table."""
     inputs = Inputs.read((run.scenario for run in runs), carry=bool(scheduler))
@@ -42,16 +42,18 @@ def run_sweep(
         "settings or seeds": digest("".join(keys).encode()),
     }
     sources = sorted({file for run in runs for file in run.scenario._sources()})
-    with open_ledger(out, identity, [TABLE], sources, overwrite=overwrite) as ledger:
+    with open_progress_log(out, identity, [TABLE], sources, overwrite=overwrite) as progress:
         jobs = dict(zip(keys, runs, strict=True))
-        ledger.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_plan_of)))
-        ledger.complete(partial(_measure, inputs), jobs, workers, scheduler)
-        with ledger.folder.writing():
-            _write_table(ledger.folder.claim(TABLE), runs, [ledger.answers[key] for key in keys])
+        progress.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_plan_of)))
+        progress.complete(partial(_measure, inputs), jobs, workers, scheduler)
+        with progress.folder.writing():
+            _write_table(
+                progress.folder.claim(TABLE), runs, [progress.answers[key] for key in keys]
+            )
     return out / TABLE
 
 
-def _may_differ(plan_of: Callable[[str], Plan], made_by: object, ours: str, run: Run) -> bool:
+def _may_differ(plan_of: Callable[[str], Plan], made_by: object, ours: str, run: SweepRun) -> bool:
     """Runs that differ only in their seeds or limits follow each other, and can share a plan."""
     general = run.scenario.model_copy(update=dict.fromkeys(_ALWAYS_FINE) | {"seed": 0})
     return may_differ(made_by, ours, run.scenario, lambda: plan_of(general.model_dump_json()))
@@ -61,8 +63,8 @@ def _plan_of(scenario: str) -> Plan:
     return make_plan(Scenario.model_validate_json(scenario))
 
 
-def _check_all(runs: list[Run], workers: int | None) -> None:
-    distinct: dict[str, Run] = {}
+def _check_all(runs: list[SweepRun], workers: int | None) -> None:
+    distinct: dict[str, SweepRun] = {}
     for run in runs:
         distinct.setdefault(run.scenario.model_copy(update=_ALWAYS_FINE).model_dump_json(), run)
     workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
@@ -71,7 +73,7 @@ def _check_all(runs: list[Run], workers: int | None) -> None:
         print(f"warning: {plain(notice)}", file=sys.stderr)
 
 
-def _check(run: Run) -> list[str]:
+def _check(run: SweepRun) -> list[str]:
     try:
         plan = make_plan(run.scenario)
         plan.try_router()
@@ -82,14 +84,14 @@ def _check(run: Run) -> list[str]:
     return plan.notices
 
 
-def _router_modules(runs: list[Run]) -> list[str]:
+def _router_modules(runs: list[SweepRun]) -> list[str]:
     """Return digests of users' installed routers, which are inputs although no key names a file."""
     names = {run.scenario.router for run in runs if "router" not in run.scenario.files()}
     files = [Path(inspect.getfile(find_router(name))) for name in names if ":" in name]
     return [digest(file.read_bytes()) for file in files if file.is_file()]
 
 
-def _measure(inputs: Inputs, run: Run) -> dict[str, object]:
+def _measure(inputs: Inputs, run: SweepRun) -> dict[str, object]:
     with inputs.at_hand(run.scenario) as scenario:
         try:
             summary: dict[str, object] = dict(simulate(scenario).summary)
@@ -98,8 +100,8 @@ def _measure(inputs: Inputs, run: Run) -> dict[str, object]:
     return {key: summary[key] for key in MEASURES}
 
 
-def _write_table(path: Path, runs: list[Run], answers: list[dict[str, object]]) -> None:
-    def row(run: Run, answer: dict[str, object]) -> dict[str, object]:
+def _write_table(path: Path, runs: list[SweepRun], answers: list[dict[str, object]]) -> None:
+    def row(run: SweepRun, answer: dict[str, object]) -> dict[str, object]:
         # `nodes` and `meetings` are both scenario keys and measures.
         cells = {f"scenario.{k}" if k in MEASURES else k: as_cell(v) for k, v in run.varied.items()}
         cells.setdefault("router", run.scenario.router)

@@ -85,9 +85,9 @@ class _Fastest:
         if before < _MEETINGS_WORTH_COMPILING <= self._meetings:
             # Numba raises RuntimeError where it finds no folder for its cache.
             with suppress(ImportError, RuntimeError):
-                from node_agent.routers.minlat import compiled as compiled_latency
+                from node_agent.routers.minlat import compiled
 
-                self.take_in = compiled_latency.take_in
+                self.take_in = compiled.take_in
 
 
 FASTEST = _Fastest()

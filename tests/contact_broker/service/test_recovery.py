@@ -32,9 +32,9 @@ def test_random_crashes_on_a_bad_network(tmp_path, seed):
     for _ in range(6):
         moment = len(fleet.published) + fleet.rng.randrange(300)
         fleet.run(until=lambda moment=moment: len(fleet.published) > moment)
-        if fleet.session.state != "ended":
+        if fleet.broker.state != "ended":
             fleet.strike()
-    assert fleet.run() == simulate_plan(plan), fleet.session.failure
+    assert fleet.run() == simulate_plan(plan), fleet.broker.failure
 
 
 @pytest.mark.parametrize("victim", ["sender", "receiver", "broker"])
@@ -74,7 +74,7 @@ def test_restarted_agent_recovers_from_its_store_not_from_the_start(midway):
 
 
 def test_agent_without_a_store_replaces_a_silent_one_from_the_start(midway):
-    midway.session.muster.start_agents = lambda _: None
+    midway.broker.membership.start_agents = lambda _: None
     midway.stores = None
     midway.agents[2] = midway.new_agent()
     assert midway.run() == simulate_plan(midway.recorder.plan)
@@ -96,7 +96,7 @@ def test_damaged_node_store_is_named_and_done_without(midway, tmp_path, how):
     assert line.endswith("the nodes catch up from the start")
 
 
-def test_damaged_ledger_is_refused(midway, tmp_path):
+def test_damaged_event_store_is_refused(midway, tmp_path):
     with closing(sqlite3.connect(tmp_path / "recorder.sqlite")) as db, db:
         db.execute("UPDATE cuts SET checksum = 1 WHERE number = 2")
     with pytest.raises(RunError, match=r"recorder\.sqlite is damaged"):
@@ -104,10 +104,10 @@ def test_damaged_ledger_is_refused(midway, tmp_path):
 
 
 def test_agent_that_dies_at_once_every_time_ends_the_run(midway):
-    while not midway.session.finished:
+    while not midway.broker.finished:
         midway.run(until=lambda: midway.agents[2].host)
         midway.kill_agent(2)
-    assert "'n2' dies again and again" in midway.session.failure
+    assert "'n2' dies again and again" in midway.broker.failure
 
 
 def test_backlog_is_bounded_while_a_node_is_stuck(tmp_path):
@@ -116,7 +116,7 @@ def test_backlog_is_bounded_while_a_node_is_stuck(tmp_path):
     fleet.run(until=lambda: fleet.recorder.clock > 0)
     fleet.agents[0].finished = True
     fleet.wait(10)
-    assert fleet.session.timeline.steps - fleet.session.conductor.recorded.steps <= 90
+    assert fleet.broker.timeline.steps - fleet.broker.coordinator.recorded.steps <= 90
 
 
 def test_ids_differ_across_restarts_of_source_and_broker(tmp_path):
@@ -124,7 +124,7 @@ def test_ids_differ_across_restarts_of_source_and_broker(tmp_path):
     plan = plan_of(contacts=[("a", "b", 0, 0)], messages=messages)
     fleet = MortalFleet(plan, tmp_path, keep_alive=True)
     for crash in (lambda: fleet.kill_agent(0), fleet.kill_broker, lambda: None):
-        fleet.run(until=lambda: fleet.session.state == "idle")
+        fleet.run(until=lambda: fleet.broker.state == "idle")
         rows = [{"source": "a", "destination": "b"}] * 500
         assert fleet.ask("inject", id=f"r{len(plan.injections)}", messages=rows)["ok"]
         crash()

@@ -18,12 +18,12 @@ def idle():
     """A fleet whose clock waits at 20, with a message at `a` that no contact can deliver."""
     plan = plan_of(contacts=[("a", "b", 10, 20)], nodes=["c"], messages=[("m", 12, "a", "c")])
     fleet = Fleet(plan, keep_alive=True)
-    fleet.run(until=lambda: fleet.session.state == "idle")
+    fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
 
 
 def ending(fleet):
-    fleet.run(until=lambda: fleet.session.state == "idle")
+    fleet.run(until=lambda: fleet.broker.state == "idle")
     fleet.ask("stop")
     return fleet.run()[0]
 
@@ -71,7 +71,7 @@ def test_repeated_command_is_done_once(idle):
 @pytest.mark.parametrize("payload", [b"", b"\xff", b"[1]", b'{"command": "speed"}', b"[" * 9999])
 def test_malformed_message_stops_nothing(idle, topic, payload):
     with pytest.raises(MalformedError):
-        idle.session.receive(topic, payload, idle.wall)
+        idle.broker.receive(topic, payload, idle.wall)
     assert idle.ask("status")["state"] == "idle"
 
 
@@ -101,7 +101,7 @@ def test_pause_and_speed_steer_the_clock():
     assert (status["clock"], status["links"]) == (pytest.approx(held + 200, abs=15), [["a", "b"]])
     fleet.ask("stop")
     assert fleet.run()[0].summary["partial"]
-    assert fleet.session.failure is None
+    assert fleet.broker.failure is None
 
 
 def test_too_few_agents_are_counted():
@@ -125,9 +125,9 @@ def test_run_folder_repeats_a_steered_run(tmp_path, seed):
     folder = RunFolder(tmp_path / "run")
     folder.begin(plan.scenario)
     fleet = Fleet(plan, seed, loss=0.03, folder=folder, keep_alive=True, speed=10.0, batch_steps=3)
-    fleet.run(until=lambda: fleet.session.conductor)
+    fleet.run(until=lambda: fleet.broker.coordinator)
     for turn in range(20):
-        fleet.run(until=lambda: fleet.session.conductor)
+        fleet.run(until=lambda: fleet.broker.coordinator)
         fleet.wait(rng.choice((0, 0, 0.1, 1)))
         a, b = rng.sample(schedule["nodes"], 2)
         start = rng.choice((0, 0, 1, 3))

@@ -5,8 +5,8 @@ import pytest
 from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.history import History
 from dtnfleet.dashboard.journeys import Journeys
-from dtnfleet.dashboard.round_robin import Rota
-from dtnfleet.dashboard.time_series import Series
+from dtnfleet.dashboard.round_robin import RoundRobin
+from dtnfleet.dashboard.time_series import TimeSeries
 from support.scenarios import plan_of, simulate_plan, tangle
 
 
@@ -35,7 +35,7 @@ def test_curves_follow_the_fleets_counts_after_missed_events():
 
 
 def test_series_stays_bounded_and_covers_the_whole_run():
-    series = Series(capacity=50)
+    series = TimeSeries(capacity=50)
     for time in range(10_000):
         series.add((time, 2 * time))
         assert len(series.points) <= 50
@@ -59,11 +59,15 @@ def test_long_journey_keeps_its_delivery():
     assert journey["omitted"] == 2
 
 
-def test_rota_serves_wanted_names_in_turn_and_then_the_rest():
-    rota = Rota("abcd")
+def test_round_robin_serves_wanted_names_first():
+    round_robin = RoundRobin("abcd")
     for name in ("d", "unknown", "c", "d"):
-        rota.want(name)
-    assert [rota.take(1), rota.take(1), rota.take(3)] == [["d"], ["c"], ["a", "b", "d"]]
+        round_robin.want(name)
+    assert [round_robin.take(1), round_robin.take(1), round_robin.take(3)] == [
+        ["d"],
+        ["c"],
+        ["a", "b", "d"],
+    ]
 
 
 def test_estimates_show_where_the_rates_know_no_path():

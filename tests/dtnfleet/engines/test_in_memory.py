@@ -43,13 +43,13 @@ def test_fleet_reports_the_same_latencies():
 def test_independent_pair_runs_on_while_another_is_stuck():
     contacts = [(a, b, t, t) for t in range(20) for a, b in ("ab", "cd")]
     fleet = Fleet(plan_of(contacts=contacts, messages=[]))
-    fleet.run(until=lambda: fleet.session.conductor)
+    fleet.run(until=lambda: fleet.broker.coordinator)
     next(agent for agent in fleet.agents if agent.host.agent == 0).finished = True
     fleet.run(until=lambda: fleet.wall > 3)
     items = [
         item for t, payload in fleet.published if "agents" in t for item in decode(payload).items
     ]
-    answers = {(i.to, i.baton.time) for i in items if isinstance(i, Hello) and i.to < i.sender}
+    answers = {(i.to, i.token.time) for i in items if isinstance(i, Hello) and i.to < i.sender}
     assert answers == {(2, t) for t in range(20)}
 
 
@@ -57,7 +57,7 @@ def test_interrupted_fleet_holds_a_whole_prefix_of_the_run():
     plan = plan_of(**tangle(5))
     fleet = Fleet(plan, speed=5.0)
     fleet.run(until=lambda: fleet.recorder.clock > 10)
-    fleet.session.interrupt(fleet.wall)
+    fleet.broker.interrupt(fleet.wall)
     result, _ = fleet.run()
     assert result.summary["partial"]
     assert 10 < result.scenario.stopped_at < 20
@@ -70,4 +70,4 @@ def test_silent_agent_ends_the_run_by_name():
     fleet.run(until=lambda: fleet.recorder.clock > 3)
     next(agent for agent in fleet.agents if agent.host.agent == 2).finished = True
     fleet.run()
-    assert fleet.session.failure == "the agent of node 'n2' has not answered for 5 s"
+    assert fleet.broker.failure == "the agent of node 'n2' has not answered for 5 s"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dtnfleet.engines.fleet import broker as session
+from dtnfleet.engines.fleet import broker
 from node_agent.process import agent, snapshot
 from support.chaos import MortalFleet
 from support.processes import Background, assert_same_results, dtnfleet, flags
@@ -25,8 +25,8 @@ USERS_ROUTERS = Path(__file__).parents[2] / "support" / "routers.py"
 
 
 def stop_and_resume(fleet, at):
-    fleet.run(until=lambda: fleet.session.conductor and fleet.session.clock >= at)
-    fleet.session.stop()
+    fleet.run(until=lambda: fleet.broker.coordinator and fleet.broker.clock >= at)
+    fleet.broker.stop()
     fleet.run()
     fleet.restart_server()
     fleet.kill_broker()
@@ -81,9 +81,9 @@ def test_store_with_another_stamp_is_never_unpickled(tmp_path, monkeypatch, chan
     fleet = MortalFleet(plan, tmp_path, speed=10.0)
     stop_and_resume(fleet, 15)
     if changed == "scenario":
-        fleet.ledger.note(scenario="another")
+        fleet.event_store.note(scenario="another")
     else:
-        monkeypatch.setattr(session if changed == "broker" else agent, "code_stamp", lambda *_: "")
+        monkeypatch.setattr(broker if changed == "broker" else agent, "code_stamp", lambda *_: "")
     monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
     fleet.kill_broker()
     fleet.start_agents(range(6))

@@ -8,7 +8,7 @@ from dtnfleet import Scenario, simulate
 from dtnfleet.experiments.inputs import Inputs
 from dtnfleet.experiments.paper import FIGURES, design, runner
 from dtnfleet.experiments.paper.claims import claims_about
-from dtnfleet.experiments.paper.samples import Samples, Series
+from dtnfleet.experiments.paper.samples import Repetitions, Samples
 from dtnfleet.experiments.paper.trace import read_trace
 from dtnfleet.experiments.paper.trials import Measure, make_trial, run_until_settled
 from dtnfleet.experiments.paper.verdicts import Bounds, Check, Claim
@@ -20,7 +20,7 @@ def table(name):
 
 
 def check(*values):
-    return Check("case", Series(dict(enumerate(values))))
+    return Check("case", Repetitions(dict(enumerate(values))))
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,11 @@ from pathlib import Path
 import pytest
 
 from dtnfleet import load_scenario, simulate
-from dtnfleet.experiments.progress_log import open_ledger
+from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.experiments.sweep import runner
 from dtnfleet.experiments.sweep.grid import parse_seeds, parse_values
 
-TABLE, LEDGER = Path("out/results.csv"), Path("out/progress.jsonl")
+TABLE, EVENT_STORE = Path("out/results.csv"), Path("out/progress.jsonl")
 
 
 @pytest.fixture
@@ -93,8 +93,8 @@ def test_bad_sweep_starts_nothing(sweep, arguments, message):
 def test_resumption_repeats_only_missing_and_torn_runs(sweep, monkeypatch):
     sweep("--seeds", 5)
     whole = TABLE.read_bytes()
-    header, first, _, third, fourth, _ = LEDGER.read_bytes().splitlines(keepends=True)
-    LEDGER.write_bytes(header + third + first + fourth[:40])
+    header, first, _, third, fourth, _ = EVENT_STORE.read_bytes().splitlines(keepends=True)
+    EVENT_STORE.write_bytes(header + third + first + fourth[:40])
     TABLE.unlink()
     seeds = []
     monkeypatch.setattr(runner, "simulate", lambda s: seeds.append(s.seed) or simulate(s))
@@ -121,13 +121,13 @@ def test_folder_with_foreign_or_newer_files_is_refused(sweep):
     Path("out").mkdir()
     TABLE.write_text("mine")
     assert "already holds results.csv" in sweep(status=2).err
-    LEDGER.write_text(json.dumps({"format_version": 2}) + "\n")
+    EVENT_STORE.write_text(json.dumps({"format_version": 2}) + "\n")
     assert "needs a newer dtnfleet" in sweep(status=2).err
     assert TABLE.read_text() == "mine"
 
 
 def test_folder_in_use_is_refused(sweep):
-    with open_ledger(Path("out"), {}, [], overwrite=False):
+    with open_progress_log(Path("out"), {}, [], overwrite=False):
         assert "another dtnfleet is writing" in sweep("--overwrite", status=2).err
 
 

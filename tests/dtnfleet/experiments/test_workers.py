@@ -49,7 +49,7 @@ def expected(cli, trace):
     ],
 )
 def test_ended_sweep_leaves_no_process_and_resumes(cli, expected, victim, message):
-    ledger = Path("out/progress.jsonl")
+    progress = Path("out/progress.jsonl")
     with psutil.Popen(
         command(*SWEEP, "--out", "out", "--workers", 2),
         env=os.environ | {"STALL": "yes"},
@@ -58,7 +58,7 @@ def test_ended_sweep_leaves_no_process_and_resumes(cli, expected, victim, messag
         start_new_session=True,
     ) as main:
         try:
-            eventually(lambda: ledger.exists() and ledger.read_text().count("\n") == 3)
+            eventually(lambda: progress.exists() and progress.read_text().count("\n") == 3)
             children = main.children()
             if victim == "terminal":
                 os.killpg(main.pid, signal.SIGINT)

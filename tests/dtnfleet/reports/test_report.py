@@ -10,7 +10,7 @@ import pytest
 
 from dtnfleet.reports.drawing import Chart, Text
 from dtnfleet.reports.export import export
-from dtnfleet.results import file_names as files
+from dtnfleet.results import file_names
 from support.processes import flags
 
 ODD = ['<b>&"/+#', "$x_$", "日本語", "=1+1", "bell\a"]
@@ -116,7 +116,7 @@ def test_charts_are_exported_and_go_with_the_run_that_they_show(cli):
     cli("report", "out", "--charts")
     exported = {f"charts/{path.name}" for path in Path("out/charts").iterdir()}
     assert len(exported) == 27
-    assert exported < set(files.OF_A_REPORT)
+    assert exported < set(file_names.OF_A_REPORT)
     cli("simulate", "--out", "out", "--overwrite")
     assert not [*Path("out/charts").iterdir(), *Path("out").glob("*.html")]
 

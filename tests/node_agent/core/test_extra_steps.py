@@ -6,8 +6,7 @@ import pytest
 
 from contact_broker.timeline.steps import _Expiry
 from dtnfleet.scenario.plan import Plan
-from node_agent.core import message_set
-from node_agent.core import transfer as handover
+from node_agent.core import message_set, transfer
 from node_agent.core.node import Node
 from support.scenarios import (
     EVERY_ROUTER,
@@ -70,7 +69,7 @@ def test_batches_and_blocks_of_any_size_change_nothing(router, monkeypatch):
     for seed in range(6):
         plan, outcomes = plan_of(**crowded(seed) | router), []
         for batch, block in ((10**9, 2048), (1, 4)):
-            monkeypatch.setattr(handover, "_FIRST_BATCH", batch)
+            monkeypatch.setattr(transfer, "_FIRST_BATCH", batch)
             monkeypatch.setattr(message_set, "_BLOCK", block)
             outcomes.append(simulate_plan(plan))
         assert outcomes[0] == outcomes[1], seed
@@ -81,13 +80,13 @@ def test_refused_message_never_waits_while_its_peer_has_room(seed, monkeypatch):
     nodes, handle, waiting = {}, Node.handle, []
 
     def watched(node, frame):
-        nodes[node.number], following, now = node, handle(node, frame), frame.baton.time
-        if following is None and frame.baton.step in last_of_instant:
+        nodes[node.number], following, now = node, handle(node, frame), frame.token.time
+        if following is None and frame.token.step in last_of_instant:
             for sender in nodes.values():
                 for link in (link for link in sender.links.values() if now < link.until):
                     peer = nodes[link.peer].custody
                     for bundle in sender.custody.buffer.bundles.values():
-                        if not message_set.contains(peer.seen.messages, bundle.serial):
+                        if not message_set.contains(peer.summary_vector.messages, bundle.serial):
                             waiting.append(len(peer.buffer.bundles))
         return following
 

@@ -55,7 +55,11 @@ def test_summary_vector_forgets_what_has_expired():
     simulator.run()
     for node in simulator.nodes:
         custody, (link,) = node.custody, node.links.values()
-        known = (custody.seen.messages, custody.acknowledged.messages, link.peer_seen)
+        known = (
+            custody.summary_vector.messages,
+            custody.acknowledged.messages,
+            link.peer_summary_vector,
+        )
         assert [list(blocks) for blocks in known] == [[2]] * 3
 
 
@@ -72,7 +76,7 @@ def test_each_payload_crosses_once_under_an_exchange_limit(router):
         if topic.startswith("agents/") and not packet.startswith(b"#")
         for item in decode(packet).items
     ]
-    transfers = {(i.baton.step, i.baton.tick): i for i in items if isinstance(i, Transfer)}
+    transfers = {(i.token.step, i.token.tick): i for i in items if isinstance(i, Transfer)}
     assert sum(len(transfer.bundles) for transfer in transfers.values()) == 100
 
 
@@ -112,7 +116,7 @@ def test_large_idle_fleet_does_not_rewrite_its_results_for_each_send(tmp_path, m
         fleet.run(until=lambda: written)
         for _ in range(20):
             fleet.ask("send", source="a", destination="b")
-            fleet.run(until=lambda: fleet.session.state == "idle")
+            fleet.run(until=lambda: fleet.broker.state == "idle")
             fleet.wait(0.05)
         fleet.wait(3)
     assert len(written) < 6

@@ -23,7 +23,7 @@ def _watched_buffers(monkeypatch):
         held, limits = node.custody.buffer.bundles.values(), node.router.context.limits
         assert limits.buffer is None or len(held) <= limits.buffer
         assert limits.buffer_bytes is None or sum(b.size for b in held) <= limits.buffer_bytes
-        assert all(bundle.expires > frame.baton.time for bundle in held)
+        assert all(bundle.expires > frame.token.time for bundle in held)
         return following
 
     monkeypatch.setattr(Node, "handle", watched)

@@ -2,7 +2,7 @@
 
 import math
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.quantities import CellError
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.values import Contact, NewMessage, Schedule
@@ -44,7 +44,7 @@ class Collector:
             self._lines.append(line)
 
     def message(self, message: NewMessage) -> None:
-        if fault := ceilings.oversized_text(message.payload, message.id):
+        if fault := input_limits.oversized_text(message.payload, message.id):
             raise CellError(fault)
         first = self._messages.setdefault(message.id, message)
         if first is not message:

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.links import BYTES_PER_SECOND, spell_out_bytes
 from contact_broker.schedule.formats.parsing.quantities import BYTES, SECONDS, CellError
 from contact_broker.schedule.formats.parsing.sheet import shown
@@ -95,7 +95,7 @@ def match(titles: list[str], kind: Kind) -> Layout:
     """Return as much of a table of this kind as the titles name."""
     places: dict[str, int] = {}
     units: dict[str, float] = {}
-    parsed = [_name_and_unit(title) for title in titles[: ceilings.COLUMNS]]
+    parsed = [_name_and_unit(title) for title in titles[: input_limits.COLUMNS]]
     for column, aliases in kind.aliases.items():
         known = UNITS.get(column, {})
         found = (
@@ -120,8 +120,8 @@ def best_match(titles: list[str], kinds: tuple[Kind, ...]) -> Layout:
 
 def check(layout: Layout) -> None:
     """Refuse a header that would make us pass over something the user meant."""
-    if (width := len(layout.titles)) > ceilings.COLUMNS:
-        raise CellError(f"has {ceilings.too_many(width, 'columns', ceilings.COLUMNS)}")
+    if (width := len(layout.titles)) > input_limits.COLUMNS:
+        raise CellError(f"has {input_limits.too_many(width, 'columns', input_limits.COLUMNS)}")
     if missing := layout.missing():
         raise CellError(
             f"the header has no column {missing[0]!r}; a table of {layout.kind.name} needs "

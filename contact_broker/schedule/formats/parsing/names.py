@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.quantities import CellError
 
 
@@ -14,11 +14,11 @@ class Names(dict[str, str]):
 
     def __missing__(self, cell: str) -> str:
         name = self._name_of(cell)
-        if fault := ceilings.oversized_text(None, name):
+        if fault := input_limits.oversized_text(None, name):
             raise CellError(fault)
         self._nodes.add(name)
-        if len(self._nodes) > ceilings.NODES:
-            raise CellError(f"names more than the limit of {ceilings.NODES:,} nodes")
+        if len(self._nodes) > input_limits.NODES:
+            raise CellError(f"names more than the limit of {input_limits.NODES:,} nodes")
         self[cell] = name
         return name
 

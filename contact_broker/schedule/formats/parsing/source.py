@@ -1,16 +1,16 @@
-"""A file's bytes, read within the ceilings on its size and its lines."""
+"""A file's bytes, read within the limits on its size and its lines."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from dtn_wire.errors import InputError
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
 # Less than a line may be, so that only a line that crosses chunks can be too long.
-_CHUNK = ceilings.LINE_BYTES // 4
+_CHUNK = input_limits.LINE_BYTES // 4
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 
 
@@ -18,7 +18,7 @@ class Stream(Protocol):
     def read(self, size: int, /) -> bytes: ...
 
 
-def read_bytes(path: Path, most: int = ceilings.FILE_BYTES) -> bytes:
+def read_bytes(path: Path, most: int = input_limits.FILE_BYTES) -> bytes:
     try:
         if path.stat().st_size > most:
             raise too_large(str(path), most)
@@ -49,7 +49,7 @@ def survey(stream: Stream, origin: str, most: int) -> None:
 
 
 def too_large(origin: str, most: int) -> InputError:
-    return InputError(f"holds more than the limit of {most // ceilings.MIB} MiB", origin)
+    return InputError(f"holds more than the limit of {most // input_limits.MIB} MiB", origin)
 
 
 def _chunks(stream: Stream, origin: str, most: int) -> Iterator[bytes]:
@@ -65,12 +65,14 @@ def _chunks(stream: Stream, origin: str, most: int) -> Iterator[bytes]:
         line_end = b"\n" if b"\n" in chunk else b"\r"
         first, last = chunk.find(line_end), chunk.rfind(line_end)
         line_length += len(chunk) if first < 0 else first
-        if has_lines and line_length > ceilings.LINE_BYTES:
-            cause = f"is longer than the limit of {ceilings.LINE_BYTES:,} bytes for a line"
+        if has_lines and line_length > input_limits.LINE_BYTES:
+            cause = f"is longer than the limit of {input_limits.LINE_BYTES:,} bytes for a line"
             raise InputError(cause, origin, lines + 1)
         if last >= 0:
             line_length = len(chunk) - last - 1
             lines += chunk.count(line_end)
-        if lines > ceilings.FILE_LINES:
-            raise InputError(f"has more than the limit of {ceilings.FILE_LINES:,} lines", origin)
+        if lines > input_limits.FILE_LINES:
+            raise InputError(
+                f"has more than the limit of {input_limits.FILE_LINES:,} lines", origin
+            )
         yield chunk

@@ -42,7 +42,7 @@ def test_senseless_cut_is_refused(parse, options, cause):
 
 def test_rates_lose_the_same_nodes():
     plan = plan_of(rates=[("x", "y", 1), ("y", "z", 1)], until=5, reading={"without_nodes": "z"})
-    assert plan.rules.names == ["x", "y"]
+    assert plan.config.names == ["x", "y"]
 
 
 def test_window_needs_a_file_of_contacts():

@@ -4,7 +4,7 @@ import tracemalloc
 
 import pytest
 
-from contact_broker.schedule import input_limits as ceilings
+from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats import read_schedule
 from dtn_wire.codec import MalformedError
 from dtn_wire.errors import InputError
@@ -12,7 +12,7 @@ from support.fuzz import zipped
 from support.network import Fleet
 from support.scenarios import plan_of
 
-MIB = ceilings.MIB
+MIB = input_limits.MIB
 
 
 @pytest.mark.parametrize(
@@ -35,10 +35,10 @@ def test_bomb_is_refused_in_little_memory(parse, make, cause):
         tracemalloc.stop()
 
 
-def test_file_past_a_ceiling_is_refused(tmp_path):
+def test_file_past_a_limit_is_refused(tmp_path):
     path = tmp_path / "in"
     with path.open("wb") as file:
-        file.truncate(ceilings.FILE_BYTES + 1)
+        file.truncate(input_limits.FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 512 MiB"):
         read_schedule(path)
     path.write_bytes(gzip.compress(b"\n" * MIB) * 30)
@@ -64,8 +64,8 @@ def test_json_may_be_one_long_line(parse):
     ],
     ids=["csv", "one", "name", "payload", "columns"],
 )
-def test_row_past_a_ceiling_is_refused(parse, monkeypatch, text, cause):
-    monkeypatch.setattr(ceilings, "NODES", 3)
+def test_row_past_a_limit_is_refused(parse, monkeypatch, text, cause):
+    monkeypatch.setattr(input_limits, "NODES", 3)
     with pytest.raises(InputError, match=cause):
         parse(text)
 
@@ -92,12 +92,12 @@ def test_endless_loop_is_refused(parse):
 @pytest.fixture
 def fleet():
     fleet = Fleet(plan_of(contacts=[("x", "y", 0, 1)], messages=[]), keep_alive=True)
-    fleet.run(until=lambda: fleet.session.state == "idle")
+    fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
 
 
 def replies(fleet):
-    outbox = fleet.session.take_outbox()
+    outbox = fleet.broker.take_outbox()
     return [json.loads(payload) for topic, payload in outbox if topic.startswith("replies/")]
 
 
@@ -112,7 +112,7 @@ def replies(fleet):
 def test_huge_command_is_refused_unparsed(fleet, key, make, cause):
     command = json.dumps({"command": "inject", "id": "big", key: make()}).encode()
     with pytest.raises(MalformedError, match=cause):
-        fleet.session.receive("control", command, fleet.wall)
+        fleet.broker.receive("control", command, fleet.wall)
     assert [(reply["id"], reply["ok"]) for reply in replies(fleet)] == [("big", False)]
     assert fleet.ask("status")["state"] == "idle"
 
@@ -123,10 +123,10 @@ def test_huge_payload_is_refused(fleet):
 
 
 def test_flood_of_injections_is_told_to_wait(fleet, monkeypatch):
-    monkeypatch.setattr(ceilings, "INJECTIONS_AT_ONCE", 3)
+    monkeypatch.setattr(input_limits, "INJECTIONS_AT_ONCE", 3)
     for _ in range(4):
         command = {"command": "send", "source": "x", "destination": "y"}
-        fleet.session.receive("control", json.dumps(command).encode(), fleet.wall)
+        fleet.broker.receive("control", json.dumps(command).encode(), fleet.wall)
     assert [reply.get("retry") for reply in replies(fleet)] == [None, None, None, True]
     fleet.wait(0.1)
     assert fleet.ask("send", source="x", destination="y")["message"] == "S4"

@@ -28,7 +28,7 @@ def test_pair_is_kept_if_it_is_in_the_top_k_of_either_node():
 
 def test_net_3_has_the_traces_times_on_the_slots_graph():
     plan = plan_of(**net("III", 1))
-    assert plan.rules.names == ["a", "b", "c"]
+    assert plan.config.names == ["a", "b", "c"]
     assert plan.network.rates == {("a", "b"): 1 / 100, ("b", "c"): 1 / 400}
     assert [c.start for c in plan.network.contacts()] == [100, 150, 200, 300, 550, 3 * HOUR]
 

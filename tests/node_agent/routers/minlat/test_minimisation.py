@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 from dtnfleet.results.optimum import achieved, solve
-from node_agent.routers.minlat import compiled as compiled_latency
-from node_agent.routers.minlat import minimisation as latency_module
+from node_agent.routers.minlat import compiled, minimisation
 from node_agent.routers.minlat.minimisation import least_latency
 from support.oracles import best_subset_latency
 from support.processes import dtnfleet
@@ -33,7 +32,7 @@ def test_compiled_and_partial_updates_give_the_same_bits(neighbours, data):
     told = np.frombuffer(np.array([data.draw(latency) for _ in vectors]).tobytes())
     new_rates = np.where(np.arange(len(rates)) == neighbour, data.draw(rate), rates)
     order = np.array([data.draw(st.permutations(range(len(rates)))) for _ in vectors], np.int32)
-    for form in (latency_module, compiled_latency):
+    for form in (minimisation, compiled):
         noted = np.array(vectors)
         own = least_latency(rates, noted)
         form.take_in(new_rates, noted, order, neighbour, told, own)
