@@ -2,15 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import Literal, NamedTuple
 
 from dtn_wire import topics
 from dtn_wire.codec import Packet, decode, encode
 from dtn_wire.pieces import Pieces
 from dtn_wire.protocol import Item
 
-if TYPE_CHECKING:
-    from dtn_wire.mqtt.diagnosis import Finding
+
+class Finding(NamedTuple):
+    """A limit of the MQTT server that holds the fleet up."""
+
+    limit: Literal["connections", "writing", "packet size"]
+    text: str
 
 
 class Endpoint(ABC):
@@ -45,7 +49,7 @@ class Endpoint(ABC):
     def on_tick(self, wall: float) -> None: ...
 
     @abstractmethod
-    def on_finding(self, finding: "Finding | None") -> None: ...
+    def on_finding(self, finding: Finding | None) -> None: ...
 
     def on_payload(self, topic: str, payload: bytes, wall: float) -> None:
         packet = decode(payload)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dtn_wire.errors import InputError, RunError
     from dtn_wire.values import Bundle
-    from dtnfleet.api import load_scenario, read_results, simulate
+    from dtnfleet.api import load_scenario, simulate
     from dtnfleet.results.metrics import MessageResult
+    from dtnfleet.results.reading import read_results
     from dtnfleet.results.result import Assessment, Result, Summary
     from dtnfleet.scenario.keys import Scenario
     from node_agent.routers.base import Context, Router
@@ -35,7 +36,8 @@ __all__ = [
 _HOMES = {
     "dtn_wire.errors": ("InputError", "RunError"),
     "dtn_wire.values": ("Bundle",),
-    "dtnfleet.api": ("load_scenario", "read_results", "simulate"),
+    "dtnfleet.api": ("load_scenario", "simulate"),
+    "dtnfleet.results.reading": ("read_results",),
     "dtnfleet.results.result": ("Assessment", "Result", "Summary"),
     "dtnfleet.scenario.keys": ("Scenario",),
     "dtnfleet.results.metrics": ("MessageResult",),

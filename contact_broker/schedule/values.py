@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from operator import itemgetter
 from typing import NamedTuple
 
 Pair = tuple[str, str]
@@ -40,15 +39,6 @@ class NewMessage(NamedTuple):
     payload: str | None = None
     line: int | None = None
     """Where its file has it, for error messages."""
-
-
-class Meeting(NamedTuple):
-    """A run of overlapping or touching contacts of one pair."""
-
-    start: float
-    end: float
-    pair: Pair
-    contacts: list[Contact]
 
 
 @dataclass(slots=True)
@@ -91,37 +81,6 @@ class Schedule:
 
 def pair_of(a: str, b: str) -> Pair:
     return (a, b) if a < b else (b, a)
-
-
-def merge(contacts: Iterable[Contact]) -> list[Meeting]:
-    """Return the meetings that the contacts make, in order of start."""
-    meetings: list[Meeting] = []
-    latest: dict[Pair, int] = {}
-    for contact in sorted(contacts):
-        start, end, a, b, _, _ = contact
-        pair = (a, b) if a < b else (b, a)
-        at = latest.get(pair)
-        if at is not None and start <= (meeting := meetings[at]).end:
-            meeting.contacts.append(contact)
-            if end > meeting.end:
-                meetings[at] = Meeting(meeting.start, end, pair, meeting.contacts)
-        else:
-            latest[pair] = len(meetings)
-            meetings.append(Meeting(start, end, pair, [contact]))
-    return meetings
-
-
-def count_meetings(contacts: list[Contact]) -> int:
-    """Return `len(merge(contacts))`, in a fraction of its time and memory."""
-    ends: dict[Pair, float] = {}
-    meetings, never = 0, -math.inf
-    for start, end, a, b, _, _ in sorted(contacts, key=itemgetter(0)):
-        pair = (a, b) if a < b else (b, a)
-        latest = ends.get(pair, never)
-        meetings += start > latest
-        if end > latest:
-            ends[pair] = end
-    return meetings
 
 
 def span(contacts: Iterable[Contact]) -> tuple[float, float] | None:

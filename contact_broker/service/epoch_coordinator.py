@@ -3,13 +3,21 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 from contact_broker.service.dispatch import Dispatcher
-from contact_broker.service.roster import Roster
 from contact_broker.service.standstill import Standstill
 from contact_broker.timeline.steps import Timeline
 from dtn_wire import topics
-from dtn_wire.protocol import CheckpointRequest, Heartbeat, HeartbeatReply, Item, RunPosition
+from dtn_wire.protocol import (
+    CheckpointRequest,
+    EventReport,
+    Heartbeat,
+    HeartbeatReply,
+    Item,
+    RunPosition,
+)
+from dtn_wire.values import Decisions, Event
 
 _HEARTBEAT_SECONDS = 0.4
 _UNPACED_HEARTBEAT_SECONDS = 0.8
@@ -25,6 +33,14 @@ _BATCHES_UNDER_WAY = 2
 _BATCHES_UNRECORDED = 8
 
 
+class Checkpoint(NamedTuple):
+    position: RunPosition
+    meetings: int
+    events: list[Event]
+    """Since the checkpoint before."""
+    decisions: list[Decisions]
+
+
 class EpochCoordinator:
     """Runs one epoch of a fleet whose agents are all there. It does no I/O.
 
@@ -36,22 +52,23 @@ class EpochCoordinator:
         self,
         timeline: Timeline,
         recorded: RunPosition | None,
-        roster: Roster,
+        nodes: int,
+        nodes_per_agent: int,
         batch_steps: int,
         send: Callable[[str, Item], None],
     ) -> None:
         """The timeline may stand before what is `recorded`; those steps are then only repeated."""
         self.announced: RunPosition | None = None
         self.recorded = recorded
-        self.dispatcher = Dispatcher(timeline, roster.nodes, roster.nodes_per_agent, send)
+        self.dispatcher = Dispatcher(timeline, nodes, nodes_per_agent, send)
         self.request: CheckpointRequest | None = None
-        self.request_meetings = timeline.meetings
-        self.without_events: set[int] = set()
+        self.reports: dict[int, EventReport] = {}
+        """By agent, the answers to that request so far."""
         self.has_checkpoint = False
         """Whether the agents have saved the checkpoint that is `recorded` in this epoch."""
         self.oldest_step = Standstill()
         self._timeline = timeline
-        self._agents = roster.size
+        self._agents = -(-nodes // nodes_per_agent)
         self._batch_steps = batch_steps
         self._send = send
         self._checkpoints: deque[tuple[RunPosition, int]] = deque()
@@ -59,7 +76,7 @@ class EpochCoordinator:
         self._checkpoint = recorded
         self._first_step = self._checkpoint_steps = timeline.steps
         self._checkpoint_wall = -math.inf
-        self._requests = 0
+        self._requests = self._requested_meetings = 0
         self._heartbeats = 0
         self._heartbeat_seconds = _HEARTBEAT_SECONDS
         self._heartbeat_at = -math.inf
@@ -115,17 +132,26 @@ class EpochCoordinator:
         if reply.heartbeat == self._heartbeats:
             self._answered.add(reply.agent)
         if self.request and reply.nothing_for == self.request.number:
-            self.without_events.add(reply.agent)
+            self.on_report(EventReport(reply.agent, self.request.number, []))
+
+    def on_report(self, report: EventReport) -> None:
+        if self.request and report.request == self.request.number:
+            self.reports[report.agent] = report
 
     def ask_for_decisions(self, destinations: list[int]) -> None:
         """Request the recorded checkpoint once more, with the nodes' decisions."""
         assert self.recorded
         self._request_checkpoint(self.recorded, self._timeline.meetings, destinations)
 
-    def confirm_checkpoint(self) -> None:
-        """Take note that the recorder has every agent's events for the request."""
-        assert self.request
+    def take_checkpoint(self) -> Checkpoint | None:
+        """Return the one that was requested, once every agent has reported. It must be recorded."""
+        if self.request is None or len(self.reports) < self._agents:
+            return None
+        reports = [self.reports.pop(agent) for agent in sorted(self.reports)]
         self.recorded, self.request, self.has_checkpoint = self.request.position, None, True
+        events = [event for report in reports for event in report.events]
+        decisions = [own for report in reports for own in report.decisions]
+        return Checkpoint(self.recorded, self._requested_meetings, events, decisions)
 
     def heartbeat(self, wall: float, *, hurry: bool) -> None:
         """Send a heartbeat if one is due."""
@@ -162,4 +188,4 @@ class EpochCoordinator:
     ) -> None:
         self._requests += 1
         self.request = CheckpointRequest(self._requests, position, decisions_for)
-        self.request_meetings, self.without_events = meetings, set()
+        self._requested_meetings, self.reports = meetings, {}

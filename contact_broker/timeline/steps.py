@@ -13,7 +13,8 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from contact_broker.schedule.injection import Injection
-from contact_broker.schedule.values import Contact, NewMessage, merge
+from contact_broker.schedule.meetings import MeetingCounter
+from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
 from dtn_wire.values import Bundle, Fault, LinkUp, StepInput
 
@@ -39,32 +40,13 @@ _FAULTS_FIRST = -(2**62)
 """Added to a stream's number, which orders the items of one instant."""
 
 
-def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
-    """Return the fewest contacts that make the same meetings, in order of start.
-
-    If `instant`, each meeting shrinks to its start and keeps its directions and capacity.
-    """
-    tidied: list[Contact] = []
-    for start, end, pair, parts in merge(contacts):
-        if instant:
-            tidied += [Contact(start, start, *part[2:]) for part in parts]
-        elif len(parts) == 1 or any(p.one_way or p.capacity != math.inf for p in parts):
-            tidied += parts
-        else:
-            tidied.append(Contact(start, end, *pair))
-            if start < end == parts[-1].start:
-                # A contact of zero length is usable at the very end, where the others are not.
-                tidied.append(Contact(end, end, *pair))
-    tidied.sort()
-    return tidied
-
-
 class Timeline:
     """Does no I/O and reads no clock. Both engines drive this class."""
 
     def __init__(self, names: list[str], seed: int, *, step_on_expiry: bool) -> None:
         """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
         self.meetings = 0
+        self.counter = MeetingCounter[tuple[int, int]]()
         self.steps = 0
         self.most_steps: float = math.inf
         self._number = {name: number for number, name in enumerate(names)}
@@ -75,8 +57,6 @@ class Timeline:
         self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
         self._injections: deque[Injection] = deque()
         self._stream_numbers = count()
-        self._latest_meeting: dict[tuple[int, int], tuple[float, bool]] = {}
-        """By pair, when the meeting ends and whether it favours the lesser node."""
         self._usable_until: list[dict[int, float]] = [{} for _ in names]
         self._lasting: dict[tuple[int, int], list[Contact]] = {}
         """By pair, the contacts of its latest meeting that a fault could end early."""
@@ -191,18 +171,16 @@ class Timeline:
         start, end, name_a, name_b, one_way, capacity = contact
         a, b = self._number[name_a], self._number[name_b]
         pair = (a, b) if a < b else (b, a)
-        latest_end, favours_lesser = self._latest_meeting.get(pair, (-math.inf, False))
-        if starts_meeting := start > latest_end:
+        if starts_meeting := self.counter.starts_meeting(pair, start, end):
             self.meetings += 1
-            favours_lesser = not favours_lesser
             self._lasting.pop(pair, None)
         if end > start:
             self._lasting.setdefault(pair, []).append(contact)
-        self._latest_meeting[pair] = (max(end, latest_end), favours_lesser)
         until = end if end > start else math.nextafter(start, math.inf)
         if until > self._usable_until[a].get(b, -math.inf):
             self._usable_until[a][b] = self._usable_until[b][a] = until
-        favours_a = favours_lesser == (a < b)
+        # A pair's first meeting favours its lesser node, the next the other, and so on.
+        favours_a = self.counter.by_pair[pair] % 2 == (a < b)
         _input_of(inputs, a).link_ups.append(
             LinkUp(b, until, until, capacity, starts_meeting, favours_a)
         )
@@ -244,7 +222,7 @@ class Timeline:
     ) -> None:
         """End a meeting now. What is left of its contacts from `resume` on is a new one."""
         pair = (a, b) if a < b else (b, a)
-        self._latest_meeting[pair] = (-math.inf, self._latest_meeting[pair][1])
+        del self.counter.ends[pair]
         for node, peer in (pair, pair[::-1]):
             del self._usable_until[node][peer]
             _input_of(inputs, node).closes += (peer,)

@@ -7,19 +7,14 @@ on a connection of our own, and see what fails.
 import asyncio
 import secrets
 from contextlib import suppress
-from typing import Literal, NamedTuple
 
+from dtn_wire.endpoint import Finding
 from dtn_wire.errors import RunError
 from dtn_wire.mqtt.connection import Connection, ConnectionLostError, TurnedAwayError, connect
 from dtn_wire.mqtt.server import Server
 from dtn_wire.pieces import MOST_BYTES
 
 _ECHO_SECONDS = 2.0
-
-
-class Finding(NamedTuple):
-    limit: Literal["connections", "writing", "packet size"]
-    text: str
 
 
 async def diagnose(server: Server, root: str) -> Finding | None:

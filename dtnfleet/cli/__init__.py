@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 _COMMANDS = {
     "Run": ("fleets.run", "runs.simulate"),

@@ -26,7 +26,7 @@ def solve(
     """Find each node's least expected latency to a destination, and its relays (Algorithm 1)."""
     from contact_broker.schedule.formats import read_rates
     from contact_broker.schedule.values import node_order
-    from dtnfleet.results import optimum
+    from node_agent.routers.minlat import solver
 
     notices: list[str] = []
     table = read_rates(rates, reading, notices)
@@ -35,7 +35,7 @@ def solve(
     if destination not in names:
         cause = f"has no node {destination!r}{suggestion(destination, names)}"
         raise InputError(cause, str(rates))
-    best = optimum.solve(optimum.rate_rows(table, names), names.index(destination))
+    best = solver.solve(solver.rate_rows(table, names), names.index(destination))
     latency = {n: None if s == math.inf else s for n, s in zip(names, best.latency, strict=True)}
     relays = {name: [names[peer] for peer in best.relays[at]] for at, name in enumerate(names)}
     if as_json:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from dtnfleet.results.event_log import Level, number, plain
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.text import number, plain
 
 if TYPE_CHECKING:
     from dtnfleet.results.recorder import Recorder

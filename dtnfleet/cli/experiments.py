@@ -7,7 +7,7 @@ from typing import Annotated
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario
 from dtnfleet.experiments.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 Folder = Annotated[
     Path, flag("The folder for the results. The same command resumes.", "Output", metavar="DIR")

@@ -15,7 +15,6 @@ from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
-from dtnfleet.engines.fleet.broker import Broker
 from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.engines.fleet.resume import (
@@ -24,7 +23,7 @@ from dtnfleet.engines.fleet.resume import (
     note_scenario,
     plan_to_resume,
 )
-from dtnfleet.engines.fleet.serving import serve
+from dtnfleet.engines.fleet.serving import make_broker, serve
 from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
 from dtnfleet.results.event_log import Level, Record
@@ -111,7 +110,7 @@ class FleetRun:
         self._start_writing(outputs, log)
         state = StateFolder(self._folder, self._event_store)
         state.reserve_room(plan)
-        broker = Broker(recorder, settings, log.info, self._folder, self._event_store)
+        broker = make_broker(recorder, settings, log.info, self._event_store)
 
         def tell(records: list[Record]) -> None:
             log.events(record for record in records if record["time"] > broker.told_until)
@@ -119,7 +118,7 @@ class FleetRun:
         recorder.listeners[tell] = level
         agents_store = state.path if launch_agents else None
         with progress_bar(recorder, wanted=log_format == "text"):
-            run_loop(serve(broker, server, log, agents_store, dashboard_port))
+            run_loop(serve(broker, plan, server, log, agents_store, dashboard_port))
         state.release_room()
         written = False
         try:

@@ -23,7 +23,8 @@ from dtnfleet.cli.options import (
     server_at,
     takes_reading,
 )
-from dtnfleet.results.event_log import Record, plain
+from dtnfleet.results.event_log import Record
+from dtnfleet.results.text import plain
 
 _FOLLOW_SECONDS = 0.25
 

@@ -18,12 +18,11 @@ class Outputs:
 
     def __init__(self, plan: Plan) -> None:
         self.recorder = Recorder(plan)
-        self.folder: RunFolder | None = None
         self._report = False
 
     def write_to(self, folder: RunFolder, events: Level, *, report: bool) -> None:
-        self.folder, self._report = folder, report
-        self.recorder.listeners[folder.add_events] = events
+        self._report = report
+        self.recorder.write_to(folder, events)
 
     def open_log(self, level: Level, form: str) -> "Log":
         from dtnfleet.results.live_log import Log, LogFormat
@@ -36,21 +35,21 @@ class Outputs:
 
     def close(self, failure: str | None, *, partial: bool, as_json: bool) -> None:
         """Write and show the result. Raise `RunError` if there was a failure."""
-        result = self.recorder.result(partial=partial)
-        if self.folder:
-            self.folder.write(result)
+        result, folder = self.recorder.result(partial=partial), self.recorder.folder
+        if folder:
+            folder.write(result)
         if failure is None or result.summary["meetings"] or result.messages:
             show_result(result, as_json=as_json)
-        if self.folder and self._report:
+        if folder and self._report:
             from dtnfleet.reports.stored import write_page
 
             try:
-                write_page(self.folder.files, plan=self.recorder.plan)
+                write_page(folder.files, plan=self.recorder.plan)
             except (InputError, RunError):
                 # A full disk takes the page too, and the run's own failure says more.
                 if not failure:
                     raise
-        if failure and self.folder:
-            raise RunError(f"{failure}; partial results are in {self.folder.path}")
+        if failure and folder:
+            raise RunError(f"{failure}; partial results are in {folder.path}")
         if failure:
             raise RunError(failure)

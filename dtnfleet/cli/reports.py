@@ -12,7 +12,7 @@ from typer import Argument, Option
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 from node_agent.routers import find_router
 
 if TYPE_CHECKING:

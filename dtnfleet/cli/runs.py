@@ -18,7 +18,8 @@ from dtnfleet.cli.options import (
     flag,
     takes_scenario,
 )
-from dtnfleet.results.event_log import Level, plain
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.text import plain
 
 
 @takes_scenario

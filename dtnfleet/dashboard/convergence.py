@@ -6,7 +6,8 @@ from statistics import fmean
 from typing import Any
 
 from dtnfleet.dashboard.time_series import TimeSeries
-from dtnfleet.results.optimum import achieved, rate_rows, solve
+from dtnfleet.results.optimum import achieved
+from node_agent.routers.minlat.solver import rate_rows, solve
 
 _NODE_ENTRIES = 100_000
 """Routes are kept for this many pairs of node and destination."""

@@ -8,7 +8,7 @@ from aiohttp import web
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.dashboard.guard import guard
 from dtnfleet.dashboard.watcher import Watcher
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 _STATIC = Path(__file__).with_name("static")
 # The system's table of types is not to be trusted, and a browser runs no module of the wrong type.

@@ -8,7 +8,7 @@ from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
 from node_agent.core.node import Node
 from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
-from node_agent.routers.base import Router
+from node_agent.routers.minlat.central import CentralE, CentralUnit
 
 _STEPS_PER_RECORD = 5000
 
@@ -23,10 +23,12 @@ class Simulator:
         self.recorder = recorder
         self.timeline = plan.timeline()
         with blaming(config.router):
-            find_router(config.router).expect(plan.expected_meetings())
+            find_router(config.router).expect(plan.network.expected_meetings())
             routers = make_routers(config, plan.node_configs)
-        if plan.config.router == SIMULATE_ONLY:
-            _join_to_one_unit(routers)
+        unit = CentralUnit(len(routers)) if config.router == SIMULATE_ONLY else None
+        for router in routers:
+            if unit and isinstance(router, CentralE):
+                router.unit = unit
         self.nodes = [Node(router, plan.config.limits) for router in routers]
         for node in self.nodes:
             node.explains = recorder.explains
@@ -66,13 +68,3 @@ class Simulator:
         for node in self.nodes:
             events += node.custody.take_events(time)
         self.recorder.record(events, time, self.timeline.meetings)
-
-
-def _join_to_one_unit(routers: list[Router]) -> None:
-    from dtnfleet.engines.central_unit import EstimatingUnit
-    from node_agent.routers.minlat.central import CentralE
-
-    unit = EstimatingUnit(len(routers))
-    for router in routers:
-        assert isinstance(router, CentralE)
-        router.unit = unit

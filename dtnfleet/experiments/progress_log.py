@@ -17,8 +17,8 @@ from typing import Any, BinaryIO, TypeVar
 
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.experiments.jobs import run_all
-from dtnfleet.results.event_log import plain
 from dtnfleet.results.output_folder import Contents, OutputFolder
+from dtnfleet.results.text import plain
 from dtnfleet.results.whole_files import append_lines
 
 FORMAT_VERSION = 1

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from unicodedata import east_asian_width
 
 from dtnfleet.reports.palette import INK
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 Point = tuple[float, float]
 FONT_SIZE = 12

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from dtnfleet.reports.drawing import Chart, Lines, Marks
 from dtnfleet.reports.style import save, style
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 _PIXELS_PER_INCH = 72
 """This makes a chart's pixel a point, which is matplotlib's unit for sizes."""

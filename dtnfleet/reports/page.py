@@ -14,7 +14,7 @@ from dtnfleet.reports.plots import distribution_chart, expectation_chart, metric
 from dtnfleet.reports.statistics import mean_interval
 from dtnfleet.reports.study import METRICS, Estimates, Study
 from dtnfleet.reports.svg import svg
-from dtnfleet.results.event_log import number, plain
+from dtnfleet.results.text import number, plain
 
 _COUNTS = {
     "created": "Created",

@@ -8,12 +8,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from dtn_wire.errors import InputError
-from dtnfleet.api import read_results
 from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reports.page import Page
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
+from dtnfleet.results.reading import read_results
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole

@@ -5,7 +5,7 @@ import math
 from html import escape
 
 from dtnfleet.reports.drawing import Chart, Lines, Marks, Point, Text
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 _POLYGONS = {

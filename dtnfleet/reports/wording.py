@@ -2,7 +2,7 @@
 
 from dtnfleet.reports.statistics import Interval
 from dtnfleet.reports.study import Study, possible
-from dtnfleet.results.event_log import number
+from dtnfleet.results.text import number
 
 
 def value(metric: str, figure: float | None) -> str:

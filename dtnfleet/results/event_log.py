@@ -6,6 +6,7 @@ from typing import Any
 
 from dtn_wire.values import Event
 from dtnfleet.results.metrics import MetricsCollector
+from dtnfleet.results.text import number, plain
 
 Record = dict[str, Any]
 
@@ -79,18 +80,3 @@ def sentence(record: Mapping[str, Any]) -> str:
     if "payload" in words:
         return f'{text}: "{words["payload"]}"'
     return f"{text}: {words['why']}" if "why" in words else text
-
-
-def plain(text: str) -> str:
-    """Escape whatever could break a line or steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def number(value: float | None) -> str:
-    if value is None:
-        return "–"
-    if isinstance(value, int) or abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.4g}"

@@ -7,7 +7,8 @@ from typing import Any, TextIO
 
 import structlog
 
-from dtnfleet.results.event_log import Record, plain, sentence
+from dtnfleet.results.event_log import Record, sentence
+from dtnfleet.results.text import plain
 
 _COLOURS = {"delivered": "32", "dropped": "31", "expired": "33", "warning": "33", "met": "2"}
 

@@ -69,24 +69,23 @@ class MetricsCollector:
         self.fates: dict[int, Fate] = {}
         self.delivered = 0
         self.transmissions = 0
-        self.held_at = [0] * len(names)
-        self._start = self._time = start
+        self.held_at: list[int] = []
+        self._time = start
         self._held = 0
         self._held_seconds = 0.0
         self._stays = array("d")
-        self._stayed_at = [0.0] * len(names)
+        self._stayed_at: list[float] = []
         self._discarded = 0
         self._joined_at: list[float] = []
 
-    def add_nodes(self, joined_at: list[float]) -> None:
-        """Take the times at which the last of `names` joined the run."""
-        self._joined_at = joined_at
-        self.held_at += [0] * (len(self.names) - len(self.held_at))
-        self._stayed_at += [0.0] * (len(self.names) - len(self._stayed_at))
+    def add_nodes(self, count: int, time: float) -> None:
+        """Take note that the next so many of `names` join the run."""
+        self._joined_at += [time] * count
+        self.held_at += [0] * count
+        self._stayed_at += [0.0] * count
 
     def _lifetimes(self, end: float) -> list[float]:
-        founders = len(self.names) - len(self._joined_at)
-        return [max(0.0, end - since) for since in [self._start] * founders + self._joined_at]
+        return [max(0.0, end - since) for since in self._joined_at]
 
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""

@@ -1,22 +1,31 @@
 """Takes a run's events, from either engine, and makes its result."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 
+from contact_broker.schedule.injection import Injection
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.event_log import Level, Record, records
 from dtnfleet.results.metrics import MetricsCollector
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
+from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.plan import Plan
 
 Listener = Callable[[list[Record]], None]
+
+_MESSAGES_SAVED_PER_SECOND = 5000
+"""Writing results takes time for each message, so a large idle fleet does it less often."""
 
 
 class Recorder:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.metrics = MetricsCollector(plan.config.names, plan.start)
-        self.metrics.add_nodes(plan.joined_at())
+        joined = sum(len(injection.nodes) for injection in plan.injections)
+        self.metrics.add_nodes(len(plan.config.names) - joined, plan.start)
+        for injection in plan.injections:
+            self.metrics.add_nodes(len(injection.nodes), injection.at)
         self.clock = plan.start
         """The time up to which all events are in."""
         self.meetings = 0
@@ -24,6 +33,11 @@ class Recorder:
         """Set where a run broke off within the instant at `clock`."""
         self.decisions: list[Decisions] = []
         self.listeners: dict[Listener, Level] = {}
+        self.folder: RunFolder | None = None
+        self._save_from = -math.inf
+
+    def write_to(self, folder: RunFolder, events: Level) -> None:
+        self.folder, self.listeners[folder.add_events] = folder, events
 
     @property
     def explains(self) -> bool:
@@ -36,6 +50,26 @@ class Recorder:
         self.clock, self.meetings = clock, meetings
         for listener, level in list(self.listeners.items()):
             listener(list(records(events, level, self.metrics)) if level.kinds else [])
+
+    def add_injection(self, injection: Injection) -> bytes:
+        line = self.folder.add_injection(injection) if self.folder else ""
+        self.metrics.add_nodes(len(injection.nodes), injection.at)
+        return line.encode()
+
+    def save_so_far(self, wall: float) -> bool:
+        if wall < self._save_from:
+            return False
+        self._save_from = wall + len(self.metrics.fates) / _MESSAGES_SAVED_PER_SECOND
+        if self.folder:
+            self.folder.write(self.result(partial=True), final=False)
+        return True
+
+    def status(self) -> dict[str, object]:
+        buffers = dict(zip(self.metrics.names, self.metrics.held_at, strict=True))
+        return {"meetings": self.meetings, **self.metrics.up_to(self.clock), "buffers": buffers}
+
+    def as_records(self, events: Iterable[Event]) -> Iterator[Record]:
+        return records(events, Level.MEETINGS, self.metrics)
 
     def result(self, *, partial: bool) -> Result:
         plan = self.plan

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats import read_rates, read_schedule
 from contact_broker.schedule.input_limits import too_many
+from contact_broker.schedule.meetings import tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
 from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
-from contact_broker.timeline.steps import tidy
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.keys import Gaps, Scenario
 
@@ -62,6 +62,11 @@ class Network:
         until = math.inf if self.until is None else self.until
         return (first.start, until) if first and first.start <= until else None
 
+    def expected_meetings(self) -> float:
+        if self.listed is not None:
+            return len(self.listed)
+        return sum((self.rates or {}).values()) * ((self.until or 0.0) - self.drawn_from)
+
     def keep_nodes_of(self, messages: list[NewMessage]) -> None:
         """Take back nodes that a cut left with no contact, so that their messages still count."""
         if self.trace and (idle := self.trace.idle_nodes):
@@ -105,11 +110,10 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         raise InputError("contacts drawn from rates have no end of their own: give --until SECONDS")
     if len(network.names) > input_limits.NODES:
         raise InputError(f"the run has {too_many(len(network.names), 'nodes', input_limits.NODES)}")
-    if network.listed is None and network.rates and network.until is not None:
-        expected = sum(network.rates.values()) * (network.until - network.drawn_from)
-        if expected > input_limits.DRAWN_CONTACTS:
-            cause = too_many(expected, "contacts", input_limits.DRAWN_CONTACTS)
-            raise InputError(f"the rates would draw {cause}; lower them or --until")
+    expected = network.expected_meetings()
+    if network.listed is None and expected > input_limits.DRAWN_CONTACTS:
+        cause = too_many(expected, "contacts", input_limits.DRAWN_CONTACTS)
+        raise InputError(f"the rates would draw {cause}; lower them or --until")
     return network
 
 

@@ -1,10 +1,12 @@
 """A scenario with its files read, its random parts drawn and all of it checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from contact_broker.schedule.formats import read_schedule
 from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.input_limits import NODES, too_many
+from contact_broker.schedule.meetings import tidy
 from contact_broker.schedule.models.traffic import generate_traffic
 from contact_broker.schedule.values import NewMessage, Schedule, node_order
 from contact_broker.timeline.faults import flaw
@@ -14,6 +16,7 @@ from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.network import Network, as_one_notice, make_network
 from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
+from node_agent.routers.minlat.solver import rate_rows, solve
 
 ALL_DESTINATIONS_UP_TO = 200
 """In a larger run, latency vectors cover only the destinations that the scenario uses."""
@@ -56,6 +59,23 @@ class Plan:
             timeline.inject(injection)
         return timeline
 
+    def check_injectable(self, clock: float, joining: list[str], origin: str) -> None:
+        if self.injections and self.injections[-1].at > clock:
+            raise InputError("the fleet has yet to repeat the injections in its scenario")
+        if self.scenario.stopped_steps is not None:
+            raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
+        for name in node_order({*joining} & {*self.config.names}):
+            raise InputError(f"the fleet already has node {name!r}", origin)
+        most = find_router(self.config.router).most_nodes or NODES
+        if joining and (total := len(self.config.names) + len(joining)) > most:
+            raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
+
+    def with_defaults(self, injection: Injection) -> Injection:
+        """Treat its contacts and messages as the scenario's own are treated."""
+        contacts = tidy(injection.contacts, instant=self.scenario.meetings == "instant")
+        messages = _complete_messages(injection.messages, self.scenario)
+        return replace(injection, contacts=contacts, messages=messages)
+
     def inject(self, injection: Injection) -> None:
         """Add an injection. Nodes that join come last in node order."""
         self.injections.append(injection)
@@ -71,14 +91,16 @@ class Plan:
             with blaming(self.config.router):
                 make_routers(self.config, self.node_configs[:1])
 
-    def expected_meetings(self) -> float:
-        if (listed := self.network.listed) is not None:
-            return len(listed)
-        return sum((self.network.rates or {}).values()) * (self.end - self.start)
-
-    def joined_at(self) -> list[float]:
-        """Return when each node that was not there at the start joined, in node order."""
-        return [injection.at for injection in self.injections for _ in injection.nodes]
+    def describe_network(self, clock: float) -> dict[str, object]:
+        """Return the reply to the command `network`."""
+        names, network = self.config.names, self.network
+        rates = network.true_rates_at(clock) or network.given_rates()
+        return {
+            "nodes": names,
+            "destinations": [names[d] for d in self.config.destinations],
+            "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
+            "rates_from": "trace" if network.rates is None else "scenario",
+        }
 
     def all_messages(self) -> list[NewMessage]:
         return self.messages + [m for injection in self.injections for m in injection.messages]
@@ -103,11 +125,11 @@ def make_plan(scenario: Scenario) -> Plan:
     if schedule := _read_messages(scenario, trace, notices):
         messages = schedule.messages
         network.keep_nodes_of(messages)
-        check_nodes(messages, names, schedule.origin)
+        _check_nodes(messages, names, schedule.origin)
     else:
         traffic = _with_window(traffic, times, network.until)
         messages = _generate(traffic, names, scenario.seed)
-    messages = complete_messages(messages, scenario)
+    messages = _complete_messages(messages, scenario)
     if selfish := sum(message.source == message.destination for message in messages):
         notices.append(f"{selfish} messages are addressed to their source, and arrive at once")
 
@@ -156,7 +178,7 @@ def make_plan(scenario: Scenario) -> Plan:
     return plan
 
 
-def check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> None:
+def _check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> None:
     known = set(names)
     for message in messages:
         for node in (message.source, message.destination):
@@ -165,7 +187,7 @@ def check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> No
                 raise InputError(cause + suggestion(node, names), origin, message.line)
 
 
-def complete_messages(messages: list[NewMessage], scenario: Scenario) -> list[NewMessage]:
+def _complete_messages(messages: list[NewMessage], scenario: Scenario) -> list[NewMessage]:
     """Sort messages by time, and give each the scenario's size and TTL unless it has its own."""
 
     def complete(message: NewMessage) -> NewMessage:
@@ -236,8 +258,6 @@ def _node_configs(router_name: str, network: Network, destinations: list[int]) -
         )
     if not router.needs_rates and not router.needs_decisions:
         return [NodeConfig(node) for node in nodes]
-    from dtnfleet.results.optimum import rate_rows, solve
-
     rows = rate_rows(network.given_rates(), network.names)
     if router.needs_rates:
         return [NodeConfig(node, rows[node]) for node in nodes]

@@ -40,7 +40,6 @@ class Node:
         self.explains = False
         """Whether to record meetings, and the reason for each transfer."""
         self._offers = Offers(self.custody, limits)
-        self._limited = limits.can_refuse
         self._awake_in = -1
         """The last step in which the node had more to do than to note the time."""
         self._calls: list[int] = []
@@ -153,7 +152,7 @@ class Node:
                 if self._offers.over(link):
                     token.queue.append(self.number)
                     break
-        if self._limited:
+        if self._offers.limited:
             self._invite(token, had_turn=False)
 
     def _invite(self, token: StepToken, *, had_turn: bool) -> None:
@@ -186,12 +185,13 @@ class Node:
                 continue
             offer = self._offers.in_order(self._plan.pop(0))
             left = self._offers.exchange_limit - offer.link.moved
-            takes_all = not self._limited and offer.link.capacity == math.inf
-            sending = Sending(offer, token.tick, left, all_at_once=takes_all)
+            sending = Sending(
+                offer, token.tick, left, all_at_once=self._offers.takes_all(offer.link)
+            )
             if sending.following:
                 self._sending = sending
                 return self._transfer(sending, token)
-        if self._limited:
+        if self._offers.limited:
             self._invite(token, had_turn=True)
         return self._hand_on(token)
 

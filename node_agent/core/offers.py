@@ -42,7 +42,7 @@ class Offers:
         self._custody = custody
         self._buffer = custody.buffer
         self.exchange_limit = math.inf if limits.exchange is None else limits.exchange
-        self._limited = limits.can_refuse
+        self.limited = limits.can_refuse
         self._planned_at = 0
         """The buffer's count of removals when the turn's offers were planned."""
 
@@ -109,7 +109,7 @@ class Offers:
         if self._buffer.removals != self._planned_at:
             offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in held)
         # With no limit all of them will be taken, and a router's order can be costly.
-        if not (self._limited or link.capacity != math.inf):
+        if self.takes_all(link):
             return offer
         deliveries = self._buffer.by_destination.get(link.peer, {})
         if not _overrides(router.order, Router.order) or not without(offer.messages, deliveries):
@@ -119,6 +119,10 @@ class Offers:
         if len(relayed) > 1:
             relayed = router.order(link.peer, relayed, held.values(), self._custody.now)
         return Offer.of(link, [b for b in bundles if b.destination == link.peer] + relayed)
+
+    def takes_all(self, link: Link) -> bool:
+        """Tell whether nothing can make the peer refuse a message that it lacks."""
+        return not self.limited and link.capacity == math.inf
 
     def note_refusal(self, offer: Offer) -> None:
         """Offer none of it to that peer again in this turn. What it took cannot come back."""

@@ -5,10 +5,9 @@ import secrets
 from collections.abc import Callable
 
 from dtn_wire import topics
-from dtn_wire.endpoint import Endpoint
+from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Frame
-from dtn_wire.mqtt.diagnosis import Finding
 from dtn_wire.protocol import (
     Assignment,
     Bye,

@@ -6,12 +6,16 @@ from typing import ClassVar
 
 from dtn_wire.values import Bundle, Decisions, Limits, NodeConfig, Option
 
+BELOW = 1 - 1e-12
+"""A value counts as lower only under this share of another, so that rounding breaks no tie."""
+
 
 @dataclass(frozen=True, slots=True)
 class Context:
     """What a router knows at birth. Nodes are numbers: places in `names`."""
 
     briefing: NodeConfig
+    """The node's own config, under the name that it has in the public API."""
     names: list[str]
     destinations: list[int]
     """The nodes that messages may be addressed to."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from dtn_wire.values import Bundle
 from node_agent.routers.base import Context, Router
-from node_agent.routers.minlat.minimisation import VECTOR, Floats
+from node_agent.routers.vectors import VECTOR, Floats
 
 _NEVER_MET = -math.inf
 """As a likelihood it survives halving, and makes an edge's cost infinite."""

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import Context, Router
-from node_agent.routers.minlat.minimisation import BELOW, VECTOR, Floats
+from node_agent.routers.base import BELOW, Context, Router
+from node_agent.routers.vectors import VECTOR, Floats
 
 _TYPICAL_GAP = 1800.0
 

@@ -1,7 +1,7 @@
 """An in-memory fleet with real stores, whose processes can be killed and frozen."""
 
-from dtnfleet.engines.fleet.broker import Broker
 from dtnfleet.engines.fleet.event_store import EventStore
+from dtnfleet.engines.fleet.serving import make_broker
 from support.network import Fleet
 from support.scenarios import recording
 
@@ -35,7 +35,7 @@ class MortalFleet(Fleet):
         self.event_store = EventStore(self.stores)
         self.recorder, self.log = recording(self.recorder.plan)
         settings = self.broker.settings
-        self.broker = Broker(self.recorder, settings, self.said.append, None, self.event_store)
+        self.broker = make_broker(self.recorder, settings, self.said.append, self.event_store)
         self.broker.membership.start_agents = self.start_agents
 
     def restart_server(self):

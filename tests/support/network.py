@@ -5,7 +5,7 @@ import json
 import random
 from itertools import count
 
-from dtnfleet.engines.fleet.broker import Broker
+from dtnfleet.engines.fleet.serving import make_broker
 from dtnfleet.engines.fleet.settings import Settings
 from node_agent.process.agent import Agent
 from node_agent.process.store import Store
@@ -26,11 +26,12 @@ class Fleet:
     ):
         self.recorder, self.log = recording(plan)
         self.said = []
-        self.broker = Broker(
-            self.recorder, Settings(**settings), self.said.append, folder, event_store
+        self.recorder.folder = folder
+        self.broker = make_broker(
+            self.recorder, Settings(**settings), self.said.append, event_store
         )
         self.stores = stores
-        self.agents = [self.new_agent() for _ in range(self.broker.roster.size)]
+        self.agents = [self.new_agent() for _ in range(self.broker.membership.size)]
         self.spare = []
         self.wall = 1.0
         self.published = []

@@ -19,7 +19,8 @@ from contact_broker.schedule.formats.parsing.options import DEFAULT_OPTIONS, Rea
 from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.source import GZIP, ZIP, read_bytes, survey
 from contact_broker.schedule.formats.parsing.text import decode
-from contact_broker.schedule.values import Rates, Schedule, count_meetings
+from contact_broker.schedule.meetings import count_meetings
+from contact_broker.schedule.values import Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
 
 __all__ = [

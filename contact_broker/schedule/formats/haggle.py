@@ -6,7 +6,8 @@ from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Row, Sheet, shown
-from contact_broker.schedule.values import Contact, merge
+from contact_broker.schedule.meetings import merge
+from contact_broker.schedule.values import Contact
 
 _COLUMNS = ["observer", "seen", "first", "last", "count", "gap"]
 

@@ -8,8 +8,8 @@ from operator import attrgetter, itemgetter
 from typing import Any, TextIO
 
 from contact_broker.schedule.formats.parsing.cells import protect
+from contact_broker.schedule.meetings import tidy
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
-from contact_broker.timeline.steps import tidy
 
 _USUAL_SIZE = 1000
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from contact_broker.schedule.meetings import merge
 from contact_broker.schedule.models.contacts import preferential_attachment
-from contact_broker.schedule.values import Contact, Rates, merge, node_order, pair_of, span
+from contact_broker.schedule.values import Contact, Rates, node_order, pair_of, span
 from dtn_wire.errors import InputError
 
 _CORE = _LINKS = 5

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from contact_broker.schedule.values import Contact, Pair, Rates, merge, span
+from contact_broker.schedule.meetings import merge
+from contact_broker.schedule.values import Contact, Pair, Rates, span
 
 
 def meeting_starts(contacts: Iterable[Contact]) -> dict[Pair, list[float]]:

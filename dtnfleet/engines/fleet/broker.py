@@ -1,4 +1,4 @@
-"""One run of a fleet from the contact broker's process: gather agents, conduct, record, end.
+"""The contact broker's state machine for one run: gather agents, play, record, end.
 
 Every crash is mended in one way. The broker starts a new epoch, all nodes return to the last
 recorded checkpoint, and the steps after it are announced again. Being deterministic, they come out
@@ -8,16 +8,17 @@ the same.
 import math
 import secrets
 from collections.abc import Callable
-from typing import Literal
+from typing import Literal, Protocol
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.injection import Injection
-from contact_broker.service.epoch_coordinator import EpochCoordinator
+from contact_broker.service.epoch_coordinator import Checkpoint, EpochCoordinator
+from contact_broker.service.interfaces import EventSink, Playable
+from contact_broker.service.recent_events import RecentEvents
 from contact_broker.timeline.pace import Pace
 from dtn_wire import topics
-from dtn_wire.endpoint import Endpoint
+from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
-from dtn_wire.mqtt.diagnosis import Finding
 from dtn_wire.protocol import (
     Answer,
     Bye,
@@ -29,16 +30,10 @@ from dtn_wire.protocol import (
     Register,
     RunPosition,
 )
-from dtn_wire.storage.stamp import code_stamp, stamp_of
-from dtnfleet.engines.fleet.control_handler import ControlHandler
 from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.membership import Membership
 from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.engines.fleet.watchdog import Watchdog
-from dtnfleet.results.recorder import Recorder
-from dtnfleet.results.run_folder import RunFolder
-from node_agent.routers import find_router
-from node_agent.routers.loading import router_stamp
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
@@ -46,39 +41,41 @@ _NAME_CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
 _ABSENCE_SECONDS = 2.0
-_MESSAGES_SAVED_PER_SECOND = 5000
-"""Writing results takes time for each message, so a large idle fleet does it less often."""
+_STAYS_UP = "the schedule has been played; the fleet stays up for injections until `stop`"
+
+
+class Control(Protocol):
+    def on_command(self, payload: bytes, wall: float) -> None: ...
+
+    def on_answer(self, answer: Answer) -> None: ...
 
 
 class Broker(Endpoint):
+    control: Control
+    """Set this to a `ControlHandler`, which steers the broker for its users."""
     tick_seconds = 0.02
     largest_payload = input_limits.COMMAND_BYTES
 
     def __init__(
         self,
-        recorder: Recorder,
+        plan: Playable,
+        sink: EventSink,
+        stamp: str,
         settings: Settings,
         say: Callable[[str], None],
-        folder: RunFolder | None = None,
         event_store: EventStore | None = None,
     ) -> None:
-        """Carry on from the event store's last checkpoint, if it has any."""
+        """Carry on from the event store's last checkpoint, if that has this `stamp`."""
         super().__init__(topics.BROKER)
         self.patience = settings.patience
         self.run_id: str = event_store.fact("run") if event_store else secrets.token_hex(4)
         self.fleet = settings.fleet or f"run-{secrets.token_hex(4)}"
-        self.subscriptions |= {topics.RECORDER, topics.CONTROL}
-        self.subscriptions |= {topics.DISCOVER, topics.ALIVE}
-        self.settings = settings
-        self.recorder = recorder
-        self.plan = plan = recorder.plan
+        self.subscriptions |= {topics.RECORDER, topics.CONTROL, topics.DISCOVER, topics.ALIVE}
+        self.plan, self.sink, self.settings = plan, sink, settings
+        self.recent_events = RecentEvents(sink)
         self.timeline = plan.timeline()
         self.end = plan.last_time
-        code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
-        scenario = event_store.fact("scenario") if event_store else None
-        stamp = stamp_of(code, router_stamp(find_router(plan.config.router)), scenario)
         self.membership = Membership(self, self.run_id, stamp, plan, settings, say)
-        self.roster = self.membership.roster
         self.watchdog = Watchdog(self, self.membership, say)
         self.pace = Pace(settings.speed)
         self.coordinator: EpochCoordinator | None = None
@@ -90,14 +87,10 @@ class Broker(Endpoint):
         self.told_until = -math.inf
         """Events up to here are recorded again, but the log has already told of them."""
         self._say = say
-        self._folder = folder
         self._event_store = event_store
-        self._control = ControlHandler(self, say)
         self._recorded: RunPosition | None = None
-        self._reports: dict[int, EventReport] = {}
         self._assessed = False
         self._saved_steps: int | None = None
-        self._save_from = -math.inf
         self._told_unsavable = False
         self._stop_at = self._give_up_at = self._leave_at = math.inf
         self._gather_from: float | None = None
@@ -107,16 +100,15 @@ class Broker(Endpoint):
             say("other code began this run, so the nodes catch up from the start")
         for position, meetings, events in event_store.checkpoints() if event_store else ():
             self._recorded = position
-            recorder.record(events, position.time, meetings)
-            self._control.keep(events)
-        self.clock = recorder.clock
+            sink.record(events, position.time, meetings)
+            self.recent_events.add(events)
+        self.clock = sink.clock
         """What is due by this time has been announced, or is being announced again."""
         if event_store:
             times = (self.clock, event_store.fact("injected_at"), event_store.fact("reached"))
             self.clock = max(time for time in times if time is not None)
-        self.membership.new_epoch(
-            self._recorded.steps if self._recorded and settings.durable else 0
-        )
+        steps = self._recorded.steps if self._recorded and settings.durable else 0
+        self.membership.new_epoch(steps)
 
     @property
     def partial(self) -> bool:
@@ -141,29 +133,24 @@ class Broker(Endpoint):
     def inject(self, injection: Injection) -> None:
         if self._event_store:
             self._event_store.note(injected_at=injection.at)
-        if self._folder:
-            line = self._folder.add_injection(injection)
-            if self._event_store:
-                self._event_store.note_journal_line(line.encode())
-        agents = self.roster.size
+        if (line := self.sink.add_injection(injection)) and self._event_store:
+            self._event_store.note_journal_line(line)
+        agents = self.membership.size
         self.plan.inject(injection)
         self.end = max(self.end, injection.end)
         self._assessed = False
         if injection.nodes:
             # The past is the same with or without nodes that met nobody, so repeating it with them
             # spares every router from growing its tables.
-            self.recorder.metrics.add_nodes(self.plan.joined_at())
             self._roll_back("nodes have joined", from_start=True)
-            self.membership.start_agents(list(range(agents, self.roster.size)))
+            self.membership.start_agents(list(range(agents, self.membership.size)))
         else:
             self.timeline.inject(injection)
 
     def stop(self) -> None:
         """End the run at its present clock, once what was announced is done."""
         self.asked_to_stop = True
-        if self.coordinator is None and not self.roster.heard_at.keys() >= set(
-            range(self.roster.size)
-        ):
+        if self.coordinator is None and self.membership.has_vacancy:
             self._finish()
         elif self._stop_at == math.inf:
             self._stop_at = self.clock
@@ -194,7 +181,7 @@ class Broker(Endpoint):
         self.watchdog.has_heard = True
         try:
             if topic == topics.CONTROL:
-                self._control.on_command(payload, wall)
+                self.control.on_command(payload, wall)
             elif topic == topics.DISCOVER:
                 self.publish(topics.ALIVE, self.epoch.encode())
             elif topic != topics.ALIVE:
@@ -212,29 +199,27 @@ class Broker(Endpoint):
         if isinstance(item, Register):
             if wall >= (self._gather_from or math.inf):
                 self.membership.on_register(item, wall, self._roll_back)
-        elif not 0 <= getattr(item, "agent", 0) < self.roster.size:
+        elif not 0 <= getattr(item, "agent", 0) < self.membership.size:
             return
         elif isinstance(item, Failure) and (epoch == self.epoch or not item.fatal):
             self._on_failure(item)
         elif epoch != self.epoch:
             return
         elif isinstance(item, Answer):
-            self._control.on_answer(item)
+            self.control.on_answer(item)
         elif isinstance(item, HeartbeatReply):
-            self.roster.hear(item.agent, wall)
+            self.membership.hear(item.agent, wall)
             if item.unsavable and not self._told_unsavable:
                 self._told_unsavable = True
                 self._say(f"the router has no checkpoints, since {item.unsavable}")
             if coordinator:
                 coordinator.on_reply(item)
-                self._collect(coordinator)
         elif coordinator and isinstance(item, Done):
             coordinator.dispatcher.note_done([item.step])
-        elif coordinator and coordinator.request and isinstance(item, EventReport):
-            self._reports |= (
-                {item.agent: item} if item.request == coordinator.request.number else {}
-            )
-            self._collect(coordinator)
+        elif coordinator and isinstance(item, EventReport):
+            coordinator.on_report(item)
+        if coordinator and (checkpoint := coordinator.take_checkpoint()):
+            self._record(checkpoint)
 
     def on_tick(self, wall: float) -> None:
         if wall - self._ticked_at > _ABSENCE_SECONDS:
@@ -245,7 +230,7 @@ class Broker(Endpoint):
             if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
             elif self.state != "ended":
-                self.watchdog.check(self.coordinator, self._reports, wall)
+                self.watchdog.check(self.coordinator, wall)
                 if self.coordinator or self._gather(wall):
                     self._play(wall)
         except RunError as error:
@@ -257,7 +242,7 @@ class Broker(Endpoint):
             self._finish()
 
     def _on_failure(self, failure: Failure) -> None:
-        who = self.roster.describe(failure.agent)
+        who = self.membership.describe(failure.agent)
         if failure.fatal:
             raise RunError(f"{who} failed: {failure.cause}")
         if self.membership.steps and not self.coordinator:
@@ -270,7 +255,7 @@ class Broker(Endpoint):
         if from_start or not self.settings.durable:
             steps = 0
         self.membership.new_epoch(steps)
-        self.coordinator, self._reports, self._assessed = None, {}, False
+        self.coordinator, self._assessed = None, False
         if self._recorded:
             where = f"the checkpoint at {self._recorded.time:,.1f} s" if steps else "the start"
             self._say(f"{cause}; the nodes catch up from {where}")
@@ -281,18 +266,19 @@ class Broker(Endpoint):
             self._gather_from = wall + (_NAME_CHECK_SECONDS if self.settings.fleet else 0)
             self.publish(topics.DISCOVER, b"")
             if self._recorded:
-                self.roster.expect_all(wall)
+                self.membership.expect_all(wall)
         if wall < self._gather_from:
             return False
-        if self.roster.missing:
+        if self.membership.missing:
             self.membership.call(wall)
             return False
-        self._say(f"all {self.roster.size} agents are ready")
+        self._say(f"all {self.membership.size} agents are ready")
         self.timeline = self.plan.timeline()
         self.timeline.skip(self.membership.steps)
-        batch = self.settings.batch_steps or max(1000, 10 * len(self.plan.node_configs))
+        nodes, settings = self.membership.nodes, self.settings
+        batch = settings.batch_steps or max(1000, 10 * nodes)
         self.coordinator = EpochCoordinator(
-            self.timeline, self._recorded, self.roster, batch, self.send
+            self.timeline, self._recorded, nodes, settings.nodes_per_agent, batch, self.send
         )
         self.pace.change()
         return True
@@ -303,16 +289,16 @@ class Broker(Endpoint):
         paced = self.pace.speed != math.inf
         limit = min(self._stop_at, math.inf if keep_alive and paced else self.end)
         horizon = max(self.clock, min(limit, self.pace.allows(self.clock, wall)))
-        explain = self.recorder.explains or self._control.followed or keep_alive or paced
+        followed_until = self.recent_events.followed_until
+        explain = self.sink.explains or followed_until > -math.inf or keep_alive or paced
         coordinator.announce(horizon, wall, paced=paced and horizon < limit, explain=explain)
-        self.clock = max(
-            self.clock, coordinator.announced.time if coordinator.announced else self.clock
-        )
+        if coordinator.announced:
+            self.clock = max(self.clock, coordinator.announced.time)
         at_limit = coordinator.has_played(max(limit, self.clock))
         if at_limit and coordinator.all_recorded and (self._stop_at != math.inf or not keep_alive):
             if self._assessed or not (destinations := self.plan.destinations_to_assess()):
                 # Whoever follows the log gets a moment to fetch its last lines.
-                self._leave_at = wall + _LINGER_SECONDS * self._control.has_follower(wall)
+                self._leave_at = wall + _LINGER_SECONDS * (wall < followed_until)
                 self.send(topics.ALL_AGENTS, Bye(complete=not self.partial))
                 return
             self._assessed = True
@@ -324,41 +310,26 @@ class Broker(Endpoint):
         coordinator.heartbeat(wall, hurry=at_limit and not coordinator.all_recorded)
 
     def _save_so_far(self, wall: float) -> None:
-        if wall < self._save_from:
-            return
-        self._save_from = wall + len(self.recorder.metrics.fates) / _MESSAGES_SAVED_PER_SECOND
         if self._saved_steps is None:
-            self._say(
-                "the schedule has been played; the fleet stays up for injections until `stop`"
-            )
-        self._saved_steps = self.timeline.steps
-        if self._folder:
-            self._folder.write(self.recorder.result(partial=True), final=False)
+            self._say(_STAYS_UP)
+        if self.sink.save_so_far(wall):
+            self._saved_steps = self.timeline.steps
 
-    def _collect(self, coordinator: EpochCoordinator) -> None:
-        request = coordinator.request
-        if (
-            request is None
-            or len(coordinator.without_events | self._reports.keys()) < self.roster.size
-        ):
-            return
-        reports = [self._reports.pop(agent) for agent in sorted(self._reports)]
-        events = [event for report in reports for event in report.events]
+    def _record(self, checkpoint: Checkpoint) -> None:
+        position, meetings, events, decisions = checkpoint
         if self._event_store:
-            self._event_store.add_checkpoint(request.position, coordinator.request_meetings, events)
-        coordinator.confirm_checkpoint()
-        self._recorded = request.position
+            self._event_store.add_checkpoint(position, meetings, events)
+        self._recorded, self.sink.decisions = position, decisions
         self.membership.note_progress()
-        self.recorder.decisions = [d for report in reports for d in report.decisions]
-        self.recorder.record(events, request.position.time, coordinator.request_meetings)
-        self._control.keep(events)
+        self.sink.record(events, position.time, meetings)
+        self.recent_events.add(events)
 
     def _finish(self) -> None:
         if not self.finished:
             self.finished = True
             position, injections = self._recorded, self.plan.injections
             if self.partial and (not position or any(i.at == position.time for i in injections)):
-                self.recorder.stopped_steps = position.steps if position else 0
+                self.sink.stopped_steps = position.steps if position else 0
             failed = self.failure and not self.asked_to_stop
             cause = f"the run could not finish: {self.failure}" if failed else None
             self.send(topics.ALL_AGENTS, Bye(cause, complete=not self.partial))

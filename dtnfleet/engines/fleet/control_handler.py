@@ -2,11 +2,11 @@
 
 import json
 import math
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count, islice
-from typing import TYPE_CHECKING, Any
+from itertools import count
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -16,23 +16,17 @@ from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
-from dtn_wire.values import Event
 from dtnfleet.engines.fleet import rate_limiter
+from dtnfleet.engines.fleet.broker import Broker
 from dtnfleet.engines.fleet.injection_validator import InjectionValidator
-from dtnfleet.results.event_log import Level, Record, records
-
-if TYPE_CHECKING:
-    from dtnfleet.engines.fleet.broker import Broker
 
 Reply = dict[str, Any]
 
-_EVENTS_KEPT = 100_000
-_EVENTS_PER_REPLY = 2000
 _EVENT_BYTES_IN_PIECES = 1_000_000
-_REST_OF_A_REPLY = 500
+_EVENT_BYTES_WHOLE = MOST_BYTES - 500
+"""This leaves room for the rest of the reply."""
 _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
-_FOLLOWER_SECONDS = 3.0
 _PARTS = ("contacts", "messages", "faults", "nodes")
 
 
@@ -46,17 +40,12 @@ class _Question:
 
 
 class ControlHandler:
-    def __init__(self, broker: "Broker", say: Callable[[str], None]) -> None:
-        self.followed = False
-        """Whether anyone has asked for events."""
+    def __init__(self, broker: Broker, say: Callable[[str], None]) -> None:
         self._broker = broker
         self._say = say
         self._names = broker.plan.config.names
         self._validator = InjectionValidator(broker.plan)
         self._rate_limiter = rate_limiter.RateLimiter()
-        self._events: deque[Event] = deque(maxlen=_EVENTS_KEPT)
-        self._event_count = 0
-        self._follower_until = -math.inf
         self._replies: OrderedDict[str, Reply] = OrderedDict(
             (injection.request, {"ok": True} | _receipt(injection))
             for injection in broker.plan.injections[-_REPLIES_KEPT:]
@@ -64,13 +53,6 @@ class ControlHandler:
         )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
         self._question_numbers = count()
-
-    def keep(self, events: list[Event]) -> None:
-        self._events.extend(events)
-        self._event_count += len(events)
-
-    def has_follower(self, wall: float) -> bool:
-        return wall < self._follower_until
 
     def on_command(self, payload: bytes, wall: float) -> None:
         if cause := rate_limiter.too_large(payload):
@@ -100,7 +82,7 @@ class ControlHandler:
                 self._say(f"refused an injection: {error}")
             self._reply(request.id, {"ok": False, "error": str(error)})
         except _NotYetError:
-            error_text = f"the fleet still waits for {self._broker.roster.missing} agents"
+            error_text = f"the fleet still waits for {self._broker.membership.missing} agents"
             self._reply(request.id, {"ok": False, "error": error_text, "retry": True})
         else:
             if found is not None:
@@ -118,7 +100,7 @@ class ControlHandler:
             if isinstance(question.request, control.Inspect)
             else self._routes(question)
         )
-        self._reply(question.request.id, {"ok": True, "clock": self._broker.recorder.clock} | found)
+        self._reply(question.request.id, {"ok": True, "clock": self._broker.sink.clock} | found)
 
     def _reply(self, request_id: str | None, reply: Reply) -> None:
         payload = json.dumps({"id": request_id} | reply).encode()
@@ -127,13 +109,15 @@ class ControlHandler:
     def _look(self, request: control.Request, wall: float) -> Reply | None:
         """Answer a command that changes nothing, or pass it on to the agents."""
         if isinstance(request, control.Events):
-            return self._events_after(request, wall)
+            room = _EVENT_BYTES_IN_PIECES if _joins_pieces(request.id) else _EVENT_BYTES_WHOLE
+            page = self._broker.recent_events.page(request.after, room, wall)
+            return page | {"ended": self._broker.state == "ended" and not page["more"]}
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)
         elif request.command == "status":
             return self._status()
         elif request.command == "network":
-            return self._network()
+            return self._broker.plan.describe_network(self._broker.clock)
         return None
 
     def _steer(self, request: control.Request) -> Reply:
@@ -172,75 +156,37 @@ class ControlHandler:
 
     def _status(self) -> Reply:
         broker, names = self._broker, self._names
-        recorder, speed = broker.recorder, broker.pace.speed
         return {
             "fleet": broker.fleet,
             "run": broker.run_id,
             "state": broker.state,
-            "waiting_for": broker.roster.missing,
+            "waiting_for": broker.membership.missing,
             "router": broker.plan.config.router,
             "clock": broker.clock,
-            "settled": recorder.clock,
+            "settled": broker.sink.clock,
             "start": broker.plan.start,
             "end": broker.end,
-            "speed": "max" if speed == math.inf else speed,
+            "speed": "max" if broker.pace.speed == math.inf else broker.pace.speed,
             "nodes": len(names),
-            "meetings": recorder.meetings,
-            **recorder.metrics.up_to(recorder.clock),
-            "buffers": dict(zip(names, recorder.metrics.held_at, strict=True)),
+            **broker.sink.status(),
             "links": [[names[a], names[b]] for a, b in broker.timeline.links(broker.clock)],
-        }
-
-    def _network(self) -> Reply:
-        plan = self._broker.plan
-        rates = plan.network.true_rates_at(self._broker.clock) or plan.network.given_rates()
-        return {
-            "nodes": self._names,
-            "destinations": [self._names[d] for d in plan.config.destinations],
-            "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
-            "rates_from": "trace" if plan.network.rates is None else "scenario",
-        }
-
-    def _events_after(self, request: control.Events, wall: float) -> Reply:
-        after, self.followed = request.after, True
-        self._follower_until = wall + _FOLLOWER_SECONDS
-        total, oldest = self._event_count, self._event_count - len(self._events)
-        asked = min(total, max(0, total + after) if after < 0 else after)
-        first = max(asked, oldest)
-        room = (
-            _EVENT_BYTES_IN_PIECES if _joins_pieces(request.id) else MOST_BYTES - _REST_OF_A_REPLY
-        )
-        due = islice(self._events, first - oldest, first - oldest + _EVENTS_PER_REPLY)
-        events: list[Record] = []
-        for record in records(due, Level.MEETINGS, self._broker.recorder.metrics):
-            if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:
-                break
-            events.append(record)
-        return {
-            "events": events,
-            "next": first + len(events),
-            "more": first + len(events) < total,
-            "skipped": first - asked,
-            "ended": self._broker.state == "ended" and first + len(events) == total,
         }
 
     def _ask_agents(self, request: control.Inspect | control.Routes) -> None:
         broker, number = self._broker, next(self._question_numbers)
         if isinstance(request, control.Inspect):
             node = self._number_of(request.node, range(len(self._names)), "node")
-            query, topic = (
-                Query(number, node, [], broker.recorder.clock),
-                topics.agent(node // broker.roster.nodes_per_agent),
-            )
+            query = Query(number, node, [], broker.sink.clock)
+            topic = topics.agent(node // broker.membership.nodes_per_agent)
         else:
             known = broker.plan.config.destinations
             wanted = [self._number_of(name, known, "destination") for name in request.destinations]
-            query, topic = Query(number, None, wanted, broker.recorder.clock), topics.ALL_AGENTS
+            query, topic = Query(number, None, wanted, broker.sink.clock), topics.ALL_AGENTS
         if broker.state == "waiting":
             raise _NotYetError
         if broker.state == "ended":
             raise InputError("the run has ended")
-        agents = broker.roster.size if query.node is None else 1
+        agents = broker.membership.size if query.node is None else 1
         _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
         broker.send(topic, query)
 

@@ -12,23 +12,20 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import (
     LARGEST,
     MESSAGE_BYTES,
-    NODES,
     oversized_text,
     too_many,
 )
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
+from contact_broker.service.interfaces import Playable
 from contact_broker.timeline.faults import flaw
-from contact_broker.timeline.steps import tidy
 from dtn_wire.codec import first_cause
 from dtn_wire.control import Inject
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import Fault
-from dtnfleet.scenario.plan import Plan, complete_messages
-from node_agent.routers import find_router
 
 
 class InjectionValidator:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Playable) -> None:
         self._plan = plan
         self._ids = {message.id for message in plan.all_messages()}
         self._fresh_ids: Iterator[str] = (f"S{n}" for n in count(1) if f"S{n}" not in self._ids)
@@ -39,14 +36,12 @@ class InjectionValidator:
         if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
             raise InputError("holds no contact and no message", schedule.origin)
         shift = 0.0 if request.absolute else now
-        if (injections := self._plan.injections) and injections[-1].at > now:
-            raise InputError("the fleet has yet to repeat the injections in its scenario")
-        if self._plan.scenario.stopped_steps is not None:
-            raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
-        joining = self._joining(request)
+        joining = node_order(request.nodes)
+        self._plan.check_injectable(now, joining, request.name)
+        if cause := oversized_text(None, *joining):
+            raise InputError(cause, request.name)
         self._check(schedule, now, shift, joining)
         faults = self._faults(request, now, shift)
-        scenario = self._plan.scenario
         contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
         self._ids.update(message.id for message in schedule.messages)
         messages = [
@@ -54,20 +49,8 @@ class InjectionValidator:
             for m in schedule.messages
         ]
         self._ids.update(message.id for message in messages)
-        contacts = tidy(contacts, instant=scenario.meetings == "instant")
-        messages = complete_messages(messages, scenario)
-        return Injection(now, contacts, messages, faults, joining, request.id), schedule.notices
-
-    def _joining(self, request: Inject) -> list[str]:
-        config, joining = self._plan.config, node_order(request.nodes)
-        for name in node_order({*joining} & {*config.names}):
-            raise InputError(f"the fleet already has node {name!r}", request.name)
-        most = find_router(config.router).most_nodes or NODES
-        if joining and (total := len(config.names) + len(joining)) > most:
-            raise InputError(f"that makes {too_many(total, 'nodes', most)}", request.name)
-        if cause := oversized_text(None, *joining):
-            raise InputError(cause, request.name)
-        return joining
+        injection = Injection(now, contacts, messages, faults, joining, request.id)
+        return self._plan.with_defaults(injection), schedule.notices
 
     def _faults(self, request: Inject, now: float, shift: float) -> list[Fault]:
         faults = []

@@ -152,14 +152,16 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
 
 
 @asynccontextmanager
-async def local_agents(broker: Broker, server: Server, store: Path) -> AsyncIterator[None]:
-    """Run the broker's agents, and replace those that it asks to have replaced."""
+async def local_agents(
+    broker: Broker, meetings: float, server: Server, store: Path
+) -> AsyncIterator[None]:
+    """Run the broker's agents, and replace those that it asks to. `meetings` is an estimate."""
     settings = {
         "server": dataclasses.asdict(server),
         "fleet": broker.fleet,
         "run": broker.run_id,
         "router": broker.plan.config.router,
-        "meetings": broker.plan.expected_meetings(),
+        "meetings": meetings,
         "store": str(store),
         "patience": broker.patience,
         "start_method": START_METHOD,
@@ -175,10 +177,12 @@ async def local_agents(broker: Broker, server: Server, store: Path) -> AsyncIter
             async with _tethered("node_agent.process.supervisor") as supervisor:
                 order(supervisor, settings)
                 broker.membership.start_agents = partial(order, supervisor)
-                broker.membership.start_agents(list(range(broker.roster.size)))
+                broker.membership.start_agents(list(range(broker.membership.size)))
                 await supervisor.wait()
         broker.fail("the process that starts the agents keeps dying")
 
-    broker.roster.expect_all(monotonic() + broker.roster.size / _AGENTS_PER_SECOND[START_METHOD])
+    broker.membership.expect_all(
+        monotonic() + broker.membership.size / _AGENTS_PER_SECOND[START_METHOD]
+    )
     async with _in_background(keep_running()):
         yield

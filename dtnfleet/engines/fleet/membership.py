@@ -1,17 +1,16 @@
-"""Gathers a fleet's agents for each epoch, and notices those that are gone."""
+"""Which agent process hosts which nodes: gathering them for each epoch, and noticing the lost."""
 
 import math
 import secrets
 from collections import Counter
 from collections.abc import Callable
 
-from contact_broker.service.roster import Roster
+from contact_broker.service.interfaces import Playable
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.protocol import Assignment, Bye, Heartbeat, Register
 from dtnfleet.engines.fleet.settings import Settings
-from dtnfleet.scenario.plan import Plan
 
 _HEARTBEAT_SECONDS = 0.1
 _REMIND_SECONDS = 3.0
@@ -25,40 +24,76 @@ class Membership:
         endpoint: Endpoint,
         run: str,
         stamp: str,
-        plan: Plan,
+        plan: Playable,
         settings: Settings,
         say: Callable[[str], None],
     ) -> None:
-        self._grace = settings.patience / _SILENCES_PER_PATIENCE
-        self.roster = Roster(run, plan.config.names, settings.nodes_per_agent, self._grace)
+        self.nodes_per_agent = settings.nodes_per_agent
         self.steps = 0
         """The checkpoint that this epoch starts from."""
         self.start_agents: Callable[[list[int]], None] = lambda agents: None
         """A launcher sets this, to start agents or replace them."""
-        self._endpoint = endpoint
-        self._run = run
-        self._stamp = stamp
-        self._restarts = Counter[int]()
-        """By agent, since the run last got any further; and so are the silences."""
-        self._silences = Counter[int]()
+        self._endpoint, self._run, self._stamp = endpoint, run, stamp
+        self._plan, self._settings, self._say = plan, settings, say
+        self._grace = settings.patience / _SILENCES_PER_PATIENCE
+        """An agent that has been silent for so long may be replaced by any other."""
+        self._processes: dict[int, str] = {}
+        self._agents: dict[str, int] = {}
+        """Every process that was ever given an agent number."""
+        self._heard_at: dict[int, float] = {}
+        self._ready: set[int] = set()
+        """The agents that have answered a heartbeat of this epoch."""
         self._assigned_at: dict[int, float] = {}
-        """The agents that have registered in this epoch, but have not yet taken part."""
-        self._plan = plan
-        self._settings = settings
-        self._say = say
+        """Those that have registered in this epoch, but have not yet answered one."""
+        self._restarts, self._silences = Counter[int](), Counter[int]()
+        """By agent, since the run last got any further."""
         self._heartbeat_at = -math.inf
         self._reminded_at: float | None = None
         self._last_reminder = 0
         self._replaced: set[int] = set()
+
+    @property
+    def nodes(self) -> int:
+        return len(self._plan.config.names)
+
+    @property
+    def size(self) -> int:
+        return -(-self.nodes // self.nodes_per_agent)
+
+    @property
+    def missing(self) -> int:
+        return self.size - len(self._ready)
+
+    @property
+    def has_vacancy(self) -> bool:
+        return len(self._heard_at) < self.size
+
+    @property
+    def has_silent_agents(self) -> bool:
+        return bool(self._replaced)
+
+    def describe(self, agent: int) -> str:
+        first, *others = self._nodes_of(agent)
+        more = f" and {len(others)} more" if others else ""
+        return f"the agent of node {self._plan.config.names[first]!r}{more}"
 
     def new_epoch(self, steps: int) -> None:
         """Call all agents back to a checkpoint. Whatever is in flight no longer counts."""
         self._endpoint.drop_outbox()
         self._endpoint.epoch = secrets.token_hex(4)
         self.steps = steps
-        self.roster.ready.clear()
+        self._ready.clear()
         self._assigned_at.clear()
         self._heartbeat_at, self._reminded_at, self._last_reminder = -math.inf, None, 0
+
+    def expect_all(self, wall: float) -> None:
+        """Count all agents as heard, so that each has its time to come back and none is taken."""
+        self._heard_at = dict.fromkeys(range(self.size), wall)
+
+    def hear(self, agent: int, wall: float) -> None:
+        self._heard_at[agent] = wall
+        self._ready.add(agent)
+        self._assigned_at.pop(agent, None)
 
     def note_progress(self) -> None:
         self._restarts.clear()
@@ -66,82 +101,88 @@ class Membership:
 
     def excuse(self, wall: float) -> None:
         """Forget all silence so far: it was we who could not hear."""
-        self.roster.excuse(wall)
+        self._heard_at = {agent: max(wall, heard) for agent, heard in self._heard_at.items()}
         self._assigned_at.clear()
 
-    @property
-    def has_silent_agents(self) -> bool:
-        return bool(self._replaced)
-
-    def on_register(
-        self, register: Register, wall: float, roll_back: Callable[[str], None]
-    ) -> None:
-        if not topics.is_word(register.process):
+    def on_register(self, asked: Register, wall: float, roll_back: Callable[[str], None]) -> None:
+        if not topics.is_word(process := asked.process):
             return
-        roster, reply = self.roster, topics.registrant(register.process)
-        if register.version != protocol.VERSION:
-            self._endpoint.send(
-                reply, Bye("the agent and the contact broker are different releases")
-            )
+        if asked.version != protocol.VERSION:
+            cause = "the agent and the contact broker are different releases"
+            self._endpoint.send(topics.registrant(process), Bye(cause))
             return
-        if not (assigned := roster.assign(register, wall)):
+        if (agent := self._choose(asked, wall)) is None:
             return
-        agent, replaces = assigned
+        replaces = self._processes.get(agent, process) != process
+        self._processes[agent], self._agents[process], self._heard_at[agent] = process, agent, wall
         if replaces:
             self._restarts[agent] += 1
             if self._restarts[agent] > _MOST_FRUITLESS_RESTARTS:
-                raise RunError(f"{roster.describe(agent)} dies again and again at the same point")
-            roll_back(f"{roster.describe(agent)} was restarted")
-        self._assigned_at.setdefault(agent, wall)
-        node_configs = [self._plan.node_configs[node] for node in roster.nodes_of(agent)]
-        self._endpoint.send(
-            reply,
-            Assignment(
-                register.attempt,
-                self._run,
-                agent,
-                roster.nodes_per_agent,
-                self._plan.config,
-                node_configs,
-                self.steps,
-                self._settings.durable,
-                self._stamp,
-            ),
+                raise RunError(f"{self.describe(agent)} dies again and again at the same point")
+            roll_back(f"{self.describe(agent)} was restarted")
+        if agent not in self._ready:
+            self._assigned_at.setdefault(agent, wall)
+        assignment = Assignment(
+            asked.attempt,
+            self._run,
+            agent,
+            self.nodes_per_agent,
+            self._plan.config,
+            [self._plan.node_configs[node] for node in self._nodes_of(agent)],
+            self.steps,
+            self._settings.durable,
+            self._stamp,
         )
+        self._endpoint.send(topics.registrant(process), assignment)
 
     def call(self, wall: float) -> None:
         """Ask the agents that are missing to register."""
-        roster = self.roster
         self._reminded_at = self._reminded_at or wall
-        if wall >= self._reminded_at + _REMIND_SECONDS and roster.missing != self._last_reminder:
-            self._reminded_at, self._last_reminder = wall, roster.missing
-            self._say(f"waiting for {roster.missing} of {roster.size} agents")
-        if wall - self._heartbeat_at >= _HEARTBEAT_SECONDS + roster.size / 200:
+        if wall >= self._reminded_at + _REMIND_SECONDS and self.missing != self._last_reminder:
+            self._reminded_at, self._last_reminder = wall, self.missing
+            self._say(f"waiting for {self.missing} of {self.size} agents")
+        if wall - self._heartbeat_at >= _HEARTBEAT_SECONDS + self.size / 200:
             self._heartbeat_at = wall
             self._endpoint.send(topics.ALL_AGENTS, Heartbeat(0, 0, None, None, stalled=False))
 
     def check(self, wall: float) -> None:
         """Have silent agents replaced, and raise `RunError` for one that stays silent."""
-        roster, patience = self.roster, self._settings.patience
-        silent = roster.silent_since(wall - self._grace)
+        patience, silent = self._settings.patience, self._silent_since(wall - self._grace)
         if frozen := [agent for agent in silent if agent not in self._replaced]:
             self._silences.update(frozen)
             agent, times = self._silences.most_common(1)[0]
             if times >= _SILENCES_PER_PATIENCE:
                 raise StalledError(
-                    f"{roster.describe(agent)} stops answering again and again at the same point, "
+                    f"{self.describe(agent)} stops answering again and again at the same point, "
                     "as when a router hangs or a step takes over a third of --patience"
                 )
-            self._say(f"{roster.describe(frozen[0])} does not answer")
+            self._say(f"{self.describe(frozen[0])} does not answer")
             self.start_agents(frozen)
         self._replaced = set(silent)
-        if silent and (gone := roster.silent_since(wall - patience)):
-            raise StalledError(f"{roster.describe(gone[0])} has not answered for {patience:g} s")
-        for agent in self._assigned_at.keys() & roster.ready:
-            del self._assigned_at[agent]
+        if silent and (gone := self._silent_since(wall - patience)):
+            raise StalledError(f"{self.describe(gone[0])} has not answered for {patience:g} s")
         for agent, since in self._assigned_at.items():
-            if wall - since > patience and roster.heard_at[agent] > wall - self._grace:
+            if wall - since > patience and self._heard_at[agent] > wall - self._grace:
                 raise StalledError(
-                    f"{roster.describe(agent)} has asked for its nodes for {patience:g} s, "
+                    f"{self.describe(agent)} has asked for its nodes for {patience:g} s, "
                     "but our answer does not reach it"
                 )
+
+    def _choose(self, asked: Register, wall: float) -> int | None:
+        """Return the agent number for a process; None if it is spare."""
+        had = self._agents.get(asked.process)
+        if had is not None and self._processes[had] == asked.process:
+            return had
+        run, wanted = asked.identity or ("", -1)
+        # A restarted agent gets its identity back at once. One that was replaced does not.
+        if run == self._run and 0 <= wanted < self.size and had is None:
+            return wanted
+        vacant = (agent for agent in range(self.size) if agent not in self._heard_at)
+        return next(vacant, next(iter(self._silent_since(wall - self._grace)), None))
+
+    def _nodes_of(self, agent: int) -> range:
+        first = agent * self.nodes_per_agent
+        return range(first, min(first + self.nodes_per_agent, self.nodes))
+
+    def _silent_since(self, wall: float) -> list[int]:
+        return [agent for agent, heard_at in self._heard_at.items() if heard_at < wall]

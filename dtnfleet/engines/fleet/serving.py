@@ -1,7 +1,8 @@
-"""The contact broker's process: a broker on an MQTT server, with or without its own agents."""
+"""Gives the contact broker its plan and recorder, and runs it, with or without its own agents."""
 
 import asyncio
 import signal
+from collections.abc import Callable
 from contextlib import AsyncExitStack
 from pathlib import Path
 from time import monotonic
@@ -11,13 +12,33 @@ from dtn_wire.errors import RunError
 from dtn_wire.mqtt.diagnosis import diagnose
 from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
+from dtn_wire.storage.stamp import code_stamp, stamp_of
 from dtnfleet.engines.fleet.broker import Broker
+from dtnfleet.engines.fleet.control_handler import ControlHandler
+from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.launcher import local_agents, local_dashboard, local_server
+from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.results.live_log import Log
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.scenario.plan import Plan
+from node_agent.routers import find_router
+from node_agent.routers.loading import router_stamp
+
+
+def make_broker(
+    recorder: Recorder, settings: Settings, say: Callable[[str], None], store: EventStore | None
+) -> Broker:
+    code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
+    router = router_stamp(find_router(recorder.plan.config.router))
+    stamp = stamp_of(code, router, store.fact("scenario") if store else None)
+    broker = Broker(recorder.plan, recorder, stamp, settings, say, store)
+    broker.control = ControlHandler(broker, say)
+    return broker
 
 
 async def serve(
     broker: Broker,
+    plan: Plan,
     server: Server | None,
     log: Log,
     agents_store: Path | None,
@@ -39,7 +60,10 @@ async def serve(
                 dashboard = local_dashboard(server, broker.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
             if agents_store:
-                await stack.enter_async_context(local_agents(broker, server, agents_store))
+                agents = local_agents(
+                    broker, plan.network.expected_meetings(), server, agents_store
+                )
+                await stack.enter_async_context(agents)
                 if broker.settings.keep_alive:
                     log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
             await drive(broker, server, broker.fleet, log.warn)

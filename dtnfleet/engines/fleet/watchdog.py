@@ -1,12 +1,11 @@
 """Ends a run in which something has been outstanding for too long, and names the cause."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 from contact_broker.service.epoch_coordinator import EpochCoordinator
 from contact_broker.service.standstill import Standstill
-from dtn_wire.endpoint import Endpoint
+from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
-from dtn_wire.mqtt.diagnosis import Finding
 from dtnfleet.engines.fleet.membership import Membership
 
 _DIAGNOSE_SECONDS = 3.0
@@ -33,26 +32,23 @@ class Watchdog:
         if coordinator:
             coordinator.oldest_step.excuse()
 
-    def check(
-        self, coordinator: EpochCoordinator | None, reported: Collection[int], wall: float
-    ) -> None:
-        """Raise `StalledError` if it is time. `reported` are the agents whose events are in."""
+    def check(self, coordinator: EpochCoordinator | None, wall: float) -> None:
+        """Raise `StalledError` if it is time."""
         endpoint, membership, patience = self._endpoint, self._membership, self._endpoint.patience
         membership.check(wall)
-        self._agents.note(membership.roster.missing or membership.has_silent_agents or None, wall)
+        self._agents.note(membership.missing or membership.has_silent_agents or None, wall)
         in_trouble = self._agents.seconds(wall) > min(_DIAGNOSE_SECONDS, patience / 3)
         endpoint.wants_diagnosis |= in_trouble and not self._diagnosed
         self._diagnosed = in_trouble
-        request = coordinator.request if coordinator else None
-        done = coordinator.without_events.union(reported) if coordinator and request else set()
+        request, done = (coordinator.request, coordinator.reports) if coordinator else (None, {})
         self._request.note(request and (request.number, len(done), endpoint.pieces.received), wall)
         if membership.has_silent_agents:
-            # An agent that is gone holds up all else, and the membership names it in due time.
+            # An agent that is gone holds up all else, and is named in due time.
             return
         if coordinator and coordinator.oldest_step.seconds(wall) > patience:
             raise StalledError(f"nothing has moved for {patience:g} s: packets are being lost")
         if self._request.seconds(wall) > patience:
-            late = membership.roster.describe(min(set(range(membership.roster.size)) - done))
+            late = membership.describe(min(range(membership.size) - done.keys()))
             raise StalledError(f"the events from {late} have not arrived for {patience:g} s")
 
     def on_finding(self, finding: Finding | None) -> None:
@@ -60,7 +56,7 @@ class Watchdog:
         self.finding = finding = self.believed(finding)
         if finding and finding.limit == "writing":
             raise RunError(finding.text)
-        if finding and finding.limit == "connections" and self._membership.roster.missing:
+        if finding and finding.limit == "connections" and self._membership.missing:
             self._say(finding.text)
 
     def believed(self, finding: Finding | None) -> Finding | None:

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from contact_broker.schedule.formats import ReadOptions, read_schedule
 from contact_broker.schedule.formats.parsing.cells import protect
+from contact_broker.schedule.meetings import merge
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap
-from contact_broker.schedule.values import Contact, merge, span
+from contact_broker.schedule.values import Contact, span
 from dtn_wire.errors import InputError
 from dtnfleet.experiments.paper import WHERE_TO_GET
-from dtnfleet.results.event_log import plain
+from dtnfleet.results.text import plain
 
 SLOTS = (1, 2, 3, 4)
 SLOT_SECONDS = 12 * 3600

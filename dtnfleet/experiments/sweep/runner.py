@@ -13,8 +13,8 @@ from dtnfleet.experiments.inputs import Inputs, digest
 from dtnfleet.experiments.jobs import run_all
 from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.experiments.sweep.grid import SweepRun, as_cell, blame
-from dtnfleet.results.event_log import plain
 from dtnfleet.results.metrics import Metrics
+from dtnfleet.results.text import plain
 from dtnfleet.results.whole_files import write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import Plan, make_plan

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from contact_broker.schedule.values import Pair, Schedule, merge
+from contact_broker.schedule.meetings import merge
+from contact_broker.schedule.values import Pair, Schedule
 
 
 def describe(schedule: Schedule) -> dict[str, object]:

@@ -1,10 +1,11 @@
 """Nodes that follow Algorithm 1 of Shaghaghian and Coates, as solved by a central unit."""
 
 from collections.abc import Collection, Iterable
-from typing import Protocol
 
 from dtn_wire.values import Bundle, Decisions
 from node_agent.routers.base import Router
+from node_agent.routers.minlat.estimators import MaximumLikelihood
+from node_agent.routers.minlat.solver import Optimum, RateRows, solve
 
 
 class Central(Router):
@@ -36,10 +37,25 @@ class Central(Router):
         return self.decisions(self.context.destinations).by_name(self.context.names)
 
 
-class CentralUnit(Protocol):
-    def observe(self, node: int, peer: int, now: float) -> None: ...
+class CentralUnit:
+    """Algorithm 1 on all nodes' latest estimates."""
 
-    def route(self, node: int, destination: int) -> tuple[float, list[int]]: ...
+    def __init__(self, nodes: int) -> None:
+        self._estimators = [MaximumLikelihood() for _ in range(nodes)]
+        self._rates: RateRows = [{} for _ in range(nodes)]
+        self._solved: dict[int, Optimum] = {}
+
+    def observe(self, node: int, peer: int, now: float) -> None:
+        # Both nodes report each meeting; the greater one does so first.
+        if node > peer and (rate := self._estimators[node].observe(peer, now)):
+            self._rates[node][peer] = self._rates[peer][node] = rate
+            self._solved.clear()
+
+    def route(self, node: int, destination: int) -> tuple[float, list[int]]:
+        if destination not in self._solved:
+            self._solved[destination] = solve(self._rates, destination)
+        optimum = self._solved[destination]
+        return optimum.latency[node], optimum.relays[node]
 
 
 class CentralE(Central):

@@ -14,14 +14,10 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from node_agent.routers.base import BELOW
+from node_agent.routers.vectors import Floats
+
 Order = NDArray[np.int32]
-
-VECTOR = np.dtype("<f8")
-"""How vectors cross the wire."""
-
-BELOW = 1 - 1e-12
-"""A latency counts as lower only under this share of another, so that rounding breaks no tie."""
 
 _MEETINGS_WORTH_COMPILING = 10_000
 _running_sum = np.add.accumulate

@@ -4,28 +4,21 @@ In the paper's symbols, at node i: `meeting_rates` is λ_ik, `neighbour_latencie
 `latency` is L̂_id(i), and `relays_for` is the row b_i.
 """
 
-import math
 from collections.abc import Collection, Iterable
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dtn_wire.values import Bundle, Decisions
-from node_agent.routers.base import Context, Router
-from node_agent.routers.minlat.minimisation import (
-    BELOW,
-    FASTEST,
-    VECTOR,
-    Floats,
-    Order,
-    least_latency,
-)
+from node_agent.routers.base import BELOW, Context
+from node_agent.routers.minlat.by_latency import ByLatency, seconds
+from node_agent.routers.minlat.minimisation import FASTEST, Order, least_latency
+from node_agent.routers.vectors import VECTOR, Floats
 
 Number = TypeVar("Number", bound=np.generic)
 
 
-class MinLat(Router):
+class MinLat(ByLatency):
     """Is told its own row of meeting rates."""
 
     needs_rates = True
@@ -89,50 +82,25 @@ class MinLat(Router):
         column = self.context.column[destination]
         return float(self.neighbour_latencies[column, self.neighbours[peer]])
 
+    def own_latency(self, destination: int) -> float:
+        return float(self.latency[self.context.column[destination]])
+
+    def known_rates(self) -> dict[int, float]:
+        return dict(zip(self.neighbours, self.meeting_rates.tolist(), strict=True))
+
+    def is_relay_for(self, peer: int, destinations: Collection[int]) -> Iterable[int]:
+        return self.relays_for(peer, destinations, 0.0)
+
     def describe_meeting(self, peer: int) -> str:
         if peer not in self.neighbours:
             return "I have no meeting rate for it"
-        relays = len(list(self.relays_for(peer, self.context.destinations, 0.0)))
+        relays = len(list(self.is_relay_for(peer, self.context.destinations)))
         gap = 1 / self.meeting_rates[self.neighbours[peer]]
         use = f"my relay to {relays} destination{'s' * (relays != 1)}"
         return f"we meet every {seconds(gap)}; it is {use}"
-
-    def explain(self, peer: int, bundle: Bundle) -> str:
-        mine = self.latency[self.context.column[bundle.destination]]
-        return f"peer {seconds(self.cost(peer, bundle.destination))}, mine {seconds(mine)}"
-
-    def decisions(self, destinations: Iterable[int]) -> Decisions:
-        relays: dict[int, list[int]] = {destination: [] for destination in destinations}
-        for peer in sorted(self.neighbours):
-            for destination in self.relays_for(peer, relays, 0.0):
-                relays[destination].append(peer)
-        latency = {d: float(self.latency[self.context.column[d]]) for d in relays}
-        return Decisions(self.node, latency, relays)
-
-    def inspect(self) -> dict[str, object]:
-        names, destinations = self.context.names, self.context.destinations
-
-        def by_name(vector: Floats) -> dict[str, float]:
-            entries = zip(destinations, vector.tolist(), strict=True)
-            return {names[d]: latency for d, latency in entries if latency != math.inf}
-
-        places = sorted(self.neighbours.items())
-        return {
-            "meeting_rates": {names[peer]: float(self.meeting_rates[at]) for peer, at in places},
-            "neighbour_latencies": {
-                names[peer]: by_name(self.neighbour_latencies[:, at]) for peer, at in places
-            },
-            **self.decisions(destinations).by_name(names),
-        }
 
 
 def _widened(table: NDArray[Number], column: Floats | int) -> NDArray[Number]:
     wider = np.empty((len(table), table.shape[1] + 1), table.dtype)
     wider[:, :-1], wider[:, -1] = table, column
     return wider
-
-
-def seconds(value: float) -> str:
-    if value == math.inf:
-        return "unknown"
-    return f"{value:,.0f} s" if value >= 100 else f"{value:.3g} s"

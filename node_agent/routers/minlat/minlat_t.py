@@ -5,28 +5,29 @@ one that the gaps between meetings speak for. In a steady network this is MinLat
 a recent meeting promises less than its gap suggests, and a neighbour's latency is a poorer guide.
 """
 
-import math
 from collections.abc import Collection, Iterable, Mapping
 from typing import ClassVar
 
 import numpy as np
 
-from dtn_wire.values import Bundle, Decisions, Option
-from node_agent.routers.base import Context, Router
-from node_agent.routers.minlat.minimisation import BELOW, VECTOR, Floats, least_latency
-from node_agent.routers.minlat.minlat import seconds
+from dtn_wire.values import Bundle, Option
+from node_agent.routers.base import BELOW, Context
+from node_agent.routers.minlat.by_latency import ByLatency
+from node_agent.routers.minlat.minimisation import least_latency
 from node_agent.routers.minlat.tracking import BURSTY, STEADY, Tracker
+from node_agent.routers.vectors import VECTOR, Floats
 
 _FACTS = 3
 """The numbers that precede the vectors in what a node tells."""
 
 
-class MinLatT(Router):
+class MinLatT(ByLatency):
     defaults: ClassVar[Mapping[str, Option]] = {"copies": 1}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.tracker = Tracker()
+        self.neighbours = self.tracker.neighbours
         self.kind = BURSTY
         self.latency: Floats = np.full((2, len(context.destinations)), np.inf)
         self.neighbour_latencies: Floats = np.zeros((*self.latency.shape, 1))
@@ -111,28 +112,16 @@ class MinLatT(Router):
     def explain(self, peer: int, bundle: Bundle) -> str:
         if bundle.copies > 1:
             return f"{bundle.copies // 2} of my {bundle.copies} copies"
-        mine = self.latency[self.kind, self.context.column[bundle.destination]]
-        return f"peer {seconds(self.cost(peer, bundle.destination))}, mine {seconds(mine)}"
+        return super().explain(peer, bundle)
 
-    def decisions(self, destinations: Iterable[int]) -> Decisions:
-        relays: dict[int, list[int]] = {destination: [] for destination in destinations}
-        for peer in sorted(self.tracker.neighbours):
-            for destination in (*self._lower(peer, relays), *{peer} & relays.keys()):
-                relays[destination].append(peer)
-        latency = {d: float(self.latency[self.kind, self.context.column[d]]) for d in relays}
-        return Decisions(self.node, latency, relays)
+    def own_latency(self, destination: int) -> float:
+        return float(self.latency[self.kind, self.context.column[destination]])
+
+    def known_rates(self) -> dict[int, float]:
+        return self.tracker.latest_rates(self.kind)
+
+    def is_relay_for(self, peer: int, destinations: Collection[int]) -> Iterable[int]:
+        return self._lower(peer, destinations) + [peer] * (peer in destinations)
 
     def inspect(self) -> dict[str, object]:
-        names, destinations = self.context.names, self.context.destinations
-        peers = sorted(self.tracker.neighbours)
-        heard = {peer: [(d, self.cost(peer, d)) for d in destinations] for peer in peers}
-        rates = self.tracker.latest_rates(self.kind)
-        return {
-            "meetings_look": "bursty" if self.kind == BURSTY else "steady",
-            "meeting_rates": {names[peer]: rates[peer] for peer in peers if rates.get(peer)},
-            "neighbour_latencies": {
-                names[peer]: {names[d]: value for d, value in row if value != math.inf}
-                for peer, row in heard.items()
-            },
-            **self.decisions(destinations).by_name(names),
-        }
+        return {"meetings_look": "bursty" if self.kind == BURSTY else "steady"} | super().inspect()

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from node_agent.routers.minlat.minimisation import Floats
+from node_agent.routers.vectors import Floats
 
 STEADY, BURSTY = 0, 1
 

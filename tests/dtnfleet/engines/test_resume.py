@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dtnfleet.engines.fleet import broker
+from dtnfleet.engines.fleet import serving
 from node_agent.process import agent, snapshot
 from support.chaos import MortalFleet
 from support.processes import Background, assert_same_results, dtnfleet, flags
@@ -83,7 +83,7 @@ def test_store_with_another_stamp_is_never_unpickled(tmp_path, monkeypatch, chan
     if changed == "scenario":
         fleet.event_store.note(scenario="another")
     else:
-        monkeypatch.setattr(broker if changed == "broker" else agent, "code_stamp", lambda *_: "")
+        monkeypatch.setattr(serving if changed == "broker" else agent, "code_stamp", lambda *_: "")
     monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
     fleet.kill_broker()
     fleet.start_agents(range(6))

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 
 import pytest
 
-from contact_broker.schedule.values import merge
+from contact_broker.schedule.meetings import merge
 from node_agent.core.node import Node
 from node_agent.routers import ROUTERS
 from support.oracles import earliest_arrival, usable

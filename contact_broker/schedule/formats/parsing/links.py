@@ -4,7 +4,8 @@ import math
 import re
 
 from contact_broker.schedule.formats.parsing.quantities import Quantities
-from contact_broker.schedule.values import Contact, merge
+from contact_broker.schedule.meetings import merge
+from contact_broker.schedule.values import Contact
 
 BYTES_PER_SECOND = {
     prefix + name: 1000.0**power * size

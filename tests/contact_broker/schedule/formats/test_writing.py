@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contact_broker.schedule.formats.writing import write_contacts, write_messages, write_one
-from contact_broker.schedule.values import Contact, NewMessage, Schedule, count_meetings, merge
-from contact_broker.timeline.steps import tidy
+from contact_broker.schedule.meetings import count_meetings, merge, tidy
+from contact_broker.schedule.values import Contact, NewMessage, Schedule
 from dtn_wire.errors import InputError
 from dtnfleet.cli.conversion import write_schedule
 from support.processes import dtnfleet

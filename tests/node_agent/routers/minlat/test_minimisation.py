@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from dtnfleet.results.optimum import achieved, solve
+from dtnfleet.results.optimum import achieved
 from node_agent.routers.minlat import compiled, minimisation
 from node_agent.routers.minlat.minimisation import least_latency
+from node_agent.routers.minlat.solver import solve
 from support.oracles import best_subset_latency
 from support.processes import dtnfleet
 

@@ -8,9 +8,9 @@ from scipy import stats
 
 from contact_broker.schedule.models.contacts import preferential_attachment
 from dtnfleet.engines.simulator import Simulator
-from dtnfleet.results.optimum import rate_rows, solve
 from dtnfleet.results.recorder import Recorder
 from node_agent.routers.minlat.estimators import MaximumLikelihood
+from node_agent.routers.minlat.solver import rate_rows, solve
 from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, states
 
 RATES = [

@@ -1,0 +1,59 @@
+"""All that the contact broker needs from outside: what to play, and where events go.
+
+`dtnfleet` passes in its `Plan` and its `Recorder`.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Protocol
+
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.values import NewMessage
+from contact_broker.timeline.steps import Timeline
+from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
+
+
+class Playable(Protocol):
+    config: RunConfig
+    node_configs: list[NodeConfig]
+    injections: list[Injection]
+    start: float
+
+    @property
+    def last_time(self) -> float: ...
+
+    def timeline(self) -> Timeline:
+        """Return a new one, at the run's start."""
+
+    def all_messages(self) -> list[NewMessage]: ...
+
+    def destinations_to_assess(self) -> list[int]: ...
+
+    def describe_network(self, clock: float) -> dict[str, Any]: ...
+
+    def check_injectable(self, clock: float, joining: list[str], origin: str) -> None:
+        """Raise `InputError` if the run can take no injection now, or not so many more nodes."""
+
+    def with_defaults(self, injection: Injection) -> Injection: ...
+
+    def inject(self, injection: Injection) -> None: ...
+
+
+class EventSink(Protocol):
+    clock: float
+    decisions: list[Decisions]
+    stopped_steps: int | None
+
+    @property
+    def explains(self) -> bool: ...
+
+    def record(self, events: list[Event], clock: float, meetings: int) -> None: ...
+
+    def add_injection(self, injection: Injection) -> bytes:
+        """Keep it for good. Return what that has added to the run's journal, if it has one."""
+
+    def save_so_far(self, wall: float) -> bool:
+        """Write the results of a fleet that is idle. Return False to be asked again later."""
+
+    def status(self) -> dict[str, Any]: ...
+
+    def as_records(self, events: Iterable[Event]) -> Iterator[dict[str, Any]]: ...

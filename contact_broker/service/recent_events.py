@@ -1,0 +1,42 @@
+"""The latest events of a run, for those who follow it with `logs` or the dashboard."""
+
+import json
+import math
+from collections import deque
+from itertools import islice
+from typing import Any
+
+from contact_broker.service.interfaces import EventSink
+from dtn_wire.values import Event
+
+_KEPT = 100_000
+_PER_PAGE = 2000
+_FOLLOWER_SECONDS = 3.0
+
+
+class RecentEvents:
+    def __init__(self, sink: EventSink) -> None:
+        self.followed_until = -math.inf
+        """Whoever last asked for events is taken to be there until this wall time."""
+        self._sink = sink
+        self._events: deque[Event] = deque(maxlen=_KEPT)
+        self._total = 0
+
+    def add(self, events: list[Event]) -> None:
+        self._events.extend(events)
+        self._total += len(events)
+
+    def page(self, after: int, room: int, wall: float) -> dict[str, Any]:
+        """Return at least one event, if there is any, and no more than fit in `room` bytes."""
+        self.followed_until = wall + _FOLLOWER_SECONDS
+        total, oldest = self._total, self._total - len(self._events)
+        asked = min(total, max(0, total + after) if after < 0 else after)
+        first = max(asked, oldest)
+        due = islice(self._events, first - oldest, first - oldest + _PER_PAGE)
+        events: list[dict[str, Any]] = []
+        for record in self._sink.as_records(due):
+            if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:
+                break
+            events.append(record)
+        end = first + len(events)
+        return {"events": events, "next": end, "more": end < total, "skipped": first - asked}

@@ -1,0 +1,16 @@
+"""Users' text and numbers, as they are shown in a terminal, a log or a page."""
+
+
+def plain(text: str) -> str:
+    """Escape whatever could break a line or steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, int) or abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.4g}"
