@@ -8,6 +8,8 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
+from contact_broker.service.event_store import EventStore
+from contact_broker.service.settings import Settings
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.connection import run_loop
 from dtn_wire.mqtt.fleet_client import check_server
@@ -15,7 +17,6 @@ from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import Outputs
-from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.engines.fleet.resume import (
     check_resumable,
@@ -24,7 +25,6 @@ from dtnfleet.engines.fleet.resume import (
     plan_to_resume,
 )
 from dtnfleet.engines.fleet.serving import make_broker, serve
-from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.file_names import PAGE

@@ -76,9 +76,9 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         mqtt: Mqtt = None,
         fleet: FleetName = None,
     ) -> None:
+        from contact_broker.service.settings import Settings
         from dtn_wire import topics
         from dtnfleet.cli.fleet_run import FleetRun, Target
-        from dtnfleet.engines.fleet.settings import Settings
 
         topics.prefix(fleet or DEFAULT_FLEET)
         settings = Settings(

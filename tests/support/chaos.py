@@ -1,6 +1,6 @@
 """An in-memory fleet with real stores, whose processes can be killed and frozen."""
 
-from dtnfleet.engines.fleet.event_store import EventStore
+from contact_broker.service.event_store import EventStore
 from dtnfleet.engines.fleet.serving import make_broker
 from support.network import Fleet
 from support.scenarios import recording

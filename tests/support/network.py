@@ -5,8 +5,8 @@ import json
 import random
 from itertools import count
 
+from contact_broker.service.settings import Settings
 from dtnfleet.engines.fleet.serving import make_broker
-from dtnfleet.engines.fleet.settings import Settings
 from node_agent.process.agent import Agent
 from node_agent.process.store import Store
 from support.scenarios import recording

@@ -16,9 +16,9 @@ from functools import partial
 from pathlib import Path
 from time import monotonic
 
+from contact_broker.service.broker import Broker
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt.server import Server
-from dtnfleet.engines.fleet.broker import Broker
 
 _START_SECONDS = 60
 _STOP_SECONDS = 5

@@ -7,8 +7,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from contact_broker.service.event_store import EventStore
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.results.run_folder import EVENT_STORE, RUN, RunFolder, runs_in
 from dtnfleet.scenario.file import load_scenario

@@ -7,17 +7,17 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from time import monotonic
 
+from contact_broker.service.broker import Broker
+from contact_broker.service.control_handler import ControlHandler
+from contact_broker.service.event_store import EventStore
+from contact_broker.service.settings import Settings
 from dtn_wire import topics
 from dtn_wire.errors import RunError
 from dtn_wire.mqtt.diagnosis import diagnose
 from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
 from dtn_wire.storage.stamp import code_stamp, stamp_of
-from dtnfleet.engines.fleet.broker import Broker
-from dtnfleet.engines.fleet.control_handler import ControlHandler
-from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.engines.fleet.launcher import local_agents, local_dashboard, local_server
-from dtnfleet.engines.fleet.settings import Settings
 from dtnfleet.results.live_log import Log
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.plan import Plan

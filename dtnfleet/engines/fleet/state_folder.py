@@ -4,8 +4,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from contact_broker.service.event_store import EventStore
 from dtn_wire.errors import RunError
-from dtnfleet.engines.fleet.event_store import EventStore
 from dtnfleet.results.run_folder import EVENT_STORE, RESERVE, STATE, RunFolder
 from dtnfleet.results.whole_files import whole_bytes
 from dtnfleet.scenario.plan import Plan

@@ -13,8 +13,12 @@ from typing import Literal, Protocol
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.injection import Injection
 from contact_broker.service.epoch_coordinator import Checkpoint, EpochCoordinator
+from contact_broker.service.event_store import EventStore
 from contact_broker.service.interfaces import EventSink, Playable
+from contact_broker.service.membership import Membership
 from contact_broker.service.recent_events import RecentEvents
+from contact_broker.service.settings import Settings
+from contact_broker.service.watchdog import Watchdog
 from contact_broker.timeline.pace import Pace
 from dtn_wire import topics
 from dtn_wire.endpoint import Endpoint, Finding
@@ -30,10 +34,6 @@ from dtn_wire.protocol import (
     Register,
     RunPosition,
 )
-from dtnfleet.engines.fleet.event_store import EventStore
-from dtnfleet.engines.fleet.membership import Membership
-from dtnfleet.engines.fleet.settings import Settings
-from dtnfleet.engines.fleet.watchdog import Watchdog
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 

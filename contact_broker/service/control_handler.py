@@ -11,14 +11,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from contact_broker.schedule.injection import Injection
+from contact_broker.service import rate_limiter
+from contact_broker.service.broker import Broker
+from contact_broker.service.injection_validator import InjectionValidator
 from dtn_wire import control, topics
 from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
-from dtnfleet.engines.fleet import rate_limiter
-from dtnfleet.engines.fleet.broker import Broker
-from dtnfleet.engines.fleet.injection_validator import InjectionValidator
 
 Reply = dict[str, Any]
 

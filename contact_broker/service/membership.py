@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Callable
 
 from contact_broker.service.interfaces import Playable
+from contact_broker.service.settings import Settings
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.protocol import Assignment, Bye, Heartbeat, Register
-from dtnfleet.engines.fleet.settings import Settings
 
 _HEARTBEAT_SECONDS = 0.1
 _REMIND_SECONDS = 3.0

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from contact_broker.service.epoch_coordinator import EpochCoordinator
+from contact_broker.service.membership import Membership
 from contact_broker.service.standstill import Standstill
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
-from dtnfleet.engines.fleet.membership import Membership
 
 _DIAGNOSE_SECONDS = 3.0
 
