@@ -64,6 +64,8 @@ def _app(asked_for: list[str]) -> typer.Typer:
 def main() -> None:
     # Vectors here are small: a pool of threads would only cost time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Charts go only to files, and a notebook's backend that we lack would stop matplotlib loading.
+    os.environ.pop("MPLBACKEND", None)
     # A run makes millions of objects and hardly a cycle, so frequent collections find nothing.
     gc.set_threshold(200_000)
     if isinstance(sys.stdout, io.TextIOWrapper):

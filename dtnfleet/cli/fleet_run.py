@@ -122,7 +122,7 @@ class FleetRun:
         state.release_room()
         written = False
         try:
-            outputs.close(broker.failure, partial=broker.partial, as_json=as_json)
+            outputs.close(broker.timeline, broker.failure, partial=broker.partial, as_json=as_json)
             written = True
         finally:
             complete = written and not broker.partial

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.cli.display import show_result
 from dtnfleet.results.event_log import Level
@@ -33,7 +34,7 @@ class Outputs:
         self.recorder.listeners[log.events] = level
         return log
 
-    def close(self, failure: str | None, *, partial: bool, as_json: bool) -> None:
+    def close(self, played: Timeline, failure: str | None, *, partial: bool, as_json: bool) -> None:
         """Write and show the result. Raise `RunError` if there was a failure."""
         result, folder = self.recorder.result(partial=partial), self.recorder.folder
         if folder:
@@ -44,7 +45,7 @@ class Outputs:
             from dtnfleet.reports.stored import write_page
 
             try:
-                write_page(folder.files, plan=self.recorder.plan)
+                write_page(folder.files, self.recorder.plan, played)
             except (InputError, RunError):
                 # A full disk takes the page too, and the run's own failure says more.
                 if not failure:

@@ -61,4 +61,4 @@ def simulate(
         with progress_bar(outputs.recorder, wanted=log_format == "text"):
             simulator.run()
         failure = "interrupted" if simulator.interrupted else None
-        outputs.close(failure, partial=simulator.interrupted, as_json=as_json)
+        outputs.close(simulator.timeline, failure, partial=simulator.interrupted, as_json=as_json)

@@ -8,11 +8,13 @@ from typing import Any
 from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.journeys import Journeys, told
 from dtnfleet.dashboard.time_series import TimeSeries
+from dtnfleet.reports.graph_layout import lay_out, strongest
 from dtnfleet.results.event_log import Record
 
 Reply = dict[str, Any]
 
 _RECENT = 100
+_PAIRS_DRAWN = 600
 _PAYLOAD_CHARACTERS = 300
 _INSPECTION_BYTES = 32 * 2**20
 
@@ -22,7 +24,7 @@ class History:
         self.view = secrets.token_hex(8)
         """Tells a page that what it holds belongs to another run, or to another dashboard."""
         self.status: Reply | None = None
-        self.network = network or {"nodes": [], "destinations": [], "rates": []}
+        self.network = _with_layout(network or {"nodes": [], "destinations": [], "rates": []})
         self.cursor = 0
         """Where to go on in the fleet's events."""
         self.journeys = Journeys()
@@ -101,3 +103,12 @@ class History:
             "progress": self.progress.points,
             "routes": self.convergence.describe(destination),
         }
+
+
+def _with_layout(network: Reply) -> Reply:
+    """Add each node's place, and the pairs that are worth drawing, the most frequent first."""
+    number = {name: at for at, name in enumerate(network["nodes"])}
+    rates = {(number[a], number[b]): rate for a, b, rate in network["rates"]}
+    drawn = strongest(rates, max(2, _PAIRS_DRAWN / (len(number) or 1)))
+    places = [(place.real, place.imag) for place in lay_out(len(number), rates).tolist()]
+    return network | {"places": places, "drawn": [(*pair, rates[pair]) for pair in drawn]}

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from contact_broker.timeline.steps import Timeline
 from dtnfleet.results.result import Result
 from dtnfleet.scenario.plan import Plan
 
@@ -13,16 +14,12 @@ class ContactGraph(NamedTuple):
     """By pair of positions in `names`, the lesser first."""
 
 
-def contact_graph(plan: Plan, result: Result) -> ContactGraph:
-    """Count the meetings of the run's own timeline, with its faults and injections."""
-    timeline = plan.timeline()
-    if result.scenario.stopped_steps is not None:
-        timeline.most_steps = result.scenario.stopped_steps
-    meetings: Counter[tuple[int, int]] = Counter()
-    while timeline.next_time <= result.summary["end"]:
-        for step in timeline.advance():
-            for step_input in step.inputs:
-                for link_up in step_input.link_ups:
-                    if link_up.starts_meeting and step_input.node < link_up.peer:
-                        meetings[step_input.node, link_up.peer] += 1
-    return ContactGraph(plan.config.names, meetings)
+def contact_graph(plan: Plan, result: Result, played: Timeline | None = None) -> ContactGraph:
+    """Take the counts of the timeline that the run `played`, or else play one up to its end."""
+    if played is None or played.meetings != result.summary["meetings"]:
+        played = plan.timeline()
+        if result.scenario.stopped_steps is not None:
+            played.most_steps = result.scenario.stopped_steps
+        while played.next_time <= result.summary["end"]:
+            played.advance()
+    return ContactGraph(plan.config.names, Counter(played.counter.by_pair))

@@ -7,13 +7,12 @@ from html import escape
 from pathlib import Path
 
 from dtnfleet.reports import wording
+from dtnfleet.reports.charts import Chart, inline_svg
 from dtnfleet.reports.contact_graph import ContactGraph
-from dtnfleet.reports.drawing import Chart
 from dtnfleet.reports.graph_chart import graph_chart
 from dtnfleet.reports.plots import distribution_chart, expectation_chart, metric_chart
 from dtnfleet.reports.statistics import mean_interval
 from dtnfleet.reports.study import METRICS, Estimates, Study
-from dtnfleet.reports.svg import svg
 from dtnfleet.results.text import number, plain
 
 _COUNTS = {
@@ -189,7 +188,7 @@ class Page:
     def _show(self, charts: Iterable[Chart]) -> None:
         shown = list(charts)
         self.charts += shown
-        self._parts.append(f'<div class="charts">{"".join(map(svg, shown))}</div>')
+        self._parts.append(f'<div class="charts">{"".join(map(inline_svg, shown))}</div>')
 
     def _table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         """Add a table whose cells are HTML already."""

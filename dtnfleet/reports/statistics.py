@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
 from dtnfleet.results.metrics import MessageResult
 
 _Z = 1.959963984540054
 """The normal distribution's 97.5% point."""
-_EXACT_UP_TO = 200
 
 
 class Interval(NamedTuple):
@@ -44,7 +42,9 @@ def mean_interval(values: Iterable[float]) -> Interval:
     # Squares of very large times would overflow.
     scale = largest if (largest := max(map(abs, sample))) > 1e140 else 1.0
     variance = math.fsum(((value - mean) / scale) ** 2 for value in sample) / (n - 1)
-    margin = _t_point(n - 1) * math.sqrt(variance / n) * scale
+    from scipy.special import stdtrit
+
+    margin = float(stdtrit(n - 1, 0.975)) * math.sqrt(variance / n) * scale
     return Interval(mean, mean - margin, mean + margin, n)
 
 
@@ -73,30 +73,3 @@ def latency_three_ways(
         )
         for router, rows in messages.items()
     }
-
-
-@cache
-def _t_point(freedom: int) -> float:
-    """Return Student's 97.5% point. To import SciPy's would take longer than a whole report."""
-    if freedom > _EXACT_UP_TO:
-        # Fisher's expansion about the normal point.
-        first = (_Z**3 + _Z) / 4
-        second = (5 * _Z**5 + 16 * _Z**3 + 3 * _Z) / 96
-        third = (3 * _Z**7 + 19 * _Z**5 + 17 * _Z**3 - 15 * _Z) / 384
-        return _Z + first / freedom + second / freedom**2 + third / freedom**3
-    low, high = 0.0, math.pi / 2
-    for _ in range(52):
-        angle = (low + high) / 2
-        low, high = (angle, high) if _t_mass(angle, freedom) < 0.95 else (low, angle)
-    return math.sqrt(freedom) * math.tan(low)
-
-
-def _t_mass(angle: float, freedom: int) -> float:
-    """Return P(|t| < sqrt(freedom) tan(angle)), a finite series in the angle's cosine."""
-    cosine, odd = math.cos(angle), freedom % 2
-    total, term = 0.0, cosine if odd else 1.0
-    for power in range(odd, freedom - 1, 2):
-        total += term
-        term *= cosine**2 * (power + 1) / (power + 2)
-    total *= math.sin(angle)
-    return (angle + total) * 2 / math.pi if odd else total

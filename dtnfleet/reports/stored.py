@@ -2,14 +2,15 @@
 
 import csv
 import json
+import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError
 from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
-from dtnfleet.reports.page import Page
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
@@ -69,11 +70,22 @@ def write_report(path: Path, *, charts: bool = False) -> Path:
         return write_page(folder, charts=charts)
 
 
-def write_page(folder: OutputFolder, *, charts: bool = False, plan: Plan | None = None) -> Path:
-    """Write the page, and export its charts if asked. `plan` saves reading the trace again."""
+def write_page(
+    folder: OutputFolder,
+    plan: Plan | None = None,
+    played: Timeline | None = None,
+    *,
+    charts: bool = False,
+) -> Path:
+    """Write the page, and export its charts if asked. The run's plan and timeline save time."""
+    # On import, matplotlib would complain in the live log of a home that it cannot write to.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    from dtnfleet.reports.charts import export
+    from dtnfleet.reports.page import Page
+
     study, first = _read_study(folder.path)
     scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
-    page = Page(study, _graph(study.first, plan), scenario)
+    page = Page(study, _graph(study.first, plan, played), scenario)
     exported = page.charts if charts else []
     names = [
         name
@@ -87,8 +99,6 @@ def write_page(folder: OutputFolder, *, charts: bool = False, plan: Plan | None 
         for name in names:
             folder.claim(name)
         for chart in exported:
-            from dtnfleet.reports.export import export
-
             export(chart, folder.path / file_names.CHARTS)
     return folder.path / file_names.PAGE
 
@@ -138,12 +148,12 @@ def _read_run(folder: Path) -> StudiedRun:
         raise InputError(f"is not as a run wrote it: {error}", str(path)) from None
 
 
-def _graph(result: Result, plan: Plan | None) -> ContactGraph | None:
+def _graph(result: Result, plan: Plan | None, played: Timeline | None) -> ContactGraph | None:
     # A folder may be published without its trace, and the rest of the report still holds.
     try:
         # Who meets whom is the same under any router, and this one is no stranger's code.
         plain = result.scenario.model_copy(update={"router": "direct", "router_options": {}})
-        graph = contact_graph(plan or make_plan(plain), result)
+        graph = contact_graph(plan or make_plan(plain), result, played)
     except InputError:
         return None
     counts = len(graph.names), graph.meetings.total()

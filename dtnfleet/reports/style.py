@@ -1,22 +1,14 @@
-"""One matplotlib style for every exported chart, and the export itself.
-
-with style():
-    figure = new_figure()
-    figure.subplots().plot(times, latencies, **line("minlat"))
-    save(figure, folder / "latency", ["time", "latency"], zip(times, latencies))
-"""
+"""One matplotlib style for every chart."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from dtnfleet.reports.palette import GRID, INK, MUTED, look
-from dtnfleet.results.whole_files import whole_bytes, write_csv
+from dtnfleet.reports.palette import GRID, INK, MUTED, Look, look
 
 _STYLE = {
     # A router or a node may be called `$x$`. Log axes therefore need a plain tick formatter.
@@ -25,6 +17,7 @@ _STYLE = {
     "svg.fonttype": "none",
     "savefig.dpi": 150,
     "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans"],
     "text.color": INK,
     "axes.titlesize": 11,
     "axes.titleweight": "bold",
@@ -50,7 +43,9 @@ _STYLE = {
 @contextmanager
 def style() -> Iterator[None]:
     """Draw within this. It sets aside the user's own matplotlib settings, and restores them."""
-    with matplotlib.style.context(["default", _STYLE]):
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        # A PNG shows a box for a letter that the font lacks; SVG and CSV keep the text.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
@@ -59,21 +54,7 @@ def new_figure(width: float = 6.4, height: float = 4.0) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def line(router: str) -> dict[str, Any]:
+def line(router: str, own: Look | None = None) -> dict[str, Any]:
     """Return a router's keywords for `plot` or `errorbar`."""
-    colour, marker, dashed = look(router)
+    colour, marker, dashed = own or look(router)
     return {"label": router, "color": colour, "marker": marker, "ls": "--" if dashed else "-"}
-
-
-def save(
-    figure: Figure, stem: Path, header: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
-    """Write the figure as `stem.png` and `stem.svg`, and its numbers as `stem.csv`."""
-    stem.parent.mkdir(parents=True, exist_ok=True)
-    with style(), warnings.catch_warnings():
-        # The PNG shows a box for a letter that the font lacks; the SVG and CSV keep the text.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        for form, metadata in (("png", {"Software": None}), ("svg", {"Date": None})):
-            with whole_bytes(stem.with_name(f"{stem.name}.{form}")) as file:
-                figure.savefig(file, format=form, metadata=metadata)
-    write_csv(stem.with_name(f"{stem.name}.csv"), header, rows)

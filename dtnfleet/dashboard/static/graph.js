@@ -2,12 +2,11 @@
 // a frame of animation repaints only what moves between them.
 
 import { byName, element } from "./dom.js";
-import { layOut, strongest } from "./layout.js";
 import { Pen } from "./pen.js";
 import { brief, seconds, shorten } from "./words.js";
 
 const MARGIN = 38;
-const PAIRS_DRAWN = 600;
+const LINKS_DRAWN = 600;
 const EFFECTS_PER_KIND = 40;
 const EFFECT_MS = 700;
 const FRAME_MS = 30;
@@ -35,15 +34,12 @@ export class Graph {
     this.#followPointer(chooseNode);
   }
 
-  setNetwork({ nodes: names, rates }) {
-    const place = new Map(names.map((name, at) => [name, at]));
-    const pairs = rates.map(([a, b, rate]) => ({ a: place.get(a), b: place.get(b), rate }));
-    const nodes = layOut(names.length, pairs).map((home, at) => ({ name: names[at], home }));
+  setNetwork({ nodes: names, places, drawn }) {
+    const nodes = places.map(([x, y], at) => ({ name: names[at], home: { x, y } }));
     this.#nodes = new Map(nodes.map((node) => [node.name, node]));
     this.#effects = [];
     this.#scene = { links: [], journey: [] };
-    const drawn = strongest(names.length, pairs, Math.max(2, PAIRS_DRAWN / names.length));
-    this.#pairs = drawn.map(({ a, b, rate }) => [nodes[a], nodes[b], rate / drawn[0].rate]);
+    this.#pairs = drawn.map(([a, b, rate]) => [nodes[a], nodes[b], rate / drawn[0][2]]);
     this.#place();
   }
 
@@ -139,7 +135,7 @@ export class Graph {
     const now = performance.now();
     const width = Math.max(1.5, this.radius / 3.5);
     pen.clear();
-    for (const pair of this.#scene.links.slice(0, PAIRS_DRAWN)) {
+    for (const pair of this.#scene.links.slice(0, LINKS_DRAWN)) {
       this.#between(...pair, (a, b) => pen.line(a, b, "green", width, 0.8));
     }
     for (const effect of this.#effects) {

@@ -19,8 +19,9 @@ from dtnfleet.experiments.paper.design import (
     Point,
 )
 from dtnfleet.experiments.paper.samples import HEADER, Samples
+from dtnfleet.reports.charts import save
 from dtnfleet.reports.palette import INK, look
-from dtnfleet.reports.style import line, new_figure, save, style
+from dtnfleet.reports.style import line, new_figure, style
 
 _PLAIN = "{x:,g}"
 _X_LABELS = {"ttl": "TTL, s", "buffer": "buffer, messages", "exchange": "messages per meeting"}

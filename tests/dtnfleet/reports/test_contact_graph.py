@@ -5,10 +5,11 @@ import pytest
 
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import Contact
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.reports.charts import inline_svg
 from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
-from dtnfleet.reports.drawing import Marks
 from dtnfleet.reports.graph_chart import MOST_NODES, graph_chart
-from dtnfleet.reports.svg import svg
+from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.journal import journal_line
 from support.scenarios import plan_of, random_faults, simulate_plan, tangle
 
@@ -38,11 +39,15 @@ def test_meetings_are_those_that_the_nodes_had(scenario):
 def test_chart_of_any_size_is_small_and_in_its_frame(nodes):
     meetings = Counter({(node // 2, node): node % 9 + 1 for node in range(1, nodes)})
     chart = graph_chart(ContactGraph([f"n{node}" for node in range(nodes)], meetings))
-    points = [p for shape in chart.shapes if isinstance(shape, Marks) for p in shape.points]
-    assert points
-    assert all(0 < x < chart.width and 0 < y < chart.height for x, y in points)
+    figure = chart.figure()
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    corners = [image.get_window_extent().corners() for image in axes.images]
+    points = corners[0] if corners else axes.transData.transform(axes.lines[-1].get_xydata())
+    assert len(points)
+    assert all(0 < x < figure.bbox.width and 0 < y < figure.bbox.height for x, y in points)
     assert math.fsum(row[2] for row in chart.rows) == meetings.total()
-    assert len(svg(chart)) < 300_000
+    assert len(inline_svg(chart)) < 300_000
 
 
 def test_injected_meetings_count(tmp_path):
@@ -55,3 +60,15 @@ def test_injected_meetings_count(tmp_path):
     journal.write_text(journal_line(Injection(at=2.0, contacts=late, messages=[])))
     plan = plan_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
     assert contact_graph(plan, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}
+
+
+def test_counts_come_from_the_run_unless_its_timeline_went_further(monkeypatch):
+    plan = plan_of(router="direct", **tangle(1))
+    whole = Simulator(Recorder(plan))
+    whole.run()
+    early = simulate_plan(plan_of(router="direct", **tangle(1), stopped_at=7))[0]
+    assert contact_graph(plan, early, whole.timeline) == contact_graph(plan, early)
+    result = whole.recorder.result(partial=False)
+    replayed = contact_graph(plan, result)
+    monkeypatch.setattr(type(plan), "timeline", lambda _: pytest.fail("it was played again"))
+    assert contact_graph(plan, result, whole.timeline) == replayed

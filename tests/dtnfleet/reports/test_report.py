@@ -8,10 +8,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from dtnfleet.reports.drawing import Chart, Text
-from dtnfleet.reports.export import export
+from dtnfleet.reports.charts import Chart, export, shorten
 from dtnfleet.results import file_names
-from support.processes import flags
+from support.processes import dtnfleet, flags
 
 ODD = ['<b>&"/+#', "$x_$", "日本語", "=1+1", "bell\a"]
 CONTACTS = [("a", "b", 10, 10), ("b", "c", 30, 30)]
@@ -122,24 +121,17 @@ def test_charts_are_exported_and_go_with_the_run_that_they_show(cli):
 
 
 def test_export_is_repeatable_and_keeps_text(tmp_path):
-    shapes = [Text((10, 15 * row), name) for row, name in enumerate(ODD)]
-    chart = Chart("odd", "", 100, 100, ("name",), [(name,) for name in ODD], shapes)
+    def draw(axes):
+        for row, name in enumerate(ODD):
+            axes.text(0.1, 0.15 * row, shorten(name))
+
+    chart = Chart("odd", "", (300, 200), ("name",), [(name,) for name in ODD], draw)
     for folder in ("one", "two"):
         export(chart, tmp_path / folder)
     for name in ("odd.png", "odd.svg", "odd.csv"):
         assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "two" / name).read_bytes()
     assert set(ODD[:4]) < set(ElementTree.parse(tmp_path / "one/odd.svg").getroot().itertext())
     assert "'=1+1" in (tmp_path / "one/odd.csv").read_text(encoding="utf-8")
-
-
-def test_page_imports_no_numerical_library(page):
-    page()
-    code = (
-        "import pathlib, sys; from dtnfleet.reports.stored import write_report;"
-        "write_report(pathlib.Path('out'));"
-        "sys.exit(bool({'matplotlib', 'numpy', 'scipy'} & sys.modules.keys()))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -159,3 +151,28 @@ def test_damaged_folder_is_bad_input(page, cli, name, content):
 def test_report_needs_a_folder(cli):
     assert "give --out" in cli("simulate", "--report", status=2).err
     assert "not a folder of results" in cli("report", "nowhere", status=2).err
+
+
+def test_only_a_page_imports_the_numerical_libraries(page):
+    page()
+    code = (
+        "import sys, dtnfleet, dtnfleet.reports.stored, dtnfleet.cli.fleet_run;"
+        "dtnfleet.simulate(dtnfleet.read_results('out').scenario, out='again');"
+        "sys.exit(bool({'matplotlib', 'numpy', 'scipy'} & sys.modules.keys()))"
+    )
+    assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0
+
+
+def test_page_is_the_same_and_silent_whatever_the_users_matplotlib_settings(page):
+    html = page()
+    Path("matplotlibrc").write_text("font.size: 30\ntext.usetex: True\nno.such.key: 1\n")
+    elsewhere = {"MPLBACKEND": "not_installed", "MPLCONFIGDIR": "/dev/null/unwritable"}
+    assert dtnfleet("report", "out", env=elsewhere).stderr == ""
+    assert read_page() == html
+
+
+def test_charts_of_a_page_share_no_id(cli):
+    cli("compare", "--routers", "minlat,minlat-e", "--workers", 1, "--no-charts", "--out", "out")
+    ids = re.findall(r' id="([^"]*)"', read_page())
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r' href="#([^"]*)"', read_page())) < set(ids)
