@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.display import show_json, show_notices, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading

@@ -10,7 +10,7 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
 from dtnfleet.cli.display import show_json, show_node, show_notices, show_status

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.server import Server
 from dtn_wire.values import DropRule

@@ -15,8 +15,8 @@ from pydantic import (
     model_validator,
 )
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
 from contact_broker.schedule.input_limits import LARGEST
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.values import DropRule, Fault, Option
 
 FORMAT_VERSION = 1

@@ -15,11 +15,11 @@ from typing import Protocol, cast
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.collector import Collector
-from contact_broker.schedule.formats.parsing.options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.source import GZIP, ZIP, read_bytes, survey
 from contact_broker.schedule.formats.parsing.text import decode
 from contact_broker.schedule.meetings import count_meetings
+from contact_broker.schedule.read_options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.schedule.values import Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
 

@@ -9,9 +9,9 @@ import zlib
 from collections.abc import Callable
 from typing import IO
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
 from contact_broker.schedule.formats.parsing.parts import choose_part
 from contact_broker.schedule.formats.parsing.source import GZIP, ZIP, survey, too_large
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError
 
 _DEEPEST = 3

@@ -3,7 +3,7 @@
 import csv
 import math
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
+from contact_broker.schedule.read_options import ReadOptions
 from contact_broker.schedule.values import Contact, Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import islice, takewhile
 from operator import itemgetter
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError
 
 Row = tuple[int, list[str]]

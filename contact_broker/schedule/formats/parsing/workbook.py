@@ -10,10 +10,10 @@ from typing import Any
 
 from openpyxl import load_workbook
 
-from contact_broker.schedule.formats.parsing.options import ReadOptions
 from contact_broker.schedule.formats.parsing.parts import choose_part
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS
 from contact_broker.schedule.formats.parsing.source import too_large
+from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError
 
 _ROWS_IN_EXCEL = 2**20
