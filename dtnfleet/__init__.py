@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from dtn_wire.errors import InputError, RunError
     from dtn_wire.values import Bundle
     from dtnfleet.api import load_scenario, simulate
-    from dtnfleet.results.metrics import MessageResult
+    from dtnfleet.results.metrics import Assessment, MessageResult
     from dtnfleet.results.reading import read_results
-    from dtnfleet.results.result import Assessment, Result, Summary
+    from dtnfleet.results.result import Result, Summary
     from dtnfleet.scenario.keys import Scenario
     from node_agent.routers.base import Context, Router
 
@@ -38,9 +38,9 @@ _HOMES = {
     "dtn_wire.values": ("Bundle",),
     "dtnfleet.api": ("load_scenario", "simulate"),
     "dtnfleet.results.reading": ("read_results",),
-    "dtnfleet.results.result": ("Assessment", "Result", "Summary"),
+    "dtnfleet.results.result": ("Result", "Summary"),
     "dtnfleet.scenario.keys": ("Scenario",),
-    "dtnfleet.results.metrics": ("MessageResult",),
+    "dtnfleet.results.metrics": ("Assessment", "MessageResult"),
     "node_agent.routers.base": ("Context", "Router"),
 }
 

@@ -7,9 +7,12 @@ from typing import Annotated, Literal
 import typer
 
 from contact_broker.schedule.read_options import ReadOptions
+from contact_broker.schedule.values import node_order
 from dtn_wire.errors import InputError, suggestion
-from dtnfleet.cli.display import show_json, show_notices, show_table
+from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
+from dtnfleet.results.terminal import show_notices
+from node_agent.routers.minlat import solver
 
 trace = typer.Typer(help="Look at a contact trace, or convert it.", no_args_is_help=True)
 
@@ -25,8 +28,6 @@ def solve(
 ) -> None:
     """Find each node's least expected latency to a destination, and its relays (Algorithm 1)."""
     from contact_broker.schedule.formats import read_rates
-    from contact_broker.schedule.values import node_order
-    from node_agent.routers.minlat import solver
 
     notices: list[str] = []
     table = read_rates(rates, reading, notices)

@@ -1,9 +1,11 @@
 """The command that serves the live dashboard."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Option
 
+from dtn_wire import topics
 from dtnfleet.cli.options import FleetName, Mqtt, flag, server_at
 
 
@@ -28,9 +30,6 @@ def dashboard(
     tethered: Annotated[bool, Option("--tethered", hidden=True)] = False,
 ) -> None:
     """Serve a page that watches and steers a live fleet."""
-    from functools import partial
-
-    from dtn_wire import topics
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import open_fleet
     from dtnfleet.dashboard.service import listen, serve, url_of

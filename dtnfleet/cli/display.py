@@ -1,18 +1,16 @@
-"""Tables on standard output, and the progress bar on standard error."""
+"""Tables on standard output."""
 
 import json
 import math
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dtnfleet.results.event_log import Level
+from dtnfleet.results.metrics import mean_expectations
 from dtnfleet.results.text import number, plain
 
 if TYPE_CHECKING:
-    from dtnfleet.results.recorder import Recorder
-    from dtnfleet.results.result import Assessment, Result
+    from dtnfleet.results.result import Result
 
 _LABELS = {
     "router": "router",
@@ -31,11 +29,6 @@ _LABELS = {
     "overhead_ratio": "overhead ratio",
     "buffer_occupancy_mean": "mean messages per buffer",
 }
-
-
-def show_notices(origin: object, notices: list[str]) -> None:
-    if notices:
-        print(plain(f"warning: {origin}: {'; '.join(notices)}"), file=sys.stderr)
 
 
 def show_json(value: object) -> None:
@@ -68,7 +61,9 @@ def show_result(result: "Result", *, as_json: bool) -> None:
         return
     summary: dict[str, object] = dict(result.summary)
     rows = [(label, summary[key]) for key, label in _LABELS.items()]
-    rows += _latency_rows(result.latencies)
+    means, not_found = mean_expectations(result.latencies)
+    rows += [(f"{way} expected latency, s", mean) for way, mean in means.items()]
+    rows += [("routes not yet found", not_found)] if not_found else []
     show_table(("partial result" if summary["partial"] else "result", ""), rows)
 
 
@@ -118,37 +113,3 @@ def show_node(state: dict[str, Any]) -> None:
         if rows:
             print()
             show_table(columns, rows)
-
-
-def _latency_rows(latencies: "list[Assessment]") -> list[tuple[str, object]]:
-    reachable = [a for a in latencies if a.optimal != math.inf]
-    known = [a for a in reachable if math.inf not in (a.estimated, a.achieved)]
-    rows: list[tuple[str, object]] = [
-        (f"{way} expected latency, s", math.fsum(getattr(a, way) for a in known) / len(known))
-        for way in ("estimated", "achieved", "optimal")
-        if known
-    ]
-    if len(known) < len(reachable):
-        rows.append(("routes not yet found", len(reachable) - len(known)))
-    return rows
-
-
-@contextmanager
-def progress_bar(recorder: "Recorder", *, wanted: bool) -> Iterator[None]:
-    if not wanted or not sys.stderr.isatty():
-        yield
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    plan = recorder.plan
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=plan.last_time - plan.start or 1)
-
-        def update(_records: object) -> None:
-            counts = f"{recorder.metrics.delivered:,} of {len(recorder.metrics.fates):,} delivered"
-            text = f"{recorder.clock:,.0f} s, {counts}"
-            bar.update(task, completed=recorder.clock - plan.start, description=text)
-
-        recorder.listeners[update] = Level.NONE
-        yield

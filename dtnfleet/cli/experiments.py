@@ -1,12 +1,12 @@
 """The commands that make many runs."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario
 from dtnfleet.experiments.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
+from dtnfleet.results.terminal import warn
 from dtnfleet.results.text import plain
 
 Folder = Annotated[
@@ -91,6 +91,5 @@ def _choose_figures(given: list[str], *, have_trace: bool) -> list[str]:
             raise InputError(f"figure {name} needs --contacts. {WHERE_TO_GET}")
     if named or have_trace:
         return named or list(FIGURES)
-    left_out = " and ".join(NEED_TRACE)
-    print(f"warning: figures {left_out} need --contacts. {WHERE_TO_GET}", file=sys.stderr)
+    warn(f"figures {' and '.join(NEED_TRACE)} need --contacts. {WHERE_TO_GET}")
     return [name for name in FIGURES if name not in NEED_TRACE]

@@ -4,7 +4,7 @@ All that can refuse the run comes before the first change to its folder.
 """
 
 import math
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +14,8 @@ from dtn_wire.errors import InputError
 from dtn_wire.mqtt.connection import run_loop
 from dtn_wire.mqtt.fleet_client import check_server
 from dtn_wire.mqtt.server import Server
-from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import Given
-from dtnfleet.cli.outputs import Outputs
+from dtnfleet.cli.outputs import close_run, showing_progress
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.engines.fleet.resume import (
     check_resumable,
@@ -29,6 +28,7 @@ from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.file_names import PAGE
 from dtnfleet.results.live_log import Log
+from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.run_folder import (
     OF_A_FLEET,
     RunFolder,
@@ -93,10 +93,9 @@ class FleetRun:
         launch_agents: bool,
         as_json: bool,
     ) -> None:
-        plan, settings, outputs = self._plan, self._settings, Outputs(self._plan)
-        recorder = outputs.recorder
-        # What was recorded before is read back in silence.
-        log = outputs.open_log(Level.NONE, log_format)
+        plan, settings, recorder = self._plan, self._settings, Recorder(self._plan)
+        log = Log(as_json=log_format == "json")
+        log.warn(*plan.notices)
         log.info(_introduction(plan, settings))
         if launch_agents:
             plan.try_router()
@@ -107,7 +106,7 @@ class FleetRun:
             # The broker looks for a namesake too, but by then earlier results are gone.
             has_results = self._folder and self._folder.files.ours() and not self._event_store
             run_loop(check_server(server, settings.fleet if has_results else None))
-        self._start_writing(outputs, log)
+        self._start_writing(recorder, log)
         state = StateFolder(self._folder, self._event_store)
         state.reserve_room(plan)
         broker = make_broker(recorder, settings, log.info, self._event_store)
@@ -115,20 +114,22 @@ class FleetRun:
         def tell(records: list[Record]) -> None:
             log.events(record for record in records if record["time"] > broker.told_until)
 
+        # Only now, so that what was recorded before is read back in silence.
         recorder.listeners[tell] = level
         agents_store = state.path if launch_agents else None
-        with progress_bar(recorder, wanted=log_format == "text"):
+        with showing_progress(recorder) if log_format == "text" else nullcontext():
             run_loop(serve(broker, plan, server, log, agents_store, dashboard_port))
         state.release_room()
         written = False
         try:
-            outputs.close(broker.timeline, broker.failure, partial=broker.partial, as_json=as_json)
+            result = recorder.result(partial=broker.partial)
+            close_run(recorder, result, broker.failure, broker.timeline, as_json=as_json)
             written = True
         finally:
             complete = written and not broker.partial
             state.close(complete=complete, asked_to_stop=broker.asked_to_stop)
 
-    def _start_writing(self, outputs: Outputs, log: Log) -> None:
+    def _start_writing(self, recorder: Recorder, log: Log) -> None:
         target, scenario = self._target, self._plan.scenario
         if target.runs and not self._folder:
             self._folder = self._held.enter_context(RunFolder(next_run_in(target.runs)))
@@ -144,7 +145,7 @@ class FleetRun:
         events = Level(self._event_store.fact("events") or target.events)
         note_scenario(folder.path, self._event_store, scenario)
         self._event_store.note(events=events, ended=False, closed=False)
-        outputs.write_to(folder, events, report=True)
+        recorder.write_to(folder, events)
 
 
 def _introduction(plan: Plan, settings: Settings) -> str:

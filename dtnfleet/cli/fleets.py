@@ -10,6 +10,8 @@ from typing import Annotated
 
 from typer import Option
 
+from contact_broker.service.settings import Settings
+from dtn_wire import topics
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.topics import DEFAULT_FLEET
 from dtnfleet.cli.options import (
@@ -76,8 +78,6 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         mqtt: Mqtt = None,
         fleet: FleetName = None,
     ) -> None:
-        from contact_broker.service.settings import Settings
-        from dtn_wire import topics
         from dtnfleet.cli.fleet_run import FleetRun, Target
 
         topics.prefix(fleet or DEFAULT_FLEET)
@@ -136,10 +136,9 @@ def agent(
     log_format: LogForm = "text",
 ) -> None:
     """Run one node. The contact broker assigns it its identity."""
-    from dtn_wire import topics
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.driver import drive
-    from dtnfleet.results.live_log import Log, LogFormat
+    from dtnfleet.results.live_log import Log
     from node_agent.process.agent import Agent
     from node_agent.process.store import Store
 
@@ -151,7 +150,7 @@ def agent(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot keep a store there: {error.strerror}", str(folder)) from None
-    log = Log(LogFormat(log_format))
+    log = Log(as_json=log_format == "json")
     endpoint = Agent(None, Store(folder), log.info)
     endpoint.patience = patience
     for number in (signal.SIGINT, signal.SIGTERM):

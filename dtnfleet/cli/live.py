@@ -10,10 +10,11 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
+from contact_broker.schedule.input_limits import INJECTED_BYTES
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
-from dtnfleet.cli.display import show_json, show_node, show_notices, show_status
+from dtnfleet.cli.display import show_json, show_node, show_status
 from dtnfleet.cli.options import (
     FleetName,
     Format,
@@ -24,6 +25,7 @@ from dtnfleet.cli.options import (
     takes_reading,
 )
 from dtnfleet.results.event_log import Record
+from dtnfleet.results.terminal import show_notices
 from dtnfleet.results.text import plain
 
 _FOLLOW_SECONDS = 0.25
@@ -53,7 +55,6 @@ def inject(
 ) -> None:
     """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
     from contact_broker.schedule.formats.parsing.source import read_bytes, read_stream
-    from contact_broker.schedule.input_limits import INJECTED_BYTES
 
     piped = str(file) == "-"
     name = "standard input" if piped else str(file)
@@ -113,10 +114,10 @@ def logs(
     """Follow the story of a whole fleet. Each filter may be given more than once."""
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import open_fleet
-    from dtnfleet.results.live_log import Log, LogFormat
+    from dtnfleet.results.live_log import Log
 
     _check_among(event, get_args(EventKind), "there is no event")
-    log = Log(LogFormat.JSON if as_json else LogFormat.TEXT, sys.stdout)
+    log = Log(sys.stdout, as_json=as_json)
 
     def wanted(record: Record) -> bool:
         return (

@@ -2,8 +2,9 @@
 
 import inspect
 import sys
+import textwrap
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from typer import Argument, Option
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
+from dtnfleet.results.terminal import warn
 from dtnfleet.results.text import plain
 from node_agent.routers import find_router
 
@@ -69,20 +71,13 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Simulate several routers on the same contacts and traffic, and report on them."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from dtnfleet.experiments import comparison
 
     planned = comparison.Comparison(_scenarios(given), seeds)
     with ExitStack() as held:
         folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
-        for notice in planned.notices:
-            print(f"warning: {plain(notice)}", file=sys.stderr)
-        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-        with bar if sys.stderr.isatty() else nullcontext():
-            task = bar.add_task(f"{planned.runs:,} runs", total=planned.runs)
-            study = planned.run(out, workers, lambda: bar.advance(task))
+        warn(*planned.notices)
+        study = planned.run(out, workers)
         if as_json:
             show_json(comparison.as_json(study))
         else:
@@ -123,8 +118,6 @@ def _scenarios(given: Given) -> "list[Scenario]":
 
 
 def _show(study: "Study") -> None:
-    import textwrap
-
     from dtnfleet.reports import wording
 
     estimates = study.estimates()

@@ -1,12 +1,10 @@
 """The command that makes one run in one process."""
 
 import signal
-import sys
 from contextlib import nullcontext
 from typing import Annotated
 
 from dtn_wire.errors import InputError
-from dtnfleet.cli.display import progress_bar
 from dtnfleet.cli.options import (
     Events,
     Given,
@@ -19,7 +17,7 @@ from dtnfleet.cli.options import (
     takes_scenario,
 )
 from dtnfleet.results.event_log import Level
-from dtnfleet.results.text import plain
+from dtnfleet.results.terminal import warn
 
 
 @takes_scenario
@@ -34,31 +32,36 @@ def simulate(
     report: Annotated[bool, flag("Also write report.html.", "Output", "--report")] = False,
 ) -> None:
     """Make the same run as `run`, with the same result, in one process."""
-    from dtnfleet.cli.outputs import Outputs
+    from dtnfleet.cli.outputs import close_run, showing_progress
     from dtnfleet.engines.simulator import Simulator
     from dtnfleet.results.file_names import PAGE
+    from dtnfleet.results.recorder import Recorder
     from dtnfleet.results.run_folder import RunFolder
     from dtnfleet.scenario.plan import make_plan
 
     if report and not out:
         raise InputError("--report needs a folder for the page: give --out DIR")
     plan = make_plan(given.load())
-    outputs = Outputs(plan)
+    recorder = Recorder(plan)
     with RunFolder(out) if out else nullcontext() as folder:
         if folder:
             folder.check(plan.scenario, [PAGE] if report else [], overwrite=overwrite)
-            outputs.write_to(folder, events, report=report)
+            recorder.write_to(folder, events)
         if log or log_format == "json":
-            outputs.open_log(log or Level.NONE, log_format)
+            from dtnfleet.results.live_log import Log
+
+            live_log = Log(as_json=log_format == "json")
+            live_log.warn(*plan.notices)
+            recorder.listeners[live_log.events] = log or Level.NONE
         else:
-            for notice in plan.notices:
-                print(f"warning: {plain(notice)}", file=sys.stderr)
-        simulator = Simulator(outputs.recorder)
+            warn(*plan.notices)
+        simulator = Simulator(recorder)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
         if folder:
             folder.begin(plan.scenario)
-        with progress_bar(outputs.recorder, wanted=log_format == "text"):
+        with showing_progress(recorder) if log_format == "text" else nullcontext():
             simulator.run()
         failure = "interrupted" if simulator.interrupted else None
-        outputs.close(simulator.timeline, failure, partial=simulator.interrupted, as_json=as_json)
+        page = simulator.timeline if report else None
+        close_run(recorder, recorder.result(partial=bool(failure)), failure, page, as_json=as_json)

@@ -1,7 +1,7 @@
 """Runs several routers on the same contacts and traffic."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import OutputFolder
 from dtnfleet.results.result import FORMAT_VERSION
 from dtnfleet.results.run_folder import check_inputs, names_for
+from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.whole_files import whole, write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import Plan, make_plan
@@ -40,7 +41,6 @@ class Comparison:
             self.notices.append("the seed changes neither contacts nor traffic, so one is run")
             seeds = 1
         self._seeds = range(first.seed, first.seed + seeds)
-        self.runs = seeds * len(scenarios)
 
     @contextmanager
     def take(self, out: Path, charts: bool, *, overwrite: bool) -> Iterator[OutputFolder]:
@@ -70,14 +70,13 @@ class Comparison:
             for at, (name, scenario) in enumerate(self._scenarios.items())
         ]
 
-    def run(self, out: Path | None, workers: int | None, advance: Callable[[], None]) -> Study:
-        """Make every run, and call `advance` after each."""
+    def run(self, out: Path | None, workers: int | None) -> Study:
         jobs = [(scenario, out / path if out else None) for scenario, path in self._jobs()]
         done: dict[int, StudiedRun] = {}
-        with closing(run_all(_run_one, jobs, workers)) as answers:
+        with progress_bar(len(jobs)) as show, closing(run_all(_run_one, jobs, workers)) as answers:
             for index, run in answers:
                 done[index] = run
-                advance()
+                show(len(done), f"{len(done):,} of {len(jobs):,} runs")
         in_order = (done[index] for index in range(len(jobs)))
         return Study([{name: next(in_order) for name in self._scenarios} for _ in self._seeds])
 

@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 from dtn_wire.errors import InputError, RunError
+from dtnfleet.experiments.cluster import run_on_cluster
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -41,8 +42,6 @@ def run_all(
     workers = min(workers or usable_cores(), len(jobs))
     with _interrupts_as_errors():
         if scheduler and jobs:
-            from dtnfleet.experiments.cluster import run_on_cluster
-
             yield from run_on_cluster(function, jobs, scheduler)
         elif workers > 1:
             yield from _run_on_cores(function, jobs, workers)

@@ -18,6 +18,7 @@ from typing import Any, BinaryIO, TypeVar
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.experiments.jobs import run_all
 from dtnfleet.results.output_folder import Contents, OutputFolder
+from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.text import plain
 from dtnfleet.results.whole_files import append_lines
 
@@ -67,18 +68,21 @@ class ProgressLog:
     ) -> None:
         """Do the jobs that have no answer yet."""
         keys = [key for key in jobs if key not in self.answers]
-        done = len(jobs) - len(keys)
+        done, total = len(jobs) - len(keys), len(jobs)
         if done:
-            print(f"resuming: {done:,} of {len(jobs):,} are done", file=sys.stderr)
+            print(f"resuming: {done:,} of {total:,} are done", file=sys.stderr)
         finished = run_all(function, [jobs[key] for key in keys], workers, scheduler)
         try:
-            with _progress(done, len(jobs)) as advance, closing(finished):
+            with progress_bar(total, done) as show, closing(finished):
                 for at, answer in finished:
                     self._add(keys[at], answer)
                     done += 1
-                    advance(done)
+                    show(done, words := f"{done:,} of {total:,} done")
+                    # Where there is no bar, there is a line for each tenth.
+                    if not sys.stderr.isatty() and done * 10 // total > (done - 1) * 10 // total:
+                        print(words, file=sys.stderr)
         except RunError as error:
-            kept = f"{done:,} of {len(jobs):,} are done, and the same command resumes"
+            kept = f"{done:,} of {total:,} are done, and the same command resumes"
             raise RunError(f"{error}; {kept}") from None
 
     def _add(self, key: str, answer: object) -> None:
@@ -153,24 +157,3 @@ def _check_header(line: bytes, header: Mapping[str, object], folder: Path) -> No
 
 def _refusal(cause: str, folder: Path) -> InputError:
     return InputError(f"{cause}: use another --out, or add --overwrite", str(folder))
-
-
-@contextmanager
-def _progress(done: int, total: int) -> Iterator[Callable[[int], None]]:
-    """Show a bar on a terminal, and elsewhere a line for each tenth."""
-
-    def tell(count: int) -> None:
-        if count * 10 // total > (count - 1) * 10 // total:
-            print(f"{count:,} of {total:,} done", file=sys.stderr)
-
-    if not sys.stderr.isatty():
-        yield tell
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, refresh_per_second=2) as bar:
-        task = bar.add_task("simulating", total=total, completed=done)
-        yield lambda count: bar.update(task, completed=count)

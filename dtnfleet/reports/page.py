@@ -1,6 +1,5 @@
 """`report.html`: one page that needs no network and no scripts."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -11,8 +10,8 @@ from dtnfleet.reports.charts import Chart, inline_svg
 from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_chart import graph_chart
 from dtnfleet.reports.plots import distribution_chart, expectation_chart, metric_chart
-from dtnfleet.reports.statistics import mean_interval
 from dtnfleet.reports.study import METRICS, Estimates, Study
+from dtnfleet.results.metrics import mean_expectations
 from dtnfleet.results.text import number, plain
 
 _COUNTS = {
@@ -152,11 +151,9 @@ class Page:
     def _expectations(self) -> None:
         rows = []
         for router, run in self._study.trials[0].items():
-            routes = [route for route in run.result.latencies if route.optimal != math.inf]
-            found = [route for route in routes if math.inf not in (route.estimated, route.achieved)]
-            means = (mean_interval(getattr(route, way) for route in found).mean for way in _WAYS)
-            if routes:
-                rows.append([_text(router), *map(number, (*means, len(routes) - len(found)))])
+            means, not_found = mean_expectations(run.result.latencies)
+            if means or not_found:
+                rows.append([_text(router), *map(number, (*map(means.get, _WAYS), not_found))])
         if not rows:
             return
         self._heading("Expected latency at the end")

@@ -1,7 +1,5 @@
 """Makes the report of a stored run or comparison. Nothing here loads a router."""
 
-import csv
-import json
 import logging
 import re
 from collections.abc import Iterator
@@ -13,9 +11,10 @@ from dtn_wire.errors import InputError
 from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
+from dtnfleet.results.file_names import BUFFERS, BUFFERS_HEADER, CHARTS, PAGE, RUNS, opens_as_ours
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
-from dtnfleet.results.reading import read_results
-from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
+from dtnfleet.results.reading import read_results, read_rows, read_versioned, reading
+from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
 from dtnfleet.scenario.plan import Plan, make_plan
@@ -24,10 +23,8 @@ _OF_A_COMPARISON = (file_names.COMPARISON, file_names.COMPARISON_TABLE, *file_na
 
 
 def _unlisted(folder: Path) -> Iterator[str]:
-    runs = sorted(
-        run.relative_to(folder).as_posix() for run in folder.glob(f"{file_names.RUNS}/*/seed-*")
-    )
-    if file_names.opens_as_ours(folder / file_names.COMPARISON):
+    runs = sorted(run.relative_to(folder).as_posix() for run in folder.glob(f"{RUNS}/*/seed-*"))
+    if opens_as_ours(folder / file_names.COMPARISON):
         yield from (file_names.COMPARISON_TABLE, *file_names.exported_charts(folder))
         with suppress(InputError):
             runs = [path for trial in _run_paths(folder) for path in trial.values()]
@@ -35,20 +32,14 @@ def _unlisted(folder: Path) -> Iterator[str]:
 
 
 def _unmistakable(folder: Path) -> list[str]:
-    return [
-        name
-        for name in (file_names.COMPARISON, file_names.PAGE)
-        if file_names.opens_as_ours(folder / name)
-    ]
+    return [name for name in (file_names.COMPARISON, PAGE) if opens_as_ours(folder / name)]
 
 
 COMPARISON = Contents(
-    re.compile(
-        "|".join([*map(re.escape, _OF_A_COMPARISON), rf"{file_names.RUNS}/\d+-[\w-]+/seed-\d+/"])
-    ),
+    re.compile("|".join([*map(re.escape, _OF_A_COMPARISON), rf"{RUNS}/\d+-[\w-]+/seed-\d+/"])),
     _unlisted,
     _unmistakable,
-    signs=(file_names.COMPARISON, file_names.RUNS),
+    signs=(file_names.COMPARISON, RUNS),
     inner=RUN,
 )
 
@@ -87,20 +78,16 @@ def write_page(
     scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
     page = Page(study, _graph(study.first, plan, played), scenario)
     exported = page.charts if charts else []
-    names = [
-        name
-        for chart in exported
-        for name in file_names.forms_of(f"{file_names.CHARTS}/{chart.name}")
-    ]
-    folder.check([file_names.PAGE, *names], (), overwrite=True)
+    names = [name for chart in exported for name in file_names.forms_of(f"{CHARTS}/{chart.name}")]
+    folder.check([PAGE, *names], (), overwrite=True)
     with folder.writing("the report"):
-        with whole(folder.claim(file_names.PAGE)) as file:
+        with whole(folder.claim(PAGE)) as file:
             file.write(page.html())
         for name in names:
             folder.claim(name)
         for chart in exported:
-            export(chart, folder.path / file_names.CHARTS)
-    return folder.path / file_names.PAGE
+            export(chart, folder.path / CHARTS)
+    return folder.path / PAGE
 
 
 def _read_study(folder: Path) -> tuple[Study, Path]:
@@ -118,11 +105,8 @@ def _read_study(folder: Path) -> tuple[Study, Path]:
 
 def _run_paths(folder: Path) -> list[dict[str, str]]:
     """Return, for each seed of a comparison, where each router's run is."""
-    index = folder / file_names.COMPARISON
-    try:
-        stored = json.loads(index.read_text(encoding="utf-8"))
-        if stored["format_version"] > FORMAT_VERSION:
-            raise ValueError(f"format_version {stored['format_version']} needs a newer dtnfleet")
+    with reading(folder / file_names.COMPARISON, "`compare`") as index:
+        stored = read_versioned(index)
         routers, seeds = list(stored["routers"]), list(map(int, stored["seeds"]))
         if not routers or not seeds:
             raise ValueError("it lists no run")
@@ -130,22 +114,15 @@ def _run_paths(folder: Path) -> list[dict[str, str]]:
             {name: file_names.run_path(at, name, seed) for at, name in enumerate(routers)}
             for seed in seeds
         ]
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"is not as `compare` wrote it: {error}", str(index)) from None
 
 
 def _read_run(folder: Path) -> StudiedRun:
-    result, path = read_results(folder), folder / file_names.BUFFERS
+    result = read_results(folder)
     if missing := Summary.__required_keys__ - result.summary.keys():
         raise InputError(f"lacks {min(missing)}", str(folder / "summary.json"))
-    if not path.exists():
-        return StudiedRun(result, [])
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            cells = [row[file_names.BUFFERS_HEADER[1]] for row in csv.DictReader(file)]
+    with reading(folder / BUFFERS) as path:
+        cells = [row[BUFFERS_HEADER[1]] for row in read_rows(path)] if path.exists() else []
         return StudiedRun(result, [float(cell) for cell in cells if cell])
-    except (OSError, ValueError, LookupError, csv.Error) as error:
-        raise InputError(f"is not as a run wrote it: {error}", str(path)) from None
 
 
 def _graph(result: Result, plan: Plan | None, played: Timeline | None) -> ContactGraph | None:

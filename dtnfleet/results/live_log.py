@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Iterable, MutableMapping
-from enum import StrEnum
 from typing import Any, TextIO
 
 import structlog
@@ -11,11 +10,6 @@ from dtnfleet.results.event_log import Record, sentence
 from dtnfleet.results.text import plain
 
 _COLOURS = {"delivered": "32", "dropped": "31", "expired": "33", "warning": "33", "met": "2"}
-
-
-class LogFormat(StrEnum):
-    TEXT = "text"
-    JSON = "json"
 
 
 class _Lines:
@@ -27,13 +21,13 @@ class _Lines:
 
 
 class Log:
-    def __init__(self, form: LogFormat = LogFormat.TEXT, stream: TextIO | None = None) -> None:
+    def __init__(self, stream: TextIO | None = None, *, as_json: bool = False) -> None:
         self.closed = False
         """Whether the reader has gone away, which must not end a run."""
         self._stream = stream
         self._colour = (stream or sys.stderr).isatty()
         self._out = _Lines()
-        render = structlog.processors.JSONRenderer() if form is LogFormat.JSON else self._as_text
+        render = structlog.processors.JSONRenderer() if as_json else self._as_text
         self._logger = structlog.wrap_logger(self._out, processors=[render]).bind()
 
     def events(self, records: Iterable[Record]) -> None:
@@ -45,8 +39,9 @@ class Log:
         self._logger.info("info", text=text)
         self._flush()
 
-    def warn(self, text: str) -> None:
-        self._logger.warning("warning", text=text)
+    def warn(self, *texts: str) -> None:
+        for text in texts:
+            self._logger.warning("warning", text=text)
         self._flush()
 
     def _as_text(self, _logger: object, _method: str, record: MutableMapping[str, Any]) -> str:

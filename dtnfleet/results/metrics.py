@@ -24,6 +24,18 @@ class MessageResult(NamedTuple):
     hops: int | None
 
 
+class Assessment(NamedTuple):
+    """A node's expected latency to a destination, three ways."""
+
+    node: str
+    destination: str
+    estimated: float
+    """What the node believes."""
+    achieved: float
+    """What all nodes' present decisions yield at the true rates."""
+    optimal: float
+
+
 class Metrics(TypedDict):
     created: int
     delivered: int
@@ -178,6 +190,15 @@ class MetricsCollector:
             overhead_ratio=_ratio(self.transmissions - sum(h > 0 for h in hops), count),
             buffer_occupancy_mean=_ratio(held_seconds, math.fsum(self._lifetimes(end))),
         )
+
+
+def mean_expectations(routes: Iterable[Assessment]) -> tuple[dict[str, float], int]:
+    """Return each way's mean over the routes that are found, and how many more could be."""
+    possible = [route for route in routes if route.optimal != math.inf]
+    found = [route for route in possible if math.inf not in (route.estimated, route.achieved)]
+    ways = Assessment._fields[2:] if found else ()
+    means = {way: math.fsum(getattr(route, way) for route in found) / len(found) for way in ways}
+    return means, len(possible) - len(found)
 
 
 def _ratio(part: float, whole: float) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from contact_broker.schedule.values import Rates
 from dtn_wire.values import Decisions
-from dtnfleet.results.result import Assessment
+from dtnfleet.results.metrics import Assessment
 from node_agent.routers.minlat.solver import RateRows, rate_rows, solve
 
 

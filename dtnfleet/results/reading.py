@@ -5,13 +5,14 @@ import json
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet.results.metrics import MessageResult, Outcome
-from dtnfleet.results.result import FORMAT_VERSION, Assessment, Result
+from dtnfleet.results.metrics import Assessment, MessageResult, Outcome
+from dtnfleet.results.result import FORMAT_VERSION, Result
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Origin
 
@@ -19,28 +20,39 @@ from dtnfleet.scenario.keys import Origin
 def read_results(folder: str | os.PathLike[str]) -> Result:
     """Read back what `run` or `simulate` wrote."""
     path = Path(folder)
-    file = path / "summary.json"
-    try:
-        summary = json.loads(file.read_text(encoding="utf-8"))
-        if summary["format_version"] > FORMAT_VERSION:
-            raise ValueError(f"format_version {summary['format_version']} needs a newer dtnfleet")
-        file = path / "messages.csv"
-        messages = [_message(row) for row in _rows(file)]
+    with reading(path / "summary.json") as file:
+        summary = read_versioned(file)
+    with reading(path / "messages.csv") as file:
+        messages = [_message(row) for row in read_rows(file)]
         if len(messages) != summary["created"]:
             raise ValueError(f"has {len(messages)} messages, but the run made {summary['created']}")
-        file = path / "latencies.csv"
-        latencies = [_assessment(row) for row in _rows(file)] if file.exists() else []
-    except OSError as error:
-        raise InputError(f"cannot read the results: {error.strerror}", str(file)) from None
-    except (ValueError, LookupError, TypeError, csv.Error) as error:
-        raise InputError(f"is not as a run wrote it: {error}", str(file)) from None
+    with reading(path / "latencies.csv") as file:
+        latencies = [_assessment(row) for row in read_rows(file)] if file.exists() else []
     scenario = load_scenario(path / "scenario.toml", {}, check_router=False)
     # Repeating it in its own folder loses nothing, since we wrote this file.
     scenario._origin = Origin()
     return Result(scenario, summary, messages, latencies)
 
 
-def _rows(path: Path) -> Iterator[dict[str, str]]:
+@contextmanager
+def reading(file: Path, writer: str = "a run") -> Iterator[Path]:
+    """Turn whatever is wrong with a stored file into an `InputError` that names it."""
+    try:
+        yield file
+    except OSError as error:
+        raise InputError(f"cannot read the results: {error.strerror}", str(file)) from None
+    except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
+        raise InputError(f"is not as {writer} wrote it: {error}", str(file)) from None
+
+
+def read_versioned(file: Path) -> Any:
+    stored = json.loads(file.read_text(encoding="utf-8"))
+    if stored["format_version"] > FORMAT_VERSION:
+        raise ValueError(f"format_version {stored['format_version']} needs a newer dtnfleet")
+    return stored
+
+
+def read_rows(path: Path) -> Iterator[dict[str, str]]:
     with path.open(encoding="utf-8-sig", newline="") as file:
         yield from csv.DictReader(file)
 

@@ -1,9 +1,8 @@
 """What a run came to."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from dtnfleet.results.metrics import Buffering, MessageResult, Metrics
+from dtnfleet.results.metrics import Assessment, Buffering, MessageResult, Metrics
 from dtnfleet.scenario.keys import Scenario
 
 FORMAT_VERSION = 1
@@ -19,18 +18,6 @@ class Summary(Metrics):
     start: float
     end: float
     partial: bool
-
-
-class Assessment(NamedTuple):
-    """A node's expected latency to a destination, three ways."""
-
-    node: str
-    destination: str
-    estimated: float
-    """What the node believes."""
-    achieved: float
-    """What all nodes' present decisions yield at the true rates."""
-    optimal: float
 
 
 @dataclass(frozen=True, slots=True)

@@ -15,6 +15,8 @@ from typing import Protocol, cast
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.cuts import Cut
+from contact_broker.schedule.formats.parsing.loops import repeat
 from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.source import GZIP, ZIP, read_bytes, survey
 from contact_broker.schedule.formats.parsing.text import decode
@@ -92,8 +94,6 @@ def read_rates(
     sheet = _sheet(read_bytes(path), str(path), options, "rates", input_limits.FILE_BYTES)
     table = rates.read(sheet)
     if options.cuts_nodes:
-        from contact_broker.schedule.formats.parsing.cuts import Cut
-
         table = Cut(options).rates(table, sheet.notices)
     if notices is not None:
         notices.extend(sheet.notices)
@@ -156,13 +156,9 @@ def _schedule(sheet: Sheet, name: str | None, until: float | None, most_looped: 
     if schedule.contacts and name != "haggle" and (options.mutual or options.passers_by):
         schedule.notices.append("--mutual and --passers-by apply to Haggle traces only")
     if schedule.loops:
-        from contact_broker.schedule.formats.parsing.loops import repeat
-
         ends = [time for time in (until, options.cut_to) if time is not None]
         repeat(schedule, min(ends, default=None), most_looped)
     if options.cuts_nodes or options.cuts_time:
-        from contact_broker.schedule.formats.parsing.cuts import Cut
-
         Cut(options).apply(schedule)
     contacts = len(schedule.contacts)
     meetings = contacts if found.disjoint else count_meetings(schedule.contacts)

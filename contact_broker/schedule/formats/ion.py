@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.collector import Collector
@@ -167,8 +168,6 @@ def _node(cell: str) -> str:
 
 def _check_other(cells: list[str]) -> None:
     """Refuse what could be a mistyped contact. Any other command sets up a node."""
-    from difflib import get_close_matches
-
     if cells[:2] in (["a", "fixed"], ["s", "loop"]):
         raise CellError(f"{shown(' '.join(cells[:2]))} is not a command of ION{_OR_CCM}")
     mistyped = len(cells) >= 6 and get_close_matches(cells[1], ["contact"], cutoff=0.7)

@@ -3,6 +3,7 @@
 import re
 from itertools import chain, islice
 
+from contact_broker.schedule.formats.parsing import header
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
@@ -104,7 +105,5 @@ def _is_header(cells: list[str]) -> bool:
 
 
 def _names_columns(sheet: Sheet, line: int) -> bool:
-    from contact_broker.schedule.formats.parsing import header
-
     titles = sheet.split(sheet.lines[line - 1])
     return len(header.best_match(titles, (header.MESSAGES, header.CONTACTS)).places) >= 2

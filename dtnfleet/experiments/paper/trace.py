@@ -2,7 +2,6 @@
 
 import csv
 import io
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from contact_broker.schedule.models.trace_rates import inverse_mean_gap
 from contact_broker.schedule.values import Contact, span
 from dtn_wire.errors import InputError
 from dtnfleet.experiments.paper import WHERE_TO_GET
-from dtnfleet.results.text import plain
+from dtnfleet.results.terminal import show_notices
 
 SLOTS = (1, 2, 3, 4)
 SLOT_SECONDS = 12 * 3600
@@ -37,8 +36,7 @@ def read_trace(path: Path) -> Trace:
     if not path.exists():
         raise InputError(f"there is no such file. {WHERE_TO_GET}", str(path))
     schedule = read_schedule(path, None, ReadOptions(mutual=True))
-    if schedule.notices:
-        print(plain(f"warning: {path}: {'; '.join(schedule.notices)}"), file=sys.stderr)
+    show_notices(path, schedule.notices)
     last = (span(schedule.contacts) or (0.0, 0.0))[1]
     meetings = [Contact(m.start, min(m.end, last), *m.pair) for m in merge(schedule.contacts)]
     slots = {}

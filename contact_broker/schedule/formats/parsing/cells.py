@@ -1,5 +1,6 @@
 """Text in a CSV cell, written so that a spreadsheet and our reader both leave it as it is."""
 
+import json
 import re
 
 # The first four start a formula, and the last a comment.
@@ -11,8 +12,6 @@ _FRAGILE = re.compile(r"\A[\s\ufeff]|\s\Z|[\x00-\x1f\ud800-\udfff]")
 def protect(text: str) -> str:
     """Return the cell that stands for `text`. Quoting it is left to the CSV writer."""
     if _FRAGILE.search(text):
-        import json
-
         return "'" + json.dumps(text)
     if text.startswith(_SPECIAL) or labels_totals(text) or _is_guarded(text):
         return "'" + text
@@ -25,8 +24,6 @@ def unprotect(cell: str) -> str:
         return cell
     if not cell.startswith("'\""):
         return cell[1:]
-    import json
-
     try:
         return str(json.loads(cell[1:]))
     except ValueError:

@@ -3,6 +3,7 @@
 import math
 
 from contact_broker.schedule import input_limits
+from contact_broker.schedule.formats.parsing.links import lists_both_directions
 from contact_broker.schedule.formats.parsing.quantities import CellError
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.values import Contact, NewMessage, Schedule
@@ -64,8 +65,6 @@ class Collector:
     def _settle_direction(self) -> None:
         direction = self._sheet.options.direction
         if direction is None and self.may_list_directions and self._contacts:
-            from contact_broker.schedule.formats.parsing.links import lists_both_directions
-
             direction = "one-way" if lists_both_directions(self._contacts) else "two-way"
             reason = "some" if direction == "one-way" else "no"
             self._sheet.notices.append(

@@ -1,6 +1,7 @@
 """What the names above a table's columns mean."""
 
 import re
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from contact_broker.schedule import input_limits
@@ -139,8 +140,6 @@ def check(layout: Layout) -> None:
     if "end" in layout.places or "duration" in layout.places:
         absent = []
     for title in layout.ignored():
-        from difflib import get_close_matches
-
         name = _name_and_unit(title)[0]
         if name in used:
             raise CellError(f"the header has column {shown(title)} twice")

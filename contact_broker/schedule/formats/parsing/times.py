@@ -1,6 +1,7 @@
 """Moments written as seconds, clock times or dates."""
 
 import re
+from datetime import UTC, datetime
 from functools import cached_property
 
 from contact_broker.schedule.formats.parsing.quantities import (
@@ -98,8 +99,6 @@ class Times:
         return midnight + _clock_seconds(clock), _ZONED_DATE if zone[0] else _LOCAL_DATE
 
     def _midnight(self, date: re.Match[str], subject: str) -> float:
-        from datetime import UTC, datetime
-
         parts = date.groupdict()
         year = int(parts["year"])
         if len(parts["year"]) == 2:

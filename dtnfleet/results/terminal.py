@@ -1,0 +1,31 @@
+"""Warnings and progress bars, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from dtnfleet.results.text import plain
+
+
+def warn(*notices: str) -> None:
+    for notice in notices:
+        print(f"warning: {plain(notice)}", file=sys.stderr)
+
+
+def show_notices(origin: object, notices: list[str]) -> None:
+    if notices:
+        warn(f"{origin}: {'; '.join(notices)}")
+
+
+@contextmanager
+def progress_bar(total: float, done: int = 0) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that takes how much is done, and words for it. Only a terminal shows it."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("starting", total=total or 1, completed=done)
+        yield lambda done, words: bar.update(task, completed=done, description=words)
