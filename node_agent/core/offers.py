@@ -136,8 +136,9 @@ class Offers:
             return {}
         if wanted is not groups:
             lacking = common(lacking, union(groups[d] for d in wanted))
-        if router.copies > 1:
-            last_copies = router._last_copies_for(peer, wanted, self._custody.now)
+        last_copies = router._last_copies_for(peer, wanted, self._custody.now)
+        # Here we stand in for `Router.offer`, so a router with one of its own is shown them all.
+        if last_copies is not wanted and not _overrides(router.offer, Router.offer):
             return common(lacking, union([self._buffer.spare, *(groups[d] for d in last_copies)]))
         return dict(lacking)
 

@@ -88,15 +88,13 @@ class Router:
     def _last_copies_for(
         self, peer: int, destinations: Collection[int], now: float
     ) -> Iterable[int]:
-        """Where there are several `copies`: narrow the destinations for bundles that have one left.
-
-        It does what `offer` could, with no need to be shown each bundle.
-        """
+        """Narrow the destinations for bundles with one copy left, with no need to see each."""
         return destinations
 
     def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
         """Narrow down, message by message, what `relays_for` let through."""
-        return bundles
+        last = set(self._last_copies_for(peer, {bundle.destination for bundle in bundles}, now))
+        return [bundle for bundle in bundles if bundle.copies > 1 or bundle.destination in last]
 
     def order(
         self, peer: int, bundles: list[Bundle], held: Collection[Bundle], now: float

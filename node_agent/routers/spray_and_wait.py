@@ -12,9 +12,6 @@ class SprayAndWait(Router):
 
     defaults: ClassVar[Mapping[str, Option]] = {"copies": 6}
 
-    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
-        return destinations if self.copies > 1 else ()
-
     def _last_copies_for(
         self, peer: int, destinations: Collection[int], now: float
     ) -> Iterable[int]:

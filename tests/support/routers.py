@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dtnfleet import Router
+from node_agent.routers.spray_and_wait import SprayAndWait
 
 NOBODY = object()
 NEVER = float("-inf")
@@ -133,3 +134,10 @@ class Popping(Counting):
 class OneWay(Counting):
     def __setstate__(self, state):
         raise TypeError("it cannot be unpickled")
+
+
+class SprayAndFocus(SprayAndWait):
+    """Builds on one of ours: its own `offer` passes a last copy on to a later node."""
+
+    def offer(self, peer, bundles, now):
+        return bundles if peer > self.node else super().offer(peer, bundles, now)

@@ -98,7 +98,7 @@ class MinLatT(ByLatency):
         self, peer: int, destinations: Collection[int], now: float
     ) -> Iterable[int]:
         """Spare copies are sprayed to anyone, and each last copy is routed by latency."""
-        return self._better(peer, destinations, now)
+        return self._better(peer, destinations, now) if self.copies > 1 else destinations
 
     def cost(self, peer: int, destination: int) -> float:
         place = (self.kind, self.context.column[destination], 1 + self.tracker.neighbours[peer])

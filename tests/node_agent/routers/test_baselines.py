@@ -126,6 +126,17 @@ def test_spray_of_one_copy_is_direct():
     assert sprayed.messages == simulate(**tangle(1), router="direct").messages
 
 
+@pytest.mark.parametrize(("copies", "expected"), [(1, ["bc", "cd"]), (2, ["ba", "bc", "cd"])])
+def test_subclass_with_its_own_offer_is_shown_the_last_copies(copies, expected):
+    plan = plan_of(
+        contacts=instants(("ab", 1), ("bc", 2), ("ac", 3), ("cd", 4), ("dA", 5), ("yz", 6)),
+        messages=[("m", 0, "b", "z")],
+        router="support.routers:SprayAndFocus",
+        router_options={"copies": copies},
+    )
+    assert [a + b for _, _, a, b in moves(simulate_plan(plan)[1])] == expected
+
+
 def test_first_contact_never_revisits():
     _, log = simulate_plan(plan_of(**tangle(2), router="first-contact"))
     assert max(Counter((m, sender) for _, m, sender, _ in moves(log)).values()) == 1
