@@ -20,20 +20,10 @@ from contact_broker.service.recent_events import RecentEvents
 from contact_broker.service.settings import Settings
 from contact_broker.service.watchdog import Watchdog
 from contact_broker.timeline.pace import Pace
-from dtn_wire import topics
+from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
-from dtn_wire.protocol import (
-    Answer,
-    Bye,
-    Done,
-    EventReport,
-    Failure,
-    HeartbeatReply,
-    Item,
-    Register,
-    RunPosition,
-)
+from dtn_wire.protocol import Answer, Bye, Failure, Item, RunPosition
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
@@ -196,7 +186,7 @@ class Broker(Endpoint):
         if self.state == "ended":
             return
         coordinator = self.coordinator
-        if isinstance(item, Register):
+        if isinstance(item, protocol.Register):
             if wall >= (self._gather_from or math.inf):
                 self.membership.on_register(item, wall, self._roll_back)
         elif not 0 <= getattr(item, "agent", 0) < self.membership.size:
@@ -207,16 +197,16 @@ class Broker(Endpoint):
             return
         elif isinstance(item, Answer):
             self.control.on_answer(item)
-        elif isinstance(item, HeartbeatReply):
+        elif isinstance(item, protocol.HeartbeatReply):
             self.membership.hear(item.agent, wall)
             if item.unsavable and not self._told_unsavable:
                 self._told_unsavable = True
                 self._say(f"the router has no checkpoints, since {item.unsavable}")
             if coordinator:
                 coordinator.on_reply(item)
-        elif coordinator and isinstance(item, Done):
+        elif coordinator and isinstance(item, protocol.Done):
             coordinator.dispatcher.note_done([item.step])
-        elif coordinator and isinstance(item, EventReport):
+        elif coordinator and isinstance(item, protocol.EventReport):
             coordinator.on_report(item)
         if coordinator and (checkpoint := coordinator.take_checkpoint()):
             self._record(checkpoint)

@@ -9,12 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from contact_broker.schedule.formats import ReadOptions, parse_schedule
 from contact_broker.schedule.injection import Injection
-from contact_broker.schedule.input_limits import (
-    LARGEST,
-    MESSAGE_BYTES,
-    oversized_text,
-    too_many,
-)
+from contact_broker.schedule.input_limits import LARGEST, MESSAGE_BYTES, oversized_text, too_many
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
 from contact_broker.service.interfaces import Playable
 from contact_broker.timeline.faults import flaw

@@ -44,7 +44,8 @@ class _Client(aiomqtt.Client):
     """aiomqtt with a short way in and out, since a fleet's speed is its cost per message.
 
     aiomqtt spends a task on each message that comes in, and several turns of the event loop on each
-    that goes out. The hooks overridden here are private, which is why its version is pinned.
+    that goes out, which makes a fleet take half as long again. The hooks overridden here are
+    private, so its version is pinned, and a test fails if they change.
     """
 
     _writing = False

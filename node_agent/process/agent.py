@@ -4,21 +4,11 @@ import math
 import secrets
 from collections.abc import Callable
 
-from dtn_wire import topics
+from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Frame
-from dtn_wire.protocol import (
-    Assignment,
-    Bye,
-    Done,
-    Failure,
-    Heartbeat,
-    Item,
-    Query,
-    Register,
-    StepBatch,
-)
+from dtn_wire.protocol import Assignment, Bye, Failure, Item
 from dtn_wire.storage.stamp import code_stamp, stamp_of
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
@@ -88,18 +78,18 @@ class Agent(Endpoint):
             if self._store:
                 self._store.close(remove=item.complete)
         elif host is None or epoch != self.epoch:
-            if isinstance(item, Heartbeat):
+            if isinstance(item, protocol.Heartbeat):
                 self._register(wall)
         elif isinstance(item, Frame):
             host.on_frame(item)
-        elif isinstance(item, Done):
+        elif isinstance(item, protocol.Done):
             host.on_done(item.step)
-        elif isinstance(item, StepBatch):
+        elif isinstance(item, protocol.StepBatch):
             host.on_batch(item)
-        elif isinstance(item, Heartbeat):
+        elif isinstance(item, protocol.Heartbeat):
             host.on_heartbeat(item, self.pieces.received)
             self._log_payloads(host)
-        elif isinstance(item, Query):
+        elif isinstance(item, protocol.Query):
             host.on_query(item)
 
     def _log_payloads(self, host: Host) -> None:
@@ -113,7 +103,9 @@ class Agent(Endpoint):
     def _register(self, wall: float) -> None:
         if wall - self._registered_at >= _REGISTER_SECONDS:
             self._registered_at = wall
-            self.send(topics.BROKER, Register(self._process, self._attempt, self._identity))
+            self.send(
+                topics.BROKER, protocol.Register(self._process, self._attempt, self._identity)
+            )
 
     def _on_assignment(self, epoch: str, assignment: Assignment) -> None:
         if assignment.attempt != self._attempt or epoch == self.epoch:

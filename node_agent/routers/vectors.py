@@ -4,5 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Order = NDArray[np.int32]
 VECTOR = np.dtype("<f8")
 """How vectors cross the wire."""

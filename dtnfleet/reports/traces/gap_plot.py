@@ -34,16 +34,8 @@ def plot_gaps(fits: list[Fit], path: Path) -> None:
 def _tails(axes: Axes, fits: list[Fit]) -> None:
     def draw(gaps: list[float], label: str, colour: str, width: float, alpha: float) -> None:
         shown = np.unique(np.geomspace(1, len(gaps), _MOST_POINTS).round().astype(int))
-        longest = np.sort(gaps)[-shown]
-        axes.step(
-            longest,
-            shown / len(gaps),
-            where="post",
-            label=label,
-            color=colour,
-            lw=width,
-            alpha=alpha,
-        )
+        (steps,) = axes.step(np.sort(gaps)[-shown], shown / len(gaps), where="post")
+        steps.set(label=label, color=colour, lw=width, alpha=alpha)
 
     scaled = [[gap / fit.mean for gap in fit.gaps] for fit in fits]
     for at, gaps in enumerate(scaled[:: -(-len(fits) // _MOST_CURVES)]):

@@ -4,8 +4,7 @@ import numpy as np
 from numba import njit, types
 
 from node_agent.routers.base import BELOW
-from node_agent.routers.minlat.minimisation import Order
-from node_agent.routers.vectors import Floats
+from node_agent.routers.vectors import Floats, Order
 
 _VECTOR, _MATRIX, _ORDER = types.float64[::1], types.float64[:, ::1], types.int32[:, ::1]
 _TOLD = types.Array(types.float64, 1, "C", readonly=True)

@@ -12,12 +12,9 @@ latency is lower. The best set is thus a prefix of the neighbours sorted by late
 from contextlib import suppress
 
 import numpy as np
-from numpy.typing import NDArray
 
 from node_agent.routers.base import BELOW
-from node_agent.routers.vectors import Floats
-
-Order = NDArray[np.int32]
+from node_agent.routers.vectors import Floats, Order
 
 _MEETINGS_WORTH_COMPILING = 10_000
 _running_sum = np.add.accumulate

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from node_agent.routers.base import BELOW, Context
 from node_agent.routers.minlat.by_latency import ByLatency, seconds
-from node_agent.routers.minlat.minimisation import FASTEST, Order, least_latency
-from node_agent.routers.vectors import VECTOR, Floats
+from node_agent.routers.minlat.minimisation import FASTEST, least_latency
+from node_agent.routers.vectors import VECTOR, Floats, Order
 
 Number = TypeVar("Number", bound=np.generic)
 
