@@ -25,16 +25,18 @@ class RunPosition(NamedTuple):
 
 @dataclass(slots=True)
 class Register:
-    """An agent asks for an identity."""
+    """An agent asks for an identity.
 
-    process: str
+    Every release spells this and `Bye` alike, so that two can tell each other that they differ.
+    """
+
+    token: str
     """Names this process for as long as it lives."""
     attempt: int
     identity: tuple[str, int] | None
     """The run and agent number that it had before, if any."""
     version: int = VERSION
     kind: Literal["claim"] = "claim"
-    """As in every release, so that one can tell an agent of another that they differ."""
 
 
 @dataclass(slots=True)

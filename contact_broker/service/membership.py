@@ -105,7 +105,7 @@ class Membership:
         self._assigned_at.clear()
 
     def on_register(self, asked: Register, wall: float, roll_back: Callable[[str], None]) -> None:
-        if not topics.is_word(process := asked.process):
+        if not topics.is_word(process := asked.token):
             return
         if asked.version != protocol.VERSION:
             cause = "the agent and the contact broker are different releases"
@@ -170,8 +170,8 @@ class Membership:
 
     def _choose(self, asked: Register, wall: float) -> int | None:
         """Return the agent number for a process; None if it is spare."""
-        had = self._agents.get(asked.process)
-        if had is not None and self._processes[had] == asked.process:
+        had = self._agents.get(asked.token)
+        if had is not None and self._processes[had] == asked.token:
             return had
         run, wanted = asked.identity or ("", -1)
         # A restarted agent gets its identity back at once. One that was replaced does not.

@@ -1,8 +1,8 @@
 """Reading contacts, messages and rates from the files that users have.
 
-Bytes (`source`, `archives`) become text (`text`), text becomes rows (`sheet`), and a format's
-module turns rows into contacts and messages. To add a format, write a module that is a `Reader`
-and list it in `FORMATS`.
+In `parsing`, bytes (`source`, `archives`) become text (`text`), and text becomes rows (`sheet`).
+A format's module turns rows into contacts and messages. To add a format, write a module that is a
+`Reader` and list it in `FORMATS`.
 """
 
 import gc

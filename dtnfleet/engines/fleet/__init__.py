@@ -1,1 +1,1 @@
-"""A run as real processes: the launcher, and the process that holds the contact broker."""
+"""A run as real processes: starting them, and carrying a stopped run on."""

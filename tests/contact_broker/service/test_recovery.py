@@ -1,5 +1,6 @@
 """Crashes of the machinery change no result. DTNFLEET_FAULT_SEEDS sets how many runs are tried."""
 
+import json
 import os
 import sqlite3
 from contextlib import closing
@@ -132,3 +133,11 @@ def test_ids_differ_across_restarts_of_source_and_broker(tmp_path):
     fleet.ask("stop")
     ids = [message.id for message in fleet.run()[0].messages]
     assert len(ids) == len(set(ids)) == 2500
+
+
+def test_agent_of_the_first_release_is_told_that_it_differs(midway):
+    theirs = b'["",[{"token":"old","attempt":0,"identity":null,"version":1,"kind":"claim"}]]'
+    midway.broker.receive("broker", theirs, midway.wall)
+    (answer,) = json.loads(dict(midway.broker.take_outbox())["claims/old"])[1]
+    assert (answer["kind"], answer["complete"]) == ("bye", False)
+    assert "different releases" in answer["failure"]
