@@ -181,14 +181,12 @@ class Timeline:
             self._usable_until[a][b] = self._usable_until[b][a] = until
         # A pair's first meeting favours its lesser node, the next the other, and so on.
         favours_a = self.counter.by_pair[pair] % 2 == (a < b)
-        _input_of(inputs, a).link_ups.append(
-            LinkUp(b, until, until, capacity, starts_meeting, favours_a)
-        )
-        if one_way:
-            back = LinkUp(a, until, start, 0.0, starts_meeting, not favours_a)
-        else:
-            back = LinkUp(a, until, until, capacity, starts_meeting, not favours_a)
-        _input_of(inputs, b).link_ups.append(back)
+        forth = (b, until, until, capacity, starts_meeting, favours_a)
+        send_until, capacity = (start, 0.0) if one_way else (until, capacity)
+        back = (a, until, send_until, capacity, starts_meeting, not favours_a)
+        # This skips a named tuple's constructor, which is slow for being written in Python.
+        _input_of(inputs, a).link_ups.append(tuple.__new__(LinkUp, forth))
+        _input_of(inputs, b).link_ups.append(tuple.__new__(LinkUp, back))
 
     def _survives(self, contact: Contact) -> bool:
         """Tell whether a contact starts despite the faults; if not, queue any later part of it."""

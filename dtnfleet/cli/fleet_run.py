@@ -4,7 +4,9 @@ All that can refuse the run comes before the first change to its folder.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -39,6 +41,8 @@ from dtnfleet.results.run_folder import (
 )
 from dtnfleet.scenario.plan import Plan, make_plan
 from node_agent.routers import SIMULATE_ONLY
+
+_FOR_THE_REPORT = ("dtnfleet.reports.page", "matplotlib.backends.backend_svg", "scipy.special")
 
 
 class Target(NamedTuple):
@@ -117,7 +121,10 @@ class FleetRun:
         # Only now, so that what was recorded before is read back in silence.
         recorder.listeners[tell] = level
         agents_store = state.path if launch_agents else None
-        with showing_progress(recorder) if log_format == "text" else nullcontext():
+        progress = showing_progress(recorder) if log_format == "text" else nullcontext()
+        with progress, ThreadPoolExecutor(1) as meanwhile:
+            # What the report needs takes a second to load, and a broker mostly waits.
+            meanwhile.map(import_module, _FOR_THE_REPORT if self._folder else ())
             run_loop(serve(broker, plan, server, log, agents_store, dashboard_port))
         state.release_room()
         written = False

@@ -1,6 +1,5 @@
 """Makes the report of a stored run or comparison. Nothing here loads a router."""
 
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -69,8 +68,6 @@ def write_page(
     charts: bool = False,
 ) -> Path:
     """Write the page, and export its charts if asked. The run's plan and timeline save time."""
-    # On import, matplotlib would complain in the live log of a home that it cannot write to.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     from dtnfleet.reports.charts import export
     from dtnfleet.reports.page import Page
 
