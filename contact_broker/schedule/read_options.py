@@ -3,6 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+FORMATS = {
+    "one": "one",
+    "hdtn": "hdtn",
+    "ccm": "ccm",
+    "ion": "ion",
+    "haggle": "haggle",
+    "sociopatterns": "sociopatterns",
+    "csv": "own_csv",
+}
+"""Each one's module in `formats`, in order of detection; `csv` takes any file, so it is last."""
+
 
 def _option(help_text: str, default: object = None) -> Any:
     return field(default=default, metadata={"help": help_text})

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from contact_broker.schedule.read_options import ReadOptions
+from contact_broker.schedule.read_options import FORMATS, ReadOptions
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.server import Server
 from dtn_wire.values import DropRule
@@ -29,11 +29,7 @@ def flag(text: str, panel: str, *names: str, **more: Any) -> Any:
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Format = Annotated[
     str | None,
-    flag(
-        "csv, one, haggle, sociopatterns, ion, hdtn or ccm; by default it is detected.",
-        "Input",
-        metavar="NAME",
-    ),
+    flag(f"{', '.join(sorted(FORMATS))}; by default it is detected.", "Input", metavar="NAME"),
 ]
 Out = Annotated[
     Path | None, flag("The folder for the results; created if absent.", "Output", metavar="DIR")

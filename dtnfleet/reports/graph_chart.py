@@ -60,7 +60,8 @@ def _draw_matrix(graph: ContactGraph, axes: Axes) -> None:
     cells = np.zeros((group.max() + 1,) * 2)
     np.add.at(cells, (group[a], group[b]), times)
     cells += cells.T - np.diag(cells.diagonal())
-    image = axes.imshow(np.ma.masked_equal(cells, 0), "Blues", vmin=0, interpolation="none")
+    image = axes.imshow(np.ma.masked_equal(cells, 0), "Blues", interpolation="none")
+    image.set_clim(0, cells.max() or 1)
     ticks = MaxNLocator(integer=True)
     axes.figure.colorbar(image, label="meetings in a cell", ticks=ticks, format="{x:,.0f}")
     note = f"Each row and column is {size:,} nodes. Those with most meetings are at the top left."

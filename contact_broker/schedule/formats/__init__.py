@@ -2,7 +2,7 @@
 
 In `parsing`, bytes (`source`, `archives`) become text (`text`), and text becomes rows (`sheet`).
 A format's module turns rows into contacts and messages. To add a format, write a module that is a
-`Reader` and list it in `FORMATS`.
+`Reader` and list it in `read_options.FORMATS`.
 """
 
 import gc
@@ -21,7 +21,7 @@ from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.source import GZIP, ZIP, read_bytes, survey
 from contact_broker.schedule.formats.parsing.text import decode
 from contact_broker.schedule.meetings import count_meetings
-from contact_broker.schedule.read_options import DEFAULT_OPTIONS, ReadOptions
+from contact_broker.schedule.read_options import DEFAULT_OPTIONS, FORMATS, ReadOptions
 from contact_broker.schedule.values import Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
 
@@ -42,18 +42,6 @@ class Reader(Protocol):
 
     def read(self, sheet: Sheet, found: Collector) -> None:
         """Hand the file's contacts and messages to `found`."""
-
-
-FORMATS = {
-    "one": "one",
-    "hdtn": "hdtn",
-    "ccm": "ccm",
-    "ion": "ion",
-    "haggle": "haggle",
-    "sociopatterns": "sociopatterns",
-    "csv": "own_csv",
-}
-"""Each format's module, in the order of detection; `csv` takes any file, so it stays last."""
 
 
 def read_schedule(
