@@ -18,6 +18,7 @@ from dtnfleet.results.whole_files import UNFINISHED, append_lines, whole_bytes
 
 LIST = ".dtnfleet-files"
 _HEADING = "# dtnfleet wrote these names here, and deletes no others."
+_FLEET_LOCK_OF_0_1_0 = "state/recorder.sqlite.lock"
 
 
 class Contents(NamedTuple):
@@ -63,7 +64,7 @@ class OutputFolder:
 
     def _lock(self, *, again: bool = False) -> None:
         path = self.path / LIST
-        if not _try_lock(self._list, path):
+        if not _try_lock(self._list, path) or _is_held(self.path / _FLEET_LOCK_OF_0_1_0):
             cause = "another dtnfleet is writing there, in another process or thread"
             raise InUseError(cause, str(self.path))
         if not again and _detach(path):
@@ -260,6 +261,13 @@ def _identity(path: Path) -> tuple[int, int] | None:
     with suppress(OSError):
         return (status := path.stat()).st_dev, status.st_ino
     return None
+
+
+def _is_held(lock: Path) -> bool:
+    if not lock.is_file():
+        return False
+    with lock.open("rb") as file:
+        return not _try_lock(file, lock)
 
 
 def _try_lock(file: BinaryIO, path: Path) -> bool:

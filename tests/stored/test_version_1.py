@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import dtnfleet
+from dtn_wire.storage.database import lock_database
 from dtnfleet.engines.fleet.resume import plan_to_resume
 from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.paper import design, runner
@@ -131,3 +132,12 @@ def test_folders_with_no_list_are_reported_and_replaced_but_keep_the_users_files
     left = {path for folder in folders for path in Path(folder).rglob("*") if path.is_file()}
     assert left == set(mine)
     assert not Path("comparison/by-router/2-epidemic").exists()
+
+
+@pytest.mark.usefixtures("first_release")
+@pytest.mark.parametrize("command", [("simulate", "--overwrite"), ("run", "--resume")])
+def test_fleet_of_the_first_release_that_still_runs_keeps_its_folder(cli, command):
+    before = Path("corrected-run/messages.csv").read_bytes()
+    with lock_database(Path("corrected-run/state/recorder.sqlite")):
+        assert "is writing there" in cli(*command, "--out", "corrected-run", status=2).err
+    assert Path("corrected-run/messages.csv").read_bytes() == before
