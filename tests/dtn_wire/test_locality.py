@@ -49,7 +49,9 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
 
     for topic, item in heard:
         kind = item["kind"]
-        assert set(item.get("token", TOKEN)) == TOKEN
+        # A registration's token names its process, and is no step token.
+        if kind != "claim":
+            assert set(item.get("token", TOKEN)) == TOKEN
         if topic == "broker":
             assert kind in ("claim", "heartbeat_reply", "done")
         elif topic == "recorder":
