@@ -1,14 +1,14 @@
 """What the routers that compare expected latencies show of themselves."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Collection, Iterable
 
 from dtn_wire.values import Bundle, Decisions
 from node_agent.routers.base import Router
 
 
-class ByLatency(Router, ABC):
+class ByLatency(Router):
     """Its `cost` is the latency that a neighbour expects."""
 
     neighbours: dict[int, int]

@@ -1,4 +1,4 @@
-"""`latency.take_in`, compiled by Numba. It gives the same bits, as the tests check."""
+"""`minimisation.take_in`, compiled by Numba. It gives the same bits, as the tests check."""
 
 import numpy as np
 from numba import njit, types
