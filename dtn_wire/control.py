@@ -46,6 +46,8 @@ class Inject(_Request):
     messages: list[MessageRow] = []
     faults: list[Fault] = []
     nodes: list[Name] = []
+    join: bool = False
+    """Whether the nodes that it names, and that the fleet lacks, join too."""
     text: str | None = None
     data: bytes | None = None
     name: str = "injection"

@@ -47,6 +47,8 @@ class LinkUp(NamedTuple):
     """False where the contact only prolongs or widens a meeting under way."""
     favoured: bool
     """This node gets the odd message of an exchange limit. It alternates between meetings."""
+    refreshes: bool = False
+    """The meeting starts on a link that stays up, and whose times and bytes stay as they are."""
 
 
 @dataclass(slots=True)
@@ -99,6 +101,7 @@ class Event(NamedTuple):
     """The other node; for `created`, the destination."""
     serial: int = -1
     hops: int = 0
+    """For `met`, the number of destinations whose route it changed."""
     note: str = ""
     """The id for `created`, the payload for `delivered`, and otherwise the reason."""
 

@@ -21,6 +21,7 @@ GENERATED_MESSAGES = 5_000_000
 DRAWN_CONTACTS = 100_000_000
 """These are drawn as the run goes, so they cost time but no memory."""
 LOOPED_CONTACTS = 10_000_000
+REFRESHES = 20_000_000
 
 INJECTED_BYTES = 16 * MIB
 """After unpacking."""

@@ -1,7 +1,8 @@
 """How contacts merge into meetings."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import count
 from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
 
@@ -84,3 +85,16 @@ def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
                 tidied.append(Contact(end, end, *pair))
     tidied.sort()
     return tidied
+
+
+def refresh_times(start: float, period: float) -> Iterator[float]:
+    """Yield the times at which a link that is up from `start` on counts as a new meeting."""
+    time = start
+    for number in count(1):
+        # Late on a clock, a short period may be lost in rounding.
+        yield (time := max(start + number * period, math.nextafter(time, math.inf)))
+
+
+def count_refreshes(contacts: Iterable[Contact], period: float, end: float) -> float:
+    """Estimate how many meetings refreshing adds by the run's end."""
+    return sum(max(0.0, min(contact.end, end) - contact.start) for contact in contacts) / period

@@ -15,40 +15,45 @@ FORMATS = {
 """Each one's module in `formats`, in order of detection; `csv` takes any file, so it is last."""
 
 
-def _option(help_text: str, default: object = None) -> Any:
-    return field(default=default, metadata={"help": help_text})
+def _option(value: str, help_text: str) -> Any:
+    """`value` stands for the flag's value in the help."""
+    return field(default=None, metadata={"help": help_text, "value": value})
+
+
+def _switch(help_text: str) -> Any:
+    return field(default=False, metadata={"help": help_text})
 
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
     """Each field is a key of a scenario's `[reading]` table and a flag of the same name."""
 
-    passers_by: bool = _option(
-        "Haggle: keep the devices that were seen but recorded nothing.", False
-    )
-    mutual: bool = _option("Haggle: keep only the meetings that both devices recorded.", False)
+    passers_by: bool = _switch("Haggle: keep the devices that were seen but recorded nothing.")
+    mutual: bool = _switch("Haggle: keep only the meetings that both devices recorded.")
     columns: str | None = _option(
-        "Columns of a CSV file with no known header, as in a,b,start,duration."
+        "A,B,C", "Columns of a CSV file with no known header, as in a,b,start,duration."
     )
-    encoding: str | None = _option("Encoding of files that are not Unicode, such as cp1251.")
+    encoding: str | None = _option(
+        "NAME", "Encoding of files that are not Unicode, such as cp1251."
+    )
     date_order: Literal["dmy", "mdy"] | None = _option(
-        "Whether the day (dmy) or the month (mdy) is first in 01/02/2024."
+        "dmy|mdy", "Whether the day (dmy) or the month (mdy) is first in 01/02/2024."
     )
     decimal_mark: Literal["point", "comma"] | None = _option(
-        "The mark that starts a fraction, for numbers such as 1,234."
+        "point|comma", "The mark that starts a fraction, for numbers such as 1,234."
     )
     sheet: str | None = _option(
-        "Which sheet of a workbook, or which file of a zip archive, to read."
+        "NAME", "Which sheet of a workbook, or which file of a zip archive, to read."
     )
     direction: Literal["one-way", "two-way"] | None = _option(
-        "Take every contact as this, whatever its format suggests."
+        "one-way|two-way", "Take every contact as this, whatever its format suggests."
     )
     cut_from: float | None = _option(
-        "Leave out what comes before this time, in seconds on the file's clock."
+        "SECONDS", "Leave out what comes before this time on the file's clock."
     )
-    cut_to: float | None = _option("Leave out what comes from this time on.")
-    only_nodes: str | None = _option("Keep only these nodes, as in n1,n2,n5.")
-    without_nodes: str | None = _option("Leave out these nodes.")
+    cut_to: float | None = _option("SECONDS", "Leave out what comes from this time on.")
+    only_nodes: str | None = _option("A,B,C", "Keep only these nodes, as in n1,n2,n5.")
+    without_nodes: str | None = _option("A,B,C", "Leave out these nodes.")
 
     @property
     def cuts_time(self) -> bool:

@@ -18,6 +18,8 @@ from dtn_wire.control import Inject
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import Fault
 
+_JOIN = " (`inject --join` adds the nodes that a file names, and `join` any others)"
+
 
 class InjectionValidator:
     def __init__(self, plan: Playable) -> None:
@@ -31,28 +33,30 @@ class InjectionValidator:
         if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
             raise InputError("holds no contact and no message", schedule.origin)
         shift = 0.0 if request.absolute else now
-        joining = node_order(request.nodes)
-        self._plan.check_injectable(now, joining, request.name)
+        joining = node_order([*request.nodes, *(self._strangers(schedule) if request.join else ())])
         if cause := oversized_text(None, *joining):
             raise InputError(cause, request.name)
         self._check(schedule, now, shift, joining)
-        faults = self._faults(request, now, shift)
+        faults = self._faults(request, now, shift, joining)
         contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
-        self._ids.update(message.id for message in schedule.messages)
-        messages = [
-            m._replace(id=m.id or next(self._fresh_ids), time=m.time + shift, line=None)
-            for m in schedule.messages
-        ]
-        self._ids.update(message.id for message in messages)
+        messages = [m._replace(time=m.time + shift, line=None) for m in schedule.messages]
         injection = Injection(now, contacts, messages, faults, joining, request.id)
+        self._plan.check_injectable(injection, request.name)
+        self._ids.update(message.id for message in messages)
+        messages[:] = [m._replace(id=m.id or next(self._fresh_ids)) for m in messages]
+        self._ids.update(message.id for message in messages)
         return self._plan.with_defaults(injection), schedule.notices
 
-    def _faults(self, request: Inject, now: float, shift: float) -> list[Fault]:
+    def _strangers(self, schedule: Schedule) -> set[str]:
+        named = {node for m in schedule.messages for node in (m.source, m.destination)}
+        return (named | schedule.nodes()).difference(self._plan.config.names)
+
+    def _faults(self, request: Inject, now: float, shift: float, joining: list[str]) -> list[Fault]:
         faults = []
         for number, given in enumerate(request.faults, start=1):
             end = None if given.end is None else given.end + shift
             faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
-            cause = flaw(fault, self._plan.config.names + request.nodes) or _too_late(given.start)
+            cause = flaw(fault, self._plan.config.names + joining) or _too_late(given.start)
             if fault.start < now:
                 cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
             if cause:
@@ -86,7 +90,8 @@ class InjectionValidator:
         def fault(time: float, *nodes: str) -> str | None:
             for node in nodes:
                 if node not in known:
-                    return f"the fleet has no node {node!r}{suggestion(node, config.names)}"
+                    nearest = suggestion(node, config.names)
+                    return f"the fleet has no node {node!r}{nearest}{_JOIN}"
             if not now <= time + shift:
                 return f"time {time + shift:.10g} is not still to come: the clock is at {now:.10g}"
             return _too_late(time)

@@ -30,8 +30,8 @@ class Playable(Protocol):
 
     def describe_network(self, clock: float) -> dict[str, Any]: ...
 
-    def check_injectable(self, clock: float, joining: list[str], origin: str) -> None:
-        """Raise `InputError` if the run can take no injection now, or not so many more nodes."""
+    def check_injectable(self, injection: Injection, origin: str) -> None:
+        """Raise `InputError` if the run can take no injection now, or none so large."""
 
     def with_defaults(self, injection: Injection) -> Injection: ...
 

@@ -16,6 +16,7 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
+from contact_broker.timeline.refreshes import Refresh, Refreshes
 from dtn_wire.values import Bundle, Fault, LinkUp, StepInput
 
 
@@ -32,9 +33,9 @@ class _Expiry(NamedTuple):
     time: float
 
 
-_Item = Contact | NewMessage | Fault | _Expiry
+_Item = Contact | NewMessage | Fault | Refresh | _Expiry
 
-_TIMED = (NewMessage, _Expiry)
+_TIMED = (NewMessage, Refresh, _Expiry)
 _PEER = attrgetter("peer")
 _FAULTS_FIRST = -(2**62)
 """Added to a stream's number, which orders the items of one instant."""
@@ -43,7 +44,9 @@ _FAULTS_FIRST = -(2**62)
 class Timeline:
     """Does no I/O and reads no clock. Both engines drive this class."""
 
-    def __init__(self, names: list[str], seed: int, *, step_on_expiry: bool) -> None:
+    def __init__(
+        self, names: list[str], seed: int, *, step_on_expiry: bool, refresh: float | None = None
+    ) -> None:
         """`step_on_expiry` is for bounded buffers, where an expiry can let a message move."""
         self.meetings = 0
         self.counter = MeetingCounter[tuple[int, int]]()
@@ -53,6 +56,7 @@ class Timeline:
         self._names = names
         self._seed = seed
         self._step_on_expiry = step_on_expiry
+        self._refreshes = Refreshes(refresh) if refresh else None
         self._messages = 0
         self._streams: list[tuple[float, int, _Item, Iterator[_Item]]] = []
         self._injections: deque[Injection] = deque()
@@ -120,6 +124,8 @@ class Timeline:
             elif type(item) is Fault:
                 items += 1
                 self._begin_fault(item, inputs)
+            elif type(item) is Refresh:
+                self._refresh(item, inputs)
             else:
                 items += 1
                 self._tell_time_to_linked(now, inputs)
@@ -179,14 +185,31 @@ class Timeline:
         until = end if end > start else math.nextafter(start, math.inf)
         if until > self._usable_until[a].get(b, -math.inf):
             self._usable_until[a][b] = self._usable_until[b][a] = until
+        if refreshes := self._refreshes:
+            if starts_meeting:
+                refreshes.link_opens(pair, start)
+            self.add(refreshes.to_queue(pair, until))
         # A pair's first meeting favours its lesser node, the next the other, and so on.
         favours_a = self.counter.by_pair[pair] % 2 == (a < b)
-        forth = (b, until, until, capacity, starts_meeting, favours_a)
+        forth = (b, until, until, capacity, starts_meeting, favours_a, False)
         send_until, capacity = (start, 0.0) if one_way else (until, capacity)
-        back = (a, until, send_until, capacity, starts_meeting, not favours_a)
+        back = (a, until, send_until, capacity, starts_meeting, not favours_a, False)
         # This skips a named tuple's constructor, which is slow for being written in Python.
         _input_of(inputs, a).link_ups.append(tuple.__new__(LinkUp, forth))
         _input_of(inputs, b).link_ups.append(tuple.__new__(LinkUp, back))
+
+    def _refresh(self, refresh: Refresh, inputs: dict[int, StepInput]) -> None:
+        assert self._refreshes
+        if not self._refreshes.falls_due(refresh):
+            return
+        a, b = pair = refresh.pair
+        self.meetings += 1
+        self.counter.by_pair[pair] += 1
+        favours_a, until = self.counter.by_pair[pair] % 2 == 1, self._usable_until[a][b]
+        for node, peer, favoured in ((a, b, favours_a), (b, a, not favours_a)):
+            link_up = LinkUp(peer, until, until, 0.0, True, favoured, refreshes=True)
+            _input_of(inputs, node).link_ups.append(link_up)
+        self.add(self._refreshes.to_queue(pair, until))
 
     def _survives(self, contact: Contact) -> bool:
         """Tell whether a contact starts despite the faults; if not, queue any later part of it."""
@@ -221,6 +244,8 @@ class Timeline:
         """End a meeting now. What is left of its contacts from `resume` on is a new one."""
         pair = (a, b) if a < b else (b, a)
         del self.counter.ends[pair]
+        if self._refreshes:
+            self._refreshes.link_is_ended(pair)
         for node, peer in (pair, pair[::-1]):
             del self._usable_until[node][peer]
             _input_of(inputs, node).closes += (peer,)

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from dtn_wire.errors import InputError, RunError
+from dtnfleet.cli.help import Command, Group
 from dtnfleet.results.text import plain
 
 _COMMANDS = {
@@ -49,15 +50,18 @@ def _app(asked_for: list[str]) -> typer.Typer:
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode=None,
+        cls=Group,
     )
     entries = [(panel, *path.split(".")) for panel, paths in _COMMANDS.items() for path in paths]
     for panel, module, name in [entry for entry in entries if entry[2] in asked_for] or entries:
         command = getattr(import_module(f"{__name__}.{module}"), name)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, rich_help_panel=panel)
+            for inner in command.registered_commands:
+                inner.cls = Command
+            app.add_typer(command, name=name, cls=Group, rich_help_panel=panel)
         else:
-            app.command(name, rich_help_panel=panel)(command)
+            app.command(name, cls=Command, rich_help_panel=panel)(command)
     return app
 
 

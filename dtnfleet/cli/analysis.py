@@ -95,7 +95,10 @@ def convert(
     format: Format = None,  # noqa: A002
     to: Annotated[
         Literal["csv", "one"] | None,
-        typer.Option(help="What to write; by default one for .one and .txt, and otherwise csv."),
+        typer.Option(
+            help="What to write; by default one for .one and .txt, and otherwise csv.",
+            metavar="csv|one",
+        ),
     ] = None,
     messages: Annotated[
         Path | None, typer.Option(help="A second CSV, for the file's messages.", metavar="FILE")

@@ -9,8 +9,8 @@ from dtnfleet.cli.options import FleetName, Mqtt
 
 fault = Typer(help="Script a fault in a live fleet. Times count from now.", no_args_is_help=True)
 
-Nodes = Annotated[list[str], Argument(metavar="NODE...", show_default=False)]
-Start = Annotated[float, Option(help="Seconds from now.", metavar="SECONDS")]
+Nodes = Annotated[list[str], Argument(metavar="NODE", show_default=False)]
+Start = Annotated[float, Option(help="Seconds from now; default 0.", metavar="SECONDS")]
 End = Annotated[float | None, Option(help="Seconds from now; default never.", metavar="SECONDS")]
 
 
@@ -37,7 +37,8 @@ def wipe(nodes: Nodes, start: Start = 0, mqtt: Mqtt = None, fleet: FleetName = N
 def partition(
     nodes: Nodes,
     other: Annotated[
-        list[str] | None, Option(help="A node of the second group; default all the rest.")
+        list[str] | None,
+        Option(help="A node of the second group; default all the rest.", metavar="NODE"),
     ] = None,
     start: Start = 0,
     end: End = None,

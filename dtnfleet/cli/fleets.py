@@ -91,7 +91,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         )
         server = server_at(mqtt) if mqtt or not whole_fleet else None
         watched = keep_alive or settings.speed != math.inf
-        level = log or (Level.MEETINGS if watched else Level.OUTCOMES)
+        level = log or (Level.ROUTES if watched else Level.OUTCOMES)
         target = Target(out, runs, overwrite, resume, events)
         port = dashboard_port if dashboard else None
         with ExitStack() as held:
@@ -108,11 +108,11 @@ run = _fleet_command(
 
     A first run, in which Bob carries a message from Alice to Carol (times are seconds):
 
-    ```
-    printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > plan.csv
-    printf 'id,time,source,destination\nhello,0,alice,carol\n' > mail.csv
-    dtnfleet run --contacts plan.csv --messages mail.csv --router epidemic
-    ```
+        printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > plan.csv
+        printf 'id,time,source,destination\nhello,0,alice,carol\n' > mail.csv
+        dtnfleet run --contacts plan.csv --messages mail.csv --router epidemic
+
+    The default router, minlat-e, learns from repeated meetings, and these pairs meet only once.
     """,
     whole_fleet=True,
 )

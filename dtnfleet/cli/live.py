@@ -16,6 +16,7 @@ from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
 from dtnfleet.cli.display import show_json, show_node, show_status
 from dtnfleet.cli.options import (
+    LEVELS,
     FleetName,
     Format,
     Json,
@@ -24,7 +25,7 @@ from dtnfleet.cli.options import (
     server_at,
     takes_reading,
 )
-from dtnfleet.results.event_log import Record
+from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.terminal import show_notices
 from dtnfleet.results.text import plain
 
@@ -49,6 +50,9 @@ def inject(
     absolute: Annotated[
         bool, Option("--absolute", help="Times are on the run's clock, not counted from now.")
     ] = False,
+    join: Annotated[
+        bool, Option("--join", help="Add the nodes that the file names and the fleet lacks.")
+    ] = False,
     format: Format = None,  # noqa: A002
     mqtt: Mqtt = None,
     fleet: FleetName = None,
@@ -71,9 +75,12 @@ def inject(
         format=format,
         reading=dataclasses.asdict(reading),
         absolute=absolute,
+        **({"join": True} if join else {}),
     )
     show_notices(name, reply["notices"])
-    print("accepted at {at:,.1f} s: contacts {contacts}, messages {messages}".format_map(reply))
+    joined = f", new nodes {reply['nodes']}" if reply["nodes"] else ""
+    counts = f"contacts {reply['contacts']}, messages {reply['messages']}{joined}"
+    print(f"accepted at {reply['at']:,.1f} s: {counts}")
 
 
 def send(
@@ -99,12 +106,29 @@ def inspect(node: str, as_json: Json = False, mqtt: Mqtt = None, fleet: FleetNam
 
 
 def logs(
-    node: Annotated[list[str] | None, Option(help="Only events at or with this node.")] = None,
-    message: Annotated[list[str] | None, Option(help="Only events of this message.")] = None,
-    event: Annotated[list[str] | None, Option(help=", ".join(get_args(EventKind)))] = None,
+    node: Annotated[
+        list[str] | None, Option(help="Only events at or with this node.", metavar="NODE")
+    ] = None,
+    message: Annotated[
+        list[str] | None, Option(help="Only events of this message.", metavar="ID")
+    ] = None,
+    event: Annotated[
+        list[str] | None,
+        Option(help=f"Only these: {', '.join(get_args(EventKind))}.", metavar="KIND"),
+    ] = None,
+    level: Annotated[
+        Level | None,
+        Option(
+            "--log",
+            help=f"{LEVELS}; default routes, but meetings with --json or --event.",
+            metavar="LEVEL",
+        ),
+    ] = None,
     tail: Annotated[
         int | None,
-        Option(help="Start this many events back; by default, at the oldest kept.", min=0),
+        Option(
+            help="Start this many events back; by default, at the oldest kept.", metavar="N", min=0
+        ),
     ] = None,
     follow: Annotated[bool, Option(help="Keep following until the run ends.")] = True,
     as_json: Json = False,
@@ -119,9 +143,12 @@ def logs(
     _check_among(event, get_args(EventKind), "there is no event")
     log = Log(sys.stdout, as_json=as_json)
 
+    told = level or (Level.MEETINGS if as_json or event else Level.ROUTES)
+
     def wanted(record: Record) -> bool:
         return (
-            (not node or record["node"] in node or record.get("peer") in node)
+            told.tells(record)
+            and (not node or record["node"] in node or record.get("peer") in node)
             and (not message or record.get("message") in message)
             and (not event or record["event"] in event)
         )

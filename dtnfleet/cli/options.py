@@ -37,10 +37,17 @@ Out = Annotated[
 Overwrite = Annotated[
     bool, flag("Replace results that are already in --out.", "Output", "--overwrite")
 ]
-Events = Annotated[Level, flag("What events.jsonl holds; default outcomes.", "Output")]
-LogLevel = Annotated[Level | None, flag("What the live log on standard error tells.", "Output")]
+LEVELS = ", ".join(Level)
+Events = Annotated[
+    Level, flag(f"What events.jsonl holds: {LEVELS}; default outcomes.", "Output", metavar="LEVEL")
+]
+LogLevel = Annotated[
+    Level | None,
+    flag(f"What the live log on standard error tells: {LEVELS}.", "Output", metavar="LEVEL"),
+]
 LogForm = Annotated[
-    Literal["text", "json"], flag("Log sentences (the default) or JSON lines.", "Output")
+    Literal["text", "json"],
+    flag("Log sentences (the default) or JSON lines.", "Output", metavar="text|json"),
 ]
 Speed = Annotated[str, flag("Emulated seconds per second; default max.", "Fleet", metavar="X|max")]
 Mqtt = Annotated[
@@ -93,7 +100,15 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     ],
     "meetings": Annotated[
         Literal["interval", "instant"] | None,
-        flag("instant shrinks each meeting to its start; default interval.", "Run"),
+        flag(
+            "instant shrinks each meeting to its start; default interval.",
+            "Run",
+            metavar="interval|instant",
+        ),
+    ],
+    "refresh": Annotated[
+        float | None,
+        flag("A link that stays up counts as a new meeting this often.", "Run", metavar="SECONDS"),
     ],
     "ttl": Annotated[float | None, flag("A message's lifetime.", "Limits", metavar="SECONDS")],
     "buffer": Annotated[int | None, flag("Messages that a node holds.", "Limits", metavar="N")],
@@ -103,18 +118,26 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     "exchange_limit": Annotated[
         int | None, flag("Messages per meeting, both ways together.", "Limits", metavar="N")
     ],
-    "drop": Annotated[DropRule | None, flag("What a full node does; default refuse.", "Limits")],
+    "drop": Annotated[
+        DropRule | None,
+        flag(
+            "What a full node does: refuse (the default), oldest or maxprop.",
+            "Limits",
+            metavar="RULE",
+        ),
+    ],
 }
 _SET = Annotated[
     list[str] | None,
     flag("Any scenario key, as in traffic.count=50.", "Run", "--set", metavar="KEY=VALUE"),
 ]
-_FILE = Annotated[Path | None, Argument(metavar="[SCENARIO.toml]", show_default=False)]
+_FILE = Annotated[Path | None, Argument(metavar="SCENARIO.toml")]
 
 
 def _reading_flags() -> dict[str, Any]:
     def annotation(field: dataclasses.Field[Any]) -> Any:
-        option = flag(field.metadata["help"], "Reading files", "--" + field.name.replace("_", "-"))
+        name, about = "--" + field.name.replace("_", "-"), field.metadata
+        option = flag(about["help"], "Reading files", name, metavar=about.get("value"))
         return Annotated[field.type | None, option]  # type: ignore[operator]
 
     return {field.name: annotation(field) for field in dataclasses.fields(ReadOptions)}

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Self
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.keys import LATER_KEYS, Scenario
 
 
 def digest(content: bytes) -> str:
@@ -36,7 +36,9 @@ class Inputs:
     def fingerprint(self, scenario: Scenario) -> str:
         """Identify a run by its settings and its files' contents, wherever the files are."""
         named = {path: Path(self.digests[path] + ".py") for path in scenario.files().values()}
-        return digest(_moved(scenario, named).model_dump_json().encode())
+        # A key that is not used must not change it, or stored sweeps would no longer be ours.
+        unused = {key for key in LATER_KEYS if getattr(scenario, key) is None}
+        return digest(_moved(scenario, named).model_dump_json(exclude=unused).encode())
 
     @contextmanager
     def at_hand(self, scenario: Scenario) -> Iterator[Scenario]:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from dtn_wire.words import count
 from dtnfleet.reports.charts import WHOLE, Chart, shorten
 from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_layout import Pair, lay_out
-from dtnfleet.reports.wording import count
 
 MOST_NODES = 120
 _MOST_LINKS, _MOST_NAMES, _GROUPS, _SHADES = 1000, 60, 60, 5

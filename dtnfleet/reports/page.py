@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from dtn_wire.words import count
 from dtnfleet.reports import wording
 from dtnfleet.reports.charts import Chart, inline_svg
 from dtnfleet.reports.contact_graph import ContactGraph
@@ -70,7 +71,7 @@ class Page:
         self._parts.append(f"<h1>{_text(self._title)}</h1>")
         sizes = {"nodes": summary["nodes"], "meetings": summary["meetings"]}
         sizes["messages"] = summary["created"]
-        facts = ", ".join(wording.count(amount, noun) for noun, amount in sizes.items())
+        facts = ", ".join(count(amount, noun) for noun, amount in sizes.items())
         facts += f", from {number(summary['start'])} s to {number(summary['end'])} s"
         seeds = study.seeds
         if seeds[1:]:
@@ -125,7 +126,7 @@ class Page:
         interval = estimates[metric]
         notes = (
             wording.bounds(metric, interval),
-            wording.count(interval.n, self._study.sample(metric)),
+            count(interval.n, self._study.sample(metric)),
         )
         small = "".join(f"<small>{note}</small>" for note in notes if note and interval.n)
         return f"<{tag}>{wording.value(metric, interval.mean)}</{tag}>{small}"

@@ -21,10 +21,6 @@ def bounds(metric: str, interval: Interval) -> str:
     return "all equal" if low == high else f"{value(metric, low)} to {value(metric, high)}"
 
 
-def count(amount: int, plural: str) -> str:
-    return f"{amount:,} {plural.removesuffix('s') if amount == 1 else plural}"
-
-
 def about_intervals(study: Study) -> str:
     if len(study.trials) > 1:
         return (

@@ -1,11 +1,10 @@
 """Events as users see them: with names, at a chosen level, as JSON records or as sentences."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from typing import Any
 
 from dtn_wire.values import Event
-from dtnfleet.results.metrics import MetricsCollector
 from dtnfleet.results.text import number, plain
 
 Record = dict[str, Any]
@@ -20,6 +19,8 @@ class Level(StrEnum):
     NONE = "none"
     OUTCOMES = "outcomes"
     TRANSFERS = "transfers"
+    ROUTES = "routes"
+    """Those meetings that changed a route."""
     MEETINGS = "meetings"
 
     @property
@@ -29,31 +30,41 @@ class Level(StrEnum):
     @property
     def explains(self) -> bool:
         """Whether nodes must be asked for their meetings and reasons."""
-        return self in (Level.TRANSFERS, Level.MEETINGS)
+        return self in (Level.TRANSFERS, Level.ROUTES, Level.MEETINGS)
+
+    def tells(self, record: Record) -> bool:
+        if self is Level.ROUTES and record["event"] == "met":
+            return "new_routes" in record
+        return record["event"] in self.kinds
 
 
 _KINDS: dict[Level, frozenset[str]] = {
     Level.NONE: frozenset(),
     Level.OUTCOMES: _OUTCOMES,
     Level.TRANSFERS: _TRANSFERS,
+    Level.ROUTES: _TRANSFERS | {"met"},
     Level.MEETINGS: _TRANSFERS | {"met"},
 }
 
 
-def records(events: Iterable[Event], level: Level, metrics: MetricsCollector) -> Iterator[Record]:
-    """Yield the lines of `events.jsonl` for events that the metrics have taken in."""
-    kinds, names = level.kinds, metrics.names
+def records(
+    events: Iterable[Event], level: Level, names: list[str], creation: Callable[[int], Event]
+) -> Iterator[Record]:
+    """Yield the lines of `events.jsonl`. `creation` gives a message's first event by its serial."""
+    kinds, all_meetings = level.kinds, level is Level.MEETINGS
     for event in events:
-        if event.kind not in kinds:
+        if event.kind not in kinds or (event.kind == "met" and not (event.hops or all_meetings)):
             continue
         record: Record = {"time": event.time, "event": event.kind, "node": names[event.node]}
         if event.peer >= 0 and event.kind != "created":
             record["peer"] = names[event.peer]
         if event.serial >= 0:
-            born = metrics.fates[event.serial].creation
+            born = creation(event.serial)
             record |= {"message": born.note, "destination": names[born.peer], "hops": event.hops}
             if event.kind == "delivered":
                 record["latency"] = event.time - born.time
+        elif event.hops:
+            record["new_routes"] = event.hops
         if event.note and event.kind != "created":
             record["payload" if event.kind == "delivered" else "why"] = event.note
         yield record

@@ -49,7 +49,7 @@ class Recorder:
         self.metrics.add(events)
         self.clock, self.meetings = clock, meetings
         for listener, level in list(self.listeners.items()):
-            listener(list(records(events, level, self.metrics)) if level.kinds else [])
+            listener(list(self.as_records(events, level)) if level.kinds else [])
 
     def add_injection(self, injection: Injection) -> bytes:
         line = self.folder.add_injection(injection) if self.folder else ""
@@ -68,8 +68,11 @@ class Recorder:
         buffers = dict(zip(self.metrics.names, self.metrics.held_at, strict=True))
         return {"meetings": self.meetings, **self.metrics.up_to(self.clock), "buffers": buffers}
 
-    def as_records(self, events: Iterable[Event]) -> Iterator[Record]:
-        return records(events, Level.MEETINGS, self.metrics)
+    def as_records(
+        self, events: Iterable[Event], level: Level = Level.MEETINGS
+    ) -> Iterator[Record]:
+        fates = self.metrics.fates
+        return records(events, level, self.metrics.names, lambda serial: fates[serial].creation)
 
     def result(self, *, partial: bool) -> Result:
         plan = self.plan

@@ -20,6 +20,8 @@ from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.values import DropRule, Fault, Option
 
 FORMAT_VERSION = 1
+LATER_KEYS = ("refresh",)
+"""Those that release 0.1.0 lacks. Each is None by default."""
 FILE_KEYS = ("contacts", "rates", "messages", "injections")
 
 _SIZE = re.compile(r"([0-9]{1,20}(?:\.[0-9]*)?) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
@@ -141,6 +143,7 @@ class Scenario(Table):
     stopped_at: Time | None = None
     stopped_steps: Count | None = None
     meetings: Literal["interval", "instant"] = "interval"
+    refresh: Annotated[Time, Field(gt=0)] | None = None
     ttl: Seconds | None = None
     buffer: Count | None = None
     buffer_bytes: Size | None = None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.formats import read_rates, read_schedule
 from contact_broker.schedule.input_limits import too_many
-from contact_broker.schedule.meetings import tidy
+from contact_broker.schedule.meetings import count_refreshes, tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
@@ -30,6 +30,13 @@ class Network:
     """The true meeting rates, where the scenario gives them."""
     drawn_from: float = 0.0
     until: float | None = None
+    end: float = 0.0
+    """Where the scenario's own contacts and messages end. Its plan sets this."""
+
+    @property
+    def refresh(self) -> float | None:
+        """No link stays up where meetings are instant."""
+        return self.scenario.refresh if self.scenario.meetings == "interval" else None
 
     def contacts(self) -> Iterable[Contact]:
         """Return the contacts in order of start; drawn ones never end."""
@@ -77,7 +84,18 @@ class Network:
         """Return the true rates if they are known, and otherwise the trace's."""
         if self.rates is not None:
             return self.rates
-        return _RATE_RULES[self.scenario.given_rates](self.listed or [])
+        rule = _RATE_RULES[self.scenario.given_rates]
+        if self.refresh:
+            return rule(self.listed or [], self.refresh, self.end)
+        return rule(self.listed or [])
+
+    def check_refreshes(self, contacts: list[Contact], end: float) -> None:
+        if not self.refresh:
+            return
+        count = count_refreshes(contacts, self.refresh, end)
+        if count > input_limits.REFRESHES:
+            cause = too_many(count, "meetings", input_limits.REFRESHES)
+            raise InputError(f"--refresh {self.refresh:g} would make {cause}")
 
 
 def make_network(scenario: Scenario, notices: list[str]) -> Network:

@@ -1,5 +1,6 @@
 """A scenario with its files read, its random parts drawn and all of it checked."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -8,7 +9,7 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import NODES, too_many
 from contact_broker.schedule.meetings import tidy
 from contact_broker.schedule.models.traffic import generate_traffic
-from contact_broker.schedule.values import NewMessage, Schedule, node_order
+from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError, suggestion
@@ -31,10 +32,14 @@ class Plan:
     network: Network
     messages: list[NewMessage]
     start: float
-    end: float
-    """Where the scenario's own contacts and messages end."""
     notices: list[str]
     injections: list[Injection]
+    _endless: list[Contact]
+    """The links that never close, where they are refreshed."""
+
+    @property
+    def end(self) -> float:
+        return self.network.end
 
     @property
     def natural_end(self) -> float:
@@ -47,7 +52,10 @@ class Plan:
 
     def timeline(self) -> Timeline:
         timeline = Timeline(
-            self.config.names, self.scenario.seed, step_on_expiry=self.config.limits.bound_buffers
+            self.config.names,
+            self.scenario.seed,
+            step_on_expiry=self.config.limits.bound_buffers,
+            refresh=self.network.refresh,
         )
         if self.scenario.stopped_steps is not None:
             timeline.most_steps = self.scenario.stopped_steps
@@ -59,7 +67,8 @@ class Plan:
             timeline.inject(injection)
         return timeline
 
-    def check_injectable(self, clock: float, joining: list[str], origin: str) -> None:
+    def check_injectable(self, injection: Injection, origin: str) -> None:
+        clock, joining = injection.at, injection.nodes
         if self.injections and self.injections[-1].at > clock:
             raise InputError("the fleet has yet to repeat the injections in its scenario")
         if self.scenario.stopped_steps is not None:
@@ -69,6 +78,8 @@ class Plan:
         most = find_router(self.config.router).most_nodes or NODES
         if joining and (total := len(self.config.names) + len(joining)) > most:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
+        if self.network.refresh:
+            self.network.check_refreshes(self._endless + injection.contacts, injection.end)
 
     def with_defaults(self, injection: Injection) -> Injection:
         """Treat its contacts and messages as the scenario's own are treated."""
@@ -79,6 +90,7 @@ class Plan:
     def inject(self, injection: Injection) -> None:
         """Add an injection. Nodes that join come last in node order."""
         self.injections.append(injection)
+        self._endless += _endless(injection.contacts)
         if injection.nodes:
             names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))
@@ -141,6 +153,10 @@ def make_plan(scenario: Scenario) -> Plan:
             f"--until {end:g} is before the run's first event, at {start:.10g}; "
             "it is a time on the schedule's clock, not a duration"
         )
+    network.end = end
+    network.check_refreshes(network.listed or [], max(end, times[1]) if times else end)
+    if scenario.refresh and not network.refresh:
+        notices.append("--refresh is not used, since no link stays up with --meetings instant")
 
     options = resolve_options(scenario.router, scenario.router_options)
     limits = Limits(scenario.buffer, scenario.buffer_bytes, scenario.exchange_limit, scenario.drop)
@@ -169,13 +185,17 @@ def make_plan(scenario: Scenario) -> Plan:
         network,
         messages,
         start,
-        end,
         notices,
         [],
+        _endless(network.listed or []) if network.refresh else [],
     )
     for injection in injections:
         plan.inject(injection)
     return plan
+
+
+def _endless(contacts: list[Contact]) -> list[Contact]:
+    return [contact for contact in contacts if contact.end == math.inf]
 
 
 def _check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> None:

@@ -20,6 +20,7 @@ from itertools import islice
 
 from dtn_wire.frames import Frame, Hello, Open, Receipt, StepToken, Transfer, Turn
 from dtn_wire.values import Bundle, Limits, StepInput
+from dtn_wire.words import some_of
 from node_agent.core.custody import Custody
 from node_agent.core.link import Link, fair_share
 from node_agent.core.offers import Offer, Offers
@@ -102,10 +103,14 @@ class Node:
         for bundle in step_input.creates:
             custody.create(bundle)
         for link_up in step_input.link_ups:
-            peer, until, send_until, capacity, starts_meeting, favoured = link_up
+            peer, until, send_until, capacity, starts_meeting, favoured, refreshes = link_up
             if not starts_meeting:
                 links[peer].prolong(link_up, now)
                 continue
+            if refreshes:
+                standing = links[peer]
+                until, send_until, capacity = standing.until, standing.send_until, standing.capacity
+                self.router.part(peer, standing.moved_bytes)
             links[peer] = Link(peer, until, send_until, capacity, favoured)
             self._greetings_due += 1
             if peer > self.number:
@@ -133,9 +138,10 @@ class Node:
         token, peer = hello.token, hello.sender
         # Answer before learning: both sides tell their state as it stood before the meeting.
         answer = self._hello(peer, token) if peer < self.number else None
-        self.router.learn(peer, hello.routing, token.time)
         if self.explains:
-            self.custody.record("met", peer, note=self.router.describe_meeting(peer))
+            self._learn_and_record(hello)
+        else:
+            self.router.learn(peer, hello.routing, token.time)
         if hello.summary_vector:
             self.links[peer].peer_summary_vector = hello.summary_vector
             if hello.acknowledged:
@@ -144,6 +150,20 @@ class Node:
         if not self._greetings_due:
             self._join_queue(token)
         return answer or self._keep_opening(token)
+
+    def _learn_and_record(self, hello: Hello) -> None:
+        """A first route is news. A better one is news only to a message that waits here."""
+        router, peer, waiting = self.router, hello.sender, self.custody.buffer.by_destination
+        before = router._routes()
+        router.learn(peer, hello.routing, hello.token.time)
+        routes = zip(router.context.destinations, before, router._routes(), strict=False)
+        changed = [
+            router.context.names[to]
+            for to, old, new in routes
+            if new not in (old, -1) and to != peer and (old == -1 or to in waiting)
+        ]
+        note = f"new route to {some_of(changed)}" if changed else router.describe_meeting(peer)
+        self.custody.record("met", peer, hops=len(changed), note=note)
 
     def _join_queue(self, token: StepToken) -> None:
         """Ask for a turn if there is something to send, and for peers that can now try again."""

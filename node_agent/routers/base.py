@@ -1,6 +1,6 @@
 """What a router is: the decisions of one node, and nothing else."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -116,6 +116,17 @@ class Router:
     def explain(self, peer: int, bundle: Bundle) -> str:
         """Say in a few words, for the log, why a message goes to the peer."""
         return ""
+
+    def _routes(self) -> Sequence[int]:
+        """Return the best next node, or -1, for each of `context.destinations`, if it has one."""
+        return ()
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        """Say in a few words, for `dtnfleet why`, why a linked peer is not offered a message."""
+        return ""
+
+    def _names(self, *nodes: int) -> list[str]:
+        return [self.context.names[node] for node in nodes]
 
     def inspect(self) -> dict[str, object]:
         """Return the state worth showing to a user, as JSON values with nodes by name."""

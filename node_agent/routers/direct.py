@@ -2,9 +2,13 @@
 
 from collections.abc import Collection, Iterable
 
+from dtn_wire.values import Bundle
 from node_agent.routers.base import Router
 
 
 class Direct(Router):
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         return ()
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        return "direct hands a message only to its destination"

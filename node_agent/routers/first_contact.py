@@ -8,4 +8,4 @@ class FirstContact(Router):
     revisits = False
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        return "peer has not had it"
+        return f"{self.context.names[peer]} has not had it"

@@ -90,10 +90,10 @@ class MaxProp(Router):
         return threshold
 
     def describe_meeting(self, peer: int) -> str:
-        return f"meeting likelihood now {self.table[self.node, 1 + peer]:.3g}"
+        return f"their meeting likelihood is now {self.table[self.node, 1 + peer]:.3g}"
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        return "peer has not had it"
+        return f"{self.context.names[peer]} has not had it"
 
     def inspect(self) -> dict[str, object]:
         names = self.context.names

@@ -77,11 +77,14 @@ class Prophet(Router):
         return -float(self.linked[peer][destination])
 
     def describe_meeting(self, peer: int) -> str:
-        return f"predictability now {self.predictability[peer]:.3g}"
+        return f"their delivery predictability is now {self.predictability[peer]:.3g}"
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        theirs, mine = (t[bundle.destination] for t in (self.linked[peer], self.predictability))
-        return f"peer's predictability {theirs:.3g}, mine {mine:.3g}"
+        theirs, ours = (t[bundle.destination] for t in (self.linked[peer], self.predictability))
+        to, them, us = self._names(bundle.destination, peer, self.node)
+        return f"delivery predictability for {to} is {theirs:.3g} at {them}, {ours:.3g} at {us}"
+
+    _why_kept = explain
 
     def inspect(self) -> dict[str, object]:
         entries = zip(self.context.names, self.predictability.tolist(), strict=True)

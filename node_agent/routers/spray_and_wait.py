@@ -18,4 +18,7 @@ class SprayAndWait(Router):
         return ()
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        return f"{bundle.copies // 2} of my {bundle.copies} copies"
+        return f"{bundle.copies // 2} of its {bundle.copies} copies"
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        return "it had one copy left, which waits for the destination"

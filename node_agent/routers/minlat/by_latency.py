@@ -2,10 +2,13 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
 
 from dtn_wire.values import Bundle, Decisions
 from node_agent.routers.base import Router
+from node_agent.routers.vectors import Floats
 
 
 class ByLatency(Router):
@@ -17,6 +20,10 @@ class ByLatency(Router):
     def own_latency(self, destination: int) -> float: ...
 
     @abstractmethod
+    def latencies(self) -> tuple[Floats, Floats]:
+        """Return by destination the latencies of all `neighbours`, and our own."""
+
+    @abstractmethod
     def known_rates(self) -> dict[int, float]: ...
 
     @abstractmethod
@@ -24,8 +31,25 @@ class ByLatency(Router):
         """Return those of the destinations for which a neighbour would be a relay if it met us."""
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        theirs, mine = self.cost(peer, bundle.destination), self.own_latency(bundle.destination)
-        return f"peer {seconds(theirs)}, mine {seconds(mine)}"
+        theirs, ours = self.cost(peer, bundle.destination), self.own_latency(bundle.destination)
+        to, them, us = self._names(bundle.destination, peer, self.node)
+        return (
+            f"expected latency to {to} is {seconds(theirs)} from {them}, {seconds(ours)} from {us}"
+        )
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        if self.cost(peer, bundle.destination) != math.inf:
+            return ByLatency.explain(self, peer, bundle)
+        to, them = self._names(bundle.destination, peer)
+        return f"{them} knew no route to {to} when their meeting began"
+
+    def _routes(self) -> Sequence[int]:
+        if not self.neighbours:
+            return [-1] * len(self.context.destinations)
+        theirs, ours = self.latencies()
+        peers = np.fromiter(self.neighbours, int)[theirs.argmin(axis=1)]
+        routes: list[int] = np.where(theirs.min(axis=1) < ours, peers, -1).tolist()
+        return routes
 
     def decisions(self, destinations: Iterable[int]) -> Decisions:
         relays: dict[int, list[int]] = {destination: [] for destination in destinations}

@@ -28,6 +28,10 @@ class Central(Router):
     def explain(self, peer: int, bundle: Bundle) -> str:
         return "an optimal relay"
 
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        to, them = self._names(bundle.destination, peer)
+        return f"at the pairs' meeting rates, {them} was not an optimal relay to {to}"
+
     def decisions(self, destinations: Iterable[int]) -> Decisions:
         routes = {destination: self.route(destination) for destination in destinations}
         latency = {destination: route[0] for destination, route in routes.items()}

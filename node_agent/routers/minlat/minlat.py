@@ -10,6 +10,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from dtn_wire.values import Bundle
+from dtn_wire.words import count
 from node_agent.routers.base import BELOW, Context
 from node_agent.routers.minlat.by_latency import ByLatency, seconds
 from node_agent.routers.minlat.minimisation import FASTEST, least_latency
@@ -85,6 +87,9 @@ class MinLat(ByLatency):
     def own_latency(self, destination: int) -> float:
         return float(self.latency[self.context.column[destination]])
 
+    def latencies(self) -> tuple[Floats, Floats]:
+        return self.neighbour_latencies, self.latency
+
     def known_rates(self) -> dict[int, float]:
         return dict(zip(self.neighbours, self.meeting_rates.tolist(), strict=True))
 
@@ -93,11 +98,16 @@ class MinLat(ByLatency):
 
     def describe_meeting(self, peer: int) -> str:
         if peer not in self.neighbours:
-            return "I have no meeting rate for it"
+            return "this pair is not among the given rates"
         relays = len(list(self.is_relay_for(peer, self.context.destinations)))
         gap = 1 / self.meeting_rates[self.neighbours[peer]]
-        use = f"my relay to {relays} destination{'s' * (relays != 1)}"
-        return f"we meet every {seconds(gap)}; it is {use}"
+        use = f"{self.context.names[peer]} is a relay to {count(relays, 'destinations')}"
+        return f"they meet every {seconds(gap)}; {use}"
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        if peer not in self.neighbours:
+            return self.describe_meeting(peer)
+        return super()._why_kept(peer, bundle)
 
 
 def _widened(table: NDArray[Number], column: Floats | int) -> NDArray[Number]:

@@ -18,3 +18,8 @@ class MinLatE(MinLat):
         if (rate := self.estimator.observe(peer, now)) is not None:
             self.set_rate(peer, rate)
         super().learn(peer, told, now)
+
+    def describe_meeting(self, peer: int) -> str:
+        if peer not in self.neighbours:
+            return "their first meeting, and minlat-e learns a rate from the second"
+        return super().describe_meeting(peer)

@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from dtn_wire.values import Bundle, Option
+from dtn_wire.words import count
 from node_agent.routers.base import BELOW, Context
 from node_agent.routers.minlat.by_latency import ByLatency
 from node_agent.routers.minlat.minimisation import least_latency
@@ -107,12 +108,24 @@ class MinLatT(ByLatency):
     def describe_meeting(self, peer: int) -> str:
         relays = len(self._lower(peer, self.context.destinations))
         kind = "bursty" if self.kind == BURSTY else "steady"
-        return f"meetings look {kind}; it is my relay to {relays} other destinations"
+        use = f"{self.context.names[peer]} is a relay to {count(relays, 'other destinations')}"
+        return f"meetings look {kind}; {use}"
 
     def explain(self, peer: int, bundle: Bundle) -> str:
         if bundle.copies > 1:
-            return f"{bundle.copies // 2} of my {bundle.copies} copies"
+            return f"{bundle.copies // 2} of its {bundle.copies} copies"
         return super().explain(peer, bundle)
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        if self._lower(peer, [bundle.destination]):
+            return f"{self.context.names[peer]} was not the better relay when their meeting began"
+        return super()._why_kept(peer, bundle)
+
+    def latencies(self) -> tuple[Floats, Floats]:
+        # The spare last row takes the neighbours that are no destination.
+        theirs = np.pad(self.neighbour_latencies[self.kind, :, 1:], ((0, 1), (0, 0)))
+        theirs[self.columns, range(len(self.columns))] = 0.0
+        return theirs[:-1], self.latency[self.kind]
 
     def own_latency(self, destination: int) -> float:
         return float(self.latency[self.kind, self.context.column[destination]])
