@@ -1,5 +1,5 @@
 # A live fleet: `docker compose up`, then open http://127.0.0.1:8080.
-# Variables change the run, as in `NODES=20 ROUTER=epidemic docker compose up`.
+# Variables change the run, as in `CONTACTS=plan.csv ROUTER=epidemic docker compose up`.
 # docs/containers.md lists them. The `z` of each bind mount lets containers in under SELinux.
 
 x-service: &service
@@ -42,12 +42,13 @@ services:
 
   node:
     <<: *service
-    command: dtnfleet agent
+    command: start-node
     environment: *client
-    # Its store outlives a restart. The inputs are only for a router of your own.
+    # Its stores must outlive a restart. Unlike a volume, its own layer goes when it does.
+    read_only: false
+    # The inputs are only for a router of your own.
     working_dir: /inputs
     volumes:
-      - /state
       - ${INPUTS:-.}:/inputs:ro,z
     deploy:
       replicas: ${NODES:-12}
@@ -61,13 +62,19 @@ services:
     environment:
       <<: *client
       SCENARIO: ${SCENARIO:-}
+      CONTACTS: ${CONTACTS:-}
+      MESSAGES: ${MESSAGES:-}
       ROUTER: ${ROUTER:-}
       SPEED: ${SPEED:-50}
       NODES: ${NODES:-12}
+      DTNFLEET_RUNS_AT: results
     working_dir: /inputs
     volumes:
       - ${INPUTS:-.}:/inputs:ro,z
       - ./results:/results:z
+      # The folders that hold these two files, so that they may be anywhere.
+      - {type: bind, source: "${CONTACTS:-none}/..", target: /given/CONTACTS, read_only: true}
+      - {type: bind, source: "${MESSAGES:-none}/..", target: /given/MESSAGES, read_only: true}
     healthcheck: *connected
     # Bounded, because a mistake in the scenario would fail for ever.
     restart: on-failure:5
@@ -81,7 +88,9 @@ services:
 
   dashboard:
     <<: *service
-    command: dtnfleet dashboard --host 0.0.0.0 --port 8080
+    command: >-
+      dtnfleet dashboard --host 0.0.0.0 --port 8080
+      --public-url http://127.0.0.1:${DASHBOARD_PORT:-8080}/
     environment: *client
     ports: ["127.0.0.1:${DASHBOARD_PORT:-8080}:8080"]
     healthcheck:

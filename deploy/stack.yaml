@@ -41,7 +41,7 @@ services:
   node:
     <<: *service
     # A swarm replaces a container with a new one, so a store would not outlive it anyway.
-    command: dtnfleet agent --store /tmp/state
+    command: start-node --store /tmp/state
     deploy:
       <<: *deploy
       replicas: ${NODES:-12}
@@ -52,6 +52,8 @@ services:
     environment:
       <<: *client
       SCENARIO: ${SCENARIO:-}
+      CONTACTS: ${CONTACTS:-}
+      MESSAGES: ${MESSAGES:-}
       ROUTER: ${ROUTER:-}
       SPEED: ${SPEED:-50}
       NODES: ${NODES:-12}

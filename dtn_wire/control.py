@@ -83,9 +83,16 @@ class Events(_Request):
     after: int = 0
 
 
+class Why(_Request):
+    command: Literal["why"]
+    messages: list[Name] = []
+    reasons: bool = True
+    """Whether the words give the routers' reasons, which takes longer."""
+
+
 class Plain(_Request):
     command: Literal["status", "network", "pause", "resume", "stop"]
 
 
-Request = Inject | Send | Speed | Inspect | Routes | Events | Plain
+Request = Inject | Send | Speed | Inspect | Routes | Events | Why | Plain
 REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])

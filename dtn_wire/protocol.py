@@ -36,6 +36,10 @@ class Register:
     identity: tuple[str, int] | None
     """The run and agent number that it had before, if any."""
     version: int = VERSION
+    host: str = ""
+    """Its machine or container, as a user knows it."""
+    pool: str | None = None
+    """Names the pool that started it, and that can start more."""
     kind: Literal["claim"] = "claim"
 
 
@@ -52,7 +56,17 @@ class Assignment:
     durable: bool
     stamp: str
     """Of the contact broker's code and the scenario."""
+    log: str
+    """The level of the run's log, for an agent that tells of its own nodes."""
     kind: Literal["assignment"] = "assignment"
+
+
+@dataclass(slots=True)
+class Recruit:
+    """Have your pool start so many further agents. Any too many are only spare."""
+
+    agents: int
+    kind: Literal["recruit"] = "recruit"
 
 
 @dataclass(slots=True)
@@ -189,6 +203,7 @@ Item = (
     Frame
     | Register
     | Assignment
+    | Recruit
     | StepBatch
     | Done
     | Heartbeat

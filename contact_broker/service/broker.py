@@ -27,6 +27,8 @@ from dtn_wire.protocol import Answer, Bye, Failure, Item, RunPosition
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
+INTERRUPTED = "interrupted"
+
 _NAME_CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
@@ -38,6 +40,11 @@ class Control(Protocol):
     def on_command(self, payload: bytes, wall: float) -> None: ...
 
     def on_answer(self, answer: Answer) -> None: ...
+
+    def on_tick(self) -> None: ...
+
+    def on_played(self) -> None:
+        """The schedule is over, and the fleet stays up."""
 
 
 class Broker(Endpoint):
@@ -97,14 +104,17 @@ class Broker(Endpoint):
         if event_store:
             times = (self.clock, event_store.fact("injected_at"), event_store.fact("reached"))
             self.clock = max(time for time in times if time is not None)
-        steps = self._recorded.steps if self._recorded and settings.durable else 0
-        self.membership.new_epoch(steps)
+        self.membership.new_epoch(self.recorded_steps if settings.durable else 0)
 
     @property
     def partial(self) -> bool:
         """Whether the results stop short of the schedule's end."""
         done = self._recorded and self._recorded >= (self.end, self.timeline.steps)
         return self.failure is not None or not done or self.timeline.next_time <= self.end
+
+    @property
+    def recorded_steps(self) -> int:
+        return self._recorded.steps if self._recorded else 0
 
     @property
     def state(self) -> State:
@@ -149,10 +159,10 @@ class Broker(Endpoint):
         """Stop within moments, as on Ctrl-C; a second call ends at once."""
         self.asked_to_stop = True
         if self.coordinator is None or self._give_up_at != math.inf:
-            self.fail("interrupted")
+            self.fail(INTERRUPTED)
             return
         if self.clock < self.end:
-            self.failure = "interrupted"
+            self.failure = INTERRUPTED
         self.stop()
         self._give_up_at = wall + _DRAIN_SECONDS
 
@@ -217,6 +227,7 @@ class Broker(Endpoint):
             self.pace.change()
         self._ticked_at = wall
         try:
+            self.control.on_tick()
             if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
             elif self.state != "ended":
@@ -302,6 +313,7 @@ class Broker(Endpoint):
     def _save_so_far(self, wall: float) -> None:
         if self._saved_steps is None:
             self._say(_STAYS_UP)
+            self.control.on_played()
         if self.sink.save_so_far(wall):
             self._saved_steps = self.timeline.steps
 

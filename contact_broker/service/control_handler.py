@@ -14,19 +14,21 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.service import rate_limiter
 from contact_broker.service.broker import Broker
 from contact_broker.service.injection_validator import InjectionValidator
+from contact_broker.service.interfaces import Explainer
+from contact_broker.service.why_queue import Reply, WhyQueue
 from dtn_wire import control, topics
 from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
 
-Reply = dict[str, Any]
-
 _EVENT_BYTES_IN_PIECES = 1_000_000
 _EVENT_BYTES_WHOLE = MOST_BYTES - 500
 """This leaves room for the rest of the reply."""
 _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
+_ANSWERED_LATER = (control.Inspect, control.Routes, control.Why)
+_STILL_WORKING = {"ok": False, "error": "still searching", "retry": True, "working": True}
 _PARTS = ("contacts", "messages", "faults", "nodes")
 
 
@@ -40,7 +42,7 @@ class _Question:
 
 
 class ControlHandler:
-    def __init__(self, broker: Broker, say: Callable[[str], None]) -> None:
+    def __init__(self, broker: Broker, explainer: Explainer, say: Callable[[str], None]) -> None:
         self._broker = broker
         self._say = say
         self._names = broker.plan.config.names
@@ -53,6 +55,8 @@ class ControlHandler:
         )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
         self._question_numbers = count()
+        self._explainer = explainer
+        self._why_queue = WhyQueue(lambda request: explainer.why(request, broker.recorded_steps))
 
     def on_command(self, payload: bytes, wall: float) -> None:
         if cause := rate_limiter.too_large(payload):
@@ -73,7 +77,7 @@ class ControlHandler:
             return
         try:
             found = self._look(request, wall)
-            if found is None and not isinstance(request, control.Inspect | control.Routes):
+            if found is None and not isinstance(request, _ANSWERED_LATER):
                 found = self._steer(request)
                 if request.id:
                     _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
@@ -102,6 +106,14 @@ class ControlHandler:
         )
         self._reply(question.request.id, {"ok": True, "clock": self._broker.sink.clock} | found)
 
+    def on_tick(self) -> None:
+        if done := self._why_queue.work():
+            self._reply(done[0].id, done[1])
+
+    def on_played(self) -> None:
+        if hint := self._explainer.hint(self._broker.recorded_steps):
+            self._say(f"{hint} `dtnfleet why` explains each.")
+
     def _reply(self, request_id: str | None, reply: Reply) -> None:
         payload = json.dumps({"id": request_id} | reply).encode()
         self._broker.publish(topics.reply(request_id), payload, whole=not _joins_pieces(request_id))
@@ -114,6 +126,9 @@ class ControlHandler:
             return page | {"ended": self._broker.state == "ended" and not page["more"]}
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)
+        elif isinstance(request, control.Why):
+            if not self._why_queue.add(request):
+                self._reply(request.id, _STILL_WORKING)
         elif request.command == "status":
             return self._status()
         elif request.command == "network":
@@ -149,6 +164,8 @@ class ControlHandler:
             raise InputError("the run is ending")
         injection, notices = self._validator.accept(request, broker.clock)
         broker.inject(injection)
+        if injection.nodes:
+            self._why_queue.start_again()
         counts = ((part, len(getattr(injection, part))) for part in _PARTS)
         added = ", ".join(f"{part} {number}" for part, number in counts if number)
         self._say(f"injected at {injection.at:,.1f} s: {added}")
@@ -170,6 +187,7 @@ class ControlHandler:
             "nodes": len(names),
             **broker.sink.status(),
             "links": [[names[a], names[b]] for a, b in broker.timeline.links(broker.clock)],
+            "hosts": broker.membership.hosts(),
         }
 
     def _ask_agents(self, request: control.Inspect | control.Routes) -> None:

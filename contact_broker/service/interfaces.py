@@ -1,14 +1,15 @@
-"""All that the contact broker needs from outside: what to play, and where events go.
+"""All that the contact broker needs from outside: what to play, where events go, and who explains.
 
-`dtnfleet` passes in its `Plan` and its `Recorder`.
+`dtnfleet` passes in its `Plan`, its `Recorder` and its `Inquiries`.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import Any, Protocol
 
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import NewMessage
 from contact_broker.timeline.steps import Timeline
+from dtn_wire.control import Why
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
 
 
@@ -57,3 +58,13 @@ class EventSink(Protocol):
     def status(self) -> dict[str, Any]: ...
 
     def as_records(self, events: Iterable[Event]) -> Iterator[dict[str, Any]]: ...
+
+
+class Explainer(Protocol):
+    """Each method takes the number of steps that are recorded."""
+
+    def why(self, request: Why, steps: int) -> Generator[None, None, dict[str, Any]]:
+        """Work out the reply to the command `why`, yielding between slices of that work."""
+
+    def hint(self, steps: int) -> str | None:
+        """Say in a line why many messages have not arrived, if that is so."""

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from contact_broker.service.interfaces import Playable
+from contact_broker.service.recruiter import Recruiter
 from contact_broker.service.settings import Settings
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint
@@ -33,11 +34,13 @@ class Membership:
         """The checkpoint that this epoch starts from."""
         self.start_agents: Callable[[list[int]], None] = lambda agents: None
         """A launcher sets this, to start agents or replace them."""
+        self.recruiter = Recruiter(endpoint.send, say)
         self._endpoint, self._run, self._stamp = endpoint, run, stamp
         self._plan, self._settings, self._say = plan, settings, say
         self._grace = settings.patience / _SILENCES_PER_PATIENCE
         """An agent that has been silent for so long may be replaced by any other."""
-        self._processes: dict[int, str] = {}
+        self._processes: dict[int, Register] = {}
+        """By agent, the process that is it, as that last registered."""
         self._agents: dict[str, int] = {}
         """Every process that was ever given an agent number."""
         self._heard_at: dict[int, float] = {}
@@ -71,6 +74,11 @@ class Membership:
     @property
     def has_silent_agents(self) -> bool:
         return bool(self._replaced)
+
+    def hosts(self) -> dict[str, str]:
+        """Return, by node, the machine or container that its agent has named."""
+        names, agents = self._plan.config.names, sorted(self._processes.items())
+        return {names[n]: it.host for agent, it in agents if it.host for n in self._nodes_of(agent)}
 
     def describe(self, agent: int) -> str:
         first, *others = self._nodes_of(agent)
@@ -113,8 +121,8 @@ class Membership:
             return
         if (agent := self._choose(asked, wall)) is None:
             return
-        replaces = self._processes.get(agent, process) != process
-        self._processes[agent], self._agents[process], self._heard_at[agent] = process, agent, wall
+        replaces = self._processes.get(agent, asked).token != process
+        self._processes[agent], self._agents[process], self._heard_at[agent] = asked, agent, wall
         if replaces:
             self._restarts[agent] += 1
             if self._restarts[agent] > _MOST_FRUITLESS_RESTARTS:
@@ -132,6 +140,7 @@ class Membership:
             self.steps,
             self._settings.durable,
             self._stamp,
+            self._settings.log,
         )
         self._endpoint.send(topics.registrant(process), assignment)
 
@@ -159,6 +168,7 @@ class Membership:
             self._say(f"{self.describe(frozen[0])} does not answer")
             self.start_agents(frozen)
         self._replaced = set(silent)
+        self._recruit(silent, wall)
         if silent and (gone := self._silent_since(wall - patience)):
             raise StalledError(f"{self.describe(gone[0])} has not answered for {patience:g} s")
         for agent, since in self._assigned_at.items():
@@ -168,10 +178,19 @@ class Membership:
                     "but our answer does not reach it"
                 )
 
+    def _recruit(self, silent: list[int], wall: float) -> None:
+        lacking, present, first_joined = list(silent), [], 0
+        if silent or self.has_vacancy:
+            lacking += (agent for agent in range(self.size) if agent not in self._heard_at)
+            present = [it for agent, it in self._processes.items() if agent not in self._replaced]
+            joined = sum(len(injection.nodes) for injection in self._plan.injections)
+            first_joined = -((joined - self.nodes) // self.nodes_per_agent)
+        self.recruiter.check(lacking, present, first_joined, wall)
+
     def _choose(self, asked: Register, wall: float) -> int | None:
         """Return the agent number for a process; None if it is spare."""
         had = self._agents.get(asked.token)
-        if had is not None and self._processes[had] == asked.token:
+        if had is not None and self._processes[had].token == asked.token:
             return had
         run, wanted = asked.identity or ("", -1)
         # A restarted agent gets its identity back at once. One that was replaced does not.

@@ -15,5 +15,7 @@ class Settings:
     nodes_per_agent: int = 1
     batch_steps: int | None = None
     """Steps announced at a time; by default it grows with the fleet."""
+    log: str = "none"
+    """The level at which agents tell of their own nodes' events, if they have a log."""
     patience: float = 60.0
     """Seconds to wait for a silent agent or a lost server."""

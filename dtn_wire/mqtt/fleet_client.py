@@ -53,6 +53,8 @@ class FleetClient:
                     cause = str(reply.get("error"))
                     if not reply.get("retry"):
                         raise InputError(cause)
+                    if reply.get("working"):
+                        deadline = monotonic() + _ANSWER_SECONDS
         raise RunError(await _explained(cause, self._connection.server, self.name))
 
     async def _replies(self, seconds: float) -> AsyncIterator[bytes]:

@@ -23,7 +23,7 @@ _COMMANDS = {
     ),
     "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
     "Experiment": ("experiments.sweep", "experiments.paper"),
-    "Analyse": ("reports.compare", "reports.report", "analysis.solve", "analysis.trace"),
+    "Analyse": ("why.why", "reports.compare", "reports.report", "analysis.solve", "analysis.trace"),
 }
 """By the panel of the help that lists them, each as module.name."""
 

@@ -27,6 +27,10 @@ def dashboard(
         list[str] | None,
         flag("A host name by which the page may be reached; repeatable.", "Page", metavar="NAME"),
     ] = None,
+    public_url: Annotated[
+        str | None,
+        flag("The address to log, where the port is published as another.", "Page", metavar="URL"),
+    ] = None,
     tethered: Annotated[bool, Option("--tethered", hidden=True)] = False,
 ) -> None:
     """Serve a page that watches and steers a live fleet."""
@@ -46,6 +50,6 @@ def dashboard(
         if tethered:
             print(url_of(listener), flush=True)
         else:
-            log.info(f"the dashboard is at {url_of(listener)}")
+            log.info(f"the dashboard is at {public_url or url_of(listener)}")
 
     run_loop(serve(watcher, listener, [host, *(allow_host or ())], announce, tethered=tethered))

@@ -79,8 +79,13 @@ def show_status(status: dict[str, Any]) -> None:
         links[a].append(b)
         links[b].append(a)
     print()
-    nodes = [(name, held, ", ".join(links[name])) for name, held in status["buffers"].items()]
-    show_table(("node", "buffered", "linked with"), nodes)
+    hosts = status.get("hosts", {})
+    header = ("node", "buffered", "linked with", "host")[: 4 if hosts else 3]
+    nodes = [
+        (name, held, ", ".join(links[name]), hosts.get(name))[: len(header)]
+        for name, held in status["buffers"].items()
+    ]
+    show_table(header, nodes)
 
 
 def show_node(state: dict[str, Any]) -> None:

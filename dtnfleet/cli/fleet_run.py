@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from contact_broker.service.broker import INTERRUPTED
 from contact_broker.service.event_store import EventStore
 from contact_broker.service.settings import Settings
 from dtn_wire.errors import InputError
@@ -17,7 +18,7 @@ from dtn_wire.mqtt.connection import run_loop
 from dtn_wire.mqtt.fleet_client import check_server
 from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.options import Given
-from dtnfleet.cli.outputs import close_run, showing_progress
+from dtnfleet.cli.outputs import announce_traffic, as_known, close_run, showing_progress
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
 from dtnfleet.engines.fleet.resume import (
     check_resumable,
@@ -40,6 +41,7 @@ from dtnfleet.results.run_folder import (
     runs_in,
 )
 from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.undelivered.live import Inquiries
 from node_agent.routers import SIMULATE_ONLY
 
 _FOR_THE_REPORT = ("dtnfleet.reports.page", "matplotlib.backends.backend_svg", "scipy.special")
@@ -90,17 +92,18 @@ class FleetRun:
     def play(
         self,
         server: Server | None,
-        level: Level,
         log_format: str,
         dashboard_port: int | None,
         *,
         launch_agents: bool,
+        service: bool,
         as_json: bool,
     ) -> None:
         plan, settings, recorder = self._plan, self._settings, Recorder(self._plan)
         log = Log(as_json=log_format == "json")
         log.warn(*plan.notices)
         log.info(_introduction(plan, settings))
+        announce_traffic(plan, log.info)
         if launch_agents:
             plan.try_router()
             allow_open_files(-(-len(plan.config.names) // settings.nodes_per_agent))
@@ -113,24 +116,35 @@ class FleetRun:
         self._start_writing(recorder, log)
         state = StateFolder(self._folder, self._event_store)
         state.reserve_room(plan)
-        broker = make_broker(recorder, settings, log.info, self._event_store)
+        broker = make_broker(recorder, Inquiries(recorder), settings, log.info, self._event_store)
 
         def tell(records: list[Record]) -> None:
-            log.events(record for record in records if record["time"] > broker.told_until)
+            if not service:
+                log.events(record for record in records if record["time"] > broker.told_until)
 
         # Only now, so that what was recorded before is read back in silence.
-        recorder.listeners[tell] = level
-        agents_store = state.path if launch_agents else None
+        recorder.listeners[tell] = Level(settings.log)
         progress = showing_progress(recorder) if log_format == "text" else nullcontext()
         with progress, ThreadPoolExecutor(1) as meanwhile:
             # What the report needs takes a second to load, and a broker mostly waits.
             meanwhile.map(import_module, _FOR_THE_REPORT if self._folder else ())
-            run_loop(serve(broker, plan, server, log, agents_store, dashboard_port))
+            run_loop(
+                serve(
+                    broker,
+                    plan,
+                    server,
+                    log,
+                    state.path,
+                    dashboard_port,
+                    launch_agents=launch_agents,
+                )
+            )
         state.release_room()
         written = False
         try:
             result = recorder.result(partial=broker.partial)
-            close_run(recorder, result, broker.failure, broker.timeline, as_json=as_json)
+            failure = None if service and broker.failure == INTERRUPTED else broker.failure
+            close_run(recorder, result, failure, broker.timeline, log.info, as_json=as_json)
             written = True
         finally:
             complete = written and not broker.partial
@@ -140,11 +154,11 @@ class FleetRun:
         target, scenario = self._target, self._plan.scenario
         if target.runs and not self._folder:
             self._folder = self._held.enter_context(RunFolder(next_run_in(target.runs)))
-            log.info(f"results go to {self._folder.path}")
+            log.info(f"results go to {as_known(self._folder.path)}")
         if not (folder := self._folder):
             return
         if self._event_store:
-            log.info(f"carrying on the run in {folder.path}")
+            log.info(f"carrying on the run in {as_known(folder.path)}")
             folder.carry_on(scenario)
         else:
             folder.begin(scenario)

@@ -2,7 +2,7 @@
 
 import math
 import os
-import signal
+import socket
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,7 +12,7 @@ from typer import Option
 
 from contact_broker.service.settings import Settings
 from dtn_wire import topics
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError
 from dtn_wire.topics import DEFAULT_FLEET
 from dtnfleet.cli.options import (
     Events,
@@ -74,6 +74,15 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         durable: Annotated[
             bool, flag("Without checkpoints, recovery starts from the start.", "Fleet")
         ] = True,
+        service: Annotated[
+            bool,
+            flag(
+                "Leave events to the agents' logs, and take Ctrl-C as a clean stop.",
+                "Fleet",
+                "--service",
+                hidden=whole_fleet,
+            ),
+        ] = False,
         patience: Patience = 60,
         mqtt: Mqtt = None,
         fleet: FleetName = None,
@@ -81,22 +90,29 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         from dtnfleet.cli.fleet_run import FleetRun, Target
 
         topics.prefix(fleet or DEFAULT_FLEET)
+        if service and whole_fleet:
+            raise InputError("--service is for `broker` and `agent`")
+        watched = keep_alive or parse_speed(speed) != math.inf
         settings = Settings(
             fleet or (None if whole_fleet else DEFAULT_FLEET),
             parse_speed(speed),
             keep_alive,
             durable,
             nodes_per_process,
+            log=log or (Level.ROUTES if watched else Level.OUTCOMES),
             patience=patience,
         )
         server = server_at(mqtt) if mqtt or not whole_fleet else None
-        watched = keep_alive or settings.speed != math.inf
-        level = log or (Level.ROUTES if watched else Level.OUTCOMES)
         target = Target(out, runs, overwrite, resume, events)
         port = dashboard_port if dashboard else None
         with ExitStack() as held:
             FleetRun(given, target, settings, held).play(
-                server, level, log_format, port, launch_agents=whole_fleet, as_json=as_json
+                server,
+                log_format,
+                port,
+                launch_agents=whole_fleet,
+                service=service,
+                as_json=as_json,
             )
 
     command.__name__, command.__doc__ = "run" if whole_fleet else "broker", summary
@@ -130,17 +146,25 @@ def agent(
             envvar="DTNFLEET_STORE",
         ),
     ] = None,
+    service: Annotated[
+        bool,
+        flag(
+            "Stay for run after run, and start further agents here if a run lacks some.",
+            "Fleet",
+            "--service",
+        ),
+    ] = False,
+    host_name: Annotated[
+        str | None,
+        flag("What `status` calls this host; by default its own name.", "Fleet", metavar="NAME"),
+    ] = None,
     patience: Patience = 60,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
     log_format: LogForm = "text",
 ) -> None:
-    """Run one node. The contact broker assigns it its identity."""
-    from dtn_wire.mqtt.connection import run_loop
-    from dtn_wire.mqtt.driver import drive
-    from dtnfleet.results.live_log import Log
-    from node_agent.process.agent import Agent
-    from node_agent.process.store import Store
+    """Run one node, and log its events. The contact broker assigns it its identity."""
+    from dtnfleet.engines.fleet.lone_agent import LoneAgent
 
     name = fleet or DEFAULT_FLEET
     topics.prefix(name)
@@ -150,11 +174,6 @@ def agent(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot keep a store there: {error.strerror}", str(folder)) from None
-    log = Log(as_json=log_format == "json")
-    endpoint = Agent(None, Store(folder), log.info)
-    endpoint.patience = patience
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: setattr(endpoint, "finished", True))
-    run_loop(drive(endpoint, server_at(mqtt), name, log.warn))
-    if endpoint.failure:
-        raise RunError(endpoint.failure)
+    host = host_name or socket.gethostname()
+    lone = LoneAgent(server_at(mqtt), name, folder, patience, host, log_format == "json")
+    (lone.serve if service else lone.play_one_run)()

@@ -1,15 +1,23 @@
 """How a command's run is logged, shown and closed, for either engine."""
 
-from collections.abc import Iterator
+import os
+import shlex
+import sys
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError, RunError
+from dtn_wire.words import count
 from dtnfleet.cli.display import show_result
 from dtnfleet.results.event_log import Level
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result
 from dtnfleet.results.terminal import progress_bar
+from dtnfleet.results.text import plain
+from dtnfleet.scenario.plan import Plan
+from dtnfleet.undelivered.hint import hint
 
 
 @contextmanager
@@ -25,8 +33,28 @@ def showing_progress(recorder: Recorder) -> Iterator[None]:
         yield
 
 
+def announce_traffic(plan: Plan, say: Callable[[str], None]) -> None:
+    if plan.generates_traffic and plan.messages:
+        say(
+            f"traffic is generated: {count(len(plan.messages), 'messages')} between random nodes; "
+            "give your own with --messages FILE (CSV: id,time,source,destination)"
+        )
+
+
+def as_known(folder: Path) -> Path:
+    """Name a run's folder as its user knows it, where we see it from within a container."""
+    outside = os.environ.get("DTNFLEET_RUNS_AT")
+    return Path(outside, folder.name) if outside else folder
+
+
 def close_run(
-    recorder: Recorder, result: Result, failure: str | None, page: Timeline | None, *, as_json: bool
+    recorder: Recorder,
+    result: Result,
+    failure: str | None,
+    page: Timeline | None,
+    say: Callable[[str], None],
+    *,
+    as_json: bool,
 ) -> None:
     """Write and show the result. Raise `RunError` if there was a failure.
 
@@ -36,6 +64,11 @@ def close_run(
         folder.write(result)
     if failure is None or result.summary["meetings"] or result.messages:
         show_result(result, as_json=as_json)
+    if failure is None and (line := hint(recorder, recorder.stopped_steps)):
+        where = shlex.quote(str(as_known(folder.path))) if folder else "DIR"
+        how = f"{'' if folder else 'After a run with --out DIR, '}`dtnfleet why --results {where}`"
+        (say if as_json else print)(plain(f"{line} {how} explains each."))
+    sys.stdout.flush()
     if folder and page:
         from dtnfleet.reports.stored import write_page
 
@@ -46,4 +79,7 @@ def close_run(
             if not failure:
                 raise
     if failure:
-        raise RunError(f"{failure}; partial results are in {folder.path}" if folder else failure)
+        kept = f"; partial results are in {as_known(folder.path)}" if folder else ""
+        raise RunError(failure + kept)
+    if folder:
+        say(f"the results are in {as_known(folder.path)}")

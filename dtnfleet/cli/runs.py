@@ -1,6 +1,7 @@
 """The command that makes one run in one process."""
 
 import signal
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from dtnfleet.cli.options import (
     takes_scenario,
 )
 from dtnfleet.results.event_log import Level
-from dtnfleet.results.terminal import warn
+from dtnfleet.results.terminal import say, warn
 
 
 @takes_scenario
@@ -32,7 +33,7 @@ def simulate(
     report: Annotated[bool, flag("Also write report.html.", "Output", "--report")] = False,
 ) -> None:
     """Make the same run as `run`, with the same result, in one process."""
-    from dtnfleet.cli.outputs import close_run, showing_progress
+    from dtnfleet.cli.outputs import announce_traffic, close_run, showing_progress
     from dtnfleet.engines.simulator import Simulator
     from dtnfleet.results.file_names import PAGE
     from dtnfleet.results.recorder import Recorder
@@ -47,14 +48,17 @@ def simulate(
         if folder:
             folder.check(plan.scenario, [PAGE] if report else [], overwrite=overwrite)
             recorder.write_to(folder, events)
+        tell: Callable[[str], None] = say
         if log or log_format == "json":
             from dtnfleet.results.live_log import Log
 
             live_log = Log(as_json=log_format == "json")
             live_log.warn(*plan.notices)
             recorder.listeners[live_log.events] = log or Level.NONE
+            tell = live_log.info
         else:
             warn(*plan.notices)
+        announce_traffic(plan, tell)
         simulator = Simulator(recorder)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
@@ -64,4 +68,5 @@ def simulate(
             simulator.run()
         failure = "interrupted" if simulator.interrupted else None
         page = simulator.timeline if report else None
-        close_run(recorder, recorder.result(partial=bool(failure)), failure, page, as_json=as_json)
+        result = recorder.result(partial=bool(failure))
+        close_run(recorder, result, failure, page, tell, as_json=as_json)

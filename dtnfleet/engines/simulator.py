@@ -1,8 +1,9 @@
 """Drives a fleet's own nodes in one process, one step after another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from contact_broker.timeline.steps import Timeline
 from dtn_wire.frames import Frame, Open, StepToken
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
@@ -14,14 +15,14 @@ _STEPS_PER_RECORD = 5000
 
 
 class Simulator:
-    def __init__(self, recorder: Recorder) -> None:
+    def __init__(self, recorder: Recorder, timeline: Timeline | None = None) -> None:
         plan = recorder.plan
         config = plan.config
         if config.router in ROUTERS and not recorder.explains:
             # Nothing can be injected here, so routes to other nodes would only cost time.
             config = replace(config, destinations=plan.destinations_in_use())
         self.recorder = recorder
-        self.timeline = plan.timeline()
+        self.timeline = timeline or plan.timeline()
         with blaming(config.router):
             find_router(config.router).expect(plan.network.expected_meetings())
             routers = make_routers(config, plan.node_configs)
@@ -44,8 +45,13 @@ class Simulator:
 
     def run_until(self, horizon: float) -> None:
         """Settle and record every instant up to and including the horizon."""
+        for _ in self.slices(horizon, _STEPS_PER_RECORD):
+            pass
+
+    def slices(self, horizon: float, steps: int) -> Iterator[None]:
+        """Do the same, but yield after about so many steps at a time."""
         timeline, nodes = self.timeline, self.nodes
-        record_at = timeline.steps + max(_STEPS_PER_RECORD, len(nodes))
+        record_at = timeline.steps + max(steps, len(nodes))
         while (time := timeline.next_time) <= horizon:
             for number, _, inputs in timeline.advance():
                 for step_input in inputs:
@@ -56,8 +62,9 @@ class Simulator:
             if self.interrupted:
                 horizon = time
             elif timeline.steps >= record_at:
-                record_at = timeline.steps + max(_STEPS_PER_RECORD, len(nodes))
+                record_at = timeline.steps + max(steps, len(nodes))
                 self._record(time)
+                yield
         self._record(horizon)
 
     def decisions(self, destinations: Iterable[int]) -> list[Decisions]:

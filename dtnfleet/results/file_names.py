@@ -8,6 +8,7 @@ from pathlib import Path
 PAGE = "report.html"
 MESSAGE_STATS = "MessageStatsReport.txt"
 BUFFERS, BUFFERS_HEADER = "buffers.csv", ("node", "occupancy_mean")
+HOLDERS, HOLDERS_HEADER = "holders.csv", ("id", "node")
 CHARTS = "charts"
 COMPARISON, COMPARISON_TABLE, RUNS = "comparison.json", "comparison.csv", "by-router"
 

@@ -21,10 +21,14 @@ class _Lines:
 
 
 class Log:
-    def __init__(self, stream: TextIO | None = None, *, as_json: bool = False) -> None:
+    def __init__(
+        self, stream: TextIO | None = None, *, as_json: bool = False, by_node: bool = False
+    ) -> None:
+        """`by_node` is for an agent: each event stands under its node's name."""
         self.closed = False
         """Whether the reader has gone away, which must not end a run."""
         self._stream = stream
+        self._by_node = by_node
         self._colour = (stream or sys.stderr).isatty()
         self._out = _Lines()
         render = structlog.processors.JSONRenderer() if as_json else self._as_text
@@ -33,6 +37,9 @@ class Log:
     def events(self, records: Iterable[Record]) -> None:
         for record in records:
             self._logger.info(**record)
+            if self._by_node:
+                # Agents may share a pipe, which keeps only short writes whole.
+                self._flush()
         self._flush()
 
     def info(self, text: str) -> None:
@@ -50,6 +57,7 @@ class Log:
             line = ("warning: " if kind == "warning" else "") + plain(record["text"])
         else:
             line = f"{record['time']:>12,.1f} s  {sentence(record)}"
+            line = f"[{plain(record['node'])}]".ljust(6) + line if self._by_node else line
         return f"\x1b[{_COLOURS[kind]}m{line}\x1b[0m" if self._colour and kind in _COLOURS else line
 
     def _flush(self) -> None:

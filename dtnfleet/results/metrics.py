@@ -9,6 +9,8 @@ from typing import Literal, NamedTuple, TypedDict
 from dtn_wire.values import Event
 
 Outcome = Literal["delivered", "expired", "dropped", "buffered"]
+Holders = dict[str, list[str]]
+"""By the id of each message that is `buffered`, the nodes that hold a copy, in node order."""
 
 
 class MessageResult(NamedTuple):
@@ -60,6 +62,7 @@ class Buffering(NamedTuple):
     """How many of those expired or were dropped. The others were handed on or purged."""
     occupancy: dict[str, float | None]
     """By node, the messages that it held, averaged over time."""
+    holders: Holders
 
 
 @dataclass(slots=True)
@@ -146,7 +149,8 @@ class MetricsCollector:
             for node, since in fate.held_since.items():
                 seconds[node] += end - since
         means = map(_ratio, seconds, self._lifetimes(end))
-        return Buffering(self._stays[:], self._discarded, dict(zip(self.names, means, strict=True)))
+        occupancy = dict(zip(self.names, means, strict=True))
+        return Buffering(self._stays[:], self._discarded, occupancy, self.holders())
 
     def messages(self) -> list[MessageResult]:
         names = self.names
@@ -167,6 +171,13 @@ class MetricsCollector:
                 )
             )
         return rows
+
+    def holders(self) -> Holders:
+        return {
+            fate.creation.note: [self.names[node] for node in sorted(fate.held_since)]
+            for _, fate in sorted(self.fates.items())
+            if fate.outcome == "buffered"
+        }
 
     def up_to(self, end: float) -> Metrics:
         fates = self.fates.values()

@@ -11,7 +11,8 @@ from typing import Any, cast
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet.results.metrics import Assessment, MessageResult, Outcome
+from dtnfleet.results.file_names import HOLDERS
+from dtnfleet.results.metrics import Assessment, Holders, MessageResult, Outcome
 from dtnfleet.results.result import FORMAT_VERSION, Result
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Origin
@@ -32,6 +33,16 @@ def read_results(folder: str | os.PathLike[str]) -> Result:
     # Repeating it in its own folder loses nothing, since we wrote this file.
     scenario._origin = Origin()
     return Result(scenario, summary, messages, latencies)
+
+
+def read_holders(folder: Path, messages: list[MessageResult]) -> Holders:
+    """Return none unless the folder has those of just these messages."""
+    holders: Holders = {}
+    with reading(folder / HOLDERS) as file:
+        for row in read_rows(file) if file.exists() else ():
+            holders.setdefault(unprotect(row["id"]), []).append(unprotect(row["node"]))
+    buffered = {message.id for message in messages if message.outcome == "buffered"}
+    return holders if holders.keys() == buffered else {}
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from dtn_wire.errors import InputError
 from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
 from dtnfleet.results import file_names
 from dtnfleet.results.event_log import Record
-from dtnfleet.results.metrics import MessageResult
+from dtnfleet.results.metrics import Holders, MessageResult
 from dtnfleet.results.one_report import message_stats
 from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.result import Result
@@ -33,7 +33,7 @@ OF_A_FLEET = (*EVENT_STORE, RESERVE, _JOURNAL)
 _EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
 _RESULTS = (
     *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
-    *(file_names.MESSAGE_STATS, file_names.BUFFERS),
+    *(file_names.MESSAGE_STATS, file_names.BUFFERS, file_names.HOLDERS),
 )
 _FIXED = (*_RESULTS, *file_names.OF_A_REPORT, *OF_A_FLEET)
 _INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
@@ -44,7 +44,7 @@ def _unlisted(folder: Path) -> Iterator[str]:
         folder / "scenario.toml"
     )
     if begun or file_names.opens_as_ours(folder / "summary.json"):
-        yield from (name for name in _RESULTS if name != "latencies.csv")
+        yield from (name for name in _RESULTS if name not in ("latencies.csv", file_names.HOLDERS))
         yield from file_names.exported_charts(folder)
         if (folder / EVENT_STORE[0]).is_file():
             yield from OF_A_FLEET
@@ -178,6 +178,17 @@ class RunFolder:
                 (self.path / _EVENTS_SO_FAR).replace(claim(_EVENTS))
             with whole(claim("summary.json")) as file:
                 file.write(json.dumps(result.summary, indent=2) + "\n")
+            if buffering:
+                self._write_holders(buffering.holders)
+
+    def _write_holders(self, holders: Holders) -> None:
+        """No room is reserved for this one. Repeating the run finds the holders again."""
+        if file_names.HOLDERS in self.files.ours():
+            self.files.remove([file_names.HOLDERS])
+        rows = ((message, node) for message, nodes in holders.items() for node in nodes)
+        if holders:
+            with suppress(OSError):
+                write_csv(self.files.claim(file_names.HOLDERS), file_names.HOLDERS_HEADER, rows)
 
     def _write_scenario(self, scenario: Scenario) -> None:
         table = scenario.model_dump(mode="json", exclude_none=True) | self._inputs

@@ -7,9 +7,13 @@ from contextlib import contextmanager
 from dtnfleet.results.text import plain
 
 
+def say(text: str) -> None:
+    print(plain(text), file=sys.stderr)
+
+
 def warn(*notices: str) -> None:
     for notice in notices:
-        print(f"warning: {plain(notice)}", file=sys.stderr)
+        say(f"warning: {notice}")
 
 
 def show_notices(origin: object, notices: list[str]) -> None:

@@ -14,3 +14,8 @@ def number(value: float | None) -> str:
     if isinstance(value, int) or abs(value) >= 1000:
         return f"{value:,.0f}"
     return f"{value:.4g}"
+
+
+def moment(time: float) -> str:
+    """Show a time on a run's clock, to the millisecond and with no needless zeros."""
+    return f"{time:,.3f}".rstrip("0").removesuffix(".") + " s"

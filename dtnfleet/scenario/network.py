@@ -32,6 +32,7 @@ class Network:
     until: float | None = None
     end: float = 0.0
     """Where the scenario's own contacts and messages end. Its plan sets this."""
+    _tidied: list[Contact] | None = None
 
     @property
     def refresh(self) -> float | None:
@@ -41,7 +42,9 @@ class Network:
     def contacts(self) -> Iterable[Contact]:
         """Return the contacts in order of start; drawn ones never end."""
         if self.listed is not None:
-            return tidy(self.listed, instant=self.scenario.meetings == "instant")
+            if self._tidied is None:
+                self._tidied = tidy(self.listed, instant=self.scenario.meetings == "instant")
+            return self._tidied
         model, seed = self.scenario.model or Gaps(), self.scenario.seed
         rates, start = self.rates or {}, self.drawn_from
         if model.at is not None:

@@ -31,6 +31,7 @@ class Plan:
     node_configs: list[NodeConfig]
     network: Network
     messages: list[NewMessage]
+    generates_traffic: bool
     start: float
     notices: list[str]
     injections: list[Injection]
@@ -184,6 +185,7 @@ def make_plan(scenario: Scenario) -> Plan:
         _node_configs(scenario.router, network, destinations),
         network,
         messages,
+        schedule is None,
         start,
         notices,
         [],

@@ -13,6 +13,8 @@ from dtn_wire.storage.stamp import code_stamp, stamp_of
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
 from node_agent.process.host import Host
+from node_agent.process.node_log import Listener, NodeLog
+from node_agent.process.pool import Pool
 from node_agent.process.store import NoCheckpointError, Store, StoreKey
 from node_agent.routers import make_routers
 from node_agent.routers.loading import describe_fault, router_stamp
@@ -36,6 +38,10 @@ class Agent(Endpoint):
         super().__init__(topics.registrant(self._process))
         self.host: Host | None = None
         self.failure: str | None = None
+        self.host_name = ""
+        self.listener: Listener | None = None
+        """Set this to hear of the nodes' own events."""
+        self.pool: Pool | None = None
         self._identity = identity or (store.orphaned_identity() if store else None)
         self._store = store
         self._say = say
@@ -43,21 +49,27 @@ class Agent(Endpoint):
         self._attempt = 0
         self._registered_at = -math.inf
         self._complain_at: float | None = None
-        self._payloads_logged: dict[int, int] = {}
+        self._own_topic = ""
         self.subscriptions.add(topics.ALL_AGENTS)
 
     def on_tick(self, wall: float) -> None:
+        self.finished |= self.pool is not None and self.pool.is_gone()
         self._complain_at = self._complain_at or wall + _UNNAMED_SECONDS
         if not self.epoch:
             self._register(wall)
             if wall > self._complain_at:
                 self._complain_at = math.inf
-                self._say("waiting for a contact broker that has a node to spare")
+                self._say("no node to host yet: waiting for a run that needs this agent")
                 self.wants_diagnosis = True
 
     def on_finding(self, finding: Finding | None) -> None:
         if finding and finding.limit == "writing" and not self.epoch:
             self._say(finding.text)
+
+    def receive(self, topic: str, payload: bytes, wall: float) -> None:
+        # It stays subscribed under each number that it has had, and another agent may now have.
+        if topic in (self._own_topic, topics.ALL_AGENTS, topics.registrant(self._process)):
+            super().receive(topic, payload, wall)
 
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         try:
@@ -73,10 +85,13 @@ class Agent(Endpoint):
         host = self.host
         if isinstance(item, Assignment):
             self._on_assignment(epoch, item)
+        elif isinstance(item, protocol.Recruit):
+            if self.pool:
+                self.pool.recruit(item.agents)
         elif isinstance(item, Bye):
             self.failure, self.finished = item.failure, True
             if self._store:
-                self._store.close(remove=item.complete)
+                self._store.close(remove=item.complete or self.pool is not None)
         elif host is None or epoch != self.epoch:
             if isinstance(item, protocol.Heartbeat):
                 self._register(wall)
@@ -88,24 +103,15 @@ class Agent(Endpoint):
             host.on_batch(item)
         elif isinstance(item, protocol.Heartbeat):
             host.on_heartbeat(item, self.pieces.received)
-            self._log_payloads(host)
         elif isinstance(item, protocol.Query):
             host.on_query(item)
-
-    def _log_payloads(self, host: Host) -> None:
-        for number, node in host.nodes.items():
-            names, payloads = node.router.context.names, node.custody.payloads
-            for bundle in payloads[self._payloads_logged.get(number, 0) :]:
-                source = names[bundle.source]
-                self._say(f'{names[number]} received {bundle.id} from {source}: "{bundle.payload}"')
-            self._payloads_logged[number] = len(payloads)
 
     def _register(self, wall: float) -> None:
         if wall - self._registered_at >= _REGISTER_SECONDS:
             self._registered_at = wall
-            self.send(
-                topics.BROKER, protocol.Register(self._process, self._attempt, self._identity)
-            )
+            asking = protocol.Register(self._process, self._attempt, self._identity)
+            asking.host, asking.pool = self.host_name, self.pool.name if self.pool else None
+            self.send(topics.BROKER, asking)
 
     def _on_assignment(self, epoch: str, assignment: Assignment) -> None:
         if assignment.attempt != self._attempt or epoch == self.epoch:
@@ -116,7 +122,8 @@ class Agent(Endpoint):
         self._registered_at = -math.inf
         known = self.host is not None and self._identity == (assignment.run, assignment.agent)
         self.epoch, self._identity, self.host = epoch, (assignment.run, assignment.agent), None
-        self.subscriptions.add(topics.agent(assignment.agent))
+        self._own_topic = topics.agent(assignment.agent)
+        self.subscriptions.add(self._own_topic)
         config = assignment.config
         routers = make_routers(config, assignment.node_configs)
         nodes = {router.node: Node(router, config.limits) for router in routers}
@@ -138,8 +145,10 @@ class Agent(Endpoint):
             self.send(topics.BROKER, Failure(assignment.agent, str(error), fatal=False))
             self.epoch = ""
             return
-        self.host = Host(assignment, nodes, checkpoints, self.send)
-        self._payloads_logged = {n: len(node.custody.payloads) for n, node in nodes.items()}
+        log = None
+        if self.listener and self._store:
+            log = NodeLog(self.listener, assignment, self._store)
+        self.host = Host(assignment, nodes, checkpoints, self.send, log)
         if not known:
             recovered = ", recovered from the store" if assignment.steps else ""
             self._say(f"hosting {', '.join(config.names[number] for number in nodes)}{recovered}")

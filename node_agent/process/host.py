@@ -2,10 +2,10 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from dtn_wire import topics
-from dtn_wire.frames import Frame, Hello, Open, StepToken
+from dtn_wire.frames import Frame, Hello, Open, StepToken, Transfer
 from dtn_wire.protocol import (
     BROKER,
     Answer,
@@ -25,6 +25,7 @@ from dtn_wire.values import Decisions, Event
 from node_agent.core.inspection import describe
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
+from node_agent.process.node_log import NodeLog
 
 
 class Host:
@@ -36,12 +37,16 @@ class Host:
         nodes: dict[int, Node],
         checkpoints: Checkpoints,
         send: Callable[[str, Item], None],
+        log: NodeLog | None,
     ) -> None:
         self.agent = assignment.agent
         self.nodes = nodes
         self._nodes_per_agent = assignment.nodes_per_agent
         self._checkpoints = checkpoints
         self._send = send
+        self._log = log
+        if log:
+            log.note(b for node in nodes.values() for b in node.custody.buffer.bundles.values())
         self._batches = 0
         self._early_batches: dict[int, StepBatch] = {}
         self._report: EventReport | None = None
@@ -125,10 +130,18 @@ class Host:
         if self._report is None or self._report.request != request.number:
             self._checkpoints.commit(request.position.steps, recorded.steps if recorded else 0)
             events = self._events_between(recorded, request.position)
+            if log := self._log:
+                untold = events[_count_before(events, log.told) :] if log.told else events
+                log.tell(untold, request.position, self._serials_in_use())
             self._report = EventReport(self.agent, request.number, events)
             if request.decisions_for:
                 self._report.decisions = self._decisions(request.decisions_for)
         return self._report
+
+    def _serials_in_use(self) -> Iterator[int]:
+        yield from (event.serial for event in self._events)
+        for node in self.nodes.values():
+            yield from node.custody.buffer.bundles
 
     def on_query(self, query: Query) -> None:
         state = describe(self.nodes[query.node], query.clock) if query.node in self.nodes else {}
@@ -168,6 +181,9 @@ class Host:
             if node.custody.step < token.checkpoint:
                 self._checkpoints.keep_before(token.checkpoint, node)
             node.explains = token.explain
+            if self._log:
+                self._log.note(node.input.creates if node.input else ())
+                self._log.note(frame.bundles if isinstance(frame, Transfer) else ())
             following = node.handle(frame)
             if following is None:
                 self._finish(token)

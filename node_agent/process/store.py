@@ -4,7 +4,9 @@ Each process writes a file of its own, and copies what it needs from its predece
 predecessor, even one stopped in mid-transaction, can neither block it nor change its file.
 """
 
+import os
 import secrets
+import struct
 import zlib
 from collections.abc import Iterable
 from contextlib import closing, suppress
@@ -12,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from dtn_wire.errors import RunError
+from dtn_wire.protocol import RunPosition
 from dtn_wire.storage.database import Database, lock_database, remove_database
 from dtn_wire.storage.names import AGENT_STORE
 
@@ -26,6 +29,8 @@ CREATE INDEX wholes ON messages (node, step) WHERE whole;
 """
 _LAST_WHOLE = "(SELECT max(step) FROM messages WHERE node = :node AND whole AND step < :steps)"
 _LAST_STATE = "(SELECT max(step) FROM states WHERE node = :node AND step < :steps)"
+_POSITION = struct.Struct("<dq")
+_IN_PLACE = os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW
 
 
 class StoreKey(NamedTuple):
@@ -58,6 +63,7 @@ class Store:
         self._folder = folder
         self._database: Database | None = None
         self._path: Path | None = None
+        self._told: Path | None = None
         self._key = StoreKey("", -1, "")
         self._locks: list[BinaryIO] = []
         self._superseding: dict[int, int] = {}
@@ -71,6 +77,28 @@ class Store:
                     self._locks.append(lock)
                     return run, agent
         return None
+
+    def count_orphans(self) -> int:
+        """Return how many agents of the latest run here have died. This store is then closed."""
+        orphans = list(iter(self.orphaned_identity, None))
+        self.close()
+        return len({agent for run, agent in orphans if run == orphans[0][0]})
+
+    def read_told(self, run: str, agent: int) -> RunPosition | None:
+        """Return how far the agent's log had got, and forget that of its earlier runs."""
+        own = self._told = self._folder / f"agent-{agent}-{run}.told"
+        for path in self._folder.glob(f"agent-{agent}-{'[0-9a-f]' * 8}.told"):
+            if path != own:
+                path.unlink(missing_ok=True)
+        with suppress(OSError, struct.error):
+            return RunPosition(*_POSITION.unpack(own.read_bytes()))
+        return None
+
+    def write_told(self, position: RunPosition) -> None:
+        assert self._told
+        # One small write in place, so that a kill leaves either position whole.
+        with suppress(OSError), os.fdopen(os.open(self._told, _IN_PLACE, 0o666), "wb") as file:
+            file.write(_POSITION.pack(*position))
 
     def read(self, key: StoreKey, steps: int) -> list[Snapshot]:
         """Return, by node and in order, the snapshots that make up a checkpoint."""
@@ -116,6 +144,8 @@ class Store:
             self._database.close()
         if remove and self._path:
             remove_database(self._path)
+        if remove and self._told:
+            self._told.unlink(missing_ok=True)
         for lock in self._locks:
             lock.close()
         self._database, self._locks = None, []

@@ -2,6 +2,7 @@
 
 from contact_broker.service.event_store import EventStore
 from dtnfleet.engines.fleet.serving import make_broker
+from dtnfleet.undelivered.live import Inquiries
 from support.network import Fleet
 from support.scenarios import recording
 
@@ -35,7 +36,9 @@ class MortalFleet(Fleet):
         self.event_store = EventStore(self.stores)
         self.recorder, self.log = recording(self.recorder.plan)
         settings = self.broker.settings
-        self.broker = make_broker(self.recorder, settings, self.said.append, self.event_store)
+        self.broker = make_broker(
+            self.recorder, Inquiries(self.recorder), settings, self.said.append, self.event_store
+        )
         self.broker.membership.start_agents = self.start_agents
 
     def restart_server(self):

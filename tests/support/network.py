@@ -7,6 +7,7 @@ from itertools import count
 
 from contact_broker.service.settings import Settings
 from dtnfleet.engines.fleet.serving import make_broker
+from dtnfleet.undelivered.live import Inquiries
 from node_agent.process.agent import Agent
 from node_agent.process.store import Store
 from support.scenarios import recording
@@ -28,7 +29,11 @@ class Fleet:
         self.said = []
         self.recorder.folder = folder
         self.broker = make_broker(
-            self.recorder, Settings(**settings), self.said.append, event_store
+            self.recorder,
+            Inquiries(self.recorder),
+            Settings(**settings),
+            self.said.append,
+            event_store,
         )
         self.stores = stores
         self.agents = [self.new_agent() for _ in range(self.broker.membership.size)]

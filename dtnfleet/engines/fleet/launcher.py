@@ -12,13 +12,13 @@ import sys
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
-from functools import partial
 from pathlib import Path
 from time import monotonic
 
 from contact_broker.service.broker import Broker
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt.server import Server
+from node_agent.process.pool import START_METHOD
 
 _START_SECONDS = 60
 _STOP_SECONDS = 5
@@ -27,9 +27,6 @@ _AGENTS_PER_SECOND = {"fork": 5, "spawn": 1}
 """The slowest that we expect agents to start."""
 _FILES_PER_AGENT, _OTHER_FILES = 2, 30
 """What the supervisor holds open, and each agent inherits."""
-
-START_METHOD = "spawn" if sys.platform == "darwin" else "fork"
-"""The system libraries of macOS start threads, and so may crash a child that does not exec."""
 
 
 def allow_open_files(agents: int) -> None:
@@ -153,9 +150,12 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
 
 @asynccontextmanager
 async def local_agents(
-    broker: Broker, meetings: float, server: Server, store: Path
+    broker: Broker, meetings: float, server: Server, store: Path, *, whole_fleet: bool
 ) -> AsyncIterator[None]:
-    """Run the broker's agents, and replace those that it asks to. `meetings` is an estimate."""
+    """Run and replace all the broker's agents, or only those that it finds no other process for.
+
+    `meetings` is an estimate.
+    """
     settings = {
         "server": dataclasses.asdict(server),
         "fleet": broker.fleet,
@@ -167,22 +167,35 @@ async def local_agents(
         "start_method": START_METHOD,
     }
 
-    def order(supervisor: Process, line: object) -> None:
-        assert supervisor.stdin
-        if not supervisor.stdin.is_closing():
+    own: set[int] = set()
+    is_needed = asyncio.Event()
+    supervisor: Process | None = None
+
+    def order(line: object) -> None:
+        if supervisor and supervisor.stdin and not supervisor.stdin.is_closing():
             supervisor.stdin.write(json.dumps(line).encode() + b"\n")
 
+    def start(agents: list[int]) -> None:
+        own.update(agents)
+        is_needed.set()
+        order(agents)
+
     async def keep_running() -> None:
+        nonlocal supervisor
+        await is_needed.wait()
         for _ in range(_SUPERVISOR_STARTS):
             async with _tethered("node_agent.process.supervisor") as supervisor:
-                order(supervisor, settings)
-                broker.membership.start_agents = partial(order, supervisor)
-                broker.membership.start_agents(list(range(broker.membership.size)))
+                order(settings)
+                order(sorted(own))
                 await supervisor.wait()
         broker.fail("the process that starts the agents keeps dying")
 
-    broker.membership.expect_all(
-        monotonic() + broker.membership.size / _AGENTS_PER_SECOND[START_METHOD]
-    )
+    membership = broker.membership
+    if whole_fleet:
+        membership.start_agents = start
+        membership.expect_all(monotonic() + membership.size / _AGENTS_PER_SECOND[START_METHOD])
+        start(list(range(membership.size)))
+    else:
+        membership.recruiter.start_here = start
     async with _in_background(keep_running()):
         yield

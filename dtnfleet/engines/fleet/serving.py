@@ -10,6 +10,7 @@ from time import monotonic
 from contact_broker.service.broker import Broker
 from contact_broker.service.control_handler import ControlHandler
 from contact_broker.service.event_store import EventStore
+from contact_broker.service.interfaces import Explainer
 from contact_broker.service.settings import Settings
 from dtn_wire import topics
 from dtn_wire.errors import RunError
@@ -26,13 +27,17 @@ from node_agent.routers.loading import router_stamp
 
 
 def make_broker(
-    recorder: Recorder, settings: Settings, say: Callable[[str], None], store: EventStore | None
+    recorder: Recorder,
+    explainer: Explainer,
+    settings: Settings,
+    say: Callable[[str], None],
+    store: EventStore | None,
 ) -> Broker:
     code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
     router = router_stamp(find_router(recorder.plan.config.router))
     stamp = stamp_of(code, router, store.fact("scenario") if store else None)
     broker = Broker(recorder.plan, recorder, stamp, settings, say, store)
-    broker.control = ControlHandler(broker, say)
+    broker.control = ControlHandler(broker, explainer, say)
     return broker
 
 
@@ -41,12 +46,14 @@ async def serve(
     plan: Plan,
     server: Server | None,
     log: Log,
-    agents_store: Path | None,
+    agents_store: Path,
     dashboard_port: int | None,
+    *,
+    launch_agents: bool,
 ) -> None:
     """Run the broker to its end. If that is not the run's end, `broker.failure` says why.
 
-    With `agents_store`, start the agents too, and have them keep their stores there.
+    The agents that start here keep their stores in `agents_store`.
     """
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number is signal.SIGINT:
@@ -59,13 +66,12 @@ async def serve(
             if dashboard_port is not None:
                 dashboard = local_dashboard(server, broker.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
-            if agents_store:
-                agents = local_agents(
-                    broker, plan.network.expected_meetings(), server, agents_store
-                )
-                await stack.enter_async_context(agents)
-                if broker.settings.keep_alive:
-                    log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
+            meetings = plan.network.expected_meetings()
+            await stack.enter_async_context(
+                local_agents(broker, meetings, server, agents_store, whole_fleet=launch_agents)
+            )
+            if launch_agents and broker.settings.keep_alive:
+                log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
             await drive(broker, server, broker.fleet, log.warn)
             if broker.stalled:
                 found = broker.watchdog.finding

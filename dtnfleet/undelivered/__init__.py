@@ -1,0 +1,1 @@
+"""Why messages did not arrive: whether they could have, and where they missed their path."""

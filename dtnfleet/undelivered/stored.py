@@ -1,0 +1,59 @@
+"""The account of a run that is in a folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from contact_broker.timeline.steps import Timeline
+from dtn_wire.errors import InputError
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.results.metrics import Holders
+from dtnfleet.results.reading import read_holders
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.result import Result
+from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.undelivered.account import Account
+from node_agent.routers import ROUTERS, blaming
+
+
+def replan(result: Result) -> tuple[Plan, Timeline]:
+    """Return a stored run's plan, and its timeline played to the end. No user's router is loaded.
+
+    Raise `InputError` if its inputs are gone or have changed.
+    """
+    scenario, summary = result.scenario, result.summary
+    if scenario.router not in ROUTERS:
+        # Who meets whom is the same under any router, and this one is no stranger's code.
+        scenario = scenario.model_copy(update={"router": "direct", "router_options": {}})
+    plan = make_plan(scenario)
+    played = plan.timeline()
+    while played.next_time <= summary["end"]:
+        played.advance()
+    given = {(m.id, m.source, m.destination, m.time) for m in plan.all_messages()}
+    counts = len(plan.config.names), played.meetings
+    if counts != (summary["nodes"], summary["meetings"]) or any(
+        row[:4] not in given for row in result.messages
+    ):
+        raise InputError("the run's scenario or its files in inputs/ have changed since it ran")
+    return plan, played
+
+
+def stored_account(folder: Path, result: Result, plan: Plan) -> Account:
+    """It has no holders if the folder does not keep them."""
+    summary = result.summary
+    ending = (summary["end"], result.scenario.stopped_steps, summary["meetings"], result.messages)
+    return Account(plan, result.scenario.router, *ending, read_holders(folder, result.messages))
+
+
+def find_holders(account: Account, result: Result, warn: Callable[[str], None]) -> Holders:
+    """Repeat a run whose folder does not say who held what, as none of release 0.1.0 does."""
+    plan = account.plan
+    if account.router not in ROUTERS:
+        warn(f"repeating the run with {account.router}, to find who holds each message")
+        plan = make_plan(result.scenario)
+    recorder = Recorder(plan)
+    with blaming(account.router):
+        Simulator(recorder).run_until(account.end)
+    if recorder.metrics.messages() == account.messages:
+        return recorder.metrics.holders()
+    warn("who holds each message is not known: the run now has another result (see the changelog)")
+    return {}

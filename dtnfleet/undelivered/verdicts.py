@@ -1,0 +1,94 @@
+"""What `dtnfleet why` says of each message."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from contact_broker.schedule.values import NewMessage
+from dtn_wire.errors import InputError, suggestion
+from dtn_wire.words import count, some_of
+from dtnfleet.results.metrics import MessageResult, Outcome
+from dtnfleet.results.text import moment, plain
+from dtnfleet.undelivered.account import Account, Work
+from dtnfleet.undelivered.paths import Cause, Reach
+from dtnfleet.undelivered.reasons import find_reasons
+from node_agent.routers import ROUTERS
+
+REASONS_UP_TO = 100_000
+"""Meetings. Reasons take as long as `simulate` does."""
+_MESSAGES_PER_FLOOD = 20_000
+
+
+class Verdict(NamedTuple):
+    id: str
+    outcome: Outcome
+    holders: list[str]
+    cause: Cause | None
+    """None for a message that was delivered."""
+    earliest: float | None
+    text: str
+
+
+def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list[Verdict]]:
+    """Explain these messages, or with no ids, all that were not delivered."""
+    rows = _chosen(account, ids)
+    undelivered = account.as_given([row for row in rows if row.outcome != "delivered"])
+    reaches: dict[str, tuple[NewMessage, Reach]] = {}
+    for first in range(0, len(undelivered), _MESSAGES_PER_FLOOD):
+        flood = account.flood(some := undelivered[first : first + _MESSAGES_PER_FLOOD])
+        yield from flood.spread(account.end)
+        reaches |= {message.id: (message, flood.reach(message)) for message in some}
+    reasons: dict[str, str] = {}
+    paths = {name: reach.path for name, (_, reach) in reaches.items() if reach.path}
+    if paths and account.router in ROUTERS and account.meetings <= reasons_up_to:
+        reasons = yield from find_reasons(account, paths)
+    verdicts = []
+    for row in rows:
+        holders = account.holders.get(row.id, [])
+        sentences, cause, earliest = [_fate(row, holders)], None, None
+        if row.id in reaches:
+            message, reach = reaches[row.id]
+            sentences += [_chance(account, message, reach), reasons.get(row.id, "")]
+            cause, earliest, _ = reach
+        text = plain(" ".join(filter(None, sentences)))
+        verdicts.append(Verdict(row.id, row.outcome, holders, cause, earliest, text))
+    return verdicts
+
+
+def _chosen(account: Account, ids: Sequence[str]) -> list[MessageResult]:
+    if not ids:
+        return [row for row in account.messages if row.outcome != "delivered"]
+    rows = {row.id: row for row in account.messages}
+    for name in ids:
+        if name in rows:
+            continue
+        if any(message.id == name for message in account.plan.all_messages()):
+            raise InputError(f"message {name!r} had not been created by {moment(account.end)}")
+        raise InputError(f"the run has no message {name!r}{suggestion(name, rows)}")
+    return [rows[name] for name in dict.fromkeys(ids)]
+
+
+def _fate(row: MessageResult, holders: list[str]) -> str:
+    if row.delivered is not None:
+        fate = f"was delivered at {moment(row.delivered)}"
+    elif row.outcome == "buffered":
+        fate = f"is held by {some_of(holders, 8)}" if holders else "is still in a buffer"
+    else:
+        fate = "expired" if row.outcome == "expired" else "was dropped"
+    return f"{row.id}, from {row.source} to {row.destination}, {fate}."
+
+
+def _chance(account: Account, message: NewMessage, reach: Reach) -> str:
+    if reach.earliest is not None:
+        relays = [account.plan.config.names[hop.sender] for hop in reach.path[1:]]
+        way = f" by way of {some_of(relays, 6)}" if relays else ""
+        return f"It missed a path{way} that arrived at {moment(reach.earliest)}."
+    if reach.cause == "too-large":
+        size, room = message.size or 0, account.plan.config.limits.buffer_bytes
+        if room is not None and size > room:
+            return f"It is too large: {count(size, 'bytes')}, where a buffer holds {room:,}."
+        return f"It is too large: each path has a link that carries under {count(size, 'bytes')}."
+    if message.ttl is not None and message.time + message.ttl <= account.end:
+        end = f"its expiry at {moment(message.time + message.ttl)}"
+    else:
+        end = f"{'now,' if account.is_live else 'the end'} at {moment(account.end)}"
+    return f"No path led there between its creation at {moment(message.time)} and {end}."
