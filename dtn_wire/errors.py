@@ -9,6 +9,7 @@ class InputError(ValueError):
     def __init__(self, cause: str, file: str | None = None, line: int | None = None) -> None:
         place = f"{file}, line {line}" if file and line else file
         super().__init__(f"{place}: {cause}" if place else cause)
+        self._parts = cause, file, line
 
 
 class RunError(RuntimeError):

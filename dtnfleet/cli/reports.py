@@ -71,12 +71,14 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Simulate several routers on the same contacts and traffic, and report on them."""
+    from dtnfleet.cli.outputs import announce_traffic
     from dtnfleet.experiments import comparison
 
     planned = comparison.Comparison(_scenarios(given), seeds)
     with ExitStack() as held:
         folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
         warn(*planned.notices)
+        announce_traffic(planned.first_plan, lambda line: print(line, file=sys.stderr))
         study = planned.run(out, workers)
         if as_json:
             show_json(comparison.as_json(study))
@@ -118,16 +120,21 @@ def _scenarios(given: Given) -> "list[Scenario]":
 
 
 def _show(study: "Study") -> None:
-    from dtnfleet.reports import wording
+    from dtnfleet.reports import conclusion, wording
 
-    estimates = study.estimates()
+    estimates, distinct = study.estimates, study.distinct_metrics()
+    if study.routers[1:]:
+        for title, finding in conclusion.sentences(study):
+            print(plain(f"{title}: {finding}"))
+        print(textwrap.fill(conclusion.about_tests(study), 80), end="\n\n")
 
     def cell(router: str, metric: str) -> str:
         interval = estimates[router][metric]
         mean, bounds = wording.value(metric, interval.mean), wording.bounds(metric, interval)
         return f"{mean} ({bounds})" if bounds else mean
 
-    for columns in _TABLES:
+    for table in _TABLES:
+        columns = {metric: title for metric, title in table.items() if metric in distinct}
         rows = [(router, *(cell(router, metric) for metric in columns)) for router in estimates]
         show_table(("router", *columns.values()), rows)
         print()

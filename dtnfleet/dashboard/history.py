@@ -9,7 +9,7 @@ from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.journeys import Journeys, told
 from dtnfleet.dashboard.time_series import TimeSeries
 from dtnfleet.reports.graph_layout import lay_out, strongest
-from dtnfleet.results.event_log import Record
+from dtnfleet.results.event_log import Level, Record
 
 Reply = dict[str, Any]
 
@@ -21,23 +21,29 @@ _INSPECTION_BYTES = 32 * 2**20
 
 class History:
     def __init__(self, network: Reply | None = None) -> None:
-        self.view = secrets.token_hex(8)
-        """Tells a page that what it holds belongs to another run, or to another dashboard."""
+        self.set_network(network or {"nodes": [], "destinations": [], "rates": []})
         self.status: Reply | None = None
-        self.network = _with_layout(network or {"nodes": [], "destinations": [], "rates": []})
         self.cursor = 0
         """Where to go on in the fleet's events."""
         self.journeys = Journeys()
-        self.convergence = Convergence(self.network)
+        self.verdicts: OrderedDict[str, Reply] = OrderedDict()
+        """By message, what `why` last said of it."""
         self.progress = TimeSeries()
         """Messages created, messages delivered and their mean latency."""
         # Meetings far outnumber the rest, and would push it out of a common queue.
         self._meetings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
+        self._new_routes: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
         self._happenings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
         self._seen = self._created = self._delivered = 0
         self._latency_sum = 0.0
-        self._skipped = False
+        self._skipped = self._has_copies = False
         self._inspections: OrderedDict[str, str] = OrderedDict()
+
+    def set_network(self, network: Reply) -> None:
+        self.view = secrets.token_hex(8)
+        """Tells a page that what it holds is of another run, network or dashboard."""
+        self.network = _with_layout(network)
+        self.convergence = Convergence(self.network)
 
     def add_events(self, reply: Reply) -> None:
         self.cursor = reply["next"]
@@ -45,8 +51,10 @@ class History:
         for record in reply["events"]:
             self._seen += 1
             if record["event"] == "met":
-                self._meetings.append((self._seen, record))
+                queue = self._new_routes if Level.ROUTES.tells(record) else self._meetings
+                queue.append((self._seen, record))
                 continue
+            self._has_copies |= record["event"] == "copied"
             if len(record.get("payload", "")) > _PAYLOAD_CHARACTERS:
                 record["payload"] = record["payload"][:_PAYLOAD_CHARACTERS] + "…"
             self._happenings.append((self._seen, record))
@@ -85,6 +93,13 @@ class History:
         while len(inspections) > 1 and sum(map(len, inspections.values())) > _INSPECTION_BYTES:
             inspections.popitem(last=False)
 
+    def add_verdicts(self, reply: Reply) -> None:
+        for verdict in reply["messages"]:
+            self.verdicts[verdict["id"]] = verdict | {"clock": reply["clock"]}
+            self.verdicts.move_to_end(verdict["id"])
+        while len(self.verdicts) > _RECENT:
+            self.verdicts.popitem(last=False)
+
     def inspection(self, node: str) -> Reply | None:
         reply: Reply | None = json.loads(self._inspections.get(node, "null"))
         return reply
@@ -93,13 +108,15 @@ class History:
         """Return the present state, less the events and the network that a page already has."""
         if view != self.view:
             after = 0
-        recent = sorted(entry for entry in (*self._meetings, *self._happenings) if entry[0] > after)
+        kept = (*self._meetings, *self._new_routes, *self._happenings)
+        recent = sorted(entry for entry in kept if entry[0] > after)
         return {
             "view": self.view,
             "network": None if view == self.view else self.network,
             "status": self.status,
             "events": [told(record) for _, record in recent],
             "next": self._seen,
+            "has_copies": self._has_copies,
             "progress": self.progress.points,
             "routes": self.convergence.describe(destination),
         }

@@ -22,3 +22,19 @@ class RoundRobin:
             self._wanted.pop(name, None)
             self._waiting[name] = self._waiting.pop(name)
         return names
+
+
+class Wanted:
+    """Names that are asked about only while a page shows them."""
+
+    def __init__(self, most: int = 20) -> None:
+        self._wanted: dict[str, None] = {}
+        self._most = most
+
+    def want(self, name: str) -> None:
+        if len(self._wanted) < self._most:
+            self._wanted[name] = None
+
+    def take(self) -> list[str]:
+        names, self._wanted = list(self._wanted), {}
+        return names

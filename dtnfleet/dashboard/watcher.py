@@ -4,12 +4,13 @@ import asyncio
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
 from itertools import count
+from time import monotonic
 from typing import Any
 
 from dtn_wire.errors import InputError, RunError
 from dtn_wire.mqtt.fleet_client import FleetClient
 from dtnfleet.dashboard.history import History, Reply
-from dtnfleet.dashboard.round_robin import RoundRobin
+from dtnfleet.dashboard.round_robin import RoundRobin, Wanted
 
 Opener = Callable[[str | None], AbstractAsyncContextManager[FleetClient]]
 
@@ -17,6 +18,8 @@ _DESTINATIONS_PER_ASK = 12
 _EVENT_ASKS_PER_BEAT = 3
 _EVENT_ASKS_AT_THE_END = 100
 _PATIENCE_SECONDS = 6
+_REST_AFTER_WHY = 5
+"""Times as long as the answer took, since it costs the contact broker work."""
 
 
 class Watcher:
@@ -32,6 +35,7 @@ class Watcher:
         self.trouble: str | None = None
         """Why the fleet cannot be heard."""
         self.destinations, self.nodes = RoundRobin(), RoundRobin()
+        self.messages = Wanted()
         self._open_fleet = open_fleet
         self._name = name
         self._say = say
@@ -42,6 +46,7 @@ class Watcher:
         async with asyncio.TaskGroup() as group:
             group.create_task(self._keep_following_broker())
             group.create_task(self._keep_following_nodes())
+            group.create_task(self._keep_asking_why())
 
     async def steer(self, command: str, fields: dict[str, Any]) -> Reply:
         if self._state == "ended":
@@ -70,9 +75,12 @@ class Watcher:
 
     async def _ask_broker(self, fleet: FleetClient) -> None:
         status = await _ask(fleet, "status")
-        history = self.history
+        history, view = self.history, self.history.view
         if not history.status or history.status["run"] != status["run"]:
             history = History(await _ask(fleet, "network"))
+        elif status["nodes"] > len(history.network["nodes"]):
+            history.set_network(await _ask(fleet, "network"))
+        if history.view != view:
             self.nodes = RoundRobin(history.network["nodes"])
             self.destinations = RoundRobin(history.network["destinations"])
         history.status, self.history, self.trouble = status, history, None
@@ -91,6 +99,16 @@ class Watcher:
                 with suppress(RunError, InputError):
                     async with self._open_fleet(history.status["fleet"]) as fleet:
                         await self._follow_nodes(fleet, history)
+            await asyncio.sleep(self._beat)
+
+    async def _keep_asking_why(self) -> None:
+        while True:
+            history, started, messages = self.history, monotonic(), self.messages.take()
+            if messages and history.status and self._nodes_answer_for(history):
+                with suppress(RunError, InputError):
+                    async with self._open_fleet(history.status["fleet"]) as fleet:
+                        history.add_verdicts(await fleet.ask("why", messages=messages))
+                await asyncio.sleep(_REST_AFTER_WHY * (monotonic() - started))
             await asyncio.sleep(self._beat)
 
     def _nodes_answer_for(self, history: History) -> bool:

@@ -20,7 +20,7 @@ _TYPES = {
 }
 _MOST_BYTES = 32 * 2**20
 _COMMANDS: dict[str, set[str]] = {
-    "inject": {"text", "data", "name", "absolute"},
+    "inject": {"text", "data", "name", "absolute", "join"},
     "send": {"source", "destination", "text"},
     "pause": set(),
     "resume": set(),
@@ -59,10 +59,14 @@ def make_app(watcher: Watcher, allowed_hosts: Iterable[str] = ()) -> web.Applica
     async def details(request: web.Request) -> web.Response:
         query, history = request.query, watcher.history
         watcher.nodes.want(node := query.get("node", ""))
+        journey = history.journeys.describe(message := query.get("message", ""))
+        if is_undelivered := journey and journey["outcome"] != "delivered":
+            watcher.messages.want(message)
         return web.json_response(
             {
                 "node": history.inspection(node),
-                "journey": history.journeys.describe(query.get("message", "")),
+                "journey": journey,
+                "why": history.verdicts.get(message) if is_undelivered else None,
                 "messages": history.journeys.find(query["find"]) if "find" in query else [],
             }
         )

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.api import simulate
+from dtnfleet.engines.simulation import simulate
 from dtnfleet.experiments.jobs import run_all
+from dtnfleet.reports.conclusion import conclude
 from dtnfleet.reports.stored import COMPARISON, write_page
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
@@ -35,7 +36,7 @@ class Comparison:
         for scenario in scenarios[1:]:
             make_plan(scenario).try_router()
         self.notices = plan.notices
-        self._first_plan = plan
+        self.first_plan = plan
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.
             self.notices.append("the seed changes neither contacts nor traffic, so one is run")
@@ -86,15 +87,21 @@ class Comparison:
             write_csv(folder.claim(file_names.COMPARISON_TABLE), *study.table())
             with whole(folder.claim(file_names.COMPARISON)) as file:
                 file.write(json.dumps(as_json(study), indent=2) + "\n")
-        return write_page(folder, charts=charts, plan=self._first_plan)
+        return write_page(folder, charts=charts, plan=self.first_plan)
 
 
 def as_json(study: Study) -> dict[str, object]:
     routers = {
         router: {key: {**own[key]._asdict(), "over": study.sample(key)} for key in own}
-        for router, own in study.estimates().items()
+        for router, own in study.estimates.items()
     }
-    return {"format_version": FORMAT_VERSION, "seeds": study.seeds, "routers": routers}
+    conclusion = {
+        metric: found._asdict()
+        | {"lead": found.lead and found.lead._asdict(), "significant": found.significant}
+        for metric, found in conclude(study).items()
+    }
+    stored = {"format_version": FORMAT_VERSION, "seeds": study.seeds, "routers": routers}
+    return stored | {"conclusion": conclusion}
 
 
 def _seeded(scenario: Scenario, seed: int) -> Scenario:

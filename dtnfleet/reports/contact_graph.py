@@ -1,10 +1,9 @@
 """Who met whom in a run, and how often."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from contact_broker.timeline.steps import Timeline
-from dtnfleet.results.result import Result
 from dtnfleet.scenario.plan import Plan
 
 
@@ -13,13 +12,6 @@ class ContactGraph(NamedTuple):
     meetings: Counter[tuple[int, int]]
     """By pair of positions in `names`, the lesser first."""
 
-
-def contact_graph(plan: Plan, result: Result, played: Timeline | None = None) -> ContactGraph:
-    """Take the counts of the timeline that the run `played`, or else play one up to its end."""
-    if played is None or played.meetings != result.summary["meetings"]:
-        played = plan.timeline()
-        if result.scenario.stopped_steps is not None:
-            played.most_steps = result.scenario.stopped_steps
-        while played.next_time <= result.summary["end"]:
-            played.advance()
-    return ContactGraph(plan.config.names, Counter(played.counter.by_pair))
+    @classmethod
+    def of(cls, plan: Plan, played: Timeline) -> Self:
+        return cls(plan.config.names, Counter(played.counter.by_pair))

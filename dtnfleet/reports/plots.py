@@ -1,20 +1,21 @@
 """The charts that have axes: metrics, the latency distribution and expected latencies."""
 
 import math
+from statistics import median_low
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from dtnfleet.reports.charts import HALF, WHOLE, Chart, shorten
 from dtnfleet.reports.palette import MUTED, looks
-from dtnfleet.reports.study import METRICS, Estimates, Study, possible
+from dtnfleet.reports.study import METRICS, Study, possible
 from dtnfleet.reports.style import line
 
 Points = list[tuple[float, float]]
 
 
-def metric_chart(study: Study, estimates: dict[str, Estimates], metric: str) -> Chart:
+def metric_chart(study: Study, metric: str) -> Chart:
     """Show each router's mean as a marker and its interval as a bar."""
 
     def draw(axes: Axes) -> None:
@@ -29,8 +30,13 @@ def metric_chart(study: Study, estimates: dict[str, Estimates], metric: str) -> 
         axes.set_yticks(range(len(estimates)), list(map(shorten, estimates)))
         axes.set(ylim=(len(estimates) - 0.5, -0.5), xlabel=f"mean and 95% interval over {over}")
         axes.grid(axis="y", visible=False)
-        axes.set_xlim(_from_zero(axes.xaxis, shares=metric == "delivery_rate"))
+        means = sorted(mean for own in estimates.values() if (mean := own[metric].mean))
+        limits = _from_zero(axes.xaxis, shares=metric == "delivery_rate")
+        if metric != "delivery_rate" and means and _is_flattened(median_low(means), limits[1]):
+            limits = _logarithmic(axes.xaxis, means[0], limits[1])
+        axes.set_xlim(limits)
 
+    estimates = study.estimates
     over, header = study.sample(metric), ("router", "mean", "low", "high", "n", "over")
     rows = [(router, *own[metric], over) for router, own in estimates.items()]
     return Chart(metric, METRICS[metric], (HALF, 90 + 26 * len(rows)), header, rows, draw)
@@ -41,8 +47,8 @@ def distribution_chart(study: Study) -> Chart | None:
     curves: dict[str, Points] = {}
     for router in study.routers:
         messages = [row for result in study.results(router) for row in result.messages]
-        latencies = sorted(row.latency for row in messages if row.latency is not None)
-        shares = {latency: rank / len(messages) for rank, latency in enumerate(latencies, 1)}
+        arrived = sorted(row.latency for row in messages if row.latency is not None)
+        shares = {latency: rank / len(messages) for rank, latency in enumerate(arrived, 1)}
         curves[router] = list(shares.items())
 
     def draw(axes: Axes) -> None:
@@ -56,6 +62,10 @@ def distribution_chart(study: Study) -> Chart | None:
         axes.legend(axes.lines, map(shorten, curves), loc="upper left", bbox_to_anchor=(1, 1))
         axes.set(xlabel="latency, s", xlim=(0, end), ylim=_from_zero(axes.yaxis, shares=True))
         _from_zero(axes.xaxis)
+        bulks = [bulk for curve in curves.values() if (bulk := _bulk([x for x, _ in curve]))]
+        if bulks and _is_flattened(min(high for _, high in bulks), end):
+            _logarithmic(axes.xaxis, min(bulks)[0], end)
+            axes.set_xlim(0, end)
 
     rows = [(router, *point) for router, curve in curves.items() for point in curve]
     title = "Share of all messages that arrived within a latency"
@@ -81,9 +91,14 @@ def expectation_chart(study: Study, way: str) -> Chart | None:
             axes.plot(*zip(*points, strict=True), marker, color=colour, ms=3.5, alpha=0.7)
         names = [shorten(router, 14) for router in clouds]
         axes.legend(axes.lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
-        axes.axline((0, 0), slope=1, color=MUTED, ls="--", lw=1)
         axes.set_xlabel("optimal, s; a mark for each node and destination")
-        axes.set(xlim=_from_zero(axes.xaxis), ylim=_from_zero(axes.yaxis))
+        limits = [_from_zero(axis) for axis in (axes.xaxis, axes.yaxis)]
+        bulk = _bulk([value for cloud in clouds.values() for point in cloud for value in point])
+        if bulk and _is_flattened(bulk[1], max(limits)[1]):
+            limits[0] = _logarithmic(axes.xaxis, bulk[0], limits[0][1])
+            limits[1] = _logarithmic(axes.yaxis, bulk[0], limits[1][1])
+        axes.plot(min(limits), min(limits), color=MUTED, ls="--", lw=1)
+        axes.set(xlim=limits[0], ylim=limits[1])
 
     title = f"{way.capitalize()} against optimal expected latency, s"
     header = ("router", "node", "destination", "optimal", way)
@@ -95,6 +110,31 @@ def _from_zero(axis: Axis, *, shares: bool = False) -> tuple[float, float]:
     axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 2.5, 5, 10)))
     axis.set_major_formatter("{x:.0%}" if shares else "{x:,.7g}")
     return 0, 1.02 if shares else 1.04 * max(0, axis.get_data_interval()[1]) or 1
+
+
+def _bulk(values: list[float]) -> tuple[float, float] | None:
+    """Return the range of the positive values, less the least and the greatest tenth."""
+    positive = sorted(value for value in values if value > 0)
+    tenth = (len(positive) - 1) / 10
+    return (positive[int(tenth)], positive[int(9 * tenth)]) if positive else None
+
+
+def _is_flattened(typical: float, end: float) -> bool:
+    """Tell whether typical values would be squeezed into an axis's first sixth."""
+    return end > 6 * typical
+
+
+def _logarithmic(axis: Axis, least: float, most: float) -> tuple[float, float]:
+    """Make an axis logarithmic, except for a short stretch from zero, and return its limits."""
+    first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
+    axes, is_x = axis.axes, axis is axis.axes.xaxis
+    (axes.set_xscale if is_x else axes.set_yscale)("symlog", linthresh=10.0**first, linscale=0.3)
+    steps = (1, 3) if last - first < 4 else (1,)
+    ticks = [step * 10.0**power for power in range(first, last + 1) for step in steps]
+    axis.set_major_locator(FixedLocator([0, *ticks], nbins=8))
+    axis.set_major_formatter("{x:,.7g}")
+    axis.set_label_text(f"{axis.get_label_text()} (log scale)".strip())
+    return 0, 1.3 * most
 
 
 def _thinned(points: Points, most: int) -> Points:

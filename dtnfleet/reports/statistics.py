@@ -73,3 +73,14 @@ def latency_three_ways(
         )
         for router, rows in messages.items()
     }
+
+
+def p_value(differences: Interval) -> float | None:
+    """Return the two-sided p of Student's paired test, or None if the differences never vary."""
+    mean, low, high, n = differences
+    if mean is None or low is None or high is None or math.isclose(low, high):
+        return None
+    from scipy.special import stdtr, stdtrit
+
+    standard_error = (high - low) / 2 / stdtrit(n - 1, 0.975)
+    return float(2 * stdtr(n - 1, -abs(mean) / standard_error))

@@ -1,4 +1,4 @@
-"""Makes the report of a stored run or comparison. Nothing here loads a router."""
+"""Makes the report of a stored run or comparison. Nothing here loads a user's router."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError
-from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
+from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.file_names import BUFFERS, BUFFERS_HEADER, CHARTS, PAGE, RUNS, opens_as_ours
@@ -16,7 +16,9 @@ from dtnfleet.results.reading import read_results, read_rows, read_versioned, re
 from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.plan import Plan
+from dtnfleet.undelivered.account import Account
+from dtnfleet.undelivered.stored import replan, stored_account
 
 _OF_A_COMPARISON = (file_names.COMPARISON, file_names.COMPARISON_TABLE, *file_names.OF_A_REPORT)
 
@@ -73,7 +75,7 @@ def write_page(
 
     study, first = _read_study(folder.path)
     scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
-    page = Page(study, _graph(study.first, plan, played), scenario)
+    page = Page(study, scenario, *_replayed(first, study.first, plan, played))
     exported = page.charts if charts else []
     names = [name for chart in exported for name in file_names.forms_of(f"{CHARTS}/{chart.name}")]
     folder.check([PAGE, *names], (), overwrite=True)
@@ -122,13 +124,12 @@ def _read_run(folder: Path) -> StudiedRun:
         return StudiedRun(result, [float(cell) for cell in cells if cell])
 
 
-def _graph(result: Result, plan: Plan | None, played: Timeline | None) -> ContactGraph | None:
-    # A folder may be published without its trace, and the rest of the report still holds.
+def _replayed(
+    folder: Path, result: Result, plan: Plan | None, played: Timeline | None
+) -> tuple[ContactGraph | None, Account | None]:
     try:
-        # Who meets whom is the same under any router, and this one is no stranger's code.
-        plain = result.scenario.model_copy(update={"router": "direct", "router_options": {}})
-        graph = contact_graph(plan or make_plan(plain), result, played)
+        plan, played = replan(result, plan, played)
     except InputError:
-        return None
-    counts = len(graph.names), graph.meetings.total()
-    return graph if counts == (result.summary["nodes"], result.summary["meetings"]) else None
+        # A folder may be published without its trace, and the rest of the report still holds.
+        return None, None
+    return ContactGraph.of(plan, played), stored_account(folder, result, plan)

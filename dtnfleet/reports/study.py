@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from dtnfleet.reports.statistics import Interval, latency_three_ways, mean_interval, share_interval
@@ -27,7 +28,7 @@ class StudiedRun(NamedTuple):
     """Each node's mean buffer occupancy; empty if they are not known."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Study:
     trials: list[dict[str, StudiedRun]]
     """For each seed, the runs by router. They share their contacts and traffic."""
@@ -47,15 +48,35 @@ class Study:
     def results(self, router: str) -> list[Result]:
         return [trial[router].result for trial in self.trials]
 
+    @cached_property
+    def by_seed(self) -> list[dict[str, Estimates]]:
+        return [within_runs(trial) for trial in self.trials]
+
+    @cached_property
     def estimates(self) -> dict[str, Estimates]:
         """Return each router's metrics: over seeds if there are several, else within the run."""
-        by_seed = [within_runs(trial) for trial in self.trials]
+        by_seed = self.by_seed
         if len(by_seed) == 1:
             return by_seed[0]
         return {
             router: {key: _of_known(seed[router][key].mean for seed in by_seed) for key in METRICS}
             for router in self.routers
         }
+
+    def distinct_metrics(self) -> list[str]:
+        """Leave out each way to state latency that only repeats the first."""
+
+        def column(metric: str) -> list[Interval]:
+            return [own[metric] for own in self.estimates.values()]
+
+        other_ways = ("latency_common", "latency_until_end")
+        return [m for m in METRICS if m not in other_ways or column(m) != column("latency")]
+
+    def sample_size(self, metric: str) -> int:
+        """Return how many values a metric's interval is over, if none is lacking."""
+        summary = self.first.summary
+        sizes = {"seeds": len(self.trials), "nodes": summary["nodes"]}
+        return sizes.get(self.sample(metric), summary["created"])
 
     def sample(self, metric: str) -> str:
         """Name what a metric's interval is over."""
@@ -71,8 +92,8 @@ class Study:
     def table(self) -> tuple[list[str], list[list[object]]]:
         """Return a header, and a row for each run."""
         rows: list[dict[str, object]] = []
-        for seed, trial in zip(self.seeds, self.trials, strict=True):
-            for router, estimates in within_runs(trial).items():
+        for seed, trial, within in zip(self.seeds, self.trials, self.by_seed, strict=True):
+            for router, estimates in within.items():
                 row = {"router": router, "seed": seed, **trial[router].result.summary}
                 del row["format_version"]
                 row["router"] = router

@@ -126,6 +126,10 @@ class Origin:
     file: Path | None = field(default=None, compare=False)
     notices: tuple[str, ...] = field(default=(), compare=False)
     """What was assumed in reading the file."""
+    tables: dict[str, bytes] = field(default_factory=dict, repr=False)
+    """By key, the CSV of rows that were given in Python. These do count for equality."""
+    router: type | None = None
+    """The class that `router` names, if it was given as one."""
 
 
 class Scenario(Table):

@@ -17,6 +17,7 @@ from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.network import Network, as_one_notice, make_network
 from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
+from node_agent.routers.base import Router
 from node_agent.routers.minlat.solver import rate_rows, solve
 
 ALL_DESTINATIONS_UP_TO = 200
@@ -113,6 +114,7 @@ class Plan:
             "destinations": [names[d] for d in self.config.destinations],
             "rates": [[a, b, rate] for (a, b), rate in sorted(rates.items())],
             "rates_from": "trace" if network.rates is None else "scenario",
+            "has_routes": find_router(self.config.router).decisions is not Router.decisions,
         }
 
     def all_messages(self) -> list[NewMessage]:

@@ -15,17 +15,23 @@ from dtnfleet.undelivered.account import Account
 from node_agent.routers import ROUTERS, blaming
 
 
-def replan(result: Result) -> tuple[Plan, Timeline]:
+def replan(
+    result: Result, plan: Plan | None = None, played: Timeline | None = None
+) -> tuple[Plan, Timeline]:
     """Return a stored run's plan, and its timeline played to the end. No user's router is loaded.
 
-    Raise `InputError` if its inputs are gone or have changed.
+    The run's own plan and timeline save time. Raise `InputError` if its inputs are gone or changed.
     """
     scenario, summary = result.scenario, result.summary
+    if plan and played and played.meetings == summary["meetings"]:
+        return plan, played
     if scenario.router not in ROUTERS:
         # Who meets whom is the same under any router, and this one is no stranger's code.
         scenario = scenario.model_copy(update={"router": "direct", "router_options": {}})
-    plan = make_plan(scenario)
+    plan = plan or make_plan(scenario)
     played = plan.timeline()
+    if scenario.stopped_steps is not None:
+        played.most_steps = scenario.stopped_steps
     while played.next_time <= summary["end"]:
         played.advance()
     given = {(m.id, m.source, m.destination, m.time) for m in plan.all_messages()}

@@ -5,6 +5,9 @@ import os
 import sys
 import sysconfig
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from importlib import import_module
 from pathlib import Path
@@ -20,9 +23,26 @@ _OUR_FOLDERS = tuple(
 )
 _IMPORTED_BY: dict[str, list[str]] = {}
 """By the name of a router's module, the modules that loading it brought in."""
+_GIVEN: ContextVar[type[Router] | None] = ContextVar("given router", default=None)
+
+
+def name_of(router: type[Router]) -> str:
+    return f"{router.__module__}:{router.__name__}"
+
+
+@contextmanager
+def knowing(router: type[Router] | None) -> Iterator[None]:
+    """Let a class's name stand for it, though it is local to a function or has been redefined."""
+    token = _GIVEN.set(router)
+    try:
+        yield
+    finally:
+        _GIVEN.reset(token)
 
 
 def load_router(name: str) -> type[Router]:
+    if (given := _GIVEN.get()) and name == name_of(given):
+        return given
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():
         raise InputError(f"name your own router as FILE.py:Class or module:Class, not {name!r}")

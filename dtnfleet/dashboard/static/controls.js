@@ -39,10 +39,12 @@ function base64(file) {
 async function inject() {
   const [file] = byId("inject-file").files;
   const schedule = file ? { data: await base64(file), name: file.name } : { text: byId("inject-text").value };
-  const reply = await command("inject", { ...schedule, absolute: byId("inject-absolute").checked });
+  const [absolute, join] = ["absolute", "join"].map((id) => byId(`inject-${id}`).checked);
+  const reply = await command("inject", { ...schedule, absolute, join });
   byId("inject-file").value = "";
   const added = `${count(reply.contacts, "contact")} and ${count(reply.messages, "message")}`;
-  return [`Accepted ${added} at ${seconds(reply.at)}.`, ...reply.notices].join("\n");
+  const joined = reply.nodes ? ` ${count(reply.nodes, "node")} joined.` : "";
+  return [`Accepted ${added} at ${seconds(reply.at)}.${joined}`, ...reply.notices].join("\n");
 }
 
 export function connectControls(followMessage) {

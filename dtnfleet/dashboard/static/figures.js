@@ -6,7 +6,7 @@ import { count, number, seconds } from "./words.js";
 
 const LAG_SECONDS = 3;
 
-export function showHeader({ status, trouble }) {
+export function showHeader({ status, trouble, has_copies }) {
   const state = status?.state === "ended" ? "ended" : trouble ? "offline" : (status?.state ?? "connecting");
   setText(byId("state"), state);
   byId("state").className = `pill ${state}`;
@@ -25,23 +25,24 @@ export function showHeader({ status, trouble }) {
   const share = (status.clock - status.start) / (status.end - status.start);
   byId("elapsed").value = Number.isFinite(share) ? share : 0;
   const tiles = [
-    ["Meetings", number(status.meetings)],
-    ["Created", number(status.created)],
-    ["Buffered", number(status.buffered), "amber"],
-    ["Delivered", number(status.delivered), "green"],
-    ["Expired", number(status.expired)],
-    ["Dropped", number(status.dropped)],
-    ["Delivery rate", status.delivery_rate === null ? "–" : `${number(100 * status.delivery_rate)} %`],
-    ["Mean latency", seconds(status.latency_mean)],
+    ["meetings", "Meetings", number(status.meetings)],
+    ["created", "Messages created", number(status.created)],
+    ["buffered", "On their way", number(status.buffered), "amber"],
+    ["delivered", "Delivered", number(status.delivered), "green"],
+    ["expired", "Expired", number(status.expired)],
+    ["dropped", "Dropped", number(status.dropped)],
+    ["delivery-rate", "Delivery rate", status.delivery_rate === null ? "–" : `${number(100 * status.delivery_rate)} %`],
+    ["mean-latency", "Mean latency", seconds(status.latency_mean)],
   ];
+  const held = Object.values(status.buffers).reduce((sum, copies) => sum + copies, 0);
+  if (has_copies) tiles.push(["copies", "Copies in buffers", number(held), "amber"]);
+  setText(byId("held-note"), has_copies ? "copies held" : "messages held");
   show(byId("tiles"), tiles, () =>
-    tiles.map(([name, value, className = ""]) =>
-      element("div", { className }, element("dt", {}, name), element("dd", { id: idOf(name) }, value)),
+    tiles.map(([id, name, value, className = ""]) =>
+      element("div", { className }, element("dt", {}, name), element("dd", { id }, value)),
     ),
   );
 }
-
-const idOf = (name) => name.toLowerCase().replace(" ", "-");
 
 export function showCharts({ status, progress, routes }, network, destination) {
   // Times count from the run's start, or a trace in Unix time would be one dot.
@@ -62,7 +63,8 @@ export function showCharts({ status, progress, routes }, network, destination) {
     empty: "No deliveries yet.",
   });
 
-  const empty = routes?.absent ? "This router estimates no latencies." : "No estimates yet.";
+  if (!network?.has_routes) return;
+  const empty = "No estimates yet.";
   const means = routes?.means ?? [];
   setText(byId("convergence-title"), `Expected latency${destination ? ` to ${destination}` : ""} (s)`);
   plot(byId("convergence-chart"), {

@@ -5,8 +5,8 @@ import { count, number, seconds } from "./words.js";
 
 const ROWS = 100;
 
-export function showNode(facts, destination, live, choose) {
-  show(byId("node-facts"), [facts, destination, live], () => {
+export function showNode(facts, destination, live, hasCopies, choose) {
+  show(byId("node-facts"), [facts, destination, live, hasCopies], () => {
     if (!facts) return [hint(live ? "Asking the node…" : "This node was not asked while the fleet was up.")];
     const { node, clock, links, buffer, buffered, inbox, ...routing } = facts;
     const { meeting_rates, latency, neighbour_latencies, relays, ...others } = routing;
@@ -16,7 +16,7 @@ export function showNode(facts, destination, live, choose) {
       element("h3", {}, `${node} at ${seconds(clock)}, ${contacts}`),
       ...(meeting_rates ? neighbours(routing, node, destination, choose) : []),
       ...section(
-        `Buffer: ${count(buffered, "message")}`,
+        `Buffer: ${hasCopies && buffered ? "a copy of " : ""}${count(buffered, "message")}`,
         ["Message", "From", "To", "Created", "Hops"],
         buffer.map((held) => [message(held.id), held.source, held.destination, seconds(held.created), number(held.hops)]),
         buffered,

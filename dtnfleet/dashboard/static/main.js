@@ -18,7 +18,7 @@ let message = null;
 
 const tabs = [...document.querySelectorAll("[role=tab]")];
 const isLive = () => Boolean(state.status) && !state.trouble && state.status.state !== "ended";
-const destination = () => byId("destination").value;
+const destination = () => (network?.has_routes ? byId("destination").value : "");
 const openNode = () => (byId("inspector").hidden ? null : byId("node").value);
 
 const choose = {
@@ -64,6 +64,7 @@ function take(reply, asked) {
     offer(byId("destination"), network.destinations);
     offer(byId("node"), network.nodes);
     offerNodes(network);
+    for (const part of document.querySelectorAll(".routes")) part.hidden = !network.has_routes;
   }
   if (asked !== destination()) state.routes = null;
   const { links = [], buffers } = state.status ?? {};
@@ -80,10 +81,10 @@ async function refreshDetails() {
   // A reply that the user's next choice has overtaken would flash the old one back.
   if (!reply || node !== openNode() || followed !== message || find !== byId("find").value) return;
   graph.update({ journey: reply.journey?.steps.filter(isTransfer) ?? [] });
-  if (node) showNode(reply.node, destination(), isLive(), choose);
+  if (node) showNode(reply.node, destination(), isLive(), state.has_copies, choose);
   if (listing) {
     showMessages(reply.messages, message, choose.message);
-    showJourney(message, reply.journey);
+    showJourney(message, reply.journey, reply.why);
   }
 }
 

@@ -5,6 +5,8 @@ import { seconds } from "./words.js";
 
 const LINES = 60;
 
+const isNotable = (record) => record.event !== "met" || "new_routes" in record;
+
 export function storyLine({ time, event, text }, onclick) {
   const words = element("span", {}, onclick ? link(text, onclick) : text);
   return element("li", { className: event }, element("span", {}, seconds(time)), words);
@@ -12,7 +14,7 @@ export function storyLine({ time, event, text }, onclick) {
 
 export class Story {
   #all = [];
-  #messages = [];
+  #notable = [];
   #lines = new WeakMap();
   #stale = true;
 
@@ -25,9 +27,9 @@ export class Story {
   }
 
   add(records, afresh) {
-    if (afresh) [this.#all, this.#messages] = [[], []];
+    if (afresh) [this.#all, this.#notable] = [[], []];
     this.#all = [...this.#all, ...records].slice(-LINES);
-    this.#messages = [...this.#messages, ...records.filter(({ event }) => event !== "met")].slice(-LINES);
+    this.#notable = [...this.#notable, ...records.filter(isNotable)].slice(-LINES);
     this.#stale ||= afresh || records.length > 0;
   }
 
@@ -35,7 +37,7 @@ export class Story {
     const list = byId("story-lines");
     if (!this.#stale || byId("story").hidden || list.matches(":hover, :has(:focus-visible)")) return;
     this.#stale = false;
-    const records = byId("with-meetings").checked ? this.#all : this.#messages;
+    const records = byId("with-meetings").checked ? this.#all : this.#notable;
     const lines = records.map((record) => this.#line(record)).reverse();
     list.replaceChildren(...(lines.length ? lines : [hint("Nothing to tell yet.")]));
   }

@@ -6,7 +6,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.api import simulate
+from dtnfleet.engines.simulation import simulate
 from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.experiments.inputs import Inputs, digest
 from dtnfleet.experiments.jobs import run_all

@@ -81,7 +81,7 @@ def test_destination_logs_and_keeps_a_payload(idle):
     idle.wait(2)
     inbox = [{"id": "S1", "source": "b", "delivered": 21, "payload": "grüß dich"}]
     assert idle.ask("inspect", node="c")["inbox"] == inbox
-    assert idle.said.count('c received S1 from b: "grüß dich"') == 1
+    assert [record["payload"] for record in idle.log if "payload" in record] == ["grüß dich"]
     assert [row["id"] for row in idle.ask("inspect", node="a")["buffer"]] == ["m"]
     assert idle.ask("status")["buffers"] == {"a": 1, "b": 0, "c": 0}
     assert idle.ask("events")["events"] == idle.log

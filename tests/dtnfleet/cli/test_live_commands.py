@@ -25,7 +25,7 @@ SCHEDULE = {"contacts": [("a", "b", 0, 10), ("b", "c", 0, 1)], "messages": [("m"
 
 def test_steered_run(tmp_path):
     out = tmp_path / "run"
-    options = (*flags(tmp_path, **SCHEDULE), "--keep-alive", "--out", out)
+    options = (*flags(tmp_path, **SCHEDULE), "--keep-alive", "--out", out, "--log", "meetings")
     with mqtt_server() as url, Background(tmp_path / "log", "run", *options, "--mqtt", url) as run:
 
         def steer(*arguments, **more):
@@ -114,7 +114,9 @@ def test_broker_and_agents_over_tls_with_a_password(tmp_path, secure_server):
         done = dtnfleet("broker", *options, env=trust)
         for agent in agents:
             agent.finish()
-    assert sorted(agent.log for agent in agents) == [f"hosting {name}\n" for name in "abc"]
+    first, *others = sorted(agent.log for agent in agents)
+    assert " ".join(first.split()) == "hosting a [a] 5.0 s a created m for c"
+    assert others == ["hosting b\n", "hosting c\n"]
     assert json.loads((tmp_path / "runs/latest/summary.json").read_text())["meetings"] == 2
     written = [path.read_bytes() for path in (tmp_path / "runs").rglob("*") if path.is_file()]
     assert not any(b"hunter2" in text for text in (*written, (wrong + done.stderr).encode()))

@@ -24,7 +24,7 @@ class StubFleet:
             "created": 0,
             "delivered": 0,
         }
-        self.events = []
+        self.nodes, self.events = ["a", "b"], []
         self.asked = Counter()
         self.commands = []
 
@@ -38,15 +38,17 @@ class StubFleet:
         self.asked[command] += 1
         match command:
             case "status":
-                return self.status | {"settled": 5}
+                return self.status | {"settled": 5, "nodes": len(self.nodes)}
             case "network":
-                return {"nodes": ["a", "b"], "destinations": ["b"], "rates": [["a", "b", 0.01]]}
+                return {"nodes": [*self.nodes], "destinations": ["b"], "rates": [["a", "b", 0.01]]}
             case "events":
                 events = self.events[fields["after"] :]
                 return {"events": events, "next": len(self.events), "skipped": 0, "more": False}
             case "routes":
                 routes = {"latency": {"a": 80, "b": 0}, "relays": {"a": ["b"], "b": []}}
                 return {"clock": 5, "routes": {"b": routes}}
+            case "why":
+                return {"clock": 5, "messages": [{"id": name} for name in fields["messages"]]}
             case "inspect":
                 return {"node": fields["node"]}
         if fields.get("text") == "nonsense":

@@ -75,6 +75,35 @@ def test_page_shows_and_steers_a_fleet(page, fleet, tmp_path):
     assert all(request.startswith(url) for request in requests)
 
 
+@pytest.mark.slow
+def test_page_of_a_router_that_copies_explains_a_message_and_takes_a_join(page, tmp_path, mqtt):
+    tables = flags(
+        tmp_path, contacts=[("a", "b", 1, 2), ("b", "c", 0, 1)], messages=[("m", 0, "a", "c")]
+    )
+    options = ("--router", "epidemic", "--mqtt", mqtt, "--keep-alive", "--dashboard")
+    with Background(tmp_path / "log", "run", *tables, *options) as run:
+        run.wait_for("the schedule has been played")
+        page.goto(re.search(r"http://\S+", run.log)[0])
+        expect(page.locator("#copies")).to_have_text("2")
+        expect(page.locator("#buffered")).to_have_text("1")
+        expect(page.locator(".routes:visible")).to_have_count(0)
+        expect(page.locator("#story li.met")).to_have_count(0)
+        page.check("#with-meetings")
+        expect(page.locator("#story li.met")).to_have_count(4)
+        page.get_by_text("a copied m to b").click()
+        expect(page.locator("#why")).to_contain_text("is held by a and b. No path led there")
+
+        open_tab(page, "Steer")
+        page.fill("#inject-text", "a,b,start\nb,new,1\nnew,c,2")
+        page.click("#inject-form button")
+        expect(page.locator("#inject-answer")).to_contain_text("--join")
+        page.check("#inject-join")
+        page.click("#inject-form button")
+        expect(page.locator("#inject-answer")).to_contain_text("1 node joined")
+        expect(page.locator("#delivered")).to_have_text("1")
+        expect(page.locator("#send-source option")).to_have_text(["a", "b", "c", "new"])
+
+
 def open_tab(page, name):
     page.get_by_role("tab", name=name).click()
 

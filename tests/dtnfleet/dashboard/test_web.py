@@ -54,6 +54,22 @@ async def test_last_state_outlives_the_fleet_until_a_new_run_starts(client, stub
     assert (new["status"]["run"], new["events"], new["trouble"]) == ("2", [], None)
 
 
+async def test_network_grows_when_nodes_join(client, stub):
+    stub.events.append(CREATED)
+    before = await once(client, lambda state: state["events"])
+    stub.nodes.append("c")
+    after = await once(client, lambda state: state["network"], view=before["view"])
+    assert (after["network"]["nodes"], len(after["events"])) == (["a", "b", "c"], 1)
+
+
+async def test_why_is_asked_only_of_a_message_that_a_page_shows(client, stub):
+    stub.events.append(CREATED)
+    await once(client, lambda state: state["events"])
+    assert not stub.asked["why"]
+    details = await once(client, lambda reply: reply["why"], "/api/details", message="m")
+    assert details["why"] == {"id": "m", "clock": 5}
+
+
 async def test_pages_ask_the_fleet_nothing(watcher, stub):
     async with TestClient(TestServer(make_app(watcher))) as client:
         for path in ("/api/state?destination=b", "/api/details?node=a&message=m&find="):

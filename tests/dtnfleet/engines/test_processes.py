@@ -57,7 +57,8 @@ def test_demo_starts_its_own_server(tmp_path, server):
     path = str(Path(MOSQUITTO).parent if server == "Mosquitto" else tmp_path)
     done = dtnfleet("run", "--out", tmp_path / "run", "--log-format", "json", env={"PATH": path})
     log = [json.loads(line) for line in done.stderr.splitlines()]
-    assert log[1]["text"].startswith(f"started {server} on mqtt://127.0.0.1:")
+    assert log[1]["text"].startswith("traffic is generated: 40 messages")
+    assert log[2]["text"].startswith(f"started {server} on mqtt://127.0.0.1:")
     assert sum(line["event"] == "created" for line in log) == 40
     assert "optimal expected latency" in done.stdout
     assert (tmp_path / "run/latencies.csv").read_text().count("\n") > 100
@@ -109,6 +110,6 @@ def test_killed_launcher_leaves_no_process(slow_run):
 def test_unreachable_server_is_one_message_without_the_password():
     port = free_port()
     done = dtnfleet("run", "--mqtt", f"mqtt://ann:hunter2@127.0.0.1:{port}", status=1)
-    _introduction, line = done.stderr.splitlines()
+    _introduction, _traffic, line = done.stderr.splitlines()
     assert line.startswith(f"error: cannot reach the MQTT server at mqtt://127.0.0.1:{port}")
     assert "hunter2" not in line

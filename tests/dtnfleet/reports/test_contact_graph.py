@@ -7,11 +7,16 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import Contact
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.reports.charts import inline_svg
-from dtnfleet.reports.contact_graph import ContactGraph, contact_graph
+from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_chart import MOST_NODES, graph_chart
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.journal import journal_line
+from dtnfleet.undelivered.stored import replan
 from support.scenarios import plan_of, random_faults, simulate_plan, tangle
+
+
+def contact_graph(plan, result, played=None):
+    return ContactGraph.of(*replan(result, plan, played))
 
 
 @pytest.mark.parametrize(

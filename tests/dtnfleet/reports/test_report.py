@@ -49,7 +49,7 @@ def test_page_has_the_worked_numbers_and_needs_nothing_else(page):
     text = words(html)
     # Latencies of 10 and 25 s: 17.5 ± 12.706 × 7.5.
     assert "17.5 0 to 112.8 2 messages" in text
-    assert "66.7% 20.8% to 93.9% 3 messages" in text
+    assert "66.7% 20.8% to 93.9%" in text
     assert "the mean latency is 15 s" in text
     assert "3 nodes, 2 pairs that met" in text
     assert "Partial" not in text
@@ -176,3 +176,19 @@ def test_charts_of_a_page_share_no_id(cli):
     ids = re.findall(r' id="([^"]*)"', read_page())
     assert len(ids) == len(set(ids))
     assert set(re.findall(r' href="#([^"]*)"', read_page())) < set(ids)
+
+
+def test_small_run_lists_its_messages_and_says_why_one_is_lost(page):
+    text = words(page())
+    assert "far a c 5 s delivered 25 2" in text
+    assert "back b a 20 s buffered – –" in text
+    assert "Of 1 undelivered message, 1 had no path in time." in text
+    assert "back, from b to a, is held by b and c. No path led there" in text
+
+
+def test_large_run_counts_its_causes_and_tells_of_a_few(page):
+    messages = [(f"m{n}", 0, *("ac" if n % 3 else "ca")) for n in range(60)]
+    text = words(page("--router", "direct", messages=messages))
+    assert "Each message" not in text
+    assert "60 undelivered messages, 40 missed a path that existed and 20 had no path" in text
+    assert text.count("It missed a path by way of b that arrived at 30 s.") == 10

@@ -11,7 +11,7 @@ from support import processes
 from support.network import Fleet
 from support.scenarios import plan_of, write_table
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/last_seen.py"
 
 

@@ -1,0 +1,65 @@
+"""The functions of the Python API that load and simulate a scenario."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from dtn_wire.errors import InputError
+from dtnfleet.api import tables
+from dtnfleet.api.errors import naming_arguments
+from dtnfleet.engines import simulation
+from dtnfleet.results.result import Result
+from dtnfleet.scenario import file
+from dtnfleet.scenario.keys import Scenario
+from node_agent.routers.base import Router
+from node_agent.routers.loading import knowing, name_of
+
+PathLike = str | os.PathLike[str]
+
+
+def load_scenario(path: PathLike | None = None, /, **keys: object) -> Scenario:
+    """Read a scenario file, if given, and set further keys; a dict updates a table.
+
+    `contacts`, `messages` and `rates` may be files, lists of rows or data frames.
+    `router` may be a name or a subclass of `Router`.
+
+    >>> load_scenario(contacts=[("a", "b", 0, 10)], router="minlat", traffic={"count": 50})
+    """
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise InputError("the first argument is a scenario's file; rows go to `contacts`")
+    given = {key: keys[key] for key in tables.COLUMNS if tables.is_table(keys.get(key))}
+    keys |= {key: tables.stand_in(key) for key in given}
+    if router := _router_class(keys.get("router")):
+        keys["router"] = name_of(router)
+    overrides: dict[str, object] = {}
+    for key, value in keys.items():
+        if isinstance(value, dict) and value:
+            overrides |= {f"{key}.{inner}": item for inner, item in value.items()}
+        else:
+            overrides[key] = value
+    with naming_arguments({}), knowing(router):
+        scenario = file.load_scenario(None if path is None else Path(path), overrides)
+    written = {key: tables.as_csv(key, rows, scenario.reading) for key, rows in given.items()}
+    scenario._origin = replace(scenario._origin, tables=written, router=router)
+    return scenario
+
+
+def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool = False) -> Result:
+    """Run a scenario in this process, and write its run folder if `out` is given."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario should come from load_scenario, not be {scenario!r:.80}")
+    folder = None if out is None else Path(out)
+    router = scenario._origin.router
+    with tables.as_files(scenario) as files, naming_arguments(files), knowing(router):
+        readable = scenario.model_copy(update=files)
+        result = simulation.simulate(readable, out=folder, overwrite=overwrite)
+    stand_ins = {key: tables.stand_in(key) for key in files}
+    return replace(result, scenario=result.scenario.model_copy(update=stand_ins))
+
+
+def _router_class(router: object) -> type[Router] | None:
+    if router is None or isinstance(router, str):
+        return None
+    if isinstance(router, type) and issubclass(router, Router):
+        return router
+    raise InputError(f"router should be a name or a subclass of Router, not {router!r:.80}")

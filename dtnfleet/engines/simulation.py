@@ -1,0 +1,27 @@
+"""A whole simulation in one call, with no log."""
+
+from pathlib import Path
+
+from dtnfleet.engines.simulator import Simulator
+from dtnfleet.results.event_log import Level
+from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.result import Result
+from dtnfleet.results.run_folder import RunFolder
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.plan import make_plan
+
+
+def simulate(scenario: Scenario, *, out: Path | None = None, overwrite: bool = False) -> Result:
+    plan = make_plan(scenario)
+    recorder = Recorder(plan)
+    if out is None:
+        Simulator(recorder).run()
+        return recorder.result(partial=False)
+    with RunFolder(out) as folder:
+        folder.check(plan.scenario, overwrite=overwrite)
+        recorder.write_to(folder, Level.OUTCOMES)
+        simulator = Simulator(recorder)
+        folder.begin(plan.scenario)
+        simulator.run()
+        folder.write(result := recorder.result(partial=False))
+    return result
