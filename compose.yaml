@@ -67,14 +67,13 @@ services:
       ROUTER: ${ROUTER:-}
       SPEED: ${SPEED:-50}
       NODES: ${NODES:-12}
+      HOST_INPUTS: ${INPUTS:-.}
+      HOST_PWD: ${PWD:-}
       DTNFLEET_RUNS_AT: results
     working_dir: /inputs
     volumes:
       - ${INPUTS:-.}:/inputs:ro,z
       - ./results:/results:z
-      # The folders that hold these two files, so that they may be anywhere.
-      - {type: bind, source: "${CONTACTS:-none}/..", target: /given/CONTACTS, read_only: true}
-      - {type: bind, source: "${MESSAGES:-none}/..", target: /given/MESSAGES, read_only: true}
     healthcheck: *connected
     # Bounded, because a mistake in the scenario would fail for ever.
     restart: on-failure:5

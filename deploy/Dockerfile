@@ -14,6 +14,17 @@ RUN apt-get update -qq \
         "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')" \
     && python3 -m venv /opt/venv
 
+# One BLAS thread each, because a fleet has far more processes than a machine has cores.
+# Libraries keep caches under HOME, and /tmp is the one place that is always writable.
+ENV PATH=/opt/venv/bin:/opt/dtnfleet/deploy/bin:$PATH \
+    HOME=/tmp \
+    OPENBLAS_NUM_THREADS=1 \
+    PYTHONSAFEPATH=1 \
+    PYTHONUNBUFFERED=1 \
+    DTNFLEET_STORE=/state \
+    DTNFLEET_HEALTH_FILE=/tmp/connected
+CMD ["dtnfleet", "--help"]
+
 # Dependencies come before the source, so that a change of source does not install them again.
 COPY pyproject.toml /opt/dtnfleet/
 RUN python3 -c 'import sys, tomllib; t = tomllib.load(sys.stdin.buffer); \
@@ -31,14 +42,4 @@ RUN chmod -R a+rX /opt/dtnfleet \
     && /opt/venv/bin/pip install --quiet --no-cache-dir --disable-pip-version-check --compile \
         --no-deps --no-build-isolation /opt/dtnfleet
 
-# One BLAS thread each, because a fleet has far more processes than a machine has cores.
-# Libraries keep caches under HOME, and /tmp is the one place that is always writable.
-ENV PATH=/opt/venv/bin:/opt/dtnfleet/deploy/bin:$PATH \
-    HOME=/tmp \
-    OPENBLAS_NUM_THREADS=1 \
-    PYTHONSAFEPATH=1 \
-    PYTHONUNBUFFERED=1 \
-    DTNFLEET_STORE=/state \
-    DTNFLEET_HEALTH_FILE=/tmp/connected
 USER 10001:10001
-CMD ["dtnfleet", "--help"]

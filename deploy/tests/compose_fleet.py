@@ -12,7 +12,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 # The caller's own settings of these would change the fleet under test.
-_VARIABLES = ("FLAGS", "INPUTS", "NODES", "ROUTER", "SCENARIO", "SPEED", "COMPOSE_FILE")
+_VARIABLES = (
+    *("CONTACTS", "FLAGS", "INPUTS", "MESSAGES", "NODES", "ROUTER", "SCENARIO", "SPEED"),
+    "COMPOSE_FILE",
+)
 
 
 def call(*command: str | Path, timeout: float = 120, **options) -> str:
@@ -56,18 +59,19 @@ class ComposeFleet:
         self.network = f"{name}_default"
         self.latest = folder / "results" / "latest"
         self.mqtt_port, self.dashboard_port = _free_ports()
-        self._command = [*_compose_command(), "--project-name", name]
-        self._environment = {k: v for k, v in os.environ.items() if k not in _VARIABLES} | {
+        self.command = [*_compose_command(), "--project-name", name]
+        self.environment = {k: v for k, v in os.environ.items() if k not in _VARIABLES} | {
             "IMAGE": name,
+            "PWD": str(folder),
             "MQTT_PORT": str(self.mqtt_port),
             "DASHBOARD_PORT": str(self.dashboard_port),
         }
 
     def compose(self, *arguments: str, **options) -> str:
-        return call(*self._command, *arguments, cwd=self.folder, env=self._environment, **options)
+        return call(*self.command, *arguments, cwd=self.folder, env=self.environment, **options)
 
     def up(self, *arguments: str, **variables: str) -> None:
-        self._environment |= variables
+        self.environment |= variables
         self.compose("up", "--detach", *arguments, timeout=600)
 
     def dtnfleet(self, *arguments: str, stdin: str = "") -> str:
@@ -82,10 +86,10 @@ class ComposeFleet:
         return json.loads(call("docker", "inspect", *ids))
 
     def wait_for_log(self, *words: str) -> None:
-        """Wait for one line of the broker's log that has all the words."""
+        """Wait for one line of any service's log that has all the words."""
 
         def logged() -> bool:
-            return any(all(w in line for w in words) for line in self.logs("broker").splitlines())
+            return any(all(w in line for w in words) for line in self.logs().splitlines())
 
         wait_until(logged, f"a log line with {words}")
 
@@ -96,9 +100,11 @@ class ComposeFleet:
 
         wait_until(healthy, f"{services} to be healthy")
 
-    def wait_until_idle(self) -> None:
-        self.wait_until_healthy("broker")
-        wait_until(
-            lambda: json.loads(self.dtnfleet("status", "--json"))["state"] == "idle",
-            "the schedule to be played",
-        )
+    def status(self) -> dict:
+        return json.loads(self.dtnfleet("status", "--json"))
+
+    def wait_until_played(self, run: int = 1, timeout: float = 120) -> None:
+        """Wait until that run has played its schedule, and written its results so far."""
+        summary = self.folder / f"results/run-{run:04}/summary.json"
+        wait_until(summary.exists, f"the results of run {run}", timeout)
+        wait_until(lambda: self.status()["state"] == "idle", "the schedule to be played")

@@ -1,8 +1,11 @@
 import csv
 import json
+import re
+import signal
 import stat
 import subprocess
 import sys
+from collections import Counter
 from urllib.request import ProxyHandler, build_opener
 
 from compose_fleet import call, wait_until
@@ -54,6 +57,32 @@ def assert_anyone_can_read_and_delete(results):
         assert path.stat().st_mode & needed == needed, path
 
 
+def assert_status_names_the_containers(fleet, nodes):
+    hosts = fleet.status()["hosts"]
+    assert hosts.keys() == nodes
+    for container in fleet.containers("node"):
+        log = log_of(container)
+        name = f"{container['Name'][1:]} {container['Id'][:12]}"
+        hosted = {node for node, host in hosts.items() if host == name}
+        assert set(re.findall(r"^hosting (\w+)", log, re.M)) == hosted != set()
+        assert set(re.findall(r"^\[(\w+)\]", log, re.M)) <= hosted
+
+
+def log_of(container):
+    command = ["docker", "logs", container["Id"]]
+    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stderr
+
+
+def events_in(log):
+    """Count the lines that tell of an event, each as the simulator would word it."""
+    return Counter(re.findall(r"([\d,.]+ s  \S.*?)\r?$", log, re.M))
+
+
+def events_of(scenario):
+    command = [sys.executable, "-m", "dtnfleet", "simulate", scenario, "--log", "routes"]
+    return events_in(subprocess.run(command, capture_output=True, text=True, timeout=60).stderr)
+
+
 def exit_codes(fleet, *services):
     return [container["State"]["ExitCode"] for container in fleet.containers(*services)]
 
@@ -61,15 +90,15 @@ def exit_codes(fleet, *services):
 def test_injected_contacts_deliver_and_simulate_repeats_the_run(fleet, tmp_path):
     scenario = write_islands(tmp_path / "inputs")
     fleet.up(
-        *("--scale", "node=4"),
+        NODES="2",
         INPUTS=str(scenario.parent),
         SCENARIO=scenario.name,
         ROUTER="epidemic",
         SPEED="100",
         FLAGS="--seed 7",
     )
-    fleet.wait_until_idle()
-    wait_until((fleet.latest / "summary.json").exists, "the results so far")
+    fleet.wait_until_played()
+    assert "starting 2 further agents on 2 hosts" in fleet.logs("broker")
     assert outcomes(fleet.latest) == {
         "for-bob": "delivered",
         "for-cy": "buffered",
@@ -85,6 +114,12 @@ def test_injected_contacts_deliver_and_simulate_repeats_the_run(fleet, tmp_path)
     )
     fleet.wait_for_log("for-dee", "deliver")
 
+    fleet.dtnfleet("inject", "--join", "-", stdin="a,b,start,end\ndee,eve,5,inf\n")
+    fleet.dtnfleet("send", "dee", "eve")
+    fleet.wait_for_log("[eve]", "S1 delivered to eve")
+    assert_status_names_the_containers(fleet, {"ann", "bob", "cy", "dee", "eve"})
+    assert f"http://127.0.0.1:{fleet.dashboard_port}/" in fleet.logs("dashboard")
+
     fleet.wait_until_healthy(*SERVICES)
     assert_confined(fleet)
     direct = build_opener(ProxyHandler({}))
@@ -92,7 +127,7 @@ def test_injected_contacts_deliver_and_simulate_repeats_the_run(fleet, tmp_path)
         assert page.headers.get_content_type() == "text/html"
 
     fleet.compose("stop")
-    assert exit_codes(fleet, *SERVICES) == [0] * 7
+    assert exit_codes(fleet, *SERVICES) == [0] * 5
     assert set(outcomes(fleet.latest).values()) == {"delivered"}
     resolved = fleet.latest / "scenario.toml"
     assert {'router = "epidemic"', "seed = 7"} <= set(resolved.read_text().splitlines())
@@ -100,21 +135,47 @@ def test_injected_contacts_deliver_and_simulate_repeats_the_run(fleet, tmp_path)
     assert_anyone_can_read_and_delete(fleet.folder / "results")
 
 
-def test_resized_demo_plays_and_stays_ended_after_stop(fleet, tmp_path):
-    fleet.up(NODES="5", SPEED="max")
-    fleet.wait_until_idle()
-    fleet.dtnfleet("stop")
-    wait_until(
-        lambda: not any(c["State"]["Running"] for c in fleet.containers("broker", "node")),
-        "the broker and the nodes to end",
-    )
+def test_nodes_outlive_each_run_and_ctrl_c_is_clean(fleet, tmp_path):
+    volumes = call("docker", "volume", "ls", "--quiet")
+    fleet.environment |= {"NODES": "4", "SPEED": "max"}
+    with (tmp_path / "screen").open("w") as screen:
+        options = {"cwd": fleet.folder, "env": fleet.environment, "stdin": subprocess.DEVNULL}
+        up = subprocess.Popen([*fleet.command, "up"], stdout=screen, stderr=screen, **options)
+        try:
+            fleet.wait_until_played(timeout=600)
+            expected = events_of(fleet.latest / "scenario.toml")
+            wait_until(lambda: events_in((tmp_path / "screen").read_text()) >= expected, "events")
+        finally:
+            up.send_signal(signal.SIGINT)
+            up.wait(120)
+    assert expected.total() > 100
+    assert events_in((tmp_path / "screen").read_text()) == expected
+    assert exit_codes(fleet, *SERVICES) == [0] * 7
+    closing = fleet.logs("broker")
+    assert all(words in closing for words in ("delivery rate", "results are in results/run-0001"))
+    assert "error" not in closing
 
-    assert exit_codes(fleet, "broker", "node") == [0] * 6
-    summary = json.loads((fleet.latest / "summary.json").read_text())
-    assert summary["nodes"] == 5
-    assert summary["delivered"] > 0
-    again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
-    assert (fleet.latest / "messages.csv").read_bytes() == again
+    (fleet.folder / "plan.csv").write_text("a,b,start,end\nann,bob,0,10\nbob,cy,20,30\n")
+    (fleet.folder / "mail.csv").write_text("id,time,source,destination\nm,0,ann,cy\n")
+    fleet.up(CONTACTS="plan.csv", MESSAGES=str(fleet.folder / "mail.csv"))
+    fleet.wait_until_played(2)
+    fleet.wait_for_log("1 of 1 message missed a path", "--router epidemic")
+    nodes = [(node["Id"], node["State"]["StartedAt"]) for node in fleet.containers("node")]
+    fleet.up(ROUTER="epidemic")
+    fleet.wait_until_played(3)
+    fleet.compose("restart", "broker")
+    fleet.wait_until_played(4)
+    assert [(node["Id"], node["State"]["StartedAt"]) for node in fleet.containers("node")] == nodes
+    found = [outcomes(fleet.folder / f"results/run-000{run}")["m"] for run in (2, 3, 4)]
+    assert found == ["buffered", "delivered", "delivered"]
+
+    fleet.dtnfleet("stop")
+    wait_until(lambda: not fleet.containers("broker")[0]["State"]["Running"], "the broker to end")
+    assert exit_codes(fleet, "broker") == [0]
+    fleet.up(CONTACTS="/elsewhere/plan.csv")
+    fleet.wait_for_log("give INPUTS=/elsewhere CONTACTS=plan.csv")
+    fleet.compose("down")
+    assert call("docker", "volume", "ls", "--quiet") == volumes
 
 
 def test_own_router_survives_killed_and_cut_off_containers(fleet, tmp_path):
@@ -138,9 +199,10 @@ def test_own_router_survives_killed_and_cut_off_containers(fleet, tmp_path):
     call("docker", "start", broker)
     fleet.wait_for_log("carrying on the run")
     fleet.dtnfleet("speed", "max")
-    fleet.wait_until_idle()
+    fleet.wait_until_played()
     fleet.compose("stop")
 
+    assert events_in(fleet.logs()) == events_of(fleet.latest / "scenario.toml")
     assert fleet.latest.resolve().name == "run-0001"
     assert not json.loads((fleet.latest / "summary.json").read_text())["partial"]
     again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")

@@ -19,6 +19,9 @@ from dtnfleet.results.text import plain
 from dtnfleet.scenario.plan import Plan
 from dtnfleet.undelivered.hint import hint
 
+_RUNS_AT = "DTNFLEET_RUNS_AT"
+"""Compose sets this to what its user calls the folder of runs."""
+
 
 @contextmanager
 def showing_progress(recorder: Recorder) -> Iterator[None]:
@@ -35,15 +38,16 @@ def showing_progress(recorder: Recorder) -> Iterator[None]:
 
 def announce_traffic(plan: Plan, say: Callable[[str], None]) -> None:
     if plan.generates_traffic and plan.messages:
+        how = "MESSAGES=FILE" if _RUNS_AT in os.environ else "--messages FILE"
         say(
             f"traffic is generated: {count(len(plan.messages), 'messages')} between random nodes; "
-            "give your own with --messages FILE (CSV: id,time,source,destination)"
+            f"give your own with {how} (CSV: id,time,source,destination)"
         )
 
 
 def as_known(folder: Path) -> Path:
     """Name a run's folder as its user knows it, where we see it from within a container."""
-    outside = os.environ.get("DTNFLEET_RUNS_AT")
+    outside = os.environ.get(_RUNS_AT)
     return Path(outside, folder.name) if outside else folder
 
 

@@ -80,12 +80,15 @@ def compare(
         warn(*planned.notices)
         announce_traffic(planned.first_plan, lambda line: print(line, file=sys.stderr))
         study = planned.run(out, workers)
-        if as_json:
-            show_json(comparison.as_json(study))
-        else:
-            _show(study)
-        if folder:
-            page = planned.write(study, folder, charts=charts)
+        # The files come first, since a reader such as `head` may end us by leaving early.
+        try:
+            page = planned.write(study, folder, charts=charts) if folder else None
+        finally:
+            if as_json:
+                show_json(comparison.as_json(study))
+            else:
+                _show(study)
+        if page:
             print(plain(f"the report is {page}"), file=sys.stderr)
 
 

@@ -88,6 +88,9 @@ def _told(study: Study, metric: str, finding: Finding, unit: str) -> str:
     if len(best) == len(study.routers):
         return f"all tie, at {figure}."
     winner = f"{wording.listed(best)} tie, at {figure}" if best[1:] else f"{best[0]}, {figure}"
+    rates = {router: own["delivery_rate"].mean or 0 for router, own in study.estimates.items()}
+    if metric in ("latency", "hops") and max(map(rates.__getitem__, best)) < max(rates.values()):
+        winner += f", but with only {wording.value('delivery_rate', rates[best[0]])} delivered"
     if rival is None or lead is None:
         return f"{winner}. No other has a value."
     if lead.mean is None or lead.mean <= 0:

@@ -137,8 +137,8 @@ class Page(Document):
             alike = {title: cells[0] for title, cells in columns.items() if len({*cells}) == 1}
             columns = {title: cells for title, cells in columns.items() if title not in alike}
             if alike:
-                listed = "; ".join(f"{title.lower()}: {cell}" for title, cell in alike.items())
-                self.say(f"The same for every router are {listed}.")
+                listed = wording.listed([f"{t.lower()} ({cell})" for t, cell in alike.items()])
+                self.say(f"All routers have the same figure for {listed}.")
         if columns:
             rows = zip(study.routers, *columns.values(), strict=True)
             self.table(["Router", *columns], rows)

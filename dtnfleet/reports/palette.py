@@ -18,7 +18,7 @@ class Look(NamedTuple):
 _ROUTERS = {
     "minlat": Look("#0072b2", "o"),
     "minlat-e": Look("#56b4e9", "s"),
-    "minlat-t": Look("#117733", "8", dashed=True),
+    "minlat-t": Look("#8c6d31", "8"),
     "epidemic": Look("#d55e00", "^"),
     "maxprop": Look("#e69f00", "v", dashed=True),
     "prophet": Look("#009e73", "D"),
@@ -33,7 +33,7 @@ _OTHERS = (
     Look("#000000", "h"),
     Look("#44aa99", "p", dashed=True),
     Look("#cc6677", "H"),
-    Look("#8c6d31", "o", dashed=True),
+    Look("#117733", "o", dashed=True),
 )
 
 

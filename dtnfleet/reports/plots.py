@@ -14,6 +14,9 @@ from dtnfleet.reports.style import line
 
 Points = list[tuple[float, float]]
 
+_FLAT_MEANS, _FLAT_VALUES = 6, 16
+"""An axis that would reach so many times the median of what it shows is made logarithmic."""
+
 
 def metric_chart(study: Study, metric: str) -> Chart:
     """Show each router's mean as a marker and its interval as a bar."""
@@ -32,7 +35,7 @@ def metric_chart(study: Study, metric: str) -> Chart:
         axes.grid(axis="y", visible=False)
         means = sorted(mean for own in estimates.values() if (mean := own[metric].mean))
         limits = _from_zero(axes.xaxis, shares=metric == "delivery_rate")
-        if metric != "delivery_rate" and means and _is_flattened(median_low(means), limits[1]):
+        if metric != "delivery_rate" and means and limits[1] > _FLAT_MEANS * median_low(means):
             limits = _logarithmic(axes.xaxis, means[0], limits[1])
         axes.set_xlim(limits)
 
@@ -63,7 +66,7 @@ def distribution_chart(study: Study) -> Chart | None:
         axes.set(xlabel="latency, s", xlim=(0, end), ylim=_from_zero(axes.yaxis, shares=True))
         _from_zero(axes.xaxis)
         bulks = [bulk for curve in curves.values() if (bulk := _bulk([x for x, _ in curve]))]
-        if bulks and _is_flattened(min(high for _, high in bulks), end):
+        if bulks and end > _FLAT_VALUES * min(median for _, median in bulks):
             _logarithmic(axes.xaxis, min(bulks)[0], end)
             axes.set_xlim(0, end)
 
@@ -94,7 +97,7 @@ def expectation_chart(study: Study, way: str) -> Chart | None:
         axes.set_xlabel("optimal, s; a mark for each node and destination")
         limits = [_from_zero(axis) for axis in (axes.xaxis, axes.yaxis)]
         bulk = _bulk([value for cloud in clouds.values() for point in cloud for value in point])
-        if bulk and _is_flattened(bulk[1], max(limits)[1]):
+        if bulk and max(limits)[1] > _FLAT_VALUES * bulk[1]:
             limits[0] = _logarithmic(axes.xaxis, bulk[0], limits[0][1])
             limits[1] = _logarithmic(axes.yaxis, bulk[0], limits[1][1])
         axes.plot(min(limits), min(limits), color=MUTED, ls="--", lw=1)
@@ -113,15 +116,9 @@ def _from_zero(axis: Axis, *, shares: bool = False) -> tuple[float, float]:
 
 
 def _bulk(values: list[float]) -> tuple[float, float] | None:
-    """Return the range of the positive values, less the least and the greatest tenth."""
+    """Return the first decile and the median of the positive values."""
     positive = sorted(value for value in values if value > 0)
-    tenth = (len(positive) - 1) / 10
-    return (positive[int(tenth)], positive[int(9 * tenth)]) if positive else None
-
-
-def _is_flattened(typical: float, end: float) -> bool:
-    """Tell whether typical values would be squeezed into an axis's first sixth."""
-    return end > 6 * typical
+    return (positive[len(positive) // 10], median_low(positive)) if positive else None
 
 
 def _logarithmic(axis: Axis, least: float, most: float) -> tuple[float, float]:
@@ -129,7 +126,7 @@ def _logarithmic(axis: Axis, least: float, most: float) -> tuple[float, float]:
     first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
     axes, is_x = axis.axes, axis is axis.axes.xaxis
     (axes.set_xscale if is_x else axes.set_yscale)("symlog", linthresh=10.0**first, linscale=0.3)
-    steps = (1, 3) if last - first < 4 else (1,)
+    steps = (1, 3) if last - first < 3 else (1,)
     ticks = [step * 10.0**power for power in range(first, last + 1) for step in steps]
     axis.set_major_locator(FixedLocator([0, *ticks], nbins=8))
     axis.set_major_formatter("{x:,.7g}")

@@ -26,7 +26,7 @@ export function showHeader({ status, trouble, has_copies }) {
   byId("elapsed").value = Number.isFinite(share) ? share : 0;
   const tiles = [
     ["meetings", "Meetings", number(status.meetings)],
-    ["created", "Messages created", number(status.created)],
+    ["created", "Messages", number(status.created)],
     ["buffered", "On their way", number(status.buffered), "amber"],
     ["delivered", "Delivered", number(status.delivered), "green"],
     ["expired", "Expired", number(status.expired)],
@@ -35,7 +35,7 @@ export function showHeader({ status, trouble, has_copies }) {
     ["mean-latency", "Mean latency", seconds(status.latency_mean)],
   ];
   const held = Object.values(status.buffers).reduce((sum, copies) => sum + copies, 0);
-  if (has_copies) tiles.push(["copies", "Copies in buffers", number(held), "amber"]);
+  if (has_copies) tiles.push(["copies", "Copies held", number(held), "amber"]);
   setText(byId("held-note"), has_copies ? "copies held" : "messages held");
   show(byId("tiles"), tiles, () =>
     tiles.map(([id, name, value, className = ""]) =>

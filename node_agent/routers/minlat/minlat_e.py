@@ -21,5 +21,5 @@ class MinLatE(MinLat):
 
     def describe_meeting(self, peer: int) -> str:
         if peer not in self.neighbours:
-            return "their first meeting, and minlat-e learns a rate from the second"
+            return "they had met only once, and minlat-e learns a rate from the second meeting"
         return super().describe_meeting(peer)

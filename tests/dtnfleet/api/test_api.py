@@ -111,3 +111,18 @@ def test_agent_elsewhere_finds_the_same_router_in_its_working_folder(tmp_path, m
     fleet = Fleet(plan_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen"))
     shutil.move(file, "r.py")
     assert fleet.run()[0].summary["meetings"] == 1
+
+
+@pytest.mark.slow
+def test_notebook_runs(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "examples/notebook.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=120)
+    outputs = [output.data for cell in notebook.cells for output in cell.get("outputs", ())]
+    messages, means, chart = outputs
+    assert messages["text/plain"].count(" delivered ") == 3
+    latencies = dict(re.findall(r"^(by bus|epidemic) +(\S+)", means["text/plain"], re.M))
+    assert latencies["by bus"] == latencies["epidemic"]
+    assert "image/png" in chart
