@@ -30,8 +30,8 @@ def test_tutorial(fleet):
         done = subprocess.run(["bash", "-c", script], capture_output=True, text=True, **options)
         return done.returncode, done.stdout + done.stderr
 
-    steps = STEP.findall((ROOT / "docs/tutorial.md").read_text())
-    assert len(steps) > 8
+    steps = STEP.findall(text := (ROOT / "docs/tutorial.md").read_text())
+    assert sum(bool(shown) for _, shown in steps) == text.count("```text") > 0
     for commands, shown in steps:
         (status, output), last = type_in(commands), commands.splitlines()[-1]
         deadline = time.monotonic() + 150
