@@ -26,11 +26,16 @@ def call(*command: str | Path, timeout: float = 120, **options) -> str:
     return done.stdout
 
 
+def log_of(container: str) -> str:
+    done = subprocess.run(["docker", "logs", container], capture_output=True, text=True, timeout=60)
+    return done.stdout + done.stderr
+
+
 def wait_until(condition: Callable[[], object], what: str, timeout: float = 120) -> None:
     deadline = time.monotonic() + timeout
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.5)
+        time.sleep(1)
 
 
 def _compose_command() -> list[str]:
@@ -48,20 +53,20 @@ def _free_ports() -> tuple[int, int]:
 
 
 class ComposeFleet:
-    def __init__(self, folder: Path, name: str) -> None:
+    def __init__(self, folder: Path, name: str, image: str) -> None:
         """Copy the files that git would commit into `folder`, so that `results` starts absent."""
         listed = call("git", "ls-files", "-z", "-co", "--exclude-standard", cwd=ROOT)
         for file in filter(None, listed.split("\0")):
             if (ROOT / file).is_file():
                 (folder / file).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(ROOT / file, folder / file)
-        self.folder = folder
+        self.folder, self._name = folder, name
         self.network = f"{name}_default"
         self.latest = folder / "results" / "latest"
         self.mqtt_port, self.dashboard_port = _free_ports()
         self.command = [*_compose_command(), "--project-name", name]
         self.environment = {k: v for k, v in os.environ.items() if k not in _VARIABLES} | {
-            "IMAGE": name,
+            "IMAGE": image,
             "PWD": str(folder),
             "MQTT_PORT": str(self.mqtt_port),
             "DASHBOARD_PORT": str(self.dashboard_port),
@@ -74,16 +79,25 @@ class ComposeFleet:
         self.environment |= variables
         self.compose("up", "--detach", *arguments, timeout=600)
 
+    # Tests ask these again and again, and Docker itself answers many times as fast as compose.
+
     def dtnfleet(self, *arguments: str, stdin: str = "") -> str:
-        return self.compose("exec", "-T", "broker", "dtnfleet", *arguments, input=stdin)
+        return call(
+            "docker", "exec", "-i", *self._ids("broker"), "dtnfleet", *arguments, input=stdin
+        )
 
     def logs(self, *services: str) -> str:
-        return self.compose("logs", "--no-color", *services)
+        return "".join(map(log_of, self._ids(*services)))
 
     def containers(self, *services: str) -> list[dict]:
         """What `docker inspect` says of the services' containers, running or not."""
-        ids = self.compose("ps", "--all", "--quiet", *services).split()
-        return json.loads(call("docker", "inspect", *ids))
+        return json.loads(call("docker", "inspect", *self._ids(*services)))
+
+    def _ids(self, *services: str) -> list[str]:
+        ours = f"label=com.docker.compose.project={self._name}"
+        form = '{{.ID}} {{.Label "com.docker.compose.service"}}'
+        listed = call("docker", "ps", "--all", "--filter", ours, "--format", form).splitlines()
+        return [id_ for id_, name in map(str.split, listed) if name in services or not services]
 
     def wait_for_log(self, *words: str) -> None:
         """Wait for one line of any service's log that has all the words."""

@@ -8,7 +8,7 @@ import sys
 from collections import Counter
 from urllib.request import ProxyHandler, build_opener
 
-from compose_fleet import call, wait_until
+from compose_fleet import call, log_of, wait_until
 
 SERVICES = ("mqtt", "node", "broker", "dashboard")
 
@@ -61,16 +61,11 @@ def assert_status_names_the_containers(fleet, nodes):
     hosts = fleet.status()["hosts"]
     assert hosts.keys() == nodes
     for container in fleet.containers("node"):
-        log = log_of(container)
+        log = log_of(container["Id"])
         name = f"{container['Name'][1:]} {container['Id'][:12]}"
         hosted = {node for node, host in hosts.items() if host == name}
         assert set(re.findall(r"^hosting (\w+)", log, re.M)) == hosted != set()
         assert set(re.findall(r"^\[(\w+)\]", log, re.M)) <= hosted
-
-
-def log_of(container):
-    command = ["docker", "logs", container["Id"]]
-    return subprocess.run(command, capture_output=True, text=True, check=True, timeout=60).stderr
 
 
 def events_in(log):

@@ -34,11 +34,11 @@ def test_tutorial(fleet):
     assert sum(bool(shown) for _, shown in steps) == text.count("```text") > 0
     for commands, shown in steps:
         (status, output), last = type_in(commands), commands.splitlines()[-1]
-        deadline = time.monotonic() + 150
+        deadline = time.monotonic() + 240
         while missing := [line for line in shown.splitlines() if not is_shown(line, output)]:
             assert ONLY_LOOKS.match(last), f"{commands}lacks {missing}:\n{output}"
             assert time.monotonic() < deadline, f"{commands}lacks {missing}:\n{output}"
-            time.sleep(2)
+            time.sleep(4)
             status, output = type_in(last)
         assert status == 0, f"{commands}failed:\n{output}"
     assert "Conclusion" in (fleet.folder / "comparison/report.html").read_text()

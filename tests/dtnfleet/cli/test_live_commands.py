@@ -92,6 +92,7 @@ def secure_server(tmp_path):
         server.kill()
 
 
+@pytest.mark.slow
 def test_broker_and_agents_over_tls_with_a_password(tmp_path, secure_server):
     url = f"mqtts://ann:hunter2%40%2F@{secure_server}"
     trust = {"DTNFLEET_MQTT_CA_FILE": str(tmp_path / "cert.pem")}

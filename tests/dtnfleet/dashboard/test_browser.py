@@ -50,6 +50,7 @@ def fleet(tmp_path, mqtt):
         yield run
 
 
+@pytest.mark.slow
 def test_page_shows_and_steers_a_fleet(page, fleet, tmp_path):
     url = re.search(r"http://\S+", fleet.log)[0]
     faults, requests = [], []

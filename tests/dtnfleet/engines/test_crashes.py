@@ -55,6 +55,7 @@ def test_run_outlives_its_agents_and_its_server(tmp_path, schedule):
     assert_undisturbed(tmp_path)
 
 
+@pytest.mark.slow
 def test_killed_and_then_interrupted_run_resumes(tmp_path, schedule):
     with Background(tmp_path / "log", "run", *schedule) as run:
         after_progress(run)

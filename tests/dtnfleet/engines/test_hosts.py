@@ -17,6 +17,7 @@ def limit_open_files(soft, hard):
     return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
 
 
+@pytest.mark.slow
 def test_soft_limit_on_open_files_is_raised_as_far_as_needed(tmp_path):
     tables = flags(tmp_path, **tangle(1, nodes=20))
     dtnfleet("run", *tables, "--patience", 30, preexec_fn=limit_open_files(40, 70))

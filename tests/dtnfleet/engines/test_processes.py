@@ -51,6 +51,7 @@ def test_run_equals_simulate(tmp_path, mqtt, router, meetings, limits):
 
 
 @pytest.mark.parametrize("server", ["Mosquitto", "amqtt"])
+@pytest.mark.slow
 def test_demo_starts_its_own_server(tmp_path, server):
     if server == "Mosquitto" and not MOSQUITTO:
         pytest.skip("Mosquitto is not installed")

@@ -106,6 +106,7 @@ def stopped(tmp_path_factory, mqtt):
     return folder / "run"
 
 
+@pytest.mark.slow
 def test_router_with_a_reference_to_itself_resumes_as_a_fleet(tmp_path, stopped, mqtt):
     run = shutil.copytree(stopped, tmp_path / "run")
     (run / "state/survey.sqlite").write_text("mine")

@@ -98,6 +98,7 @@ def test_full_size_has_the_papers_counts(data):
     assert [repetitions(f) for f in ("networks", "time", "ttl")] == [len(present), 32, 100]
 
 
+@pytest.mark.slow
 def test_paper_makes_every_figure_and_resumes(cli, trace, monkeypatch):
     monkeypatch.setattr(design, "DEFAULT", TINY)
     done = cli("paper", "--contacts", trace, "--out", "out", "--workers", 1)

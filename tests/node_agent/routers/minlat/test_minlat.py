@@ -112,6 +112,7 @@ def test_theorem_3_holds_for_every_destination_of_a_random_graph():
         assert (row.estimated, row.achieved) == pytest.approx((row.optimal,) * 2, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_lemma_1_gives_the_measured_mean_latency_of_each_source():
     # Messages lie several latencies apart, so that they are all but independent.
     traffic = {"count": 1600, "start": 5000, "end": 8e5, "spacing": "even", "destinations": ["d"]}

@@ -16,6 +16,7 @@ def errors(rows):
     ]
 
 
+@pytest.mark.slow
 def test_converges_to_the_optimum_on_the_exponential_model():
     traffic = {"count": 1, "destinations": ["n7"]}
     rows = simulate(graph=GRAPH, until=30_000, traffic=traffic, router="minlat-t").latencies
