@@ -5,7 +5,11 @@ from typing import Any, Literal
 
 FORMATS = {
     "one": "one",
+    "one-created": "one_created",
+    "tvg": "tvg",
+    "pons": "pons",
     "hdtn": "hdtn",
+    "asabr": "asabr",
     "ccm": "ccm",
     "ion": "ion",
     "haggle": "haggle",
@@ -13,6 +17,8 @@ FORMATS = {
     "csv": "own_csv",
 }
 """Each one's module in `formats`, in order of detection; `csv` takes any file, so it is last."""
+TABLES = ("csv", "haggle", "sociopatterns")
+"""The formats that are bare columns, and so can be mistaken for each other."""
 
 
 def _option(value: str, help_text: str) -> Any:
@@ -28,10 +34,12 @@ def _switch(help_text: str) -> Any:
 class ReadOptions:
     """Each field is a key of a scenario's `[reading]` table and a flag of the same name."""
 
-    passers_by: bool = _switch("Haggle: keep the devices that were seen but recorded nothing.")
+    passers_by: bool = _switch(
+        "Keep what was only seen: Haggle's passers-by, and nodes such as -1."
+    )
     mutual: bool = _switch("Haggle: keep only the meetings that both devices recorded.")
     columns: str | None = _option(
-        "A,B,C", "Columns of a CSV file with no known header, as in a,b,start,duration."
+        "A,B,C", "What a table's columns hold, as in a,b,start,duration; - ignores one."
     )
     encoding: str | None = _option(
         "NAME", "Encoding of files that are not Unicode, such as cp1251."
@@ -43,7 +51,7 @@ class ReadOptions:
         "point|comma", "The mark that starts a fraction, for numbers such as 1,234."
     )
     sheet: str | None = _option(
-        "NAME", "Which sheet of a workbook, or which file of a zip archive, to read."
+        "NAME", "Which sheet of a workbook, or which file of an archive, to read."
     )
     direction: Literal["one-way", "two-way"] | None = _option(
         "one-way|two-way", "Take every contact as this, whatever its format suggests."
@@ -54,6 +62,13 @@ class ReadOptions:
     cut_to: float | None = _option("SECONDS", "Leave out what comes from this time on.")
     only_nodes: str | None = _option("A,B,C", "Keep only these nodes, as in n1,n2,n5.")
     without_nodes: str | None = _option("A,B,C", "Leave out these nodes.")
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = _option(
+        "UNIT", "Of times and durations that name none: s, ms, us, ns, min or h."
+    )
+    tick: float | None = _option(
+        "SECONDS", "Each row is a sighting that covers this long before its time; 0 for none."
+    )
+    skip_bad_rows: bool = _switch("Skip and count the rows that cannot be read.")
 
     @property
     def cuts_time(self) -> bool:
@@ -65,3 +80,5 @@ class ReadOptions:
 
 
 DEFAULT_OPTIONS = ReadOptions()
+LATER_OPTIONS = ("time_unit", "tick", "skip_bad_rows")
+"""Those that release 0.1.0 lacks."""

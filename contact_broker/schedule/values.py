@@ -51,7 +51,7 @@ class Schedule:
     contacts: list[Contact] = field(default_factory=list)
     messages: list[NewMessage] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    """What was skipped, merged or is not modelled; each a phrase with its count."""
+    """What was skipped, merged or is not modelled, each with its count; and each `Doubt`."""
     contact_lines: list[int] = field(default_factory=list, compare=False)
     """Where the file has each contact, for error messages."""
     loops: bool = False
@@ -61,10 +61,13 @@ class Schedule:
     idle_nodes: set[str] = field(default_factory=set)
     """Nodes that a cut did not exclude, but left with no contact."""
     messages_cut: int = 0
+    members: set[str] = field(default_factory=set)
+    """Nodes that the file declares, with or without a contact."""
+    has_dates: bool = field(default=False, compare=False)
 
     def nodes(self) -> set[str]:
-        """Return the nodes that the contacts name."""
-        return {c.a for c in self.contacts} | {c.b for c in self.contacts}
+        """Return the nodes that the contacts name, and the members."""
+        return {c.a for c in self.contacts} | {c.b for c in self.contacts} | self.members
 
     def span(self) -> tuple[float, float] | None:
         """Return the first and last time at which the file shows a link to be up."""

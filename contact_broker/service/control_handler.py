@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.notices import Doubt
 from contact_broker.service import rate_limiter
 from contact_broker.service.broker import Broker
 from contact_broker.service.injection_validator import InjectionValidator
@@ -169,7 +170,8 @@ class ControlHandler:
         counts = ((part, len(getattr(injection, part))) for part in _PARTS)
         added = ", ".join(f"{part} {number}" for part, number in counts if number)
         self._say(f"injected at {injection.at:,.1f} s: {added}")
-        return _receipt(injection) | {"notices": notices}
+        doubts = [notice for notice in notices if isinstance(notice, Doubt)]
+        return _receipt(injection) | {"notices": notices, "doubts": doubts}
 
     def _status(self) -> Reply:
         broker, names = self._broker, self._names
@@ -237,7 +239,9 @@ def _joins_pieces(request_id: str | None) -> bool:
 
 
 def _receipt(injection: Injection) -> Reply:
-    reply = {"at": injection.at, "notices": []} | {p: len(getattr(injection, p)) for p in _PARTS}
+    reply = {"at": injection.at, "notices": [], "doubts": []} | {
+        p: len(getattr(injection, p)) for p in _PARTS
+    }
     return reply | ({"message": injection.messages[0].id} if len(injection.messages) == 1 else {})
 
 

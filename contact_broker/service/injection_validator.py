@@ -31,7 +31,9 @@ class InjectionValidator:
         """Return the injection and the notices about it, or raise `InputError`."""
         schedule = self._read(request)
         if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
-            raise InputError("holds no contact and no message", schedule.origin)
+            raise InputError(
+                "; ".join(["holds no contact and no message", *schedule.notices]), schedule.origin
+            )
         shift = 0.0 if request.absolute else now
         joining = node_order([*request.nodes, *(self._strangers(schedule) if request.join else ())])
         if cause := oversized_text(None, *joining):

@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from dtn_wire.errors import InputError
 from dtnfleet.api import tables
-from dtnfleet.api.errors import naming_arguments
+from dtnfleet.api.errors import log_notices, naming_arguments
 from dtnfleet.engines import simulation
 from dtnfleet.results.result import Result
 from dtnfleet.scenario import file
@@ -52,7 +53,9 @@ def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool
     router = scenario._origin.router
     with tables.as_files(scenario) as files, naming_arguments(files), knowing(router):
         readable = scenario.model_copy(update=files)
-        result = simulation.simulate(readable, out=folder, overwrite=overwrite)
+        result = simulation.simulate(
+            readable, out=folder, overwrite=overwrite, tell=partial(log_notices, files)
+        )
     stand_ins = {key: tables.stand_in(key) for key in files}
     return replace(result, scenario=result.scenario.model_copy(update=stand_ins))
 

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -12,6 +12,7 @@ from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
 from dtnfleet.results.terminal import show_notices
+from dtnfleet.results.text import moment
 from node_agent.routers.minlat import solver
 
 trace = typer.Typer(help="Look at a contact trace, or convert it.", no_args_is_help=True)
@@ -61,7 +62,7 @@ def info(
     """Count a file's nodes and meetings, and test its gaps against the exponential model."""
     from contact_broker.schedule.formats import read_schedule
     from dtnfleet.reports.traces import gap_fit
-    from dtnfleet.reports.traces.info import describe
+    from dtnfleet.reports.traces.info import describe, first_rows
 
     schedule = read_schedule(file, format, reading)
     show_notices(file, schedule.notices)
@@ -73,13 +74,36 @@ def info(
 
         plot_gaps(fits, plot)
     if as_json:
-        show_json(facts | {"pair_fits": by_pair})
+        show_json(facts | first_rows(schedule) | {"pair_fits": by_pair})
         return
     show_table((str(file), ""), [(key.replace("_", " "), _word(v)) for key, v in facts.items()])
+    _show_first(**first_rows(schedule))
     if pairs:
         print()
         header = ("a", "b", "gaps", "mean gap, s", "variation", "KS distance", "fits")
         show_table(header, [list(map(_word, row.values())) for row in by_pair])
+
+
+def _show_first(first_contacts: list[dict[str, Any]], first_messages: list[dict[str, Any]]) -> None:
+    def when(row: dict[str, Any], key: str) -> str:
+        if row[key] is None:
+            return "never"
+        return f"{row[f'{key}_date']} UTC" if row[f"{key}_date"] else moment(row[key])
+
+    def pair(row: dict[str, Any]) -> str:
+        return f"{row['a']} {'to' if row['one_way'] else 'and'} {row['b']}"
+
+    def length(row: dict[str, Any]) -> str | None:
+        return None if row["end"] is None else moment(row["end"] - row["start"])
+
+    if first_contacts:
+        print()
+        rows = [(pair(c), when(c, "start"), when(c, "end"), length(c)) for c in first_contacts]
+        show_table(("first contacts", "start", "end", "lasts"), rows)
+    if first_messages:
+        print()
+        listed = [(m["id"], m["source"], m["destination"], when(m, "time")) for m in first_messages]
+        show_table(("first messages", "from", "to", "time"), listed)
 
 
 def _word(value: object) -> object:

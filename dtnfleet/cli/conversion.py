@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TextIO
 
 from contact_broker.schedule.formats.writing import write_contacts, write_messages, write_one
-from contact_broker.schedule.values import Schedule, span
+from contact_broker.schedule.values import Schedule, node_order, span
 from dtn_wire.errors import InputError
+from dtn_wire.words import some_of
 from dtnfleet.results.whole_files import whole
 
 
@@ -29,6 +30,8 @@ def write_schedule(
         notices.append(
             f"to keep open links up as long as before, run it with --until {times[1]:.10g}"
         )
+    if idle := schedule.members - {node for c in schedule.contacts for node in (c.a, c.b)}:
+        notices.append(f"left out the nodes with no contact: {some_of(node_order(idle), 8)}")
     with _written(out) as file:
         if form == "one":
             return notices + write_one(schedule, file)

@@ -101,7 +101,7 @@ class FleetRun:
     ) -> None:
         plan, settings, recorder = self._plan, self._settings, Recorder(self._plan)
         log = Log(as_json=log_format == "json")
-        log.warn(*plan.notices)
+        log.notices(plan.notices)
         log.info(_introduction(plan, settings))
         announce_traffic(plan, log.info)
         if launch_agents:

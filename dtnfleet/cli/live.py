@@ -11,6 +11,7 @@ from typing import Annotated, Any, get_args
 from typer import Argument, Option
 
 from contact_broker.schedule.input_limits import INJECTED_BYTES
+from contact_broker.schedule.notices import Doubt
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
@@ -26,7 +27,7 @@ from dtnfleet.cli.options import (
     takes_reading,
 )
 from dtnfleet.results.event_log import Level, Record
-from dtnfleet.results.terminal import show_notices
+from dtnfleet.results.terminal import show_notices, warn
 from dtnfleet.results.text import plain
 
 _FOLLOW_SECONDS = 0.25
@@ -77,7 +78,8 @@ def inject(
         absolute=absolute,
         **({"join": True} if join else {}),
     )
-    show_notices(name, reply["notices"])
+    doubts = reply.get("doubts", ())
+    show_notices(name, [Doubt(text) if text in doubts else text for text in reply["notices"]])
     joined = f", new nodes {reply['nodes']}" if reply["nodes"] else ""
     counts = f"contacts {reply['contacts']}, messages {reply['messages']}{joined}"
     print(f"accepted at {reply['at']:,.1f} s: {counts}")
@@ -161,7 +163,7 @@ def logs(
             while True:
                 reply = await client.ask("events", after=after)
                 if reply["skipped"]:
-                    show_notices("logs", [f"{reply['skipped']:,} events are no longer kept"])
+                    warn(f"{reply['skipped']:,} events are no longer kept")
                 log.events(filter(wanted, reply["events"]))
                 after = reply["next"]
                 if reply["ended"] or log.closed or not (follow or reply["more"]):

@@ -13,7 +13,7 @@ from typer import Argument, Option
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
-from dtnfleet.results.terminal import warn
+from dtnfleet.results.terminal import tell
 from dtnfleet.results.text import plain
 from node_agent.routers import find_router
 
@@ -77,7 +77,7 @@ def compare(
     planned = comparison.Comparison(_scenarios(given), seeds)
     with ExitStack() as held:
         folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
-        warn(*planned.notices)
+        tell(planned.notices)
         announce_traffic(planned.first_plan, lambda line: print(line, file=sys.stderr))
         study = planned.run(out, workers)
         # The files come first, since a reader such as `head` may end us by leaving early.

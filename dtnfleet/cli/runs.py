@@ -18,7 +18,7 @@ from dtnfleet.cli.options import (
     takes_scenario,
 )
 from dtnfleet.results.event_log import Level
-from dtnfleet.results.terminal import say, warn
+from dtnfleet.results.terminal import say, tell
 
 
 @takes_scenario
@@ -48,17 +48,17 @@ def simulate(
         if folder:
             folder.check(plan.scenario, [PAGE] if report else [], overwrite=overwrite)
             recorder.write_to(folder, events)
-        tell: Callable[[str], None] = say
+        inform: Callable[[str], None] = say
         if log or log_format == "json":
             from dtnfleet.results.live_log import Log
 
             live_log = Log(as_json=log_format == "json")
-            live_log.warn(*plan.notices)
+            live_log.notices(plan.notices)
             recorder.listeners[live_log.events] = log or Level.NONE
-            tell = live_log.info
+            inform = live_log.info
         else:
-            warn(*plan.notices)
-        announce_traffic(plan, tell)
+            tell(plan.notices)
+        announce_traffic(plan, inform)
         simulator = Simulator(recorder)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
@@ -69,4 +69,4 @@ def simulate(
         failure = "interrupted" if simulator.interrupted else None
         page = simulator.timeline if report else None
         result = recorder.result(partial=bool(failure))
-        close_run(recorder, result, failure, page, tell, as_json=as_json)
+        close_run(recorder, result, failure, page, inform, as_json=as_json)

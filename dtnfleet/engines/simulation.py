@@ -1,5 +1,6 @@
 """A whole simulation in one call, with no log."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from dtnfleet.engines.simulator import Simulator
@@ -11,8 +12,15 @@ from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import make_plan
 
 
-def simulate(scenario: Scenario, *, out: Path | None = None, overwrite: bool = False) -> Result:
+def simulate(
+    scenario: Scenario,
+    *,
+    out: Path | None = None,
+    overwrite: bool = False,
+    tell: Callable[[list[str]], None] = lambda notices: None,
+) -> Result:
     plan = make_plan(scenario)
+    tell(plan.notices)
     recorder = Recorder(plan)
     if out is None:
         Simulator(recorder).run()

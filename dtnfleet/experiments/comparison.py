@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from contact_broker.schedule.notices import Doubt
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.engines.simulation import simulate
 from dtnfleet.experiments.jobs import run_all
@@ -39,7 +40,9 @@ class Comparison:
         self.first_plan = plan
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.
-            self.notices.append("the seed changes neither contacts nor traffic, so one is run")
+            self.notices.append(
+                Doubt("the seed changes neither contacts nor traffic, so one is run")
+            )
             seeds = 1
         self._seeds = range(first.seed, first.seed + seeds)
 

@@ -18,6 +18,11 @@ def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
     if scenario.router not in ROUTERS:
         # Nothing tells whether it writes to its options.
         return True
+    if scenario.contacts or scenario.messages:
+        # Each file that is now read otherwise has a notice of how. Haggle's rules are the same.
+        plan = planned()
+        if plan.notices and not (plan.network.trace and plan.network.trace.format == "haggle"):
+            return True
     # Extra turns, and bytes that did not lapse, both needed links that last.
     if not (scenario.injections or (scenario.contacts and scenario.meetings == "interval")):
         return False

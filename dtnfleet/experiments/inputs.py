@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISREG
 from tempfile import TemporaryDirectory
-from typing import Self
+from typing import Any, Self
 
+from contact_broker.schedule.read_options import DEFAULT_OPTIONS, LATER_OPTIONS
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.scenario.keys import LATER_KEYS, Scenario
 
@@ -37,7 +38,12 @@ class Inputs:
         """Identify a run by its settings and its files' contents, wherever the files are."""
         named = {path: Path(self.digests[path] + ".py") for path in scenario.files().values()}
         # A key that is not used must not change it, or stored sweeps would no longer be ours.
-        unused = {key for key in LATER_KEYS if getattr(scenario, key) is None}
+        unused: dict[str, Any] = {key: True for key in LATER_KEYS if getattr(scenario, key) is None}
+        unused["reading"] = {
+            key
+            for key in LATER_OPTIONS
+            if getattr(scenario.reading, key) is getattr(DEFAULT_OPTIONS, key)
+        }
         return digest(_moved(scenario, named).model_dump_json(exclude=unused).encode())
 
     @contextmanager

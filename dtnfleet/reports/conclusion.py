@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from dtn_wire.words import some_of
 from dtnfleet.reports import wording
 from dtnfleet.reports.statistics import Interval, mean_interval, p_value
 from dtnfleet.reports.study import METRICS, Study
@@ -87,7 +88,7 @@ def _told(study: Study, metric: str, finding: Finding, unit: str) -> str:
     figure = wording.value(metric, mean) + unit
     if len(best) == len(study.routers):
         return f"all tie, at {figure}."
-    winner = f"{wording.listed(best)} tie, at {figure}" if best[1:] else f"{best[0]}, {figure}"
+    winner = f"{some_of(best, 12)} tie, at {figure}" if best[1:] else f"{best[0]}, {figure}"
     rates = {router: own["delivery_rate"].mean or 0 for router, own in study.estimates.items()}
     if metric in ("latency", "hops") and max(map(rates.__getitem__, best)) < max(rates.values()):
         winner += f", but with only {wording.value('delivery_rate', rates[best[0]])} delivered"

@@ -2,8 +2,7 @@
 
 from collections import Counter
 
-from dtn_wire.words import count
-from dtnfleet.reports import wording
+from dtn_wire.words import count, some_of
 from dtnfleet.reports.markup import Document, tag
 from dtnfleet.reports.study import Study
 from dtnfleet.results.metrics import MessageResult
@@ -77,7 +76,7 @@ def _explain(document: Document, account: Account, most_told: int) -> None:
     shares = [f"{causes[cause]:,} {words}" for cause, words in _CAUSES.items() if cause in causes]
     whole = f"the first {_JUDGED:,}" if ids[_JUDGED:] else count(len(ids), "undelivered messages")
     document.heading("Why messages did not arrive")
-    document.say(f"Of {whole}, {wording.listed(shares)}.")
+    document.say(f"Of {whole}, {some_of(shares, 12)}.")
     # Where only some are told, those that a router could have delivered matter most.
     told = sorted(verdicts, key=lambda verdict: verdict.cause != "missed")[:most_told]
     document.add(tag("ul", *(tag("li", verdict.text) for verdict in told)))

@@ -1,6 +1,6 @@
 """What `report.html` says, and in which order."""
 
-from dtn_wire.words import count
+from dtn_wire.words import count, some_of
 from dtnfleet.reports import conclusion, wording
 from dtnfleet.reports.charts import Chart
 from dtnfleet.reports.contact_graph import ContactGraph
@@ -137,7 +137,7 @@ class Page(Document):
             alike = {title: cells[0] for title, cells in columns.items() if len({*cells}) == 1}
             columns = {title: cells for title, cells in columns.items() if title not in alike}
             if alike:
-                listed = wording.listed([f"{t.lower()} ({cell})" for t, cell in alike.items()])
+                listed = some_of([f"{t.lower()} ({cell})" for t, cell in alike.items()], 12)
                 self.say(f"All routers have the same figure for {listed}.")
         if columns:
             rows = zip(study.routers, *columns.values(), strict=True)

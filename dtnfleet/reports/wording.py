@@ -21,10 +21,6 @@ def bounds(metric: str, interval: Interval) -> str:
     return "all equal" if low == high else f"{value(metric, low)} to {value(metric, high)}"
 
 
-def listed(words: list[str]) -> str:
-    return f"{', '.join(words[:-1])} and {words[-1]}" if words[1:] else words[0]
-
-
 def about_intervals(study: Study) -> str:
     if len(study.trials) > 1:
         return (

@@ -6,6 +6,7 @@ from typing import Any, TextIO
 
 import structlog
 
+from contact_broker.schedule.notices import Doubt
 from dtnfleet.results.event_log import Record, sentence
 from dtnfleet.results.text import plain
 
@@ -50,6 +51,10 @@ class Log:
         for text in texts:
             self._logger.warning("warning", text=text)
         self._flush()
+
+    def notices(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            (self.warn if isinstance(notice, Doubt) else self.info)(notice)
 
     def _as_text(self, _logger: object, _method: str, record: MutableMapping[str, Any]) -> str:
         kind = record["event"]

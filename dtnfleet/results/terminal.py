@@ -1,9 +1,10 @@
-"""Warnings and progress bars, on standard error."""
+"""Notices, warnings and progress bars, on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+from contact_broker.schedule.notices import Doubt, about
 from dtnfleet.results.text import plain
 
 
@@ -16,9 +17,14 @@ def warn(*notices: str) -> None:
         say(f"warning: {notice}")
 
 
+def tell(notices: Iterable[str]) -> None:
+    """Only a doubt is a warning."""
+    for notice in notices:
+        say(f"{'warning' if isinstance(notice, Doubt) else 'note'}: {notice}")
+
+
 def show_notices(origin: object, notices: list[str]) -> None:
-    if notices:
-        warn(f"{origin}: {'; '.join(notices)}")
+    tell(about(origin, notices))
 
 
 @contextmanager

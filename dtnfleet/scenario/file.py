@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from contact_broker.schedule.formats import ReadOptions, read_text
 from contact_broker.schedule.input_limits import KEY_PARTS, SCENARIO_BYTES
+from contact_broker.schedule.notices import Unused, about
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
 from node_agent.routers import find_router, resolve_options
@@ -67,7 +68,9 @@ def load_scenario(
         scenario = Scenario.model_validate(table)
     except ValidationError as error:
         raise blame(*_explain(error)) from None
-    scenario._origin = Origin(path, tuple(f"{path}: {notice}" for notice in notices))
+    scenario._origin = Origin(
+        path, tuple(about(path, (n for n in notices if not isinstance(n, Unused))))
+    )
     if not check_router:
         return scenario
     culprit = "router"

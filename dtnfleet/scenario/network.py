@@ -11,6 +11,7 @@ from contact_broker.schedule.meetings import count_refreshes, tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
+from contact_broker.schedule.notices import about
 from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.keys import Gaps, Scenario
@@ -125,6 +126,10 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
     if scenario.model and network.listed is not None:
         raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
     network.names = node_order(names.union(scenario.nodes))
+    if not network.names and trace and trace.notices:
+        raise InputError(
+            "; ".join(["it leaves the run with no nodes", *trace.notices]), trace.origin
+        )
     if not network.names:
         raise InputError("the run has no nodes: give --contacts or --rates with some rows")
     if trace is None and rates is not None and scenario.until is None:
@@ -136,10 +141,6 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         cause = too_many(expected, "contacts", input_limits.DRAWN_CONTACTS)
         raise InputError(f"the rates would draw {cause}; lower them or --until")
     return network
-
-
-def as_one_notice(origin: str, notices: list[str]) -> list[str]:
-    return [f"{origin}: {'; '.join(notices)}"] if notices else []
 
 
 def _check_before_reading(scenario: Scenario) -> None:
@@ -165,7 +166,7 @@ def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
     )
     if trace.has_traffic and not trace.contacts:
         raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
-    notices += as_one_notice(trace.origin, trace.notices)
+    notices += about(trace.origin, trace.notices)
     return trace
 
 
@@ -181,5 +182,5 @@ def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:
         return None
     found: list[str] = []
     rates = read_rates(scenario.rates, scenario.reading, found)
-    notices += as_one_notice(str(scenario.rates), found)
+    notices += about(scenario.rates, found)
     return rates

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from contact_broker.schedule.formats import read_schedule
+from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import NODES, too_many
 from contact_broker.schedule.meetings import tidy
 from contact_broker.schedule.models.traffic import generate_traffic
+from contact_broker.schedule.notices import Doubt, about, for_files
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
 from dtnfleet.scenario.keys import Scenario, Traffic
-from dtnfleet.scenario.network import Network, as_one_notice, make_network
+from dtnfleet.scenario.network import Network, make_network
 from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
 from node_agent.routers.base import Router
 from node_agent.routers.minlat.solver import rate_rows, solve
@@ -159,7 +161,19 @@ def make_plan(scenario: Scenario) -> Plan:
     network.end = end
     network.check_refreshes(network.listed or [], max(end, times[1]) if times else end)
     if scenario.refresh and not network.refresh:
-        notices.append("--refresh is not used, since no link stays up with --meetings instant")
+        notices.append(
+            Doubt("--refresh was not used, since no link stays up with --meetings instant")
+        )
+    if (
+        files := (trace is not None)
+        + bool(scenario.rates)
+        + (schedule is not None and schedule is not trace)
+    ):
+        notices = for_files(notices, files)
+    else:
+        notices += unused_flags(scenario.reading, set())
+    if scenario.format and trace is None:
+        notices.append(Doubt("--format was not used, since it is that of --contacts"))
 
     options = resolve_options(scenario.router, scenario.router_options)
     limits = Limits(scenario.buffer, scenario.buffer_bytes, scenario.exchange_limit, scenario.drop)
@@ -237,7 +251,7 @@ def _read_messages(
         schedule.notices.append(f"its {len(schedule.contacts)} contacts are not used")
     if trace and trace.messages:
         notices.append(f"{trace.origin}: its {len(trace.messages)} messages give way to --messages")
-    notices += as_one_notice(schedule.origin, schedule.notices)
+    notices += about(schedule.origin, schedule.notices)
     return schedule
 
 

@@ -3,12 +3,15 @@
 python tests/support/fuzz.py READER [SECONDS [SEED]]
 """
 
+import bz2
 import gzip
 import io
+import lzma
 import math
 import random
 import re
 import sys
+import tarfile
 import tempfile
 import time
 import zipfile
@@ -29,6 +32,13 @@ SAMPLES = {
         "a,b,start (min),end (min)\nx,y,0,1.5\ny,z,2,3\nx,y,4,5\nx,y,7,9\n",
         "src,dst,start,end,bw,capacity,direction\nx,y,0,-1,2mbit,,\ny,z,2,3,800,1kB,one-way\n",
         "date\ta\tb\tstart\tduration\n7 Mar 2024\tx\ty\t2:30 pm\t0:01:00\n",
+        "time,a,b,state\n0,x,y,up\n5,y,z,up\n9,x,y,down\n",
+        "% sym\n1 2 1 1500000019\n2 3 1 1500000119\n1 -1 1 1500000239\n",
+        "1,2,1500000000000,30000\n2,3,1500000060000,5000\n",
+        ",contact_time,day,id1,id2\n0,100,5,11,12\n1,120,5,11,12\n",
+        "| Day | Person A | Person B | From | To |\n|-|-|-|-|-|\n| 2 | x | y | 9am | 9:30 |\n",
+        "a,b,Start date,start (hhmm),duration\nx,y,20240307,0950,1 h 30 min\n",
+        "who,whom,since,rssi\nx,y,2024-03-07 10:00,-5\n",
         "id;time;source;destination;size;ttl;payload\nm;13/03/2024 10:00;x;y;1k;1,5;hi\n",
     ],
     "one": [
@@ -45,6 +55,20 @@ SAMPLES = {
     "hdtn": [
         '{"contacts": [\n{"source": 1, "dest": 2, "startTime": 0, "endTime": 9, "rate": 1},\n'
         '{"source": 2, "dest": 3, "startTime": 5, "endTime": 7, "rateBitsPerSec": 0, "owlt": 1}\n]}'
+    ],
+    "one-created": ["# time ID size\n1.5000 M1 100 p1 c2 300 N \n9.0000 M2 5 c2 p1 n/a Y \n"],
+    "asabr": [
+        "node 0 x\nnode 1 y\nvnode 2 v [0, 1]\ncontact 0 1 10 50 evl 2000 1\n"
+        "contact 1 0 0 9 seg rate [0 5 10, 5 9 20] delay [0 9 1]\n"
+    ],
+    "tvg": [
+        '{"vertices": {"g": ["s"], "s": []}, "edges": [{"vertices": ["g", "s"], "contacts": [\n'
+        '["g", "s", 1, 5, [[0, 1, [[1, 8, 0]]]]], ["s", "g", 1, 9, [[1, 8, 0, 0], [4, 16, 0, 1]]],'
+        '["g", "s", 7, 9, [[0, 80]], 1, 0], ["s", "g", 11, 12, 8, 0, 0], [20, 30, 1.0]]}]}'
+    ],
+    "pons": [
+        '[{"src": "x", "dst": "y", "start": 5, "end": 25, "bw": "1mbit", "symmetric": true},\n'
+        '{"node1": 1, "node2": 2, "fixed": true, "data_rate(bps)": 8, "delay": 0.1}]'
     ],
     "rates": ["a,b,rate (per hour)\nx,y,0.5\ny,z,1e-3\n", "x;y;0,5\ny;z;2\n"],
     "scenario": [
@@ -79,6 +103,9 @@ OPTIONS = {
     "cut_from": [1.0, 45.0],
     "cut_to": [7.0, 500.0],
     "without_nodes": ["x", "3"],
+    "time_unit": ["ms", "h"],
+    "tick": [0.0, 20.0],
+    "skip_bad_rows": [True],
 }
 
 
@@ -107,6 +134,16 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
     return packed.getvalue()
 
 
+def tarred(files):
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        for name, content in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(content)
+            archive.addfile(member, io.BytesIO(content))
+    return packed.getvalue()
+
+
 def workbook_parts():
     book, saved = Workbook(), io.BytesIO()
     book.active.append(["a", "b", "start", "duration"])
@@ -126,7 +163,14 @@ def damaged_files(reader, rng):
         elif reader == "archive":
             text = rng.choice(SAMPLES["csv"]).encode()
             method = rng.choice((None, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA))
-            yield flip(zipped({"c": text}, method) if method else gzip.compress(text, mtime=0), rng)
+            packed = zipped({"c": text}, method) if method else gzip.compress(text, mtime=0)
+            tar = tarred({"c": text})[:1024]
+            others = [
+                bz2.compress(tar),
+                lzma.compress(text, preset=0),
+                gzip.compress(flip(tar, rng)),
+            ]
+            yield flip(rng.choice([packed, packed, tar, *others]), rng)
         else:
             encoding = rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"])
             data = damage(rng.choice(SAMPLES[reader]), rng).encode(encoding, "replace")

@@ -6,8 +6,9 @@ from functools import lru_cache
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.commands import adds, commands, plan_head
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names, without_fraction
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities
+from contact_broker.schedule.formats.parsing.quantities import Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 
 _IMPAIRMENTS = ("loss", "delay", "jitter")
@@ -51,7 +52,7 @@ def read(sheet: Sheet, found: Collector) -> None:
             capacity = links.capacity(rate, start, end)
             found.contact(start, end, names[link[0]], names[link[1]], line, False, capacity)
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            sheet.bad_row(error, line)
     found.may_list_directions = True
     sheet.note(impaired, "contact", "the loss, delay and jitter of {} are not modelled")
     sheet.note(endless, "link", "put no cap on the bytes of {} with no end")

@@ -1,10 +1,13 @@
 """CRAWDAD's Haggle traces: `observer seen first last count gap`, a line per sighting."""
 
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
+from contact_broker.schedule.formats.parsing import header
 from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.columns import as_number
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
+from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Row, Sheet, shown
 from contact_broker.schedule.meetings import merge
 from contact_broker.schedule.values import Contact
@@ -23,14 +26,14 @@ def recognises(sheet: Sheet) -> bool:
         return True
     if (sheet.options.columns or "").count(",") == 5 or 2 * len(sightings) <= len(data):
         return False
-    # Any other table of six numbers would pass so far. It gives itself away by naming its
-    # columns, or by lacking a first sighting, which has a count of 1 and no gap.
-    if title and _names_columns(sheet, title[-1]):
+    # Any other table of six numbers would pass so far.
+    if title and _has_our_header(sheet, title[-1]):
         return False
-    return sheet.separator in " \t" or any(cells[4:] == ["1", "0"] for cells in sightings)
+    return _are_counted(sightings, strictly=bool(title) and _names_columns(sheet, title[-1]))
 
 
 def read(sheet: Sheet, found: Collector) -> None:
+    sheet.used |= {"passers_by", "mutual"}
     lines: dict[Contact, int] = {}
     sightings = _sightings(sheet, lines)
     if not sheet.options.passers_by:
@@ -78,11 +81,12 @@ def _sightings(sheet: Sheet, lines: dict[Contact, int]) -> list[Contact]:
             if len(cells) != width:
                 raise CellError(f"has {len(cells)} fields, not '{' '.join(_COLUMNS[:width])}'")
             observer, seen = devices[cells[0]], devices[cells[1]]
-            start, end = quantities.number(cells[2], "start"), quantities.number(cells[3], "end")
+            start, end = quantities.time(cells[2], "start"), quantities.time(cells[3], "end")
             if end < start:
                 raise CellError(f"end {shown(cells[3])} is before start {shown(cells[2])}")
         except CellError as error:
-            raise sheet.row_error(str(error), line) from None
+            sheet.bad_row(error, line, of_words=True)
+            continue
         sightings.append(Contact(start, end, observer, seen))
         lines[sightings[-1]] = line
     return sightings
@@ -105,6 +109,21 @@ def _has_split_numbers(data: list[list[str]]) -> bool:
 
 def _is_header(cells: list[str]) -> bool:
     return [cell.lower() for cell in cells] == _COLUMNS
+
+
+def _are_counted(sightings: list[list[str]], *, strictly: bool) -> bool:
+    """Tell whether the last two columns number each pair's sightings, the first with no gap."""
+    counts = [(cells[:2], as_number(cells[4]), as_number(cells[5])) for cells in sightings]
+    firsts = sum((count, gap) == (1, 0) for _, count, gap in counts)
+    follows = sum(a[0] == b[0] and (a[1] or 0) + 1 == b[1] for a, b in pairwise(counts))
+    if strictly:
+        return firsts > 0 and all(count and count >= 1 for _, count, _ in counts)
+    return firsts > 0 or 2 * follows >= len(counts)
+
+
+def _has_our_header(sheet: Sheet, row: Row) -> bool:
+    titles = sheet.split(sheet.lines[row[0] - 1])
+    return not header.best_match(titles, (header.MESSAGES, header.CONTACTS)).missing()
 
 
 def _names_columns(sheet: Sheet, row: Row) -> bool:

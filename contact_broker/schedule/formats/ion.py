@@ -1,18 +1,27 @@
 """The contact plan in a file of commands for ION's `ionadmin`."""
 
+import math
 import re
+from bisect import bisect_left
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
+from operator import attrgetter
 
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.commands import adds, commands, plan_head
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities
+from contact_broker.schedule.formats.parsing.quantities import Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.times import Times
+from contact_broker.schedule.notices import Doubt
 
-_OR_CCM = "; for a core contact plan, give --format ccm"
+_AS_CCM = {"format": "ccm"}
+_HYPOTHETICAL = "{} with a start of 0 can carry nothing, being hypothetical to ION; +0 is the start"
+_TOUCHING = "kept {} touching an earlier one of the same direction, which ION 4.1 would ignore"
+_START = attrgetter("start")
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d")
 
 
@@ -22,7 +31,6 @@ class _Scheduled:
     end: float
     rate: float
     line: int
-    deleted: bool = False
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -49,7 +57,7 @@ def read(sheet: Sheet, found: Collector) -> None:
                 _check_other(cells)
                 others += 1
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            sheet.bad_row(error, line)
     plan.hand_over(found)
     sheet.note(ranges, "range", "the delay of {} is not modelled")
     sheet.note(others, "other command", "skipped {}")
@@ -63,37 +71,64 @@ class _Plan:
         self._quantities = Quantities(sheet, 1)
         self._times = Times(sheet, self._quantities)
         self._names = Names(_node)
-        self._contacts: dict[tuple[str, str], dict[float, list[_Scheduled]]] = {}
+        self._contacts: dict[tuple[str, str], list[_Scheduled]] = {}
+        """Of each direction, in order of start. No two overlap."""
+        self._members: set[str] = set()
         self._origin, self._origin_is_date = 0.0, False
         self._uses_dates: bool | None = None
         self._unscheduled = self._uncertain = self._bare = self._unmatched = 0
+        self._hypothetical = self._overlapping = self._touching = self._deleted = 0
 
     def add(self, fields: list[str], line: int) -> None:
         if not 5 <= len(fields) <= 6:
             form = "a contact +start +end from to bytes/s [confidence]"
-            raise CellError(f"is not of the form '{form}'{_OR_CCM * (len(fields) > 6)}")
+            raise CellError(f"is not of the form '{form}'", _AS_CCM)
+        pair = self._names[fields[2]], self._names[fields[3]]
         if fields[0] == "-1" or fields[1] == "0":
             self._unscheduled += 1
+            self._members.update(pair)
             return
-        start, end = self._time(fields[0], "start"), self._time(fields[1], "end")
+        if fields[0] == "0" and not self._omits_plus_signs:
+            self._hypothetical += 1
+            self._members.update(pair)
+            return
+        start = self._time(fields[0], "start")
+        end = math.inf if fields[1] == "-1" else self._time(fields[1], "end")
         if end < start:
             raise CellError(f"end {shown(fields[1])} is before start {shown(fields[0])}")
         contact = _Scheduled(start, end, self._rate(fields[4:]), line)
-        pair = self._names[fields[2]], self._names[fields[3]]
-        self._contacts.setdefault(pair, {}).setdefault(start, []).append(contact)
+        contacts = self._contacts.setdefault(pair, [])
+        at = bisect_left(contacts, start, key=_START)
+        beside = contacts[max(at - 1, 0) : at + 1]
+        if any(it.start == start or (it.start < end and start < it.end) for it in beside):
+            self._overlapping += pair[0] != pair[1]
+            return
+        self._touching += pair[0] != pair[1] and any(
+            start == c.end or end == c.start for c in beside
+        )
+        contacts.insert(at, contact)
+
+    @cached_property
+    def _omits_plus_signs(self) -> bool:
+        """Other tools write all times bare. ION could not read such a plan, so 0 is just a time."""
+        return bool(
+            re.search(r"(?im)^[^#\n]{0,9}contact[^\w+\n-]++0*+[1-9]\d*+(?![/:-])", self._sheet.text)
+        )
 
     def change(self, fields: list[str]) -> None:
         if not 4 <= len(fields) <= 5:
             raise CellError("is not of the form 'c contact +start from to bytes/s [confidence]'")
         rate = self._rate(fields[3:])
-        for contact in self._named_by(fields):
+        contacts, named = self._named_by(fields)
+        for contact in contacts[named]:
             contact.rate = rate
 
     def delete(self, fields: list[str]) -> None:
         if len(fields) != 3:
             raise CellError("is not of the form 'd contact +start from to'")
-        for contact in self._named_by(fields):
-            contact.deleted = True
+        contacts, named = self._named_by(fields)
+        self._deleted += len(contacts[named])
+        del contacts[named]
 
     def move_origin(self, fields: list[str]) -> None:
         if len(fields) != 1:
@@ -103,39 +138,45 @@ class _Plan:
         self._origin, self._origin_is_date = origin
 
     def hand_over(self, found: Collector) -> None:
-        listed = [
-            (contact, pair)
-            for pair, by_start in self._contacts.items()
-            for contacts in by_start.values()
-            for contact in contacts
-        ]
-        kept = sorted((it for it in listed if not it[0].deleted), key=lambda it: it[0].line)
+        listed = [(it, pair) for pair, contacts in self._contacts.items() for it in contacts]
+        kept = sorted(listed, key=lambda it: it[0].line)
         for it, (a, b) in kept:
             capacity = links.capacity(it.rate, it.start, it.end)
             found.contact(it.start, it.end, a, b, it.line, True, capacity)
+        found.members = self._members
         note = self._sheet.note
         note(self._unscheduled, "contact", "skipped {} for registration or discovery")
-        note(len(listed) - len(kept), "contact", "deleted {} on a 'd contact'")
+        note(self._overlapping, "contact", "ignored {} overlapping an earlier one, as ION does")
+        note(self._hypothetical, "contact", _HYPOTHETICAL, Doubt)
+        note(self._touching, "contact", _TOUCHING, Doubt)
+        endless = sum(it.end == math.inf and it.rate > 0 for it, _ in kept)
+        note(endless, "link", "put no cap on the bytes of {} with no end")
+        note(self._deleted, "contact", "deleted {} on a 'd contact'")
         note(self._unmatched, "command", "skipped {} to change or delete an unknown contact")
         note(
             sum(it.rate == 0 for it, _ in kept), "contact", "{} with a rate of 0 can carry nothing"
         )
         note(self._uncertain, "contact", "the confidence of {} is not modelled")
-        note(self._bare, "time", "read {} with no + as +seconds, in ION's format (see --format)")
+        note(
+            self._bare,
+            "time",
+            "read {} with no + as +seconds, and rates as ION's bytes a second",
+            Doubt,
+        )
 
-    def _named_by(self, fields: list[str]) -> list[_Scheduled]:
-        by_start = self._contacts.get((self._names[fields[1]], self._names[fields[2]]), {})
-        if fields[0] == "*":
-            named = [contact for contacts in by_start.values() for contact in contacts]
-        else:
-            named = [] if fields[0] == "-1" else by_start.get(self._time(fields[0], "start"), [])
-        self._unmatched += not named
-        return named
+    def _named_by(self, fields: list[str]) -> tuple[list[_Scheduled], slice]:
+        contacts = self._contacts.get((self._names[fields[1]], self._names[fields[2]]), [])
+        named = slice(None) if fields[0] == "*" else slice(0)
+        if fields[0] not in ("*", "-1"):
+            at = bisect_left(contacts, start := self._time(fields[0], "start"), key=_START)
+            named = slice(at, at + any(it.start == start for it in contacts[at : at + 1]))
+        self._unmatched += not contacts[named]
+        return contacts, named
 
     def _rate(self, fields: list[str]) -> float:
         confidence = self._quantities.amount(fields[1], "confidence") if fields[1:] else 1
         if confidence > 1:
-            raise CellError(f"confidence {shown(fields[1])} is above 1{_OR_CCM}")
+            raise CellError(f"confidence {shown(fields[1])} is above 1", _AS_CCM)
         self._uncertain += confidence < 1
         return self._quantities.amount(fields[0], "rate")
 
@@ -162,14 +203,14 @@ class _Plan:
 
 def _node(cell: str) -> str:
     if not (number := re.fullmatch(r"(\d{1,20})(?:\.0+)?", cell)):
-        raise CellError(f"node {shown(cell)} is not a number, as ION's are{_OR_CCM}")
+        raise CellError(f"node {shown(cell)} is not a number, as ION's are", _AS_CCM)
     return str(int(number[1]))
 
 
 def _check_other(cells: list[str]) -> None:
     """Refuse what could be a mistyped contact. Any other command sets up a node."""
     if cells[:2] in (["a", "fixed"], ["s", "loop"]):
-        raise CellError(f"{shown(' '.join(cells[:2]))} is not a command of ION{_OR_CCM}")
+        raise CellError(f"{shown(' '.join(cells[:2]))} is not a command of ION", _AS_CCM)
     mistyped = len(cells) >= 6 and get_close_matches(cells[1], ["contact"], cutoff=0.7)
     if len(cells[0]) > 1 or mistyped or any(cell[0] == "+" for cell in cells[1:2]):
         raise CellError(f"{shown(' '.join(cells[:2]))} is not a command of ION")

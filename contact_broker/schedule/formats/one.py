@@ -1,22 +1,20 @@
 """The ONE's external events: `t CONN a b up|down [interface]` and `t C id from to size`."""
 
-import math
 import re
 from itertools import chain, islice
-from operator import itemgetter
 
 from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.errors import CellError
+from contact_broker.schedule.formats.parsing.events import Change, pair_up
 from contact_broker.schedule.formats.parsing.names import Names
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
+from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Sheet, shown
 from contact_broker.schedule.values import NewMessage
 
 # What became of messages in another run, which this run decides for itself.
 _OUTCOMES = {"S", "DE", "A", "DR", "R"}
 _STATES = {"up": True, "down": False}
-
-_Change = tuple[float, str, str, bool, str | None, int]
-"""Time, two hosts, whether their link goes up, on which interface, and the line."""
+_NOT_A_MESSAGE = "is not of the form 'time C id from to size'"
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -45,18 +43,20 @@ def read(sheet: Sheet, found: Collector) -> None:
     if first is None:
         raise sheet.error("has no line like '10 CONN 1 2 up' or '10 C M1 1 2 100'")
     sheet.note_title(head[:first])
-    quantities, hosts = Quantities(sheet, head[first][0]), Names(_host)
-    changes: list[_Change] = []
+    quantities, hosts = Quantities(sheet, head[first][0]), Names(host)
+    changes: list[Change] = []
     outcomes = responses = 0
+    logged: list[int] = []
+    in_seconds = sheet.options.time_unit is None
     for line, cells in chain(head[first:], rows):
         try:
             # Nearly every line of a trace is this plain, and a trace has very many.
-            if len(cells) == 5:
+            if len(cells) == 5 and in_seconds:
                 stamp, action, a, b, state = cells
                 if action == "CONN" and state in _STATES and stamp.isdecimal() and len(stamp) < 20:
                     changes.append((float(stamp), hosts[a], hosts[b], state == "up", None, line))
                     continue
-            time = quantities.number(cells[0], "time")
+            time = quantities.time(cells[0], "time")
             found.last_time = max(found.last_time, time)
             width = len(cells)
             action = cells[1].upper() if width > 1 else ""
@@ -66,9 +66,11 @@ def read(sheet: Sheet, found: Collector) -> None:
                     raise CellError("is not of the form 'time CONN a b up|down [interface]'")
                 interface = cells[5] if width == 6 else None
                 changes.append((time, hosts[cells[2]], hosts[cells[3]], up, interface, line))
+            elif action == "C" and width == 4:
+                logged.append(line)
             elif action == "C":
                 if not 6 <= width <= 7 or (width == 7 and re.fullmatch(r"0\d\d", cells[6])):
-                    raise CellError("is not of the form 'time C id from to size'")
+                    raise CellError(_NOT_A_MESSAGE)
                 ends = hosts[cells[3]], hosts[cells[4]]
                 size = quantities.size(cells[5])
                 found.message(NewMessage(cells[2], time, *ends, size, line=line))
@@ -78,51 +80,38 @@ def read(sheet: Sheet, found: Collector) -> None:
             else:
                 raise CellError(f"event {shown(action)} is not CONN, C, S, DE, A, DR or R")
         except CellError as error:
-            raise sheet.row_error(str(error), line) from None
+            sheet.bad_row(error, line, of_words=True)
+    if found.has_messages:
+        for line in logged:
+            sheet.bad_row(CellError(_NOT_A_MESSAGE), line)
+    else:
+        sheet.note(
+            len(logged), "'C' line", "skipped {} with no destination, as in an EventLogReport"
+        )
     sheet.note(outcomes, "line", "skipped {} of transfers and removals (S, DE, A, DR, R)")
     sheet.note(responses, "request", "ignored {} for a response")
+    note_prefixes(hosts, sheet)
+    pair_up(changes, sheet, found, by_interface=_has_interfaces(changes, sheet))
+
+
+def _has_interfaces(changes: list[Change], sheet: Sheet) -> bool:
+    """Some exports have a speed after `up`, which no `down` repeats."""
+    if len(words := {change[4] for change in changes} - {None}) < 2:
+        return False
+    closed = {change[4] for change in changes if not change[3]}
+    opened = {change[4] for change in changes if change[3]}
+    if (closed & opened) - {None} or not (closed or all(looks_numeric(w or "") for w in words)):
+        return True
+    sheet.notices.append("ignored the word after 'up', since no 'down' has it: it is no interface")
+    return False
+
+
+def note_prefixes(hosts: Names, sheet: Sheet) -> None:
     prefixed = sum(not cell[0].isdigit() for cell in hosts)
     sheet.note(prefixed, "host name", "dropped the prefix of {}, so p7 is node 7")
-    _pair_up(changes, sheet, found)
 
 
-def _pair_up(changes: list[_Change], sheet: Sheet, found: Collector) -> None:
-    """Make a contact of each `up` and the first `down` after it."""
-    # The sort is stable, so within an instant the file's order holds.
-    changes.sort(key=itemgetter(0))
-    if changes:
-        found.last_time = max(found.last_time, changes[-1][0])
-    several_interfaces = len(set(map(itemgetter(4), changes)) - {None}) > 1
-    opened: dict[tuple[str, str, str | None], _Change] = {}
-    just_closed: set[tuple[str, str, str | None]] = set()
-    repeated = stray = 0
-    now, add, found.disjoint = -math.inf, found.contact, not several_interfaces
-    for change in changes:
-        time, a, b, up, interface, _ = change
-        if not several_interfaces:
-            interface = None
-        link = (a, b, interface) if a < b else (b, a, interface)
-        if up:
-            if opened.setdefault(link, change) is not change:
-                repeated += 1
-            elif time == now and link in just_closed:
-                found.disjoint = False
-        elif opening := opened.pop(link, None):
-            add(opening[0], time, opening[1], opening[2], opening[5])
-            if time != now:
-                now = time
-                just_closed.clear()
-            just_closed.add(link)
-        else:
-            stray += 1
-    for start, a, b, _, _, line in opened.values():
-        found.contact(start, math.inf, a, b, line)
-    sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
-    sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
-    sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
-
-
-def _host(cell: str) -> str:
+def host(cell: str) -> str:
     """The ONE knows a host by its number alone."""
     number = re.fullmatch(r"(?:[^\d\s.,+-]\D*)?(\d{1,18})(?:\.0+)?", cell)
     if number is None:

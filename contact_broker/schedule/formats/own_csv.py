@@ -5,8 +5,10 @@ import math
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from contact_broker.schedule.formats.parsing.collector import Collector
-from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES
-from contact_broker.schedule.formats.parsing.quantities import BYTES, CellError
+from contact_broker.schedule.formats.parsing.errors import CellError
+from contact_broker.schedule.formats.parsing.events import STATES, SWITCHES, Change, pair_up
+from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, UNNAMED_MESSAGES
+from contact_broker.schedule.formats.parsing.quantities import BYTES
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.table import Record, Table
 from contact_broker.schedule.values import NewMessage
@@ -16,7 +18,6 @@ _ONE_WAY = dict.fromkeys(("one-way", "oneway", "unidirectional", "->"), True) | 
     ("two-way", "twoway", "bidirectional", "both", "<->", ""), False
 )
 _NEVER = {"inf", "+inf", "infinity", "∞"}
-_DURATION_HINT = "; if that column holds durations, give --columns a,b,start,duration"
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -24,8 +25,54 @@ def recognises(sheet: Sheet) -> bool:
     return True
 
 
-def read(sheet: Sheet, found: Collector) -> None:
-    table = Table(sheet, (MESSAGES, CONTACTS))
+def read(sheet: Sheet, found: Collector, tick: float | None = None) -> None:
+    """`tick` is for sightings whose format says how long each lasts."""
+    unnamed = (UNNAMED_MESSAGES,) if found.wanted == "messages" else ()
+    table = Table(sheet, (MESSAGES, *unnamed, CONTACTS))
+    found.table, columns = (table.layout, table.first_line), table.layout.places
+    if table.layout.kind is not CONTACTS:
+        _read_messages(table, sheet, found)
+    elif "state" in columns:
+        _read_changes(table, sheet, found)
+    else:
+        if not {"end", "duration"} & columns.keys() and sheet.options.tick is not None:
+            sheet.used.add("tick")
+            tick = sheet.options.tick
+        _read_contacts(table, sheet, found, tick)
+
+
+def _read_messages(table: Table, sheet: Sheet, found: Collector) -> None:
+    times: list[float] = []
+    for number, (line, record) in enumerate(table.records(), 1):
+        try:
+            found.message(message := _message(table, record, line, number))
+            times.append(message.time)
+        except CellError as error:
+            sheet.bad_row(error, line)
+    table.refuse_day_numbers(times)
+    if "id" not in table.layout.places:
+        sheet.note(len(times), "message", "named {} with no id M1, M2, ...")
+
+
+def _read_changes(table: Table, sheet: Sheet, found: Collector) -> None:
+    if other := {"end", "duration", "direction", "capacity", "bandwidth"} & {*table.layout.places}:
+        raise sheet.error(f"a table of links that go up and down cannot have a {min(other)!r} too")
+    changes: list[Change] = []
+    states = STATES | SWITCHES
+    for line, record in table.records():
+        try:
+            if (up := states.get(record["state"].lower())) is None:
+                raise CellError(f"state {shown(record['state'])} is neither up nor down")
+            a, b = table.node(record, "a"), table.node(record, "b")
+            changes.append((table.moment(record, "start"), a, b, up, None, line))
+        except CellError as error:
+            sheet.bad_row(error, line)
+    table.refuse_day_numbers([change[0] for change in changes])
+    sheet.note(len(changes), "row", "read {} as a link going up or down")
+    pair_up(changes, sheet, found, by_interface=False)
+
+
+def _read_contacts(table: Table, sheet: Sheet, found: Collector, tick: float | None) -> None:
     columns = table.layout.places.keys()
     describes_links = bool({"direction", "capacity", "bandwidth"} & columns)
     # A table with a bandwidth is PONS's form of a core contact plan.
@@ -34,10 +81,6 @@ def read(sheet: Sheet, found: Collector) -> None:
     times: list[float] = []
     for line, record in table.records():
         try:
-            if table.layout.kind is MESSAGES:
-                found.message(message := _message(table, record, line))
-                times.append(message.time)
-                continue
             a, b = table.node(record, "a"), table.node(record, "b")
             start = table.moment(record, "start")
             if record.get("end") in _ALWAYS and (
@@ -46,7 +89,7 @@ def read(sheet: Sheet, found: Collector) -> None:
                 record["end"] = "inf"
                 always += 1
             if (end := _end(table, record, start)) is None:
-                end = start
+                start, end = start - (tick or 0), start
                 endless += 1
             times += (start,) if end == math.inf else (start, end)
             if describes_links:
@@ -56,9 +99,11 @@ def read(sheet: Sheet, found: Collector) -> None:
             else:
                 found.contact(start, end, a, b, line)
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            sheet.bad_row(error, line)
     table.refuse_day_numbers(times)
-    if {"end", "duration"} & columns or table.layout.ignored():
+    if tick:
+        sheet.note(endless, "row", f"read {{}} as a sighting, a contact from t − {tick:g} to t")
+    elif {"end", "duration"} & columns or table.layout.ignored():
         sheet.note(endless, "contact", "took {} with no end as lasting an instant")
     sheet.note(always, "contact", "took {} with an end of -1 as never closing")
     sheet.note(uncapped, "link", "put no cap on the bytes of {} with no end")
@@ -73,12 +118,12 @@ def _is_one_way(record: Record) -> bool:
 
 def _capacity(table: Table, record: Record, start: float, end: float) -> float:
     """Return the lesser of the row's capacity and what its bandwidth allows."""
-    capacity, units = math.inf, table.layout.units
+    capacity = math.inf
     if (cell := record.get("capacity")) and cell.lower() not in _NEVER:
-        unit = 1.0 if cell[-1].isalpha() else units.get("capacity", 1.0)
+        unit = 1.0 if cell[-1].isalpha() else table.layout.unit("capacity")
         capacity = table.quantities.amount(cell, "capacity", BYTES) * unit
     if cell := record.get("bandwidth"):
-        rate = links.bandwidth(table.quantities, cell, units.get("bandwidth", 1 / 8))
+        rate = links.bandwidth(table.quantities, cell, table.layout.unit("bandwidth", 1 / 8))
         capacity = min(capacity, links.capacity(rate, start, end))
     return capacity
 
@@ -88,8 +133,7 @@ def _end(table: Table, record: Record, start: float) -> float | None:
     if cell := record.get("end"):
         end = math.inf if cell.lower() in _NEVER else table.moment(record, "end")
         if end < start:
-            hint = "" if table.layout.from_header else _DURATION_HINT
-            raise CellError(f"end {shown(cell)} is before start {shown(record['start'])}{hint}")
+            raise CellError(f"end {shown(cell)} is before start {shown(record['start'])}")
     if cell := record.get("duration"):
         length = math.inf if cell.lower() in _NEVER else table.length(record, "duration")
         if end is None:
@@ -100,10 +144,10 @@ def _end(table: Table, record: Record, start: float) -> float | None:
     return end
 
 
-def _message(table: Table, record: Record, line: int) -> NewMessage:
+def _message(table: Table, record: Record, line: int, number: int) -> NewMessage:
     size, payload = record.get("size"), record.get("payload")
     return NewMessage(
-        id=table.text(record, "id"),
+        id=table.text(record, "id") if "id" in record else f"M{number}",
         time=table.moment(record, "time"),
         source=table.node(record, "source"),
         destination=table.node(record, "destination"),

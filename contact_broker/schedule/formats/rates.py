@@ -2,8 +2,8 @@
 
 import math
 
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.header import RATES
-from contact_broker.schedule.formats.parsing.quantities import CellError
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.table import Table
 from contact_broker.schedule.values import Pair, Rates, pair_of
@@ -26,6 +26,7 @@ def read(sheet: Sheet) -> Rates:
                     f"{shown(a)} and {shown(b)} already have a different rate on line {lines[pair]}"
                 )
         except CellError as error:
-            raise sheet.error(str(error), line) from None
+            sheet.bad_row(error, line)
+            continue
         lines.setdefault(pair, line)
     return rates

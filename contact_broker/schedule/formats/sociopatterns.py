@@ -3,13 +3,15 @@
 import re
 from itertools import chain, islice
 
+from contact_broker.schedule.formats import own_csv
 from contact_broker.schedule.formats.parsing import header
 from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
+from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Row, Sheet, shown
 
-_TICK = 20
+TICK = 20
 _WHOLE = re.compile(r"(\d{1,18})(?:[.,]0{1,2})?")
 # A crowd fills hundreds of lines in one tick.
 _SAMPLED_ROWS = 10 * HEAD_ROWS
@@ -24,8 +26,8 @@ def recognises(sheet: Sheet) -> bool:
         return False
     times = [time for cells in data if (time := _whole(cells[0])) is not None]
     # Recordings in Unix time may have begun at any second.
-    phase = times[0] % _TICK if times and times[0] > 10**8 else 0
-    on_beat = {time for time in times if time % _TICK == phase}
+    phase = times[0] % TICK if times and times[0] > 10**8 else 0
+    on_beat = {time for time in times if time % TICK == phase}
     # A damaged line should get its own error, and not hide what the others are.
     if 2 * len(times) <= len(data) or 10 * sum(t in on_beat for t in times) < 9 * len(times):
         return False
@@ -37,7 +39,7 @@ def recognises(sheet: Sheet) -> bool:
     if 10 * ids.count(None) > len(ids):
         return False
     if len(on_beat) >= 10:
-        return any(node is not None and node % _TICK for node in ids[::2])
+        return any(node is not None and node % TICK for node in ids[::2])
     could_be_ours = len(data[0]) == 4 and looks_numeric(data[0][3])
     round_ids = all(node is None or node % 10 == 0 for node in ids[::2])
     return not could_be_ours and not round_ids and len(data) > 1 and max(on_beat) > 0
@@ -48,6 +50,11 @@ def read(sheet: Sheet, found: Collector) -> None:
     head = list(islice(rows, HEAD_ROWS))
     title = _title(head)
     has_header = any(_is_header(cells) for _, cells in title)
+    if title and not has_header and _names_columns(sheet, title[-1][0]):
+        own_csv.read(sheet, found, TICK)
+        return
+    tick = TICK if sheet.options.tick is None else sheet.options.tick
+    sheet.used.add("tick")
     if len(title) == len(head) and not has_header:
         raise sheet.error("has no line like 't i j'")
     sheet.note_title([row for row in title if not _is_header(row[1])])
@@ -64,12 +71,14 @@ def read(sheet: Sheet, found: Collector) -> None:
                 continue
             if len(cells) < 3 or (len(cells) > 3 and not has_labels and looks_numeric(cells[3])):
                 raise CellError(f"has {len(cells)} fields, not 't i j'")
-            time = quantities.number(cells[0], "time")
-            found.contact(time - _TICK, time, names[cells[1]], names[cells[2]], line)
+            time = quantities.time(cells[0], "time")
+            found.contact(time - tick, time, names[cells[1]], names[cells[2]], line)
             labelled += len(cells) > 3
         except CellError as error:
-            raise sheet.row_error(str(error), line) from None
-    sheet.notices.append("read each line as SocioPatterns' 't i j', a contact from t − 20 to t")
+            sheet.bad_row(error, line, of_words=True)
+    sheet.notices.append(
+        f"read each line as SocioPatterns' 't i j', a contact from t − {tick:g} to t"
+    )
     sheet.note(labelled, "line", "ignored the labels on {}")
 
 

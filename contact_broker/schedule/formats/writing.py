@@ -7,22 +7,24 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import attrgetter, itemgetter
 from typing import Any, TextIO
 
+from contact_broker.schedule.dates import LATEST
 from contact_broker.schedule.formats.parsing.cells import protect
-from contact_broker.schedule.meetings import tidy
+from contact_broker.schedule.meetings import merge, tidy
+from contact_broker.schedule.notices import Doubt
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
+
+Columns = dict[str, Callable[[Any], Any]]
 
 _USUAL_SIZE = 1000
 
 
 def write_contacts(contacts: list[Contact], file: TextIO) -> None:
-    columns: dict[str, Callable[[Contact], object]] = {
-        name: attrgetter(name) for name in ("a", "b", "start", "end")
-    }
+    columns: Columns = {name: attrgetter(name) for name in ("a", "b", "start", "end")}
     if any(contact.one_way for contact in contacts):
         columns["direction"] = lambda contact: "one-way" if contact.one_way else "two-way"
     if any(contact.capacity != math.inf for contact in contacts):
         columns["capacity"] = lambda c: None if c.capacity == math.inf else c.capacity
-    _write_table(columns, sorted(contacts), file)
+    _write_table(_naming_units(columns, contacts), sorted(contacts), file)
 
 
 def write_messages(messages: list[NewMessage], file: TextIO) -> None:
@@ -30,7 +32,7 @@ def write_messages(messages: list[NewMessage], file: TextIO) -> None:
     for name in ("size", "ttl", "payload"):
         if any(getattr(message, name) is not None for message in messages):
             names.append(name)
-    _write_table({name: attrgetter(name) for name in names}, messages, file)
+    _write_table(_naming_units({n: attrgetter(n) for n in names}, messages), messages, file)
 
 
 def write_one(schedule: Schedule, file: TextIO) -> list[str]:
@@ -69,6 +71,9 @@ def _lost_on_the_one(contacts: list[Contact], messages: list[NewMessage]) -> lis
         "payload of {:,} messages": sum(bool(message.payload) for message in messages),
     }
     notices = [f"lost the {what.format(count)}" for what, count in counts.items() if count]
+    if instants := sum(meeting.start == meeting.end for meeting in merge(contacts)):
+        lost = "last no time, and the ONE can carry nothing over them"
+        notices.append(Doubt(f"{instants:,} of the contacts {lost}"))
     if unsized := sum(message.size is None and not message.payload for message in messages):
         notices.append(f"gave {unsized:,} messages a size of {_USUAL_SIZE:,} bytes")
     return notices
@@ -80,9 +85,15 @@ def _size(message: NewMessage) -> int:
     return len(message.payload.encode()) if message.payload else _USUAL_SIZE
 
 
-def _write_table(
-    columns: dict[str, Callable[[Any], object]], rows: Iterable[Sequence[object]], file: TextIO
-) -> None:
+def _naming_units(columns: Columns, rows: Sequence[object]) -> Columns:
+    """Say that times are seconds, where a reader would otherwise doubt it."""
+    time = columns.get("start") or columns["time"]
+    if all(time(row) < LATEST for row in rows):
+        return columns
+    return {f"{c} (s)" if c in ("start", "end", "time") else c: v for c, v in columns.items()}
+
+
+def _write_table(columns: Columns, rows: Iterable[Sequence[object]], file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(columns)
     writer.writerows([_cell(value(row)) for value in columns.values()] for row in rows)

@@ -43,8 +43,9 @@ async function inject() {
   const reply = await command("inject", { ...schedule, absolute, join });
   byId("inject-file").value = "";
   const added = `${count(reply.contacts, "contact")} and ${count(reply.messages, "message")}`;
+  const notices = reply.notices.map((text) => (reply.doubts.includes(text) ? `Warning: ${text}` : text));
   const joined = reply.nodes ? ` ${count(reply.nodes, "node")} joined.` : "";
-  return [`Accepted ${added} at ${seconds(reply.at)}.${joined}`, ...reply.notices].join("\n");
+  return [`Accepted ${added} at ${seconds(reply.at)}.${joined}`, ...notices].join("\n");
 }
 
 export function connectControls(followMessage) {

@@ -10,6 +10,7 @@ from contact_broker.schedule.formats.parsing.cells import protect
 from contact_broker.schedule.meetings import merge
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap
+from contact_broker.schedule.notices import Unused
 from contact_broker.schedule.values import Contact, span
 from dtn_wire.errors import InputError
 from dtnfleet.experiments.paper import WHERE_TO_GET
@@ -36,7 +37,7 @@ def read_trace(path: Path) -> Trace:
     if not path.exists():
         raise InputError(f"there is no such file. {WHERE_TO_GET}", str(path))
     schedule = read_schedule(path, None, ReadOptions(mutual=True))
-    show_notices(path, schedule.notices)
+    show_notices(path, [notice for notice in schedule.notices if not isinstance(notice, Unused)])
     last = (span(schedule.contacts) or (0.0, 0.0))[1]
     meetings = [Contact(m.start, min(m.end, last), *m.pair) for m in merge(schedule.contacts)]
     slots = {}

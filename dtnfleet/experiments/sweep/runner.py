@@ -13,7 +13,7 @@ from dtnfleet.experiments.jobs import run_all
 from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.experiments.sweep.grid import SweepRun, as_cell, blame
 from dtnfleet.results.metrics import Metrics
-from dtnfleet.results.terminal import warn
+from dtnfleet.results.terminal import tell
 from dtnfleet.results.whole_files import write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import Plan, make_plan
@@ -68,7 +68,7 @@ def _check_all(runs: list[SweepRun], workers: int | None) -> None:
         distinct.setdefault(run.scenario.model_copy(update=_ALWAYS_FINE).model_dump_json(), run)
     workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
     found = sorted(run_all(_check, distinct.values(), workers))
-    warn(*dict.fromkeys(notice for _, notices in found for notice in notices))
+    tell(dict.fromkeys(notice for _, notices in found for notice in notices))
 
 
 def _check(run: SweepRun) -> list[str]:

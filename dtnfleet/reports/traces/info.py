@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterable
 
+from contact_broker.schedule.dates import as_date, is_unix_time
 from contact_broker.schedule.meetings import merge
 from contact_broker.schedule.values import Pair, Schedule
+
+_SHOWN = 5
 
 
 def describe(schedule: Schedule) -> dict[str, object]:
@@ -36,6 +39,26 @@ def describe(schedule: Schedule) -> dict[str, object]:
         "components": len(groups),
         "largest_component": max(groups, default=0),
     }
+
+
+def first_rows(schedule: Schedule) -> dict[str, list[dict[str, object]]]:
+    """Return the file's first contacts and messages, with their dates if they have any."""
+
+    def timed(**times: float) -> dict[str, object]:
+        finite = {name: time for name, time in times.items() if time != math.inf}
+        has_dates = schedule.has_dates or is_unix_time(min(finite.values()))
+        dates = {f"{name}_date": as_date(t) if has_dates else None for name, t in times.items()}
+        return {**{name: finite.get(name) for name in times}, **dates}
+
+    contacts = [
+        {"a": c.a, "b": c.b, **timed(start=c.start, end=c.end), "one_way": c.one_way}
+        for c in schedule.contacts[:_SHOWN]
+    ]
+    messages = [
+        {"id": m.id, "source": m.source, "destination": m.destination, **timed(time=m.time)}
+        for m in schedule.messages[:_SHOWN]
+    ]
+    return {"first_contacts": contacts, "first_messages": messages}
 
 
 def _components(nodes: set[str], pairs: set[Pair]) -> list[int]:

@@ -3,8 +3,9 @@
 import math
 
 from contact_broker.schedule import input_limits
+from contact_broker.schedule.formats.parsing.errors import CellError
+from contact_broker.schedule.formats.parsing.header import Layout
 from contact_broker.schedule.formats.parsing.links import lists_both_directions
-from contact_broker.schedule.formats.parsing.quantities import CellError
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.values import Contact, NewMessage, Schedule
 
@@ -12,7 +13,14 @@ from contact_broker.schedule.values import Contact, NewMessage, Schedule
 class Collector:
     """Takes what a reader finds, and makes the schedule."""
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheet, wanted: str = "contacts") -> None:
+        self.wanted = wanted
+        """What the user gave the file for: contacts or messages."""
+        self.changes = 0
+        """The rows that say up or down, of which a contact takes two."""
+        self.members: set[str] = set()
+        self.table: tuple[Layout, int] | None = None
+        """If the file is one of our tables, its layout and the line at which its rows start."""
         self.loops = False
         """The contacts start over when the last of them has ended."""
         self.may_list_directions = False
@@ -26,6 +34,14 @@ class Collector:
         self._lines: list[int] = []
         self._messages: dict[str, NewMessage] = {}
         self._self_contacts = 0
+
+    @property
+    def has_messages(self) -> bool:
+        return bool(self._messages)
+
+    @property
+    def rows(self) -> int:
+        return (self.changes or len(self._contacts) + self._self_contacts) + len(self._messages)
 
     def contact(
         self,
@@ -54,12 +70,15 @@ class Collector:
     def schedule(self, format_name: str) -> Schedule:
         sheet = self._sheet
         sheet.note(self._self_contacts, "contact", "skipped {} of a node with itself")
+        if self._self_contacts and not self._contacts:
+            sheet.doubt("all its contacts are of a node with itself")
         self._settle_direction()
         messages = sorted(self._messages.values(), key=lambda message: message.line or 0)
         schedule = Schedule(
             sheet.origin, format_name, self._contacts, messages, sheet.notices, self._lines
         )
         schedule.loops, schedule.open_until = self.loops, self.last_time
+        schedule.members, schedule.has_dates = self.members, sheet.has_dates
         return schedule
 
     def _settle_direction(self) -> None:
@@ -67,10 +86,11 @@ class Collector:
         if direction is None and self.may_list_directions and self._contacts:
             direction = "one-way" if lists_both_directions(self._contacts) else "two-way"
             reason = "some" if direction == "one-way" else "no"
-            self._sheet.notices.append(
+            self._sheet.doubt(
                 f"took contacts as {direction}, since {reason} link is listed both ways "
-                "(see --direction)"
+                "(--direction decides)"
             )
-        if direction:
+        if direction and self._contacts:
+            self._sheet.used.add("direction")
             one_way = direction == "one-way"
             self._contacts = [Contact(*c[:4], one_way, c.capacity) for c in self._contacts]

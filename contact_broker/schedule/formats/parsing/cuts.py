@@ -3,6 +3,7 @@
 import csv
 import math
 
+from contact_broker.schedule.notices import Doubt
 from contact_broker.schedule.read_options import ReadOptions
 from contact_broker.schedule.values import Contact, Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
@@ -16,7 +17,8 @@ class Cut:
         self._end = math.inf if options.cut_to is None else options.cut_to
         if not self._start < self._end:
             raise InputError("--cut-from must be a time before --cut-to")
-        self._only, self._without = _names(options.only_nodes), _names(options.without_nodes)
+        self._only = listed_names(options.only_nodes)
+        self._without = listed_names(options.without_nodes)
 
     def keeps(self, *nodes: str) -> bool:
         return self._without.isdisjoint(nodes) and (not self._only or self._only.issuperset(nodes))
@@ -43,7 +45,7 @@ class Cut:
         nodes, count = schedule.nodes(), len(schedule.contacts)
         for name in sorted((self._only | self._without) - nodes)[:5]:
             hint = suggestion(name, sorted(nodes))
-            schedule.notices.append(f"the cut names {name!r}, which has no contact{hint}")
+            schedule.notices.append(Doubt(f"the cut names {name!r}, which has no contact{hint}"))
         contacts, lines, shortened = [], [], 0
         for contact, line in zip(schedule.contacts, schedule.contact_lines, strict=True):
             if self.keeps(contact.a, contact.b) and (part := self._within(contact)):
@@ -58,6 +60,7 @@ class Cut:
                 schedule.origin,
             )
         schedule.contacts, schedule.contact_lines = contacts, lines
+        schedule.members = set(filter(self.keeps, schedule.members))
         left = schedule.nodes()
         schedule.idle_nodes = set(filter(self.keeps, nodes - left))
         _note(schedule.notices, len(contacts), count, "contacts")
@@ -77,7 +80,7 @@ class Cut:
         return contact._replace(start=start, end=end, capacity=capacity)
 
 
-def _names(listed: str | None) -> set[str]:
+def listed_names(listed: str | None) -> set[str]:
     try:
         cells = next(csv.reader([listed or ""], skipinitialspace=True))
     except csv.Error:

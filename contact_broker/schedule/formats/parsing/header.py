@@ -5,9 +5,11 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from contact_broker.schedule import input_limits
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.links import BYTES_PER_SECOND, spell_out_bytes
-from contact_broker.schedule.formats.parsing.quantities import BYTES, SECONDS, CellError
+from contact_broker.schedule.formats.parsing.quantities import BYTES, SECONDS
 from contact_broker.schedule.formats.parsing.sheet import shown
+from dtn_wire.words import some_of
 
 
 class Kind(NamedTuple):
@@ -22,9 +24,21 @@ class Kind(NamedTuple):
 _FROM = "source src from sender origin sourcenode srcnode fromnode sourceid"
 _TO = "destination dst dest to target receiver recipient destinationnode dstnode tonode targetid"
 _TIME = "time t timestamp datetime when at"
+_PARTIES = (
+    "node id host device user person student participant name agent vehicle sat satellite tag "
+    "badge animal individual subject actor"
+)
+
+
+def _party(*marks: str) -> str:
+    return " ".join(f"{who}{mark} {who}{mark}id" for who in _PARTIES.split() for mark in marks)
+
+
 _PAIR = {
-    "a": f"a nodea node1 n1 id1 host1 hosta device1 user1 person1 i u {_FROM} observer node",
-    "b": f"b nodeb node2 n2 id2 host2 hostb device2 user2 person2 j v {_TO} seen peer",
+    "a": f"a nodea node1 n1 id1 host1 hosta device1 user1 person1 i u {_FROM} observer node "
+    + _party("a", "1", "i"),
+    "b": f"b nodeb node2 n2 id2 host2 hostb device2 user2 person2 j v {_TO} seen peer "
+    + _party("b", "2", "j"),
 }
 CONTACTS = Kind(
     "contacts",
@@ -32,11 +46,14 @@ CONTACTS = Kind(
     _PAIR
     | {
         "start": "start starttime tstart timestart starts startts starttimestamp contactstart "
-        f"begin begintime begints begintimestamp up first {_TIME} date",
+        f"begin begintime begints begintimestamp up first {_TIME} "
+        "contacttime ts aos date startdate",
         "end": "end endtime tend timeend ends endts endtimestamp contactend "
-        "stop stoptime finish until down last",
+        "stop stoptime finish until down last los enddate",
         "duration": "duration dur length contactduration",
-        "date": "date day",
+        "date": "date day startdate",
+        "end_date": "enddate",
+        "state": "state status event action",
         "direction": "direction",
         "capacity": "capacity",
         "bandwidth": "bandwidth bw datarate bitrate",
@@ -56,12 +73,18 @@ MESSAGES = Kind(
         "date": "date day",
     },
 )
+UNNAMED_MESSAGES = MESSAGES._replace(required=MESSAGES.required[1:])
+"""Only where messages are asked for, since these could as well be contacts."""
 RATES = Kind("rates", ("a", "b", "rate"), _PAIR | {"rate": "rate lambda λ meetingrate contactrate"})
 
+_SELDOM = ("date", "end_date", "state")
+"""No title is taken for a misspelling of these."""
 _PER_SECOND = {"hz": 1.0} | {
     per + name: 1 / seconds for name, seconds in SECONDS.items() for per in ("", "per", "1")
 }
-_TIME_UNITS = SECONDS | dict.fromkeys(("utc", "unix", "epoch", "hhmm", "hhmmss"), 1.0)
+_TIME_UNITS = SECONDS | dict.fromkeys(
+    ("utc", "utcg", "unix", "epoch", "hhmm", "hhmmss", "mmss"), 1.0
+)
 UNITS = dict.fromkeys(("start", "end", "duration", "time", "ttl"), _TIME_UNITS) | {
     "size": BYTES,
     "capacity": BYTES,
@@ -77,12 +100,21 @@ class Layout(NamedTuple):
     kind: Kind
     titles: list[str]
     places: dict[str, int]
-    units: dict[str, float]
-    """For the columns whose titles name a unit; zero if we do not know it."""
+    units: dict[str, str]
+    """For the columns whose titles name one."""
     from_header: bool = True
 
-    def unit(self, column: str) -> float:
-        return self.units.get(column, 1.0)
+    def unit(self, column: str, default: float = 1.0) -> float:
+        """Return zero for a unit that we do not know."""
+        return UNITS[column].get(self.units[column], 0.0) if column in self.units else default
+
+    def without(self, *columns: str) -> "Layout":
+        return self._replace(places={k: v for k, v in self.places.items() if k not in columns})
+
+    def spelled(self) -> str:
+        """Return the value of --columns that stands for it."""
+        names = {at: f"{c}_{self.units.get(c, '')}".rstrip("_") for c, at in self.places.items()}
+        return ",".join(names.get(at, "-") for at in range(len(self.titles)))
 
     def missing(self) -> list[str]:
         return [column for column in self.kind.required if column not in self.places]
@@ -95,13 +127,15 @@ class Layout(NamedTuple):
 def match(titles: list[str], kind: Kind) -> Layout:
     """Return as much of a table of this kind as the titles name."""
     places: dict[str, int] = {}
-    units: dict[str, float] = {}
+    units: dict[str, str] = {}
     parsed = [_name_and_unit(title) for title in titles[: input_limits.COLUMNS]]
+    names = {name for name, _ in parsed}
     for column, aliases in kind.aliases.items():
         known = UNITS.get(column, {})
         found = (
             (at, unit or name.removeprefix(alias))
             for alias in aliases.split()
+            if known or alias in names
             for at, (name, unit) in enumerate(parsed)
             if at not in places.values()
             and (name == alias or (len(alias) > 2 and _has_unit(name, alias, known)))
@@ -109,14 +143,15 @@ def match(titles: list[str], kind: Kind) -> Layout:
         if place := next(found, None):
             places[column] = place[0]
             if known and place[1]:
-                units[column] = known.get(place[1], 0.0)
+                units[column] = place[1]
     return Layout(kind, titles, places, units)
 
 
 def best_match(titles: list[str], kinds: tuple[Kind, ...]) -> Layout:
     """Return the layout that explains the most titles, a complete one before any other."""
+    likelier = UNNAMED_MESSAGES if UNNAMED_MESSAGES in kinds else CONTACTS
     layouts = (match(titles, kind) for kind in kinds)
-    return max(layouts, key=lambda layout: (not layout.missing(), len(layout.places)))
+    return max(layouts, key=lambda it: (not it.missing(), len(it.places), it.kind is likelier))
 
 
 def check(layout: Layout) -> None:
@@ -124,19 +159,20 @@ def check(layout: Layout) -> None:
     if (width := len(layout.titles)) > input_limits.COLUMNS:
         raise CellError(f"has {input_limits.too_many(width, 'columns', input_limits.COLUMNS)}")
     if missing := layout.missing():
+        unknown = f", and {unknown_titles(layout.ignored())}" if layout.ignored() else ""
         raise CellError(
             f"the header has no column {missing[0]!r}; a table of {layout.kind.name} needs "
-            f"{','.join(layout.kind.required)} (rename the columns, or give --columns)"
+            f"{','.join(layout.kind.required)}{unknown}"
         )
-    for column, unit in layout.units.items():
-        if not unit:
+    for column in layout.units:
+        if not layout.unit(column):
             title = shown(layout.titles[layout.places[column]])
             raise CellError(f"column {title} has an unknown unit; use one such as s, min or kB")
     start_and_end = {layout.unit(column) for column in ("start", "end") if column in layout.places}
     if len(start_and_end) > 1 and not {"start", "end"} <= layout.units.keys():
         raise CellError("only one of the start and end columns names its unit; give it to both")
     used = {_name_and_unit(layout.titles[at])[0] for at in layout.places.values()}
-    absent = [column for column in layout.kind.aliases if column not in {*layout.places, "date"}]
+    absent = [column for column in layout.kind.aliases if column not in {*layout.places, *_SELDOM}]
     if "end" in layout.places or "duration" in layout.places:
         absent = []
     for title in layout.ignored():
@@ -144,8 +180,20 @@ def check(layout: Layout) -> None:
         if name in used:
             raise CellError(f"the header has column {shown(title)} twice")
         near = get_close_matches(name, absent, cutoff=0.75)
-        if near := near or [column for column in absent if name.startswith(column)]:
+        near += (c for c in absent if name.startswith(c) or sorted(name) == sorted(c))
+        if near:
             raise CellError(f"column {shown(title)} is unknown; did you mean {near[0]!r}?")
+
+
+def unknown_titles(titles: list[str]) -> str:
+    listed = some_of([shown(title) for title in titles], 8)
+    return f"the titles {listed} are unknown" if titles[1:] else f"the title {listed} is unknown"
+
+
+def time_unit_in(title: str) -> str | None:
+    """Return the unit that ends a title, whatever the rest of it means."""
+    words = re.findall(r"[^\W_]+", title.lower().replace(":", ""))
+    return words[-1] if words and len(title) > 1 and words[-1] in _TIME_UNITS else None
 
 
 def _has_unit(name: str, alias: str, units: dict[str, float]) -> bool:
@@ -153,5 +201,5 @@ def _has_unit(name: str, alias: str, units: dict[str, float]) -> bool:
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
-    name, *unit = re.split(r"[(\[]", spell_out_bytes(title).lower(), maxsplit=1)
+    name, *unit = re.split(r"[(\[]|[ _]in[ _](?=\w+\Z)", spell_out_bytes(title).lower(), maxsplit=1)
     return re.sub(r"[\W_]", "", name), re.sub(r"[\W_]", "", "".join(unit))

@@ -3,8 +3,10 @@
 import re
 
 from contact_broker.schedule.formats.parsing import header
+from contact_broker.schedule.formats.parsing.columns import Column, survey_columns
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, RATES, Kind, Layout
-from contact_broker.schedule.formats.parsing.quantities import CellError, looks_numeric
+from contact_broker.schedule.formats.parsing.quantities import looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import Row, Sheet, shown
 from dtn_wire.errors import suggestion
 
@@ -21,15 +23,69 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
     if found is None or (given and found[1].missing()):
         return _without_header(sheet, rows, kinds, given)
     line, layout = found
-    try:
-        header.check(layout)
-    except CellError as error:
-        raise sheet.error(str(error), line) from None
+    if given and _overrides(given, layout):
+        sheet.used.add("columns")
+        layout = given._replace(titles=layout.titles, from_header=False)
+    else:
+        layout = _by_content(layout, sheet, line + 1)
+        try:
+            header.check(layout)
+        except CellError as error:
+            raise sheet.error(str(error), line, "unknown header") from None
     if layout.kind not in kinds:
-        wanted = " or ".join(sorted(kind.name for kind in kinds))
+        wanted = " or ".join(sorted({kind.name for kind in kinds}))
         raise sheet.error(f"is a table of {layout.kind.name}, not of {wanted}", line)
     _skip_title(sheet, [row for row in rows if row[0] < line], layout, "is above the header")
     return layout, line + 1
+
+
+def data_rows(rows: list[Row]) -> list[Row]:
+    return [row for row in rows if len(row[1]) >= 3 and any(map(looks_numeric, row[1]))]
+
+
+def _overrides(given: Layout, found: Layout) -> bool:
+    """A header in our own words outranks --columns, except for its units."""
+    if given.kind is not found.kind or len(given.titles) != len(found.titles):
+        return False
+    is_ours = all(title.lower() in found.places for title in found.titles)
+    return given.places == found.places or not is_ours
+
+
+def _by_content(layout: Layout, sheet: Sheet, first_line: int) -> Layout:
+    """Settle the titles that can mean more than one thing."""
+    is_plain = not {"date", "state"} & layout.places.keys() and not layout.ignored()
+    if layout.kind is not CONTACTS or (is_plain and not layout.missing()):
+        return layout
+    columns = survey_columns(sheet, first_line, titles := layout.titles)[: len(titles)]
+    words = [title.lower() for title in titles]
+    if {"from", "to"} <= {*words} and (
+        layout.missing() or columns[words.index("from")].holds_times
+    ):
+        as_times = [{"from": "start", "to": "end"}.get(t.lower(), t) for t in titles]
+        if not (other := header.match(as_times, CONTACTS)).missing():
+            layout = other._replace(titles=titles)
+    layout = layout.without("state")
+    places = layout.places
+    may_add_nothing = {"start", "date"} <= places.keys() and not layout.units.get(
+        "start", ""
+    ).startswith("hhmm")
+    if may_add_nothing and _runs_through_days(columns[places["start"]], columns[places["date"]]):
+        layout = layout.without("date")
+    states = [c.at for c in columns if c.holds == "states" and c.at not in places.values()]
+    if len(states) == 1 and not {"end", "duration"} & places.keys():
+        layout = layout._replace(places=layout.places | {"state": states[0]})
+    return layout
+
+
+def _runs_through_days(times: Column, days: Column) -> bool:
+    """Tell whether times count on from one day to the next, so that the days add nothing."""
+    if times.holds != "numbers" or times.holds_unix_times or days.holds != "numbers":
+        return times.holds_unix_times
+    if len(days.numbers) != len(times.numbers):
+        return False
+    in_order = [time for _, time in sorted(zip(days.numbers, times.numbers, strict=True))]
+    is_one_day, spans_days = len({*days.numbers}) == 1, in_order[-1] - in_order[0] > 3 * 3600
+    return in_order == sorted(in_order) and (is_one_day or spans_days)
 
 
 def fits(cells: list[str], layout: Layout) -> bool:
@@ -44,21 +100,21 @@ def fits(cells: list[str], layout: Layout) -> bool:
 def _without_header(
     sheet: Sheet, rows: list[Row], kinds: tuple[Kind, ...], given: Layout | None
 ) -> tuple[Layout, int]:
-    data = [row for row in rows if len(row[1]) >= 3 and any(map(looks_numeric, row[1]))]
+    data = data_rows(rows)
+    title = [row for row in rows if data and row[0] < data[0][0]]
+    wanted = " or ".join(dict.fromkeys(",".join(k.required) for k in kinds if k in _KINDS))
+    if not given and title and len(title[-1][1]) >= 3:
+        cause = f"{header.unknown_titles(title[-1][1])}; a table needs {wanted}"
+        raise sheet.error(cause, title[-1][0], "unknown header")
     layout = given or _assumed_layout(sheet, data, kinds)
     if layout is None or not data:
-        wanted = " or ".join(",".join(kind.required) for kind in kinds)
         raise sheet.error(
-            f"is in no known format; a table needs a header such as {wanted}, or --columns",
+            f"is in no known format; a table needs a header such as {wanted}",
             next((line for line, _ in data or rows), None),
+            "no header",
         )
-    title = [row for row in rows if row[0] < data[0][0]]
-    if not given and title and len(title[-1][1]) >= 3:
-        raise sheet.error(
-            f"the columns are unknown; name them {','.join(layout.titles)}, "
-            "or say what they hold with --columns",
-            title[-1][0],
-        )
+    if given:
+        sheet.used.add("columns")
     _skip_title(sheet, title, layout, "is unlike those below")
     return layout._replace(from_header=False), data[0][0]
 
@@ -82,9 +138,10 @@ def _given_layout(sheet: Sheet, kinds: tuple[Kind, ...]) -> Layout | None:
         if title != "-":
             hint = suggestion(title, [*layout.kind.aliases, "-"])
             raise sheet.error(f"--columns cannot use {shown(title)}{hint}")
-    if not all(layout.units.values()):
+    if not all(map(layout.unit, layout.units)):
         raise sheet.error(f"--columns {columns} has an unknown unit")
-    return layout if layout.kind in kinds else None
+    is_for_contacts = layout.kind is CONTACTS and header.UNNAMED_MESSAGES in kinds
+    return layout if layout.kind in kinds and not is_for_contacts else None
 
 
 def _assumed_layout(sheet: Sheet, data: list[Row], kinds: tuple[Kind, ...]) -> Layout | None:
@@ -93,22 +150,22 @@ def _assumed_layout(sheet: Sheet, data: list[Row], kinds: tuple[Kind, ...]) -> L
     layouts = [
         header.match(list(kind.aliases)[:width], kind)
         for kind in kinds
-        if len(kind.required) <= width <= _WIDEST[kind.name]
+        if kind in _KINDS and len(kind.required) <= width <= _WIDEST[kind.name]
     ]
     # One bad row should get its own error, and not hide what the others are.
     layouts = [it for it in layouts if 2 * sum(fits(row, it) for row in rows) > len(rows)]
     if not layouts:
         return None
-    if all(looks_numeric(cell) for cell in rows[0][:4]):
+    tries = [{"columns": layout.spelled()} for layout in layouts if layout.kind is MESSAGES]
+    if tries and header.UNNAMED_MESSAGES in kinds and not looks_numeric(rows[0][0]):
+        layouts = [layout for layout in layouts if layout.kind is MESSAGES]
+    elif all(looks_numeric(cell) for cell in rows[0][:4]):
         # Any trace may be bare numbers, so only the plainest reading of them is safe.
         layouts = [layout for layout in layouts if layout.kind is not MESSAGES]
+        tries *= header.UNNAMED_MESSAGES in kinds
     if len(layouts) != 1 or (layouts[0].kind is CONTACTS and _may_lead_with_time(rows)):
-        raise sheet.error(
-            "has no header, and its columns could mean more than one thing; "
-            "add a header, or name them in order, as in --columns a,b,start,end "
-            "(for 't i j', give --format sociopatterns)",
-            data[0][0],
-        )
+        cause = "has no header to say what its columns hold"
+        raise sheet.error(cause, data[0][0], "no header", *tries)
     sheet.notices.append(f"no header, so the columns were read as {','.join(layouts[0].titles)}")
     return layouts[0]
 

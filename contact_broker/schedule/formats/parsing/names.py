@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from contact_broker.schedule import input_limits
-from contact_broker.schedule.formats.parsing.quantities import CellError
+from contact_broker.schedule.formats.parsing.errors import CellError, FileError
 
 
 class Names(dict[str, str]):
@@ -18,7 +18,7 @@ class Names(dict[str, str]):
             raise CellError(fault)
         self._nodes.add(name)
         if len(self._nodes) > input_limits.NODES:
-            raise CellError(f"names more than the limit of {input_limits.NODES:,} nodes")
+            raise FileError(f"names more than the limit of {input_limits.NODES:,} nodes")
         self[cell] = name
         return name
 

@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from functools import cached_property
 from unicodedata import normalize
 
+from contact_broker.schedule.formats.parsing.errors import CellError, FileError
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.input_limits import LARGEST, MESSAGE_BYTES
 
 SECONDS = {
     name: seconds
     for seconds, names in (
+        (1e-9, "ns nanoseconds"),
         (1e-6, "us µs microseconds"),
         (1e-3, "ms msec millis milliseconds"),
         (1.0, "s sec secs second seconds"),
-        (60.0, "min mins minute minutes"),
+        (60.0, "m min mins minute minutes"),
         (3600.0, "h hr hrs hour hours"),
         (86400.0, "d day days"),
     )
@@ -28,10 +30,6 @@ BYTES = {"b": 1.0, "byte": 1.0, "bytes": 1.0} | {
 }
 
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-class CellError(ValueError):
-    """What is wrong with a row. Whoever walks the rows adds the file and the line."""
 
 
 class Quantities:
@@ -61,6 +59,14 @@ class Quantities:
             raise CellError(f"{what} is {shown(cell)}, which is not a finite number")
         if abs(value) > LARGEST:
             raise CellError(f"{what} is {shown(cell)}, which is too large")
+        return value
+
+    def time(self, cell: str, what: str) -> float:
+        """Return seconds, in a format whose times are bare numbers."""
+        value = self.number(cell, what)
+        if unit := self._sheet.options.time_unit:
+            self._sheet.used.add("time_unit")
+            return in_seconds(value, SECONDS[unit])
         return value
 
     def amount(self, cell: str, what: str, units: dict[str, float] | None = None) -> float:
@@ -94,9 +100,10 @@ class Quantities:
             return next(iter(readings.values())) * scale
         mark = "." if "." in digits and self._trusts_points else self._mark
         if mark is None:
-            raise CellError(
-                f"{what} is {shown(cell)}, which may mean {readings['.']:g} or {readings[',']:g}; "
-                "give --decimal-mark point or --decimal-mark comma"
+            raise FileError(
+                f"{what} is {shown(cell)}, which may mean {readings['.']:g} or {readings[',']:g}",
+                {"decimal_mark": "point"},
+                {"decimal_mark": "comma"},
             )
         return readings[mark] * scale
 
@@ -139,6 +146,11 @@ class Quantities:
                 yield from (
                     cells[at] for at in self._columns or range(len(cells)) if at < len(cells)
                 )
+
+
+def in_seconds(value: float, unit: float) -> float:
+    # Dividing gives the float that the same time has when written in seconds.
+    return value * unit if unit >= 1 else value / round(1 / unit)
 
 
 def without_remark(cell: str) -> str:

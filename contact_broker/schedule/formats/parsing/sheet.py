@@ -7,8 +7,15 @@ from functools import cached_property
 from itertools import islice, takewhile
 from operator import itemgetter
 
+from contact_broker.schedule.formats.parsing.errors import (
+    CellError,
+    Fault,
+    FileError,
+    Flags,
+    ReadError,
+)
+from contact_broker.schedule.notices import Doubt
 from contact_broker.schedule.read_options import ReadOptions
-from dtn_wire.errors import InputError
 
 Row = tuple[int, list[str]]
 """A line number and that line's cells, less any empty ones at its end."""
@@ -20,6 +27,7 @@ SPREADSHEET_ERRORS = ("#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "
 
 _JSON_START = r'(?:\s*+(?:#|//).*+)*+\s*+(?:\[\s*+)?\{\s*+["}#/]'
 _GROUPED = r"[1-9]\d{0,2}(?:[ \xa0\u2009\u202f]\d{3})+(?:[.,]\d+)?"
+_MARKDOWN_RULE = r"(?m)^ *+\|?(?: *+:?-++:? *+\|){2,}(?: *+:?-++:?)? *+$"
 _BLANKS = " "
 # Commas come last because they also stand inside numbers.
 _SEPARATORS = "\t;|,"
@@ -34,9 +42,25 @@ class Sheet:
         self.notices = notices
         self.comments: dict[int, str] = {}
         """The lines starting with # that have been passed so far, by line number."""
+        self.used: set[str] = set()
+        """The options that have had a say."""
+        self.has_dates = False
+        self.bad_rows = 0
+        self.first_bad_row = ""
+        self.may_be_table = True
+        """False once the file is known to be in a format that has no columns to name."""
+        self._unread = text, list(notices)
+        text = _without_markup(text)
         self._declared = re.match(r'(?i)"?sep=([,;|\t])"?[,; ]*(?=\n|\Z)', text)
         self.text = text[self._declared.end() :] if self._declared else text
         self.is_json = bool(re.match(_JSON_START, text))
+
+    def again(self, options: ReadOptions, characters: int | None = None) -> "Sheet":
+        """Return it as it was before it was read, or only the whole lines of its start."""
+        text, notices = self._unread
+        if characters:
+            text = text[: text.rfind("\n", 0, characters) + 1]
+        return Sheet(text, self.origin, options, list(notices))
 
     @cached_property
     def lines(self) -> list[str]:
@@ -46,21 +70,34 @@ class Sheet:
     def separator(self) -> str:
         return self._declared[1] if self._declared else _find_separator(self.lines)
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(cause, self.origin, line)
+    def error(
+        self, cause: str, line: int | None = None, fault: Fault = "other", *tries: Flags
+    ) -> ReadError:
+        return ReadError(cause, self.origin, line, fault, tries)
 
-    def row_error(self, cause: str, line: int) -> InputError:
-        """Like `error`, for a row of `words`, in which a blank may have split a number."""
-        if self.separator == _BLANKS and re.search(
-            rf"(?<!\S){_GROUPED}(?!\S)", self.lines[line - 1]
-        ):
+    def bad_row(self, error: CellError, line: int, *, of_words: bool = False) -> None:
+        """Refuse the file, or count the row if such rows are to be skipped.
+
+        In a row of `words`, a blank may have split a number.
+        """
+        cause, is_skippable = str(error), not isinstance(error, FileError)
+        if is_skippable and self.options.skip_bad_rows:
+            self.bad_rows += 1
+            self.first_bad_row = self.first_bad_row or f"line {line}: {cause}"
+            return
+        may_be_split = of_words and self.separator == _BLANKS
+        if may_be_split and re.search(rf"(?<!\S){_GROUPED}(?!\S)", self.lines[line - 1]):
             cause += "; if blanks group the digits of a number, as in 1 234, remove them"
-        return self.error(cause, line)
+        raise self.error(cause, line, "row" if is_skippable else "other", *error.tries) from None
 
-    def note(self, count: int, noun: str, phrase: str) -> None:
+    def note(self, count: int, noun: str, phrase: str, kind: type[str] = str) -> None:
         """Add a notice unless `count` is zero; `phrase` has {} for the counted noun."""
         if count:
-            self.notices.append(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}"))
+            self.notices.append(kind(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}")))
+
+    def doubt(self, text: str) -> None:
+        if text not in self.notices:
+            self.notices.append(Doubt(text))
 
     def note_title(self, rows: list[Row]) -> None:
         if rows:
@@ -144,6 +181,15 @@ def shown(text: str) -> str:
     """Quote a piece of a file for a message, short and free of control characters."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _without_markup(text: str) -> str:
+    """Make comments of the % lines at a file's top, and plain rows of a Markdown table."""
+    if top := re.match(r"(?:[^\S\n]*+(?:%(?=[\s%]|\w+ ).*+)?\n)++", text):
+        text = re.sub(r"(?m)^[^\S\n]*%", "#", top[0]) + text[top.end() :]
+    if "|" in (head := text[:10_000]) and (rule := re.search(_MARKDOWN_RULE, head)):
+        text = re.sub(r"(?m)^ *+\||\| *+$", "", text[: rule.start()] + text[rule.end() :])
+    return text
 
 
 def _is_comment(text: str) -> bool:

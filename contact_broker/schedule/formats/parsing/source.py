@@ -7,7 +7,8 @@ from typing import Protocol
 from contact_broker.schedule import input_limits
 from dtn_wire.errors import InputError
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+GZIP, ZIP, XZ = b"\x1f\x8b", b"PK\x03\x04", b"\xfd7zXZ"
+BZIP2 = tuple(b"BZh%d1AY&SY" % level for level in range(1, 10))
 
 # Less than a line may be, so that only a line that crosses chunks can be too long.
 _CHUNK = input_limits.LINE_BYTES // 4
@@ -16,6 +17,14 @@ _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 
 class Stream(Protocol):
     def read(self, size: int, /) -> bytes: ...
+
+
+def is_tar(data: bytes) -> bool:
+    return data[257:263] in (b"ustar\0", b"ustar ")
+
+
+def is_packed(data: bytes) -> bool:
+    return data.startswith((GZIP, ZIP, XZ, *BZIP2)) or is_tar(data)
 
 
 def read_bytes(path: Path, most: int = input_limits.FILE_BYTES) -> bytes:
@@ -58,7 +67,9 @@ def _chunks(stream: Stream, origin: str, most: int) -> Iterator[bytes]:
     while chunk := stream.read(_CHUNK):
         if not size:
             # Programs write JSON on one line, however long.
-            has_lines = not chunk.lstrip(_BEFORE_TEXT).startswith((b"{", GZIP, ZIP))
+            has_lines = not chunk.lstrip(_BEFORE_TEXT).startswith((b"{", b"[")) and not is_packed(
+                chunk
+            )
         size += len(chunk)
         if size > most:
             raise too_large(origin, most)

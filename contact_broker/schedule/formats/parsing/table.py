@@ -7,14 +7,23 @@ from unicodedata import normalize
 
 from contact_broker.schedule.formats.parsing import header, layout
 from contact_broker.schedule.formats.parsing.cells import labels_totals, unprotect
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.header import Kind
 from contact_broker.schedule.formats.parsing.names import Names
-from contact_broker.schedule.formats.parsing.quantities import CellError, Quantities, looks_numeric
+from contact_broker.schedule.formats.parsing.quantities import (
+    SECONDS,
+    Quantities,
+    looks_numeric,
+    without_remark,
+)
 from contact_broker.schedule.formats.parsing.sheet import SPREADSHEET_ERRORS, Row, Sheet, shown
-from contact_broker.schedule.formats.parsing.times import Times
+from contact_broker.schedule.formats.parsing.times import Times, spelling_of, with_colons
 
 Record = dict[str, str]
 """A row's cells by column; a column that the table lacks has no key."""
+
+_TIMES = ("start", "end", "duration", "time")
+_DAY_NUMBERS = "days were read as numbers, with day 1 starting at 0 s"
 
 
 class Table:
@@ -24,12 +33,20 @@ class Table:
         self._sheet = sheet
         self._names = Names(self._first_spelling)
         self._spellings: dict[str, str] = {}
-        self.layout, self._first_line = layout.find(sheet, kinds)
+        self.layout, self.first_line = layout.find(sheet, kinds)
         places = self.layout.places
         numeric = [at for column, at in places.items() if column in header.UNITS]
-        self.quantities = Quantities(sheet, self._first_line, numeric)
+        self.quantities = Quantities(sheet, self.first_line, numeric)
         self._times = Times(sheet, self.quantities)
-        if ignored := self.layout.ignored():
+        self._units = {column: self._unit_of(column) for column in places}
+        self._has_clock_minutes: bool | None = None
+        """Whether the first time is typed to the minute, as 9:00 is."""
+        unit = self._units.get("start", "")
+        if "duration" in places and not self._units["duration"] and SECONDS.get(unit, 1) != 1:
+            sheet.doubt(
+                f"starts are in {unit}, but durations that name no unit were read as seconds"
+            )
+        if self.layout.from_header and (ignored := self.layout.ignored()):
             sheet.note(len(ignored), "column", "ignored {}: ")
             sheet.notices[-1] += ", ".join(map(shown, ignored))
 
@@ -39,15 +56,24 @@ class Table:
         for line, cells in self._data_rows():
             if len(cells) != width:
                 if len(cells) > width and not cells[width].startswith("#"):
-                    raise self._sheet.error(
+                    cause = (
                         f"has {len(cells)} cells, but the table has {width} columns; "
-                        "put quotes around any cell that holds the separator",
-                        line,
+                        "put quotes around any cell that holds the separator"
                     )
+                    self._sheet.bad_row(CellError(cause), line)
+                    continue
                 cells += [""] * (width - len(cells))
             # Joining files repeats the header.
             if cells != titles:
                 yield line, {column: cells[at] for column, at in places}
+        self._times.doubt_bare_numbers(has_clock_minutes=bool(self._has_clock_minutes))
+
+    def _unit_of(self, column: str) -> str:
+        given = self._sheet.options.time_unit
+        if given and column in _TIMES and column not in self.layout.units:
+            self._sheet.used.add("time_unit")
+            return given
+        return self.layout.units.get(column, "")
 
     def text(self, record: Record, column: str) -> str:
         if not record[column]:
@@ -70,16 +96,32 @@ class Table:
         return first
 
     def moment(self, record: Record, column: str) -> float:
-        cell = record[column]
-        if "date" in record and re.match(r"\d+:", cell):
-            cell = f"{self.text(record, 'date')} {cell}"
-        elif "date" in record and ":" not in cell:
+        cell, unit = record[column], self._units[column]
+        if unit:
+            cell = with_colons(cell, unit)
+        if self._has_clock_minutes is None:
+            self._has_clock_minutes = cell.count(":") < 2 and spelling_of(cell) not in (
+                None,
+                "date",
+            )
+        day = "end_date" if column == "end" and record.get("end_date") else "date"
+        if day not in record or spelling_of(cell) == "date and clock":
+            return self._times.moment(cell, column, unit)
+        if spelling_of(without_remark(cell)) != "clock":
             raise CellError(f"{column} {shown(cell)} must be a clock time to go with the date")
-        return self._times.moment(cell, column, self.layout.unit(column))
+        date = self.text(record, day)
+        if number := re.fullmatch(r"(?i)(?:day ?)?(\d{1,4})", date):
+            if _DAY_NUMBERS not in self._sheet.notices:
+                self._sheet.notices.append(_DAY_NUMBERS)
+            return (int(number[1]) - 1) * SECONDS["day"] + self._times.moment(cell, column)
+        date = re.sub(r"\A(\d{4})(\d\d)(\d\d)\Z", r"\1-\2-\3", date)
+        if spelling_of(date) is None:
+            raise CellError(f"{day} {shown(date)} is neither a date nor the number of a day")
+        return self._times.moment(f"{date} {cell}", column)
 
     def refuse_day_numbers(self, times: list[float]) -> None:
         """Refuse dates that a spreadsheet saved as its count of days, which pass for seconds."""
-        if self.layout.units.keys() & {"start", "time"}:
+        if self._units.get("start") or self._units.get("time"):
             return
         # Days from 1990 to 2100, each on a whole second, with more digits than anyone types.
         if all(32874 <= t < 73051 and abs(remainder(t * 86400, 1)) < 0.01 for t in times) and any(
@@ -91,7 +133,8 @@ class Table:
             )
 
     def length(self, record: Record, column: str) -> float:
-        return self._times.length(record[column], column, self.layout.unit(column))
+        unit = self._units[column]
+        return self._times.length(with_colons(record[column], unit), column, unit)
 
     def _names_units(self, cells: list[str]) -> bool:
         units = (header.UNITS.get(column, {}) for column in self.layout.places)
@@ -99,12 +142,12 @@ class Table:
         return (
             not any(map(looks_numeric, cells))
             and cells != self.layout.titles
-            and (not cells[0] or any(words & known.keys() for known in units))
+            and (not any(cells[:2]) or any(words & known.keys() for known in units))
         )
 
     def _data_rows(self) -> Iterator[Row]:
         sheet = self._sheet
-        rows = (row for row in sheet.rows() if row[0] >= self._first_line)
+        rows = (row for row in sheet.rows() if row[0] >= self.first_line)
         if last := next(rows, None):
             if self._names_units(last[1]):
                 cause = "looks like a row of units; put them in the header, as in 'start (min)'"
@@ -115,13 +158,14 @@ class Table:
             label = last[1][0]
             if labels_totals(label) and label not in self._names:
                 cause = f"looks like a row of totals; remove it, or write '{label} for a name"
-                raise sheet.error(cause, last[0])
-            yield last
+                sheet.bad_row(CellError(cause), last[0])
+            else:
+                yield last
         # A row that starts with # is commented out, unless that is how a node's name starts.
         lookalikes = 0
         for line, comment in sheet.comments.items():
             cells = sheet.split(comment)
-            if line >= self._first_line and layout.fits(cells, self.layout):
+            if line >= self.first_line and layout.fits(cells, self.layout):
                 if cells[0] in self._names:
                     yield line, cells
                 else:

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from contact_broker.schedule.notices import Doubt, Unused
 from dtn_wire.errors import InputError
 
 # UTF-32 is tried first because its little-endian mark begins with that of UTF-16.
@@ -13,11 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_PACKED = {
-    b"BZh91AY": "is a bzip2 archive; unpack it first",
-    b"\xfd7zXZ": "is an xz archive; unpack it first",
-    b"\xd0\xcf\x11\xe0": "is an old or locked workbook; save it as .xlsx or CSV",
-}
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 # What other code pages look like when taken for cp1252: words with no plain letter in them,
 # or signs where letters belong.
 _NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯][^\W\d]"
@@ -25,15 +22,13 @@ _NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥�
 
 def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -> str:
     """Return the text of a file. A byte-order mark outranks `encoding`."""
-    for signature, cause in _PACKED.items():
-        if data.startswith(signature):
-            raise InputError(cause, origin)
-    if data[257:263] in (b"ustar\0", b"ustar "):
-        raise InputError("is a tar archive; unpack it first", origin)
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError("is an old or locked workbook; save it as .xlsx or CSV", origin)
     marked = _marked_encoding(data)
-    if encoding and not marked and _is_surely_utf8(data):
+    if encoding and (marked or _is_surely_utf8(data)):
         # One --encoding serves all of a run's files, and only some may need it.
-        notices.append("it is valid UTF-8, so --encoding was not used")
+        if not marked or not re.match(r"(?i)utf", encoding):
+            notices.append(Unused("--encoding was not used, since the text is Unicode"))
         encoding = None
     text = _characters(data, origin, marked or encoding, notices)
     # Files joined with `cat` keep their marks, and DOS tools end a file with Ctrl-Z.
@@ -83,11 +78,12 @@ def _characters(data: bytes, origin: str, encoding: str | None, notices: list[st
     partly_utf8 = not data.decode("utf-8", "ignore").isascii()
     if partly_utf8 or "\ufffd" in text or re.search(_NOT_WESTERN, text):
         raise InputError(
-            "is not UTF-8; save it as UTF-8, or name its code page, as in --encoding cp1251",
+            "is not UTF-8; save it as UTF-8, or name its code page with --encoding",
             origin,
             line,
         )
-    notices.append(f"line {line} is not UTF-8, so the file was read as cp1252 (see --encoding)")
+    guess = f"line {line} is not UTF-8, so the file was read as cp1252 (--encoding decides)"
+    notices.append(Doubt(guess))
     return text
 
 

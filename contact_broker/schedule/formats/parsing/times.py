@@ -3,11 +3,13 @@
 import re
 from datetime import UTC, datetime
 from functools import cached_property
+from typing import Literal
 
+from contact_broker.schedule.formats.parsing.errors import CellError, FileError
 from contact_broker.schedule.formats.parsing.quantities import (
     SECONDS,
-    CellError,
     Quantities,
+    in_seconds,
     without_remark,
 )
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
@@ -20,6 +22,11 @@ _YEAR = r"(?P<year>\d{4}|\d\d)(?![\d:])"
 _YEAR_LAST = r"(?P<first>\d\d?)(?P<mark>[-/.])(?P<second>\d\d?)(?P=mark)" + _YEAR
 _DAY_AND_NAME = r"(?P<day>\d\d?)\.?[- ](?P<name>[A-Za-z]{3,9})[.,]?[- ]" + _YEAR
 _NAME_AND_DAY = r"(?P<name>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? " + _YEAR
+_DATES = (_YEAR_FIRST, _YEAR_LAST, _DAY_AND_NAME, _NAME_AND_DAY)
+_HOUR_ALONE = r"(?i)(?<![\d:.,])(\d\d?)(?:\.([0-5]\d))?\s*(?=[ap]\.?m\.?\Z)"
+_TWO_PARTS = r"(\d{1,6}):([0-5]\d(?:[.,]\d+)?)"
+_PART = r"\d{1,9}(?:[.,]\d{1,9})? ?[a-zA-Zµ]{1,12}"
+_DIGITS_OF_CLOCK = {"hhmm": 4, "hhmmss": 6}
 _MONTHS = "january february march april may june july august september october november december"
 
 _NUMBER = "a number of seconds"
@@ -40,15 +47,20 @@ class Times:
         self._sheet = sheet
         self._quantities = quantities
         self._kind: str | None = None
+        self._bare: dict[str, str] = {}
+        self._with_unit: dict[str, str] = {}
+        """Each has a first cell, by whether it is a moment or of which length."""
 
-    def moment(self, cell: str, what: str, unit: float = 1.0) -> float:
+    def moment(self, cell: str, what: str, unit: str = "") -> float:
         """Return a time in seconds; `unit` is for bare numbers."""
         try:
-            seconds, kind = self._seconds(cell, what, unit), _NUMBER
+            seconds, kind = self._seconds(cell, what, unit, "time"), _NUMBER
         except CellError:
-            if (written := self._date_or_clock(without_remark(cell), what)) is None:
+            if (written := self._date_or_clock(_with_minutes(without_remark(cell)), what)) is None:
                 raise
             seconds, kind = written
+            if SECONDS.get(unit, 2) <= 1 and re.fullmatch(_TWO_PARTS, cell):
+                self._sheet.doubt(f"times such as h:mm were not read in {unit}, but as clock times")
         if kind != self._kind:
             if self._kind:
                 raise CellError(f"{what} {shown(cell)} is {kind}, but an earlier is {self._kind}")
@@ -57,34 +69,65 @@ class Times:
                 self._sheet.notices.append(_NOTICES[kind])
         return seconds
 
-    def length(self, cell: str, what: str, unit: float = 1.0) -> float:
+    def length(self, cell: str, what: str, unit: str = "") -> float:
         """Return a length of time in seconds; `unit` is for bare numbers."""
         if ":" in cell and (clock := re.fullmatch(_CLOCK, cell)) and not clock[4]:
-            if clock[3] is None:
+            if clock[3] is not None or unit == "hhmm" or SECONDS.get(unit) == SECONDS["h"]:
+                return _clock_seconds(clock)
+            if not _counts_minutes(unit):
                 raise CellError(
                     f"{what} {shown(cell)} may be hours or minutes; write h:mm:ss or seconds"
                 )
-            return _clock_seconds(clock)
-        seconds = self._seconds(cell, what, unit)
+        seconds = self._seconds(cell, what, unit, what)
         if seconds < 0:
             raise CellError(f"{what} is {shown(cell)}, which is negative")
         return seconds
 
-    def _seconds(self, cell: str, what: str, unit: float) -> float:
-        value = self._quantities.number(cell, what, SECONDS)
-        if unit != 1 and not without_remark(cell)[-1].isalpha():
-            # Dividing gives the float that the same time has when written in seconds.
-            value = value * unit if unit > 1 else value / round(1 / unit)
+    def doubt_bare_numbers(self, *, has_clock_minutes: bool) -> None:
+        """Call this at the end. Those who type other units seldom mean seconds."""
+        for group, cell in self._bare.items():
+            bare = f"{group} {shown(cell)} has no unit, and was read as seconds"
+            if other := self._with_unit.get(group):
+                self._sheet.doubt(f"{bare}, though another is {shown(other)}")
+            elif group == "duration" and has_clock_minutes:
+                self._sheet.doubt(f"{bare}; if it is minutes, title the column 'duration (min)'")
+
+    def _seconds(self, cell: str, what: str, unit: str, group: str) -> float:
+        if ":" in cell and _counts_minutes(unit) and (parts := re.fullmatch(_TWO_PARTS, cell)):
+            return int(parts[1]) * 60 + float(parts[2].replace(",", "."))
+        try:
+            value = self._quantities.number(cell, what, SECONDS)
+        except CellError:
+            if ":" in cell or (value := self._sum_of_parts(cell, what)) < 0:
+                raise
+            self._with_unit.setdefault(group, cell)
+            return value
+        if (without_remark(cell) if "#" in cell else cell)[-1].isalpha():
+            if not re.search(r"(?i)[\d ]s(ec(ond)?s?)?\Z", without_remark(cell)):
+                self._with_unit.setdefault(group, cell)
+        elif unit:
+            value = in_seconds(value, SECONDS.get(unit, 1.0))
+        elif value and group not in self._bare:
+            self._bare[group] = cell
         if abs(value) > 1e300:
             raise CellError(f"{what} is {shown(cell)}, which is too large")
         return value
 
+    def _sum_of_parts(self, cell: str, what: str) -> float:
+        """Read 1 h 30 min or 1h30. Return -1 for anything else."""
+        cell = re.sub(r"(?i)(?<=h)( ?[0-5]\d)\Z", r"\1min", cell)
+        if not re.fullmatch(rf"(?:{_PART} ?){{2,4}}", cell):
+            return -1
+        parts = re.findall(_PART, cell)
+        units = [SECONDS.get(part.lstrip("0123456789., ").lower(), 0) for part in parts]
+        if not all(units) or units != sorted(set(units), reverse=True):
+            return -1
+        return sum(self._quantities.number(part, what, SECONDS) for part in parts)
+
     def _date_or_clock(self, cell: str, what: str) -> tuple[float, str] | None:
         if clock := re.fullmatch(_CLOCK, cell):
             return _clock_seconds(clock), _CLOCK_TIME
-        patterns = (_YEAR_FIRST, _YEAR_LAST, _DAY_AND_NAME, _NAME_AND_DAY)
-        date = next(filter(None, (re.match(pattern, cell) for pattern in patterns)), None)
-        if date is None:
+        if (date := _date_at_start(cell)) is None:
             return None
         midnight = self._midnight(date, f"{what} {shown(cell)}")
         rest = cell[date.end() :].lstrip("Tt,-_ ")
@@ -99,7 +142,7 @@ class Times:
         return midnight + _clock_seconds(clock), _ZONED_DATE if zone[0] else _LOCAL_DATE
 
     def _midnight(self, date: re.Match[str], subject: str) -> float:
-        parts = date.groupdict()
+        parts, self._sheet.has_dates = date.groupdict(), True
         year = int(parts["year"])
         if len(parts["year"]) == 2:
             year += 2000 if year < 69 else 1900
@@ -110,13 +153,12 @@ class Times:
             day, month = int(parts["day"]), int(parts["month"])
         else:
             day, month = int(parts["first"]), int(parts["second"])
+            self._sheet.used.add("date_order")
             # No country writes the month first with points between.
             order = self._date_order or ("dmy" if parts["mark"] == "." else None)
             if order is None and day != month:
-                raise CellError(
-                    f"{subject} may have the day or the month first; "
-                    "give --date-order dmy or --date-order mdy"
-                )
+                cause = f"{subject} may have the day or the month first"
+                raise FileError(cause, {"date_order": "dmy"}, {"date_order": "mdy"})
             if order == "mdy":
                 day, month = month, day
         try:
@@ -136,6 +178,41 @@ class Times:
                 if int(date["second"]) > 12:
                     return "mdy"
         return None
+
+
+def spelling_of(cell: str) -> Literal["clock", "date", "date and clock"] | None:
+    if re.fullmatch(_CLOCK, cell := _with_minutes(cell)):
+        return "clock"
+    if date := _date_at_start(cell):
+        if rest := cell[date.end() :].lstrip("Tt,-_ "):
+            return "date and clock" if re.match(_CLOCK, rest) else None
+        return "date"
+    return None
+
+
+def with_colons(cell: str, unit: str) -> str:
+    """Write 950 as 09:50, under a title that says hhmm."""
+    if (digits := _DIGITS_OF_CLOCK.get(unit)) and cell.isdecimal():
+        clock = ":".join(re.findall("..", cell.zfill(digits)))
+        if len(cell) > digits or not re.fullmatch(_CLOCK, clock):
+            raise CellError(f"{shown(cell)} is not a time as {unit}")
+        return clock
+    return cell
+
+
+def _counts_minutes(unit: str) -> bool:
+    return unit == "mmss" or SECONDS.get(unit) == SECONDS["min"]
+
+
+def _with_minutes(cell: str) -> str:
+    """Write 9am as 9:00am."""
+    if cell[-1:] not in "mM.":
+        return cell
+    return re.sub(_HOUR_ALONE, lambda hour: f"{hour[1]}:{hour[2] or '00'}", cell)
+
+
+def _date_at_start(cell: str) -> re.Match[str] | None:
+    return next(filter(None, (re.match(pattern, cell) for pattern in _DATES)), None)
 
 
 def _clock_seconds(clock: re.Match[str]) -> float:

@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 from datetime import datetime, time, timedelta
 from zipfile import ZipFile
 
@@ -9,7 +11,7 @@ from openpyxl import Workbook
 from contact_broker.schedule.formats import ReadOptions, read_rates, read_schedule
 from contact_broker.schedule.formats.parsing.workbook import sheet_as_csv
 from dtn_wire.errors import InputError
-from support.fuzz import zipped
+from support.fuzz import tarred, zipped
 
 TEXT = b"a,b,start,end\nx,7,1,2.125\n"
 HEADER, ROW = ["a", "b", "start", "end"], ["x", 7, 1, 2.125]
@@ -35,6 +37,11 @@ PACKED = {
     "gzip": gzip.compress(TEXT),
     "zip": zipped({"d/": "", "d/c.csv": TEXT, "README.txt": "hi", "__MACOSX/d/._c.csv": "x"}),
     "gzip in zip": zipped({"c.gz": gzip.compress(TEXT)}),
+    "bzip2": bz2.compress(TEXT),
+    "tar": tarred({"./d/c.csv": TEXT, "./d/README": b"hi", "./d/._c.csv": b"x"}),
+    "tar.gz": gzip.compress(tarred({"may.csv": b"a,b,start", "contacts.csv": TEXT})),
+    "tar.xz": lzma.compress(tarred({"c.gz": gzip.compress(TEXT)})),
+    "KONECT": bz2.compress(tarred({"n/meta.n": b"code: N", "n/ent.n.name": b"x", "n/out.n": TEXT})),
     "xlsx": workbook(notes=[["Typed in May"]], plan=[["Plan"], [], HEADER, ROW]),
     "one column": workbook(plan=[["a;b;start;end"], ["x;7;1,0;2,125"]]),
     "wrong dimension": rewritten(workbook(plan=[HEADER, ROW]), b'"A1:D2"', b'"A1:C1"'),
@@ -98,6 +105,9 @@ def test_choice_among_several_needs_the_flag(contacts, data):
     [
         (PACKED["gzip"][:-9], "cannot be unpacked"),
         (PACKED["zip"][:-9], "cannot be unpacked"),
+        (PACKED["KONECT"][:-9], "cannot be unpacked"),
+        (PACKED["tar"][:520], "cannot be unpacked"),
+        (tarred({"a": TEXT, "b": TEXT}), "give --sheet with one of 'a', 'b'"),
         (WITH_FORMULA, "line 2: has a formula with no stored result"),
         (workbook(plan=[HEADER, [], ["x", "y", 5, 1]]), "line 3: end '1' is before"),
         (workbook(), "no sheet with data"),

@@ -66,3 +66,26 @@ def test_bad_event_is_refused_even_on_the_first_line(parse, line, cause):
 def test_duplicate_message_id_is_refused(parse):
     with pytest.raises(InputError, match="line 2: message id 'M1' is already used on line 1"):
         parse("1 C M1 1 2 5\n2 C M1 2 1 5")
+
+
+@pytest.mark.parametrize("after_down", ["", " 0"])
+def test_speed_after_up_is_no_interface(contacts, after_down):
+    text = "1 CONN 1 2 up 250000\n4 CONN 1 2 down@\n6 CONN 2 3 up 1000\n7 CONN 2 3 down@"
+    assert contacts(text.replace("@", after_down)) == [("1", "2", 1, 4), ("2", "3", 6, 7)]
+
+
+def test_event_log_report_gives_its_contacts(parse):
+    schedule = parse("0.1 CONN c7 w9 up\n3.0 C c7 M1\n3.1 DE c7 w9 M1 D\n8.4 CONN c7 w9 down\n")
+    assert ([c[:4] for c in schedule.contacts], schedule.messages) == ([(0.1, 8.4, "7", "9")], [])
+    assert schedule.notices[0].startswith("skipped 1 'C' line with no destination")
+    with pytest.raises(InputError, match="line 2: is not of the form 'time C id from to size'"):
+        parse("1 C M1 1 2 5\n2 C M2 1")
+
+
+@pytest.mark.parametrize("top", ["", "# time  ID  size  fromHost  toHost  TTL  isResponse\n"])
+def test_created_messages_report_has_its_ttl_in_minutes(parse, top):
+    text = top + "1.0000 M1 500 p3 c40 300 N \n29.5000 M2 7 c40 p3 n/a N \n"
+    assert [message[:6] for message in parse(text).messages] == [
+        ("M1", 1, "3", "40", 500, 18_000),
+        ("M2", 29.5, "40", "3", 7, None),
+    ]

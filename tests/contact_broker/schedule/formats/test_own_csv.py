@@ -56,7 +56,7 @@ def test_contacts_are_the_same_however_written(contacts, text):
         ("a,b,start,end\n1,2,0,5\nTotal,2,0,5", "line 3: .*totals"),
         ("a,b,start,end,duration\nx,y,0,5,50", "line 2: duration '50' is not end minus start"),
         ("a,start,end\nx,1,2", "line 1: the header has no column 'b'"),
-        ("von,nach,ende,beginn\nx,y,1,2", "line 1: .*--columns"),
+        ("von,nach,ende,beginn\nx,y,2,1", "line 1: .*--columns a,b,end,start"),
         ("x,y,1\na,b,start\nx,y,2", "line 1: looks like a row of data"),
         ("x y 1\nx,y,2\nx,y,3", "line 1: looks like a row of data"),
         ("28820 490 938\n28860 260 272", "line 1: .*--columns"),

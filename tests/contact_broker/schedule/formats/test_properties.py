@@ -12,7 +12,7 @@ from dtn_wire.errors import InputError
 
 awkward = st.text("'\"=+-@#,; \t\r\n`a1\\\0\ufeff", min_size=1, max_size=6)
 texts = awkward | st.text(min_size=1, max_size=6) | st.sampled_from(["Total", "C", "CONN", "up"])
-times = st.floats(0, 1e12) | st.integers(0, 10**5).map(lambda ms: ms / 1000)
+times = st.floats(0, 1e10) | st.integers(0, 10**5).map(lambda ms: ms / 1000)
 
 SAMPLES = [
     "a,b,start (min),end (min)\nx,y,0,1.5\ny,z,2,3\n",

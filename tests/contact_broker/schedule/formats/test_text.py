@@ -1,5 +1,3 @@
-import bz2
-
 import pytest
 
 from contact_broker.schedule.formats import ReadOptions, read_schedule, read_text
@@ -44,7 +42,6 @@ def test_mixed_encodings_are_refused(parse):
         (b"\xef\xbb\xbf \r\n", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"a,b,start\nx\0,y,1", "line 2: holds a NUL"),
-        (bz2.compress(b"a,b,start"), "bzip2"),
         (TEXT.encode("utf-16")[:-1], "not valid utf-16"),
     ],
 )

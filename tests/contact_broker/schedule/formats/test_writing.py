@@ -55,7 +55,7 @@ def test_the_ones_format_keeps_every_usable_instant(parse, contacts):
     def usable(contacts):
         return sorted((*c[:2], *sorted(c[2:4])) for c in tidy(contacts, instant=False))
 
-    back = parse(written(write_one, Schedule("in", "csv", contacts))).contacts
+    back = parse(written(write_one, Schedule("in", "csv", contacts)), time_unit="s").contacts
     assert usable(back) == usable(contacts)
     assert count_meetings(contacts) == len(merge(contacts))
 
@@ -71,6 +71,12 @@ def test_what_the_ones_format_cannot_hold_is_noticed():
         "1 C M1 0 1 7",
         "5 CONN 0 1 down",
     ]
+
+
+def test_contacts_of_no_length_are_useless_to_the_one():
+    contacts = [Contact(0, 0, "1", "2"), Contact(5, 9, "1", "2"), Contact(6, 6, "1", "2")]
+    (notice,) = write_one(Schedule("in", "csv", contacts), io.StringIO())
+    assert notice == "1 of the contacts last no time, and the ONE can carry nothing over them"
 
 
 def test_command_converts_a_cut_into_two_tables(tmp_path):

@@ -1,0 +1,144 @@
+"""Decides how a file is read, in every format.
+
+The first reading is the one that the file's looks and the user's flags suggest. `misgivings` says
+whether its result is believable. If it is not, or if it fails, other readings are tried, each
+being the first with some more flags. One is taken only if no other is believable; otherwise the
+file is refused, and each is offered. So every flag that we suggest has been tried.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from contact_broker.schedule.formats.guessing.misgivings import misgivings
+from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
+from contact_broker.schedule.formats.guessing.reading import Read, Reading, spelled
+from contact_broker.schedule.formats.parsing.errors import Flags, ReadError
+from contact_broker.schedule.formats.parsing.sheet import Sheet
+from dtn_wire.errors import InputError
+
+_SKIP = {"skip_bad_rows": True}
+_DEEPEST = 2
+"""Remedies for the misgivings about a reading that is itself a remedy."""
+_MOST_TRIED, _MOST_OFFERED = 12, 4
+_SAMPLED_CHARACTERS = 100_000
+
+
+def read_believably(sheet: Sheet, read: Read) -> Reading:
+    search = _Search(sheet, read)
+    try:
+        first = read(sheet, {})
+    except ReadError as error:
+        chosen = search.recover(error)
+    else:
+        chosen = search.confirm(first)
+    for misgiving in misgivings(chosen):
+        others = search.believable(search.remedies(chosen, misgiving))
+        chosen.sheet.doubt(misgiving.text + _offer(others, "for another reading, give"))
+    return chosen
+
+
+class _Search:
+    def __init__(self, sheet: Sheet, read: Read) -> None:
+        self._sheet, self._read = sheet, read
+        self._sample: Sheet | None = None
+        """The start of a large file, on which most wrong readings fail at little cost."""
+        if len(sheet.text) > 2 * _SAMPLED_CHARACTERS and not sheet.is_json:
+            self._sample = sheet.again(sheet.options, _SAMPLED_CHARACTERS)
+
+    def confirm(self, first: Reading) -> Reading:
+        if (worst := _worst(first)) is None:
+            return first
+        others = self.believable(self.remedies(first, worst))
+        if len(others) == 1:
+            return _taken(others[0], worst.text)
+        if others or (worst.gravity is Gravity.WRONG and not self._sheet.options.columns):
+            raise InputError(worst.text + _offer(others), self._sheet.origin, worst.line)
+        return first
+
+    def recover(self, error: ReadError) -> Reading:
+        """Bad rows, unknown titles and ambiguous cells are for the user to settle."""
+        is_of_row, has_header = error.fault == "row", self._may_have_header()
+        skipping = self.believable([_SKIP], depth=0) if is_of_row else []
+        may_guess = error.fault == "no header" or (is_of_row and not has_header)
+        layouts = self._layouts() if may_guess or error.fault == "unknown header" else []
+        others = self.believable([*error.tries, *layouts])
+        if may_guess and len(others) == 1 and not (skipping or error.tries):
+            return _taken(others[0], f"line {error.line}: {error.cause}" * is_of_row)
+        others = skipping + others or self.believable({**flags, **_SKIP} for flags in error.tries)
+        if not others:
+            # Nearly any layout fits some rows, so one of ours must fit nearly all.
+            rescued = self.believable({**flags, **_SKIP} for flags in [{}, *layouts])
+            others = [it for it in rescued if 10 * it.sheet.bad_rows <= it.rows]
+        cause = error.cause + _offer(others)
+        if is_of_row and may_guess and not others:
+            cause += "; it has no header, and no other layout fits its rows either"
+        raise InputError(cause, self._sheet.origin, error.line) from None
+
+    def remedies(self, reading: Reading, misgiving: Misgiving) -> list[Flags]:
+        remedies = list(misgiving.remedies)
+        if misgiving.is_of_columns and "columns" not in reading.flags:
+            remedies += self._layouts()
+        return [{**reading.flags, **remedy} for remedy in remedies]
+
+    def believable(self, tries: Iterable[Flags], depth: int = _DEEPEST) -> list[Reading]:
+        found: list[Reading] = []
+        for flags in list(tries)[:_MOST_TRIED]:
+            if (reading := self._attempt(flags)) is None:
+                continue
+            readings = [reading]
+            if worst := _worst(reading):
+                further = [{**flags, **remedy} for remedy in worst.remedies] if depth else []
+                readings = self.believable(further, depth - 1)
+            found += (it for it in readings if not any(_agree(it, other) for other in found))
+        return found
+
+    def _attempt(self, flags: Flags) -> Reading | None:
+        try:
+            if self._sample:
+                worst = _worst(self._read(self._sample, flags))
+                if worst and not worst.remedies:
+                    return None
+            reading = self._read(self._sheet, flags)
+        except InputError:
+            return None
+        has_rows = reading.schedule.contacts or reading.schedule.messages or reading.rates
+        return reading if has_rows and reading.sheet.bad_rows <= reading.rows else None
+
+    def _may_have_header(self) -> bool:
+        from contact_broker.schedule.formats.guessing.layouts import titles_of
+
+        return not self._may_be_guessed() or bool(titles_of(self._sheet)[0])
+
+    def _layouts(self) -> list[Flags]:
+        from contact_broker.schedule.formats.guessing.layouts import likely_layouts
+
+        layouts = likely_layouts(self._sheet) if self._may_be_guessed() else []
+        return [{"columns": columns} for columns in layouts]
+
+    def _may_be_guessed(self) -> bool:
+        return self._sheet.may_be_table and not self._sheet.options.columns
+
+
+def _worst(reading: Reading) -> Misgiving | None:
+    grave = (it for it in misgivings(reading) if it.gravity > Gravity.DOUBT)
+    return max(grave, key=lambda misgiving: misgiving.gravity, default=None)
+
+
+def _agree(one: Reading, other: Reading) -> bool:
+    ours, theirs = ((r.schedule.contacts, r.schedule.messages, r.rates) for r in (one, other))
+    return ours == theirs
+
+
+def _taken(reading: Reading, cause: str) -> Reading:
+    how = f"it was read as with {spelled(reading.flags)}: {reading.example()}"
+    reading.sheet.doubt(f"{cause or 'it has no header'}, so {how}")
+    return reading
+
+
+def _offer(readings: Sequence[Reading], verb: str = "give") -> str:
+    def effect(reading: Reading) -> str:
+        if bad := reading.sheet.bad_rows:
+            return f"{bad:,} of {bad + reading.rows:,} rows are bad"
+        return reading.example()
+
+    offers = [f"{spelled(it.flags)} ({effect(it)})" for it in readings[:_MOST_OFFERED]]
+    return f"; {verb} {', or '.join(offers)}" if offers else ""

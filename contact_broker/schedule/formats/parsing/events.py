@@ -1,0 +1,54 @@
+"""Contacts that are written as two events: a link goes up, and later down."""
+
+import math
+from operator import itemgetter
+
+from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.sheet import Sheet
+
+_UP = "up on connect connected open opened start begin enter join found aos"
+_DOWN = "down off disconnect disconnected close closed stop end exit leave lost los"
+STATES = dict.fromkeys(_UP.split(), True) | dict.fromkeys(_DOWN.split(), False)
+SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+"""These are states only in a column that is known to hold them."""
+
+Change = tuple[float, str, str, bool, str | None, int]
+"""Time, two nodes, whether their link goes up, on which interface, and the line."""
+
+
+def pair_up(changes: list[Change], sheet: Sheet, found: Collector, *, by_interface: bool) -> None:
+    """Make a contact of each `up` and the first `down` after it."""
+    # The sort is stable, so within an instant the file's order holds.
+    changes.sort(key=itemgetter(0))
+    found.changes = len(changes)
+    if changes:
+        found.last_time = max(found.last_time, changes[-1][0])
+    opened: dict[tuple[str, str, str | None], Change] = {}
+    just_closed: set[tuple[str, str, str | None]] = set()
+    repeated = stray = 0
+    now, add, found.disjoint = -math.inf, found.contact, not by_interface
+    for change in changes:
+        time, a, b, up, interface, _ = change
+        if not by_interface:
+            interface = None
+        link = (a, b, interface) if a < b else (b, a, interface)
+        if up:
+            if opened.setdefault(link, change) is not change:
+                repeated += 1
+            elif time == now and link in just_closed:
+                found.disjoint = False
+        elif opening := opened.pop(link, None):
+            add(opening[0], time, opening[1], opening[2], opening[5])
+            if time != now:
+                now = time
+                just_closed.clear()
+            just_closed.add(link)
+        else:
+            stray += 1
+    for start, a, b, _, _, line in opened.values():
+        found.contact(start, math.inf, a, b, line)
+    sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
+    sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
+    sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
+    if 2 * stray >= sum(not change[3] for change in changes) and stray and opened:
+        sheet.doubt("many 'down' lines match no 'up', so links stay open that may have closed")
