@@ -4,6 +4,7 @@ Each release has a line in `_CORRECTED_BY`, so that a sweep begun under another 
 """
 
 import math
+import re
 from collections.abc import Callable
 
 from dtnfleet.scenario.keys import Scenario
@@ -21,7 +22,8 @@ def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
     if scenario.contacts or scenario.messages:
         # Each file that is now read otherwise has a notice of how. Haggle's rules are the same.
         plan = planned()
-        if plan.notices and not (plan.network.trace and plan.network.trace.format == "haggle"):
+        is_noticed = any(not re.search(r": merged [^;]*\Z", notice) for notice in plan.notices)
+        if is_noticed and not (plan.network.trace and plan.network.trace.format == "haggle"):
             return True
     # Extra turns, and bytes that did not lapse, both needed links that last.
     if not (scenario.injections or (scenario.contacts and scenario.meetings == "interval")):

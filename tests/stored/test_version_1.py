@@ -12,8 +12,10 @@ import dtnfleet
 from dtn_wire.storage.database import lock_database
 from dtnfleet.engines.fleet.resume import plan_to_resume
 from dtnfleet.engines.fleet.state_folder import open_event_store
+from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.experiments.paper import design, runner
 from dtnfleet.results.run_folder import RunFolder
+from dtnfleet.scenario.plan import make_plan
 from support import processes
 from support.chaos import MortalFleet
 from support.paper import TINY
@@ -141,3 +143,17 @@ def test_fleet_of_the_first_release_that_still_runs_keeps_its_folder(cli, comman
     with lock_database(Path("corrected-run/state/recorder.sqlite")):
         assert "is writing there" in cli(*command, "--out", "corrected-run", status=2).err
     assert Path("corrected-run/messages.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("text", "differs"),
+    [
+        ("a,b,start,end\nx,y,1,5\nx,y,2,9", False),
+        ("a,b,start (min),end (min)\nx,y,1:30,2:00", True),
+        ("a contact +0 +9 1 2 5\na contact +0 +9 1 2 5", True),
+    ],
+)
+def test_runs_on_a_file_that_is_now_read_otherwise_are_made_again(tmp_path, text, differs):
+    (tmp_path / "in").write_text(text)
+    scenario = dtnfleet.load_scenario(contacts=tmp_path / "in")
+    assert may_differ("0.1.0", "0.2.0", scenario, lambda: make_plan(scenario)) == differs

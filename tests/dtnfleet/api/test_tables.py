@@ -126,7 +126,7 @@ def test_router_as_a_class_that_is_local_and_redefined(cli):
         ({"until": -5}, "`until=-5` is before the run's first event"),
         ({"refresh": 1e-9}, "`refresh=1e-09` would make"),
         ({"contacts": None, "rates": [("a", "c", 1)]}, "give `until`, in seconds"),
-        ({"contacts": [("a", "c", "01/02/2024 10:00")]}, 'give `reading={"date_order": "dmy"}` or'),
+        ({"contacts": [("a", "c", "01/02/2024 10:00")]}, 'give `reading={"date_order": "dmy"}` ('),
         ({"reading": {"cut_from": 2, "cut_to": 1}}, '`reading={"cut_from": …}` must be'),
         ({"router": dict}, "router should be a name or a subclass of Router, not <class 'dict'>"),
     ],

@@ -25,6 +25,7 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
     line, layout = found
     if given and _overrides(given, layout):
         sheet.used.add("columns")
+        sheet.inform(f"whatever the header says, the columns were read as {given.spelled()}")
         layout = given._replace(titles=layout.titles, from_header=False)
     else:
         layout = _by_content(layout, sheet, line + 1)

@@ -95,9 +95,13 @@ class Sheet:
         if count:
             self.notices.append(kind(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}")))
 
-    def doubt(self, text: str) -> None:
+    def inform(self, text: str) -> None:
+        """Add a notice, unless it is there."""
         if text not in self.notices:
-            self.notices.append(Doubt(text))
+            self.notices.append(text)
+
+    def doubt(self, text: str) -> None:
+        self.inform(Doubt(text))
 
     def note_title(self, rows: list[Row]) -> None:
         if rows:

@@ -111,8 +111,7 @@ class Table:
             raise CellError(f"{column} {shown(cell)} must be a clock time to go with the date")
         date = self.text(record, day)
         if number := re.fullmatch(r"(?i)(?:day ?)?(\d{1,4})", date):
-            if _DAY_NUMBERS not in self._sheet.notices:
-                self._sheet.notices.append(_DAY_NUMBERS)
+            self._sheet.inform(_DAY_NUMBERS)
             return (int(number[1]) - 1) * SECONDS["day"] + self._times.moment(cell, column)
         date = re.sub(r"\A(\d{4})(\d\d)(\d\d)\Z", r"\1-\2-\3", date)
         if spelling_of(date) is None:

@@ -33,6 +33,7 @@ _NUMBER = "a number of seconds"
 _CLOCK_TIME = "a clock time"
 _LOCAL_DATE = "a date with no time zone"
 _ZONED_DATE = "a date with a time zone"
+_MINUTES = "times such as 1:30 were read as minutes and seconds"
 _NOTICES = {
     _CLOCK_TIME: "clock times were read as hours:minutes[:seconds] after midnight",
     _LOCAL_DATE: "dates were read as UTC and turned into Unix time",
@@ -94,6 +95,7 @@ class Times:
 
     def _seconds(self, cell: str, what: str, unit: str, group: str) -> float:
         if ":" in cell and _counts_minutes(unit) and (parts := re.fullmatch(_TWO_PARTS, cell)):
+            self._sheet.inform(_MINUTES)
             return int(parts[1]) * 60 + float(parts[2].replace(",", "."))
         try:
             value = self._quantities.number(cell, what, SECONDS)
