@@ -25,7 +25,7 @@ AROUND = {"csv": ("a,b,start,end\n", ""), "hdtn": ('{"contacts": [\n', "]}\n")}
 MEASURE = """
 import resource, sys, time
 from pathlib import Path
-from contact_broker.formats import read_schedule
+from contact_broker.schedule.formats import read_schedule
 began = time.process_time()
 schedule = read_schedule(Path(sys.argv[1]))
 seconds = time.process_time() - began
