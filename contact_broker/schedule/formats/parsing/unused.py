@@ -6,7 +6,7 @@ from contact_broker.schedule.read_options import DEFAULT_OPTIONS, ReadOptions
 _REASONS = {
     "passers_by": "it is for Haggle traces, and for nodes such as -1",
     "mutual": "it is for Haggle traces",
-    "columns": "no table of that kind and width lacks a header in our own words",
+    "columns": "no table has such columns, or its header already names them",
     "date_order": "no date starts with a day and a month",
     "sheet": "no file is a workbook or an archive",
     "direction": "no file has contacts",

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_low
 
 from contact_broker.schedule.dates import EARLIEST, LATEST
 from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
@@ -28,7 +28,7 @@ def of_calendar(reading: Reading) -> Iterator[Misgiving]:
     schedule, layout = reading.schedule, reading.table and reading.table[0]
     times = [c.start for c in _spread(schedule.contacts)] or [m.time for m in schedule.messages]
     has_unit = "time_unit" in reading.sheet.used or (layout and {"start", "time"} & {*layout.units})
-    if not times or has_unit or schedule.has_dates or (typical := median(times)) < 10 * LATEST:
+    if not times or has_unit or schedule.has_dates or (typical := median_low(times)) < 10 * LATEST:
         return
     text = f"times such as {typical:.15g} are, in seconds, far outside any calendar"
     unit = unit_of_unix_time(typical)
