@@ -63,6 +63,8 @@ class Schedule:
     messages_cut: int = 0
     members: set[str] = field(default_factory=set)
     """Nodes that the file declares, with or without a contact."""
+    is_guessed: bool = field(default=False, compare=False)
+    """Whether its first reading gave way to another, which naming its format might not repeat."""
     has_dates: bool = field(default=False, compare=False)
 
     def nodes(self) -> set[str]:

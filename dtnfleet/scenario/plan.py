@@ -184,7 +184,8 @@ def make_plan(scenario: Scenario) -> Plan:
         injections = read_journal(scenario.injections, names, start)
     injected = [message for injection in injections for message in injection.messages]
     destinations = _destinations(names, messages + injected, traffic)
-    resolved = {"format": trace and trace.format, "traffic": traffic, "router_options": options}
+    detected = scenario.format if trace and trace.is_guessed else trace and trace.format
+    resolved = {"format": detected, "traffic": traffic, "router_options": options}
     for number, fault in enumerate(scenario.faults, start=1):
         if cause := flaw(fault, names):
             raise InputError(f"fault {number} of the scenario: {cause}")

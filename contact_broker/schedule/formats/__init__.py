@@ -194,6 +194,7 @@ def _schedule(
     sheet, schedule, options = reading.sheet, reading.schedule, reading.sheet.options
     sheet.used |= {"cut_from", "cut_to", "only_nodes", "without_nodes"}
     _close(reading, given)
+    schedule.is_guessed = bool(reading.flags)
     if schedule.loops:
         ends = [time for time in (until, options.cut_to) if time is not None]
         repeat(schedule, min(ends, default=None), most_looped)

@@ -82,7 +82,7 @@ class _Search:
     def believable(self, tries: Iterable[Flags], depth: int = _DEEPEST) -> list[Reading]:
         found: list[Reading] = []
         for flags in list(tries)[:_MOST_TRIED]:
-            if (reading := self._attempt(flags)) is None:
+            if len(found) >= _MOST_OFFERED or (reading := self._attempt(flags)) is None:
                 continue
             readings = [reading]
             if worst := _worst(reading):

@@ -23,7 +23,8 @@ _ROWS = 1000
 _LENGTH = r"(?i)[\d.,]{1,20}(?: ?(?:ms|secs?|seconds?|mins?|minutes?|hrs?|hours?)| [smhd])"
 _SUGGESTIONS = {
     "start": r"(?i)start|begin|first|arriv|onset",
-    "duration": r"(?i)dur|length|last(ed|s|ing)|stay|elapsed|how long|^\W*(minutes|seconds|hours)",
+    "duration": r"(?i)(?<![a-z])dur(?!ing)|duration|last(ed|s|ing)|stay|how long"
+    r"|^\W*(minutes|seconds|hours)|(contact|meeting|visit|call).?length",
     "end": r"(?i)(?<![a-z])(end|last|left)|(?-i:End)|stop|until|leav|depart|finish|termin",
 }
 _WEEKDAY = r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
@@ -42,7 +43,7 @@ class Column:
         if not kinds:
             return "nothing"
         kind, cells = kinds.most_common(1)[0]
-        if kind == "states" and all(STATES.get(cell.lower(), True) for cell in self.cells):
+        if kind == "states" and not {STATES.get(c.lower()) for c in self.cells} >= {True, False}:
             return "text"
         return kind if 3 * cells >= 2 * kinds.total() else "text"
 

@@ -5,6 +5,7 @@ import re
 from contact_broker.schedule.formats.parsing import header
 from contact_broker.schedule.formats.parsing.columns import Column, survey_columns
 from contact_broker.schedule.formats.parsing.errors import CellError
+from contact_broker.schedule.formats.parsing.events import STATES
 from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, RATES, Kind, Layout
 from contact_broker.schedule.formats.parsing.quantities import looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import Row, Sheet, shown
@@ -65,16 +66,17 @@ def _by_content(layout: Layout, sheet: Sheet, first_line: int) -> Layout:
         as_times = [{"from": "start", "to": "end"}.get(t.lower(), t) for t in titles]
         if not (other := header.match(as_times, CONTACTS)).missing():
             layout = other._replace(titles=titles)
-    layout = layout.without("state")
     places = layout.places
+    if "state" in places:
+        states = {STATES.get(cell.lower()) for cell in columns[places["state"]].cells}
+        says_up = states == {True} or columns[places["state"]].holds == "states"
+        if not says_up or {"end", "duration"} & places.keys():
+            layout = layout.without("state")
     may_add_nothing = {"start", "date"} <= places.keys() and not layout.units.get(
         "start", ""
     ).startswith("hhmm")
     if may_add_nothing and _runs_through_days(columns[places["start"]], columns[places["date"]]):
         layout = layout.without("date")
-    states = [c.at for c in columns if c.holds == "states" and c.at not in places.values()]
-    if len(states) == 1 and not {"end", "duration"} & places.keys():
-        layout = layout._replace(places=layout.places | {"state": states[0]})
     return layout
 
 

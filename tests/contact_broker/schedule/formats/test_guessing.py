@@ -106,6 +106,8 @@ AS_WRITTEN = {
     "a very late end for never": "1,2,0,1000000000\n2,3,5,999999999",
     "a steady beat": "a,b,start\n" + "\n".join(f"x,y,{t}" for t in range(0, 400, 20)),
     "a state of another kind": "a,b,start,state\nx,y,1,Ohio\ny,z,2,Iowa",
+    "a packet's length": "a,b,start,packet length\nx,y,1,60\ny,z,2,60",
+    "stops on a route": "a,b,start,place\nx,y,1,stop\ny,z,2,depot",
     "negative ids": "a,b,start\n-1,2,0\n2,-1,5\n2,3,6",
     "ids like telephone numbers": "a,b,start\n1555012345,1555054321,7",
     "seconds that say so": f"a,b,start (s)\nx,y,{T}000",
@@ -120,8 +122,8 @@ def doubts(schedule):
 def test_right_value_from_a_file_and_through_inject(parse, text, expected):
     schedule = parse(text)
     assert [(c.a, c.b, c.start, c.end) for c in schedule.contacts] == expected
-    # A run's folder names the format, and must repeat.
-    assert parse(text, schedule.format).contacts == schedule.contacts
+    # A run's folder names the format unless it was guessed at, and must repeat.
+    assert schedule.is_guessed or parse(text, schedule.format).contacts == schedule.contacts
     fleet = Fleet(plan_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     assert fleet.ask("inject", text=text, join=True)["doubts"] == doubts(schedule)
@@ -314,6 +316,21 @@ def test_info_shows_the_first_contacts_with_their_dates(cli):
     Path("in").write_text("a,b,start,end\n" + "x,y,1,inf\n" * 9)
     first = json.loads(cli("trace", "info", "in", "--json").out)["first_contacts"]
     assert [(c["start"], c["end"], c["start_date"]) for c in first] == [(1, None, None)] * 5
+
+
+def test_run_on_a_guessed_reading_repeats_from_its_folder(cli):
+    Path("in").write_text("60 3 5\n180 5 4\n480 3 4\n540 5 4\n")
+    assert (
+        "read as with --columns start,a,b"
+        in cli("simulate", "--contacts", "in", "--out", "out").err
+    )
+    stored = dtnfleet.read_results("out")
+    assert (stored.summary["nodes"], stored.summary["start"]) == (3, 60)
+    assert dtnfleet.simulate(stored.scenario).messages == stored.messages
+
+
+def test_messages_with_no_header_may_have_gaps_in_their_ids(parse):
+    assert [message.id for message in parse("1,50,x,y\n2,60,y,x\n5,70,x,y").messages] == [*"125"]
 
 
 def test_large_file_is_judged_whole(parse):

@@ -6,15 +6,17 @@ from itertools import pairwise
 
 from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
 from contact_broker.schedule.formats.guessing.reading import Reading
-from contact_broker.schedule.formats.parsing.columns import (
-    Column,
-)
+from contact_broker.schedule.formats.parsing.columns import Column
 from contact_broker.schedule.formats.parsing.events import STATES, SWITCHES
 from contact_broker.schedule.formats.parsing.header import Layout, time_unit_in
 from contact_broker.schedule.formats.parsing.sheet import shown
 from contact_broker.schedule.values import pair_of
 
-_NO_TIME = r"(?i)rssi|signal|weight|dist|range|delay|lat|lon|count|size|day|type|id\b|\b[xyz]\b"
+_NO_TIME = (
+    r"(?i)rssi|signal|weight|dist|range|delay|count|size|bytes|packet"
+    r"|day|type|id\b|\b(lat|lon|[xyz]\b)"
+)
+"""In the titles of columns that hold neither ends nor durations."""
 
 
 def of_ignored_columns(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
@@ -34,7 +36,7 @@ def of_ignored_columns(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
             )
         elif not has_end and (role := _end_in(column, start)):
             text = f"{subject} may hold the {role}s, but is ignored"
-            is_plain = layout.from_header and column.suggests == role
+            is_plain = layout.from_header and column.suggests == role and start.holds != "date"
             remedies = [{"columns": _with_role(layout, role, column)}]
             yield Misgiving(Gravity.UNLIKELY if is_plain else Gravity.DOUBT, text, remedies)
     names = [{*column.cells} - {""} for column in ignored if column.holds == "text"]
@@ -65,7 +67,7 @@ def _of_states_in(
 ) -> tuple[Gravity, str] | None:
     words = [cell.lower() for cell in column.cells]
     states = [STATES[word] for word in words if word in STATES]
-    if 2 * len(states) >= len(words) and False in states:
+    if 2 * len(states) >= len(words) and len({*states}) == 2:
         return Gravity.DOUBT if has_end else Gravity.WRONG, "says up and down"
     if has_end or {SWITCHES.get(word) for word in words} != {True, False}:
         return None

@@ -89,8 +89,15 @@ def of_message_ids(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
         yield Misgiving(Gravity.WRONG, text, (), True)
     elif any(c.holds == "states" or c.holds_unix_times for c in reading.columns[2:]):
         yield Misgiving(Gravity.UNLIKELY, "it does not look like a table of messages", (), True)
-    elif len({later - earlier for earlier, later in pairwise(ids.numbers)}) > 1:
+    elif not _are_serial(ids.numbers):
         yield Misgiving(Gravity.UNLIKELY, text, [{"columns": layout.spelled()}], True)
+
+
+def _are_serial(numbers: list[float]) -> bool:
+    """They may have a steady step, or a few gaps."""
+    steps = {later - earlier for earlier, later in pairwise(numbers)}
+    is_dense = len(steps) < 2 or max(numbers) - min(numbers) <= 3 * len(numbers)
+    return is_dense and all(map(float.is_integer, numbers))
 
 
 def _is_surely_a_time(name: str) -> bool:
