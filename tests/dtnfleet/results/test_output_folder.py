@@ -178,9 +178,8 @@ def test_run_that_cannot_start_leaves_the_old_results(cli):
 def test_live_fleet_holds_its_folder_but_may_be_reported(tmp_path, mqtt):
     out, place = tmp_path / "out", ("--mqtt", mqtt, "--fleet", "holding")
     tables = processes.flags(tmp_path, contacts=[("a", "b", 0, 1)], messages=[("m", 0, "a", "b")])
-    with processes.Background(
-        tmp_path / "log", "run", *tables, *place, "--keep-alive", "--out", out
-    ) as run:
+    options = ("--keep-alive", "--log", "meetings", "--out", out)
+    with processes.Background(tmp_path / "log", "run", *tables, *place, *options) as run:
         run.wait_for("stays up for injections")
         error = processes.dtnfleet("simulate", "--out", out, "--overwrite", status=2).stderr
         assert "another dtnfleet is writing there" in error
