@@ -44,6 +44,7 @@ def assert_run_equals_simulate(folder, url, *scenario, nodes_per_process=1):
     assert_same_results(folder / "run", folder / "calm")
 
 
+@pytest.mark.slow
 def test_hub_floods_thousands_of_messages(tmp_path, limited):
     contacts = [("hub", leaf, 1, 2) for leaf in "abc"]
     messages = [(f"m{n}", 0, "hub", "abc"[n % 3]) for n in range(7000)]

@@ -23,6 +23,7 @@ from support.processes import (
 SCHEDULE = {"contacts": [("a", "b", 0, 10), ("b", "c", 0, 1)], "messages": [("m", 5, "a", "c")]}
 
 
+@pytest.mark.slow
 def test_steered_run(tmp_path):
     out = tmp_path / "run"
     options = (*flags(tmp_path, **SCHEDULE), "--keep-alive", "--out", out, "--log", "meetings")

@@ -38,6 +38,7 @@ def after_progress(run):
     eventually(lambda: run.log.count("created") > seen)
 
 
+@pytest.mark.slow
 def test_run_outlives_its_agents_and_its_server(tmp_path, schedule):
     with Background(tmp_path / "log", "run", *schedule, "--patience", 12) as run:
         after_progress(run)

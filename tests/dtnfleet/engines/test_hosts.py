@@ -32,6 +32,7 @@ def test_hard_limit_on_open_files_names_the_way_round_it(tmp_path):
     dtnfleet("run", *tables, "--nodes-per-process", 4, preexec_fn=limit)
 
 
+@pytest.mark.slow
 def test_agents_can_be_spawned_as_on_macos(tmp_path, mqtt):
     scenario = [*flags(tmp_path, **tangle(1, nodes=2)), "--router", "epidemic"]
     code = (
