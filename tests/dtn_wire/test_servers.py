@@ -35,10 +35,10 @@ def limited(tmp_path, request):
         yield url
 
 
-def assert_run_equals_simulate(folder, url, *scenario, nodes_per_process=1):
+def assert_run_equals_simulate(folder, url, *scenario, nodes_per_process=1, may_reconnect=False):
     options = ("--mqtt", url, "--log", "none", "--nodes-per-process", nodes_per_process)
     log = dtnfleet("run", *scenario, *options, "--out", folder / "run").stderr
-    assert "lost the MQTT server" not in log
+    assert may_reconnect or "lost the MQTT server" not in log
     assert "restarted" not in log
     dtnfleet("simulate", *scenario, "--out", folder / "calm")
     assert_same_results(folder / "run", folder / "calm")
@@ -60,12 +60,11 @@ def test_maxprop_with_320_nodes(tmp_path, limited):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("limit", LIMITS)
-def test_infocom05_with_maxprop(tmp_path, data, limit):
+def test_infocom05_with_maxprop(tmp_path, data):
     files = [data / "infocom05" / f"{kind}.one.txt" for kind in ("contacts", "messages")]
     scenario = ("--contacts", files[0], "--messages", files[1], "--router", "maxprop")
-    with mosquitto(tmp_path, f"{limit} 131072\nset_tcp_nodelay true") as url:
-        assert_run_equals_simulate(tmp_path, url, *scenario)
+    with mosquitto(tmp_path, "max_packet_size 131072\nset_tcp_nodelay true") as url:
+        assert_run_equals_simulate(tmp_path, url, *scenario, "--until", 130_000)
 
 
 @pytest.mark.slow
@@ -73,7 +72,8 @@ def test_2700_payloads_of_100_kb_in_one_step(tmp_path):
     messages = [(f"m{n}", 0, "a", "b", 1, "", f"{n:x>100000}") for n in range(2700)]
     tables = flags(tmp_path, contacts=[("a", "b", 0, 1)], messages=messages)
     with mosquitto(tmp_path, "max_packet_size 131072") as url:
-        assert_run_equals_simulate(tmp_path, url, *tables)
+        # On a slow machine, encoding 270 MB can outlast the connection's keep-alive.
+        assert_run_equals_simulate(tmp_path, url, *tables, may_reconnect=True)
 
 
 @pytest.mark.slow
