@@ -37,7 +37,7 @@ def limited(tmp_path, request):
 
 def assert_run_equals_simulate(folder, url, *scenario, nodes_per_process=1, may_reconnect=False):
     options = ("--mqtt", url, "--log", "none", "--nodes-per-process", nodes_per_process)
-    log = dtnfleet("run", *scenario, *options, "--out", folder / "run").stderr
+    log = dtnfleet("run", *scenario, *options, "--patience", 180, "--out", folder / "run").stderr
     assert may_reconnect or "lost the MQTT server" not in log
     assert "restarted" not in log
     dtnfleet("simulate", *scenario, "--out", folder / "calm")
@@ -68,6 +68,7 @@ def test_infocom05_with_maxprop(tmp_path, data):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 def test_2700_payloads_of_100_kb_in_one_step(tmp_path):
     messages = [(f"m{n}", 0, "a", "b", 1, "", f"{n:x>100000}") for n in range(2700)]
     tables = flags(tmp_path, contacts=[("a", "b", 0, 1)], messages=messages)

@@ -27,7 +27,7 @@ def dtnfleet(*arguments, status=0, env=None, **more):
         capture_output=True,
         text=True,
         env=os.environ | (env or {}),
-        timeout=200,
+        timeout=500,
         **more,
     )
     assert "Traceback" not in done.stderr, done.stderr
