@@ -1,7 +1,6 @@
 """The commands that compare routers and that make reports."""
 
 import inspect
-import sys
 import textwrap
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -13,7 +12,7 @@ from typer import Argument, Option
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
-from dtnfleet.results.terminal import tell
+from dtnfleet.results.terminal import say, tell
 from dtnfleet.results.text import plain
 from node_agent.routers import find_router
 
@@ -78,7 +77,7 @@ def compare(
     with ExitStack() as held:
         folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
         tell(planned.notices)
-        announce_traffic(planned.first_plan, lambda line: print(line, file=sys.stderr))
+        announce_traffic(planned.first_plan, say)
         study = planned.run(out, workers)
         # The files come first, since a reader such as `head` may end us by leaving early.
         try:
@@ -89,7 +88,7 @@ def compare(
             else:
                 _show(study)
         if page:
-            print(plain(f"the report is {page}"), file=sys.stderr)
+            say(f"the report is {page}")
 
 
 def report(
