@@ -118,9 +118,13 @@ class Store:
         self._path = self._folder / f"agent-{key.agent}-{key.run}-{secrets.token_hex(4)}.sqlite"
 
     def remove_earlier_files(self) -> None:
+        """Spare any that a living process has: it may be our successor, and we the one replaced."""
         for path, _, agent in self._files():
             if agent == self._key.agent and path != self._path:
-                remove_database(path)
+                with suppress(OSError):
+                    if lock := lock_database(path):
+                        with lock:
+                            remove_database(path)
 
     def save(self, steps: int, snapshots: Iterable[Snapshot], recorded_steps: int) -> None:
         """Commit a checkpoint, and forget those that the run can no longer return to."""

@@ -20,6 +20,7 @@ class MortalFleet(Fleet):
             self.agents[number : number + 1] = [self.new_agent(number)]
 
     def kill_agent(self, number):
+        self.agents[number]._store.close()
         self.start_agents([number])
 
     def freeze_agent(self, number):
