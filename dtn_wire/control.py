@@ -38,6 +38,7 @@ class MessageRow(_Strict):
     size: Annotated[int, Field(strict=True, ge=0)] | None = None
     ttl: Annotated[Time, Field(ge=0)] | None = None
     payload: str | None = None
+    priority: Annotated[int, Field(strict=True, gt=-(2**31), lt=2**31)] = 0
 
 
 class Inject(_Request):

@@ -5,7 +5,8 @@ holds the step token acts, then sends it on inside exactly one frame. That is wh
 step does not depend on timing.
 """
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Literal
 
 from dtn_wire.values import Bundle
@@ -15,6 +16,30 @@ MessageSet = dict[int, int]
 
 SummaryBlock = tuple[int, int, float]
 """A block's number, its bits, and when the last of its messages expires."""
+
+
+@dataclass(slots=True)
+class WakeUps:
+    """With timed links, the instants that nodes make for themselves, which a step plays first."""
+
+    step: int
+    """The timeline's number for it. A fleet adds steps of its own, and so numbers them anew."""
+    until: float
+    """The time of the step's inputs. All that is due by then is played."""
+    opener: int | None
+    """The first node with an input, until the opening round has begun."""
+    unasked: list[int] = field(default_factory=list)
+    """The nodes that have yet to add their next wake-up."""
+    round: int = 0
+    """Above 0 where the inputs were injected into an instant that had been played."""
+    overrun: float = -math.inf
+    """While something is on the way, `until` moves on, as far as this."""
+    later: list[tuple[float, int]] = field(default_factory=list)
+    """A heap of times and nodes. An entry too many changes nothing."""
+    due: list[int] = field(default_factory=list)
+    """The nodes still to be woken in the present instant, the next one last."""
+    yielding: list[int] = field(default_factory=list)
+    """Nodes that have just sent on a shared radio. Their turns come after all others."""
 
 
 @dataclass(slots=True)
@@ -31,6 +56,8 @@ class StepToken:
     """Whether nodes record meetings and reasons. A node with no input learns it from here."""
     tick: int = 0
     """Frames handled so far. With `step`, it tells a new frame from a repeated one."""
+    wake_ups: WakeUps | None = None
+    """Where there are such, `time` is that of the instant being played."""
 
 
 @dataclass(slots=True)
@@ -95,4 +122,57 @@ class Receipt:
     kind: Literal["receipt"] = "receipt"
 
 
-Frame = Open | Hello | Turn | Transfer | Receipt
+@dataclass(slots=True)
+class Collect:
+    """Add your next wake-up to the step token."""
+
+    to: int
+    token: StepToken
+    kind: Literal["collect"] = "collect"
+
+
+@dataclass(slots=True)
+class Wake:
+    """Your wake-up is due: end the transfers that end now."""
+
+    to: int
+    token: StepToken
+    kind: Literal["wake"] = "wake"
+
+
+@dataclass(slots=True)
+class Start:
+    """May this transfer start? Both ends then work out the rest of it alone."""
+
+    to: int
+    token: StepToken
+    sender: int
+    bundle: Bundle
+    """As the receiver is to have it."""
+    channel: int
+    sent: float
+    """When it will have been sent, if the channel lasts."""
+    is_lost: bool
+    order: int
+    """The sender's logical clock, which orders the events of an instant."""
+    news_at: float
+    """When the sender, or one that sent to it, last had an input."""
+    summary_vector: MessageSet
+    kind: Literal["start"] = "start"
+
+
+@dataclass(slots=True)
+class Clearance:
+    to: int
+    token: StepToken
+    sender: int
+    accepted: bool
+    largest: int | float | None
+    """The largest size that it could still relay. None while its radio is busy."""
+    expected: MessageSet
+    """After a refusal, the messages that are on their way to it."""
+    summary_vector: MessageSet
+    kind: Literal["clearance"] = "clearance"
+
+
+Frame = Open | Hello | Turn | Transfer | Receipt | Collect | Wake | Start | Clearance

@@ -4,13 +4,14 @@ Any item may be lost, repeated or late. Each states a fact that stays true withi
 repeat changes nothing, and a `Heartbeat` and its reply bring a lost fact back.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from dtn_wire.frames import Frame
+from dtn_wire.frames import Frame, WakeUps
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig, StepInput
 
-VERSION = 2
+VERSION = 3
 
 BROKER = -1
 """The contact broker's place in a step token's `wake`."""
@@ -80,6 +81,8 @@ class ScheduledInput:
     """Steps that must end first."""
     wake: list[int] | None = None
     """Given to the node that starts the step: the agents to tell when it ends."""
+    wake_ups: WakeUps | None = None
+    """Given to that node too, where nodes make instants of their own."""
 
 
 @dataclass(slots=True)
@@ -153,6 +156,8 @@ class EventReport:
     request: int
     events: list[Event]
     decisions: list[Decisions] = field(default_factory=list)
+    busy_until: float = -math.inf
+    """Some transfer of its nodes is on the way until this time."""
     kind: Literal["report"] = "report"
 
 

@@ -30,7 +30,9 @@ class Bundle(NamedTuple):
     copies: int = 1
     """How many copies this one may still be split into."""
     left: tuple[int, ...] = ()
-    """The nodes that it left in the instant `arrived`."""
+    """The nodes that it has just left, and must not go straight back to."""
+    priority: int = 0
+    """Higher goes first."""
 
 
 class LinkUp(NamedTuple):
@@ -51,6 +53,25 @@ class LinkUp(NamedTuple):
     """The meeting starts on a link that stays up, and whose times and bytes stay as they are."""
 
 
+class Channel(NamedTuple):
+    """One direction of a timed contact. One whose number is in use prolongs that channel."""
+
+    number: int
+    sender: int
+    receiver: int
+    start: float
+    end: float
+    """A transfer must be sent by this time."""
+    until: float
+    """A transfer may start before this time. It is just after `end` for a contact of no length."""
+    rate: float
+    """Bytes per second."""
+    delay: float
+    loss: float
+    capacity: float
+    """Bytes that it can carry, whatever its rate."""
+
+
 @dataclass(slots=True)
 class StepInput:
     """All that the contact broker tells one node about one step."""
@@ -64,11 +85,15 @@ class StepInput:
     """The peers whose links a scripted fault ends now."""
     wipes: bool = False
     """The node loses its memory."""
+    channels: tuple[Channel, ...] = ()
+    """With timed links, those of `link_ups`, to this node and from it."""
+    planned: tuple[Channel, ...] = ()
+    """Injected contacts, for a router that has a contact plan."""
 
     @property
     def is_empty(self) -> bool:
         """Whether it only tells the time."""
-        return not (self.link_ups or self.creates or self.closes or self.wipes)
+        return not (self.link_ups or self.creates or self.closes or self.wipes or self.planned)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +109,21 @@ class Fault:
 
 
 EventKind = Literal[
-    "created", "met", "forwarded", "copied", "delivered", "expired", "dropped", "purged"
+    "created",
+    "met",
+    "forwarded",
+    "copied",
+    "delivered",
+    "expired",
+    "dropped",
+    "purged",
+    "started",
+    "aborted",
+    "lost",
+    "opened",
+    "closed",
 ]
+"""The last five are of timed links: three of a transfer, and two of a channel."""
 
 
 class Event(NamedTuple):
@@ -104,6 +142,10 @@ class Event(NamedTuple):
     """For `met`, the number of destinations whose route it changed."""
     note: str = ""
     """The id for `created`, the payload for `delivered`, and otherwise the reason."""
+    channel: int = -1
+    """With timed links, that of a transfer, or the one that has opened or closed."""
+    until: float = 0.0
+    """For `started`, when it will have been sent. For `opened`, the channel's end."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,10 +154,13 @@ class Limits:
     buffer_bytes: int | None = None
     exchange: int | None = None
     drop: DropRule = "refuse"
+    others_are_bound: bool = False
+    """Some group of nodes has buffers with a limit of their own."""
 
     @property
     def bound_buffers(self) -> bool:
-        return self.buffer is not None or self.buffer_bytes is not None
+        """Whether any node of the run may be full."""
+        return self.buffer is not None or self.buffer_bytes is not None or self.others_are_bound
 
     @property
     def can_refuse(self) -> bool:
@@ -135,6 +180,18 @@ class RunConfig:
     limits: Limits = Limits()
     router_module: str = ""
     """For a router in a user's file, this name holds a digest of the file."""
+    timed: bool = False
+    """Whether links take time."""
+    seed: int = 0
+    contact_plan: list[Channel] | None = None
+    """For a router that is given one."""
+    all_remember: bool = False
+    """Some group's router makes copies, so no node may take a message twice."""
+
+    @property
+    def keeps_time(self) -> bool:
+        """Whether nodes make instants of their own. To follow a plan, they must on any links."""
+        return self.timed or self.contact_plan is not None
 
 
 @dataclass(slots=True)
@@ -162,3 +219,8 @@ class NodeConfig:
     """Its own row of rates, for a router that is given them."""
     decisions: Decisions | None = None
     """Its own optimal relays, for a router that is handed them."""
+    limits: Limits | None = None
+    """Those of its group, in place of the run's. So too `options`."""
+    options: dict[str, Option] | None = None
+    shares_radio: bool = False
+    """It takes part in one transfer at a time."""

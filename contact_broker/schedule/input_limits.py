@@ -16,10 +16,14 @@ PAYLOAD_BYTES = 100_000
 LARGEST = 1e300
 """Of any time or size, so that sums of them stay finite."""
 MESSAGE_BYTES = 2**63 - 1
+PRIORITY = 2**31 - 1
+"""Either side of 0."""
 GRAPH_LINKS = 5_000_000
 GENERATED_MESSAGES = 5_000_000
 DRAWN_CONTACTS = 100_000_000
 """These are drawn as the run goes, so they cost time but no memory."""
+PLANNED_CONTACTS = 2_000_000
+"""Every process that routes by a contact plan holds all of it."""
 LOOPED_CONTACTS = 10_000_000
 REFRESHES = 20_000_000
 

@@ -6,7 +6,7 @@ from itertools import count
 from operator import itemgetter
 from typing import Generic, NamedTuple, TypeVar
 
-from contact_broker.schedule.values import Contact, Pair
+from contact_broker.schedule.values import PLAIN, Contact, Pair
 
 Key = TypeVar("Key")
 
@@ -44,7 +44,7 @@ def merge(contacts: Iterable[Contact]) -> list[Meeting]:
     latest: dict[Pair, int] = {}
     starts_meeting = MeetingCounter[Pair]().starts_meeting
     for contact in sorted(contacts):
-        start, end, a, b, _, _ = contact
+        start, end, a, b, _, _, _ = contact
         pair = (a, b) if a < b else (b, a)
         if starts_meeting(pair, start, end):
             latest[pair] = len(meetings)
@@ -63,20 +63,23 @@ def count_meetings(contacts: list[Contact]) -> int:
     starts_meeting = MeetingCounter[Pair]().starts_meeting
     return sum(
         starts_meeting((a, b) if a < b else (b, a), start, end)
-        for start, end, a, b, _, _ in sorted(contacts, key=itemgetter(0))
+        for start, end, a, b, _, _, _ in sorted(contacts, key=itemgetter(0))
     )
 
 
-def tidy(contacts: Iterable[Contact], *, instant: bool) -> list[Contact]:
+def tidy(contacts: Iterable[Contact], *, instant: bool, timed: bool = False) -> list[Contact]:
     """Return the fewest contacts that make the same meetings, in order of start.
 
     If `instant`, each meeting shrinks to its start and keeps its directions and capacity.
+    If `timed`, contacts with a delay or loss of their own stay as they are.
     """
     tidied: list[Contact] = []
     for start, end, pair, parts in merge(contacts):
         if instant:
             tidied += [Contact(start, start, *part[2:]) for part in parts]
-        elif len(parts) == 1 or any(p.one_way or p.capacity != math.inf for p in parts):
+        elif len(parts) == 1 or any(
+            p.one_way or p.capacity != math.inf or (timed and p.quality != PLAIN) for p in parts
+        ):
             tidied += parts
         else:
             tidied.append(Contact(start, end, *pair))

@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 
+from dtn_wire.errors import InputError
+
 
 class Doubt(str):
     """A file may not mean what we took it to mean. Each is a warning of its own."""
@@ -10,6 +12,28 @@ class Doubt(str):
 
 class Unused(Doubt):
     """A flag, which is the first word, had no effect on a file."""
+
+
+class OfInstantLinks(str):
+    """It holds only where transfers take no time."""
+
+
+class OfTimedLinks(Doubt):
+    """It is about a figure that only timed links use."""
+
+
+class BadFigure(Doubt):
+    """A delay or loss cannot be read. That stops only a run that would use it."""
+
+    refusal: InputError
+
+
+def for_links(notices: list[str], *, timed: bool) -> list[str]:
+    """Return the notices that hold for a run's links, or raise `InputError`."""
+    for notice in notices:
+        if timed and isinstance(notice, BadFigure):
+            raise notice.refusal
+    return [n for n in notices if not isinstance(n, OfInstantLinks if timed else OfTimedLinks)]
 
 
 def about(origin: object, notices: Iterable[str]) -> list[str]:

@@ -13,6 +13,23 @@ Rates = dict[Pair, float]
 """Meetings per second."""
 
 
+NOT_GIVEN = -1.0
+"""Of a delay or a loss. None would not do, since contacts are sorted."""
+
+
+class Quality(NamedTuple):
+    """What a file says of a contact for timed links."""
+
+    rate: float = math.inf
+    """Bytes per second; infinite if it gives none."""
+    delay: float = NOT_GIVEN
+    loss: float = NOT_GIVEN
+    """The chance that one transfer is lost."""
+
+
+PLAIN = Quality()
+
+
 class Contact(NamedTuple):
     """A link usable from `start` until just before `end`, or at `start` if the two are equal."""
 
@@ -25,6 +42,16 @@ class Contact(NamedTuple):
     """Messages go from `a` to `b` only."""
     capacity: float = math.inf
     """Bytes that the contact can carry in each direction that it has."""
+    quality: Quality = PLAIN
+
+    @property
+    def has_own_capacity(self) -> bool:
+        """Whether its capacity is less than its rate alone would make it."""
+        rate = self.quality.rate
+        if rate in (0, math.inf) or self.capacity == math.inf:
+            return rate == math.inf != self.capacity
+        # A capacity is worked out from times that are rounded to the microsecond.
+        return (self.capacity + 1e-6) / rate < self.end - self.start - 2e-6
 
 
 class NewMessage(NamedTuple):
@@ -39,6 +66,7 @@ class NewMessage(NamedTuple):
     payload: str | None = None
     line: int | None = None
     """Where its file has it, for error messages."""
+    priority: int = 0
 
 
 @dataclass(slots=True)

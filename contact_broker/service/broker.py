@@ -17,6 +17,7 @@ from contact_broker.service.event_store import EventStore
 from contact_broker.service.interfaces import EventSink, Playable
 from contact_broker.service.membership import Membership
 from contact_broker.service.recent_events import RecentEvents
+from contact_broker.service.run_out import RunOut
 from contact_broker.service.settings import Settings
 from contact_broker.service.watchdog import Watchdog
 from contact_broker.timeline.pace import Pace
@@ -33,6 +34,7 @@ _NAME_CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
 _ABSENCE_SECONDS = 2.0
+_LOOK_AHEAD_SECONDS = 1.0
 _STAYS_UP = "the schedule has been played; the fleet stays up for injections until `stop`"
 
 
@@ -86,6 +88,7 @@ class Broker(Endpoint):
         self._say = say
         self._event_store = event_store
         self._recorded: RunPosition | None = None
+        self._run_out = RunOut(applies=plan.runs_out)
         self._assessed = False
         self._saved_steps: int | None = None
         self._told_unsavable = False
@@ -110,7 +113,12 @@ class Broker(Endpoint):
     def partial(self) -> bool:
         """Whether the results stop short of the schedule's end."""
         done = self._recorded and self._recorded >= (self.end, self.timeline.steps)
+        done = done and not self._is_on_the_way
         return self.failure is not None or not done or self.timeline.next_time <= self.end
+
+    @property
+    def _is_on_the_way(self) -> bool:
+        return self._run_out.is_on_the_way(self.sink.clock)
 
     @property
     def recorded_steps(self) -> int:
@@ -128,6 +136,7 @@ class Broker(Endpoint):
             return "paused"
         recorded, steps = self._recorded, self.timeline.steps
         played = recorded and recorded.time >= self.end and recorded.steps == steps
+        played = played and not self._is_on_the_way
         return "idle" if played and self.coordinator.has_played(self.clock) else "running"
 
     def inject(self, injection: Injection) -> None:
@@ -144,8 +153,11 @@ class Broker(Endpoint):
             # spares every router from growing its tables.
             self._roll_back("nodes have joined", from_start=True)
             self.membership.start_agents(list(range(agents, self.membership.size)))
+        elif self._run_out.played_until > injection.at:
+            self._roll_back("an injection came while the last transfers were played ahead")
         else:
             self.timeline.inject(injection)
+            self._run_out.start_again()
 
     def stop(self) -> None:
         """End the run at its present clock, once what was announced is done."""
@@ -161,7 +173,7 @@ class Broker(Endpoint):
         if self.coordinator is None or self._give_up_at != math.inf:
             self.fail(INTERRUPTED)
             return
-        if self.clock < self.end:
+        if self.clock < self.end or self._is_on_the_way:
             self.failure = INTERRUPTED
         self.stop()
         self._give_up_at = wall + _DRAIN_SECONDS
@@ -257,6 +269,7 @@ class Broker(Endpoint):
             steps = 0
         self.membership.new_epoch(steps)
         self.coordinator, self._assessed = None, False
+        self._run_out.start_again()
         if self._recorded:
             where = f"the checkpoint at {self._recorded.time:,.1f} s" if steps else "the start"
             self._say(f"{cause}; the nodes catch up from {where}")
@@ -296,7 +309,13 @@ class Broker(Endpoint):
         if coordinator.announced:
             self.clock = max(self.clock, coordinator.announced.time)
         at_limit = coordinator.has_played(max(limit, self.clock))
-        if at_limit and coordinator.all_recorded and (self._stop_at != math.inf or not keep_alive):
+        has_ended, is_stopping = at_limit and coordinator.all_recorded, self._stop_at != math.inf
+        if has_ended and self._is_on_the_way and not is_stopping:
+            due = self.pace.allows(self.clock, wall + _LOOK_AHEAD_SECONDS)
+            self.end = max(
+                self.end, self._run_out.next_end(coordinator, self.timeline.next_time, due)
+            )
+        elif has_ended and (is_stopping or not keep_alive):
             if self._assessed or not (destinations := self.plan.destinations_to_assess()):
                 # Whoever follows the log gets a moment to fetch its last lines.
                 self._leave_at = wall + _LINGER_SECONDS * (wall < followed_until)
@@ -318,10 +337,12 @@ class Broker(Endpoint):
             self._saved_steps = self.timeline.steps
 
     def _record(self, checkpoint: Checkpoint) -> None:
-        position, meetings, events, decisions = checkpoint
+        position, meetings, events, decisions, busy_until = checkpoint
         if self._event_store:
             self._event_store.add_checkpoint(position, meetings, events)
         self._recorded, self.sink.decisions = position, decisions
+        self._run_out.note(busy_until)
+        self.sink.busy_until = busy_until
         self.membership.note_progress()
         self.sink.record(events, position.time, meetings)
         self.recent_events.add(events)

@@ -7,7 +7,7 @@ batch does the word go through the contact broker.
 
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from contact_broker.service.step_dependencies import StepDependencies
 from contact_broker.timeline.steps import Step, Timeline
@@ -21,6 +21,17 @@ class _Batch:
     """The number of steps up to and including it."""
     tails: set[int]
     """Its steps that no other of its steps follows at some node. When they have ended, all have."""
+
+
+@dataclass(slots=True)
+class Draft:
+    """A batch that is being made up."""
+
+    inputs: dict[int, list[ScheduledInput]] = field(default_factory=dict)
+    """By agent."""
+    wakes: dict[int, list[int]] = field(default_factory=dict)
+    """By step, the agents to tell when it ends."""
+    touched: set[int] = field(default_factory=set)
 
 
 class Dispatcher:
@@ -45,51 +56,61 @@ class Dispatcher:
         """By agent, batches that it may not have, each with the heartbeat that went before it."""
 
     @property
+    def steps(self) -> int:
+        """How many have been announced."""
+        return self._timeline.steps
+
+    @property
     def under_way(self) -> int:
-        return self._timeline.steps - self.settled
+        return self.steps - self.settled
 
     def announce(
         self, horizon: float, most_steps: int, heartbeat: int, checkpoint: int, *, explain: bool
     ) -> float:
         """Send one batch of whole instants, up to the horizon. Return the time that it reaches."""
-        timeline = self._timeline
-        inputs: dict[int, list[ScheduledInput]] = {}
-        wakes: dict[int, list[int]] = {}
-        touched: set[int] = set()
-        reached = horizon
-        while (time := timeline.next_time) <= horizon:
-            for step in timeline.advance():
-                group = timeline.linked_with(step.inputs[0].node, time)
-                touched |= group
-                for scheduled in self._plan(step, group, wakes):
-                    agent = scheduled.input.node // self._nodes_per_agent
-                    inputs.setdefault(agent, []).append(scheduled)
-            if len(wakes) >= most_steps:
+        draft, reached = Draft(), horizon
+        while (time := self._timeline.next_time) <= horizon:
+            for step in self._timeline.advance():
+                self._add(step, draft)
+            if len(draft.wakes) >= most_steps:
                 reached = time
                 break
-        tails = {self._dependencies.latest[node] for node in touched}
+        self._dispatch(draft, heartbeat, checkpoint, explain=explain)
+        return reached
+
+    def settle(
+        self, time: float, overrun: float, heartbeat: int, checkpoint: int, *, explain: bool
+    ) -> None:
+        """Have all nodes play their own instants up to a time. With instant links, none has any."""
+
+    def _add(self, step: Step, draft: Draft) -> None:
+        group = self._timeline.linked_with(step.inputs[0].node, step.time)
+        self._plan(step, group, _opening_order(step), draft)
+
+    def _dispatch(self, draft: Draft, heartbeat: int, checkpoint: int, *, explain: bool) -> None:
+        tails = {self._dependencies.latest[node] for node in draft.touched}
         for tail in tails:
-            wakes[tail].append(BROKER)
-        for agent, own in inputs.items():
+            draft.wakes[tail].append(BROKER)
+        for agent, own in draft.inputs.items():
             batch = StepBatch(self._batches_sent.get(agent, 0), own, explain, checkpoint)
             self._batches_sent[agent] = batch.number + 1
             self._unconfirmed.setdefault(agent, deque()).append((heartbeat, batch))
             self._send(topics.agent(agent), batch)
         if tails:
-            self._batches.append(_Batch(timeline.steps, tails))
-        return reached
+            self._batches.append(_Batch(self.steps, tails))
 
     def _plan(
-        self, step: Step, group: set[int], wakes: dict[int, list[int]]
-    ) -> Iterable[ScheduledInput]:
+        self, step: Step, group: set[int], order: Iterable[int], draft: Draft
+    ) -> ScheduledInput:
+        """Return the input that starts the step. The step token reaches the others in `order`."""
         inputs = {own.node: ScheduledInput(step.number, step.time, own, []) for own in step.inputs}
-        first = step.inputs[0].node
+        first, wakes = step.inputs[0].node, draft.wakes
         inputs[first].wake = wakes[step.number] = []
         awaited: set[int] = set()
         must_follow = self._dependencies.add(step.number, group)
         # The opening round reaches the nodes with an input first, so it is enough that each
         # earlier step is awaited by one of them, no later than the first node that was in it.
-        for node in (*_opening_order(step), *group):
+        for node in (*order, *group):
             earlier = must_follow[node]
             if earlier in awaited or self._has_ended(earlier):
                 continue
@@ -101,14 +122,17 @@ class Dispatcher:
                 self._relay_to.setdefault(earlier, set()).add(agent)
             elif agent not in wakes[earlier]:
                 wakes[earlier].append(agent)
-        return inputs.values()
+        draft.touched |= group
+        for node, scheduled in inputs.items():
+            draft.inputs.setdefault(node // self._nodes_per_agent, []).append(scheduled)
+        return inputs[first]
 
     def _has_ended(self, step: int) -> bool:
         return step < self.settled or step in self._done
 
     def note_done(self, steps: Iterable[int]) -> None:
         for step in steps:
-            if self.settled <= step < self._timeline.steps:
+            if self.settled <= step < self.steps:
                 self._done.add(step)
             for agent in self._relay_to.pop(step, ()):
                 self._send(topics.agent(agent), Done(step))

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from contact_broker.service.dispatch import Dispatcher
 from contact_broker.service.standstill import Standstill
+from contact_broker.service.timed_dispatch import TimedDispatcher
 from contact_broker.timeline.steps import Timeline
+from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire import topics
 from dtn_wire.protocol import (
     CheckpointRequest,
@@ -39,6 +41,16 @@ class Checkpoint(NamedTuple):
     events: list[Event]
     """Since the checkpoint before."""
     decisions: list[Decisions]
+    busy_until: float
+    """Some transfer is on the way until this time."""
+
+
+class _Declared(NamedTuple):
+    position: RunPosition
+    meetings: int
+    after: int
+    """So many of the dispatcher's steps must have ended before it is requested."""
+    decisions_for: list[int] | None
 
 
 class EpochCoordinator:
@@ -60,7 +72,11 @@ class EpochCoordinator:
         """The timeline may stand before what is `recorded`; those steps are then only repeated."""
         self.announced: RunPosition | None = None
         self.recorded = recorded
-        self.dispatcher = Dispatcher(timeline, nodes, nodes_per_agent, send)
+        self.dispatcher = (
+            TimedDispatcher(timeline, nodes, nodes_per_agent, send)
+            if isinstance(timeline, TimedTimeline)
+            else Dispatcher(timeline, nodes, nodes_per_agent, send)
+        )
         self.request: CheckpointRequest | None = None
         self.reports: dict[int, EventReport] = {}
         """By agent, the answers to that request so far."""
@@ -71,8 +87,9 @@ class EpochCoordinator:
         self._agents = -(-nodes // nodes_per_agent)
         self._batch_steps = batch_steps
         self._send = send
-        self._checkpoints: deque[tuple[RunPosition, int]] = deque()
-        """Those that are not yet requested, each with the meetings up to there."""
+        self._checkpoints: deque[_Declared] = deque()
+        """Those that are not yet requested."""
+        self._explain = False
         self._checkpoint = recorded
         self._first_step = self._checkpoint_steps = timeline.steps
         self._checkpoint_wall = -math.inf
@@ -95,11 +112,12 @@ class EpochCoordinator:
 
     @property
     def all_recorded(self) -> bool:
-        return self.request is None and self.recorded == self.announced
+        return self.request is None and not self._checkpoints and self.recorded == self.announced
 
     def announce(self, horizon: float, wall: float, *, paced: bool, explain: bool) -> None:
         """Announce what is due by the horizon, as far as the agents' backlog allows."""
         timeline, batch = self._timeline, self._batch_steps
+        self._explain = explain
         self._heartbeat_seconds = _HEARTBEAT_SECONDS if paced else _UNPACED_HEARTBEAT_SECONDS
         while self.announced != (horizon, timeline.steps) or timeline.next_time <= horizon:
             unrecorded = timeline.steps - (self.recorded.steps if self.recorded else 0)
@@ -120,8 +138,14 @@ class EpochCoordinator:
         position = self.announced
         if position and (self._checkpoint is None or position > self._checkpoint):
             self._checkpoint = position
-            self._checkpoints.append((position, self._timeline.meetings))
             self._checkpoint_steps, self._checkpoint_wall = position.steps, wall
+            self._declare(position, -math.inf, None)
+
+    def _declare(self, at: RunPosition, overrun: float, decisions_for: list[int] | None) -> None:
+        dispatcher = self.dispatcher
+        dispatcher.settle(at.time, overrun, self._heartbeats, at.steps, explain=self._explain)
+        meetings = self._timeline.meetings
+        self._checkpoints.append(_Declared(at, meetings, dispatcher.steps, decisions_for))
 
     def on_reply(self, reply: HeartbeatReply) -> None:
         self.dispatcher.confirm_batches(reply.agent, reply.batches, reply.heartbeat)
@@ -141,7 +165,12 @@ class EpochCoordinator:
     def ask_for_decisions(self, destinations: list[int]) -> None:
         """Request the recorded checkpoint once more, with the nodes' decisions."""
         assert self.recorded
-        self._request_checkpoint(self.recorded, self._timeline.meetings, destinations)
+        self._declare(self.recorded, -math.inf, destinations)
+
+    def look_ahead(self, overrun: float) -> None:
+        """Request it once more, when the nodes have played on while anything is on the way."""
+        assert self.recorded
+        self._declare(self.recorded, overrun, None)
 
     def take_checkpoint(self) -> Checkpoint | None:
         """Return the one that was requested, once every agent has reported. It must be recorded."""
@@ -151,15 +180,17 @@ class EpochCoordinator:
         self.recorded, self.request, self.has_checkpoint = self.request.position, None, True
         events = [event for report in reports for event in report.events]
         decisions = [own for report in reports for own in report.decisions]
-        return Checkpoint(self.recorded, self._requested_meetings, events, decisions)
+        busy_until = max(report.busy_until for report in reports)
+        return Checkpoint(self.recorded, self._requested_meetings, events, decisions, busy_until)
 
     def heartbeat(self, wall: float, *, hurry: bool) -> None:
         """Send a heartbeat if one is due."""
         settled = self.dispatcher.settled
-        backlog = settled - self.recorded.steps if self.recorded else settled
+        backlog = self._timeline.steps - self.dispatcher.under_way
+        backlog -= self.recorded.steps if self.recorded else 0
         hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self._batch_steps
         # The sooner an epoch has a checkpoint, the less a fleet that keeps crashing repeats.
-        ripe = self.request is not None or any(at.steps <= settled for at, _ in self._checkpoints)
+        ripe = self.request is not None or any(it.after <= settled for it in self._checkpoints)
         hurry |= ripe and not self.has_checkpoint
         all_answered = len(self._answered) == self._agents
         period = self._heartbeat_seconds
@@ -175,17 +206,15 @@ class EpochCoordinator:
         self._hurry = _HURRIED_HEARTBEATS if stalled else max(0, self._hurry - 1)
         self._progress = progress
         if self.request is None:
-            while self._checkpoints and self._checkpoints[0][0].steps <= settled:
-                self._request_checkpoint(*self._checkpoints.popleft(), None)
+            while self._checkpoints and self._checkpoints[0].after <= settled:
+                self._request_checkpoint(self._checkpoints.popleft())
         self._heartbeats += 1
         self._heartbeat_at = wall
         self._answered.clear()
         heartbeat = Heartbeat(self._heartbeats, settled, self.recorded, self.request, stalled)
         self._send(topics.ALL_AGENTS, heartbeat)
 
-    def _request_checkpoint(
-        self, position: RunPosition, meetings: int, decisions_for: list[int] | None
-    ) -> None:
+    def _request_checkpoint(self, declared: _Declared) -> None:
         self._requests += 1
-        self.request = CheckpointRequest(self._requests, position, decisions_for)
-        self._requested_meetings, self.reports = meetings, {}
+        self.request = CheckpointRequest(self._requests, declared.position, declared.decisions_for)
+        self._requested_meetings, self.reports = declared.meetings, {}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter
 
 from dtn_wire.protocol import RunPosition
 from dtn_wire.storage.database import Database
@@ -19,7 +19,9 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT);
 CREATE TABLE cuts (number INTEGER PRIMARY KEY, cut BLOB, checksum INTEGER);
 """
 """A row of `cuts` is a checkpoint. Stored runs have these names, so they stay."""
-_RECORD = TypeAdapter(tuple[RunPosition, int, list[Event]])
+_RECORD = TypeAdapter(
+    tuple[RunPosition, int, list[Event]], config=ConfigDict(ser_json_inf_nan="strings")
+)
 _NOTE = "REPLACE INTO facts VALUES (?, ?)"
 
 

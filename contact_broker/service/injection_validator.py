@@ -10,6 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from contact_broker.schedule.formats import ReadOptions, parse_schedule
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import LARGEST, MESSAGE_BYTES, oversized_text, too_many
+from contact_broker.schedule.notices import for_links
 from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
 from contact_broker.service.interfaces import Playable
 from contact_broker.timeline.faults import flaw
@@ -34,6 +35,7 @@ class InjectionValidator:
             raise InputError(
                 "; ".join(["holds no contact and no message", *schedule.notices]), schedule.origin
             )
+        notices = for_links(schedule.notices, timed=self._plan.config.timed)
         shift = 0.0 if request.absolute else now
         joining = node_order([*request.nodes, *(self._strangers(schedule) if request.join else ())])
         if cause := oversized_text(None, *joining):
@@ -47,7 +49,7 @@ class InjectionValidator:
         self._ids.update(message.id for message in messages)
         messages[:] = [m._replace(id=m.id or next(self._fresh_ids)) for m in messages]
         self._ids.update(message.id for message in messages)
-        return self._plan.with_defaults(injection), schedule.notices
+        return self._plan.with_defaults(injection), notices
 
     def _strangers(self, schedule: Schedule) -> set[str]:
         named = {node for m in schedule.messages for node in (m.source, m.destination)}
@@ -78,7 +80,14 @@ class InjectionValidator:
             schedule.contacts.append(Contact(row.start, end, row.a, row.b))
         schedule.messages = [
             NewMessage(
-                m.id or "", m.time, m.source, m.destination, m.size, m.ttl, m.payload or None
+                m.id or "",
+                m.time,
+                m.source,
+                m.destination,
+                m.size,
+                m.ttl,
+                m.payload or None,
+                priority=m.priority,
             )
             for m in request.messages
         ]

@@ -22,6 +22,10 @@ class Playable(Protocol):
     @property
     def last_time(self) -> float: ...
 
+    @property
+    def runs_out(self) -> bool:
+        """Whether the run goes on after `last_time`, until nothing is on the way."""
+
     def timeline(self) -> Timeline:
         """Return a new one, at the run's start."""
 
@@ -43,6 +47,7 @@ class EventSink(Protocol):
     clock: float
     decisions: list[Decisions]
     stopped_steps: int | None
+    busy_until: float
 
     @property
     def explains(self) -> bool: ...

@@ -17,7 +17,7 @@ from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
 from contact_broker.timeline.refreshes import Refresh, Refreshes
-from dtn_wire.values import Bundle, Fault, LinkUp, StepInput
+from dtn_wire.values import Bundle, Channel, Fault, LinkUp, StepInput
 
 
 class Step(NamedTuple):
@@ -33,9 +33,16 @@ class _Expiry(NamedTuple):
     time: float
 
 
-_Item = Contact | NewMessage | Fault | Refresh | _Expiry
+class PlanNews(NamedTuple):
+    """Contacts are injected, and all nodes add them to their contact plans."""
 
-_TIMED = (NewMessage, Refresh, _Expiry)
+    time: float
+    channels: tuple[Channel, ...]
+
+
+_Item = Contact | NewMessage | Fault | Refresh | PlanNews | _Expiry
+
+_TIMED = (NewMessage, Refresh, PlanNews, _Expiry)
 _PEER = attrgetter("peer")
 _FAULTS_FIRST = -(2**62)
 """Added to a stream's number, which orders the items of one instant."""
@@ -82,10 +89,13 @@ class Timeline:
     def next_time(self) -> float:
         streams, injections = self._streams, self._injections
         while injections and not (streams and streams[0][0] <= injections[0].at):
-            self.add(injections[0].faults)
-            self.add(injections[0].contacts)
-            self.add(injections.popleft().messages)
+            self._admit(injections.popleft())
         return streams[0][0] if streams and self.steps < self.most_steps else math.inf
+
+    def _admit(self, injection: Injection) -> None:
+        self.add(injection.faults)
+        self.add(injection.contacts)
+        self.add(injection.messages)
 
     def links(self, now: float) -> list[tuple[int, int]]:
         """Return the pairs whose link is usable at a time no earlier than the latest instant."""
@@ -126,6 +136,9 @@ class Timeline:
                 self._begin_fault(item, inputs)
             elif type(item) is Refresh:
                 self._refresh(item, inputs)
+            elif type(item) is PlanNews:
+                for node in range(len(self._names)):
+                    _input_of(inputs, node).planned += item.channels
             else:
                 items += 1
                 self._tell_time_to_linked(now, inputs)
@@ -159,22 +172,12 @@ class Timeline:
         return groups
 
     def _step(self, now: float, inputs: list[StepInput]) -> Step:
-        """Chain the nodes that must be handed the step token; the others are reached by a hello."""
-        following = None
-        for step_input in reversed(inputs):
-            if len(step_input.link_ups) > 1:
-                step_input.link_ups.sort(key=_PEER)
-            last_greeted = math.inf
-            for link_up in step_input.link_ups:
-                if link_up.starts_meeting:
-                    last_greeted = link_up.peer
-            if last_greeted > step_input.node:
-                step_input.next, following = following, step_input.node
+        chain(inputs)
         self.steps += 1
         return Step(self.steps - 1, now, inputs)
 
     def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
-        start, end, name_a, name_b, one_way, capacity = contact
+        start, end, name_a, name_b, one_way, capacity, _ = contact
         a, b = self._number[name_a], self._number[name_b]
         pair = (a, b) if a < b else (b, a)
         if starts_meeting := self.counter.starts_meeting(pair, start, end):
@@ -266,6 +269,7 @@ class Timeline:
             size=message.size or 0,
             payload=message.payload,
             arrived=now,
+            priority=message.priority,
         )
         self._messages += 1
         _input_of(inputs, source).creates.append(bundle)
@@ -278,6 +282,20 @@ class Timeline:
                 del links[peer]
             if any(until > now for until in links.values()):
                 _input_of(inputs, node)
+
+
+def chain(inputs: list[StepInput]) -> None:
+    """Chain the nodes that must be handed the step token; the others are reached by a hello."""
+    following = None
+    for step_input in reversed(inputs):
+        if len(step_input.link_ups) > 1:
+            step_input.link_ups.sort(key=_PEER)
+        last_greeted = math.inf
+        for link_up in step_input.link_ups:
+            if link_up.starts_meeting:
+                last_greeted = link_up.peer
+        if last_greeted > step_input.node:
+            step_input.next, following = following, step_input.node
 
 
 def _time(item: _Item) -> float:

@@ -19,9 +19,11 @@ from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.keys import Scenario
 
+_CONTACTS = ("a", "b", "start"), ("end", "direction", "capacity", "bandwidth", "delay", "loss")
 COLUMNS = {
-    "contacts": (("a", "b", "start"), ("end", "direction", "capacity")),
-    "messages": (("id", "time", "source", "destination"), ("size", "ttl", "payload")),
+    "contacts": _CONTACTS,
+    "plan": _CONTACTS,
+    "messages": (("id", "time", "source", "destination"), ("size", "ttl", "payload", "priority")),
     "rates": (("a", "b", "rate"), ()),
 }
 """The cells that a plain row must have, and those that may follow."""

@@ -87,6 +87,10 @@ _SCENARIO_FLAGS: dict[str, Any] = {
             metavar="FILE",
         ),
     ],
+    "plan": Annotated[
+        Path | None,
+        flag("The contact plan that cgr is given; by default --contacts.", "Input", metavar="FILE"),
+    ],
     "router": Annotated[
         str | None,
         flag(f"{', '.join(ROUTERS)}, or FILE.py:Class; default minlat-e.", "Run", metavar="NAME"),
@@ -109,6 +113,34 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     "refresh": Annotated[
         float | None,
         flag("A link that stays up counts as a new meeting this often.", "Run", metavar="SECONDS"),
+    ],
+    "links": Annotated[
+        Literal["instant", "timed"] | None,
+        flag(
+            "timed uses the contacts' rates, delays and loss; default instant. "
+            "Any of the next four implies it.",
+            "Links",
+            metavar="instant|timed",
+        ),
+    ],
+    "bandwidth": Annotated[
+        str | None,
+        flag("For contacts that give none, as in 250kB/s or 2mbit.", "Links", metavar="RATE"),
+    ],
+    "delay": Annotated[
+        str | None, flag("One way, for contacts that give none.", "Links", metavar="SECONDS")
+    ],
+    "loss": Annotated[
+        str | None,
+        flag("The chance that a transfer is lost, likewise.", "Links", metavar="SHARE"),
+    ],
+    "radio": Annotated[
+        Literal["per-link", "shared"] | None,
+        flag(
+            "shared keeps a node to one transfer at a time; default per-link.",
+            "Links",
+            metavar="per-link|shared",
+        ),
     ],
     "ttl": Annotated[float | None, flag("A message's lifetime.", "Limits", metavar="SECONDS")],
     "buffer": Annotated[int | None, flag("Messages that a node holds.", "Limits", metavar="N")],

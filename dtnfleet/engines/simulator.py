@@ -1,17 +1,21 @@
 """Drives a fleet's own nodes in one process, one step after another."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from contact_broker.timeline.steps import Timeline
-from dtn_wire.frames import Frame, Open, StepToken
+from contact_broker.timeline.timed_steps import TimedTimeline
+from dtn_wire.frames import Frame, Open, StepToken, WakeUps
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
-from node_agent.core.node import Node
+from node_agent.core.making import make_node
+from node_agent.core.timed.wake_ups import pass_on
 from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
 from node_agent.routers.minlat.central import CentralE, CentralUnit
 
 _STEPS_PER_RECORD = 5000
+_FRAMES_PER_STEP = 5
 
 
 class Simulator:
@@ -30,27 +34,31 @@ class Simulator:
         for router in routers:
             if unit and isinstance(router, CentralE):
                 router.unit = unit
-        self.nodes = [Node(router, plan.config.limits) for router in routers]
+        self.nodes = [make_node(router, config) for router in routers]
         for node in self.nodes:
             node.explains = recorder.explains
+        self._wake_ups: list[tuple[float, int]] = []
         self.interrupted = False
         """Set this, as from a signal handler, to end the run after the present instant."""
 
     def run(self) -> None:
         plan = self.recorder.plan
         with blaming(plan.config.router):
-            self.run_until(plan.last_time)
+            self.run_until(plan.last_time, runs_out=plan.runs_out)
         if destinations := plan.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
 
-    def run_until(self, horizon: float) -> None:
-        """Settle and record every instant up to and including the horizon."""
-        for _ in self.slices(horizon, _STEPS_PER_RECORD):
+    def run_until(self, horizon: float, *, runs_out: bool = False) -> None:
+        """Play and record every instant up to the horizon, and then perhaps all on the way."""
+        for _ in self.slices(horizon, _STEPS_PER_RECORD, runs_out=runs_out):
             pass
 
-    def slices(self, horizon: float, steps: int) -> Iterator[None]:
+    def slices(self, horizon: float, steps: int, *, runs_out: bool = False) -> Iterator[None]:
         """Do the same, but yield after about so many steps at a time."""
         timeline, nodes = self.timeline, self.nodes
+        if isinstance(timeline, TimedTimeline):
+            yield from self._timed_slices(timeline, horizon, steps, runs_out)
+            return
         record_at = timeline.steps + max(steps, len(nodes))
         while (time := timeline.next_time) <= horizon:
             for number, _, inputs in timeline.advance():
@@ -66,6 +74,48 @@ class Simulator:
                 self._record(time)
                 yield
         self._record(horizon)
+
+    def _timed_slices(
+        self, timeline: TimedTimeline, horizon: float, steps: int, runs_out: bool
+    ) -> Iterator[None]:
+        """One step token carries the wake-ups of all nodes, and so need not collect them."""
+        nodes, later = self.nodes, self._wake_ups
+        frames = frames_per_slice = _FRAMES_PER_STEP * max(steps, len(nodes))
+        while True:
+            time = timeline.next_time
+            before = min(horizon, math.nextafter(time, -math.inf))
+            if later and later[0][0] <= before:
+                time, frames = self._play(WakeUps(timeline.steps, before, None), frames)
+            elif time <= horizon:
+                for number, _, inputs in timeline.advance():
+                    for step_input in inputs:
+                        nodes[step_input.node].input = step_input
+                    wake_ups = WakeUps(number, time, inputs[0].node, round=timeline.round_at(time))
+                    frames = self._play(wake_ups, frames)[1]
+            elif runs_out and (busy_until := max(node.busy_until for node in nodes)) > horizon:
+                horizon = min(busy_until, time)
+                continue
+            else:
+                break
+            if self.interrupted:
+                horizon, runs_out = time, False
+            elif frames <= 0 and not (later and later[0][0] <= time):
+                frames = frames_per_slice
+                self._record(time)
+                yield
+        self.recorder.busy_until = max(node.busy_until for node in nodes)
+        self._record(horizon)
+
+    def _play(self, wake_ups: WakeUps, frames: int) -> tuple[float, int]:
+        """Return the time reached and the frames left. With no input, stop soon after the last."""
+        nodes, has_inputs, wake_ups.later = self.nodes, wake_ups.opener is not None, self._wake_ups
+        frame = pass_on(token := StepToken(wake_ups.step, -math.inf, [], [], wake_ups=wake_ups))
+        while frame is not None:
+            frame = nodes[frame.to].handle(frame)
+            frames -= 1
+            if frames <= 0 and not has_inputs:
+                wake_ups.until = token.time
+        return token.time, frames
 
     def decisions(self, destinations: Iterable[int]) -> list[Decisions]:
         return [d for node in self.nodes if (d := node.router.decisions(destinations))]

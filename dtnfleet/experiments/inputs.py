@@ -39,6 +39,7 @@ class Inputs:
         named = {path: Path(self.digests[path] + ".py") for path in scenario.files().values()}
         # A key that is not used must not change it, or stored sweeps would no longer be ours.
         unused: dict[str, Any] = {key: True for key in LATER_KEYS if getattr(scenario, key) is None}
+        unused["traffic"] = {"flows"} if scenario.traffic.flows is None else set()
         unused["reading"] = {
             key
             for key in LATER_OPTIONS

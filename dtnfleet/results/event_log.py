@@ -1,5 +1,6 @@
 """Events as users see them: with names, at a chosen level, as JSON records or as sentences."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from typing import Any
@@ -10,7 +11,7 @@ from dtnfleet.results.text import number, plain
 Record = dict[str, Any]
 
 _OUTCOMES = frozenset({"created", "delivered", "expired", "dropped"})
-_TRANSFERS = _OUTCOMES | {"forwarded", "copied", "purged"}
+_TRANSFERS = _OUTCOMES | {"forwarded", "copied", "purged", "started", "aborted", "lost"}
 
 
 class Level(StrEnum):
@@ -43,7 +44,7 @@ _KINDS: dict[Level, frozenset[str]] = {
     Level.OUTCOMES: _OUTCOMES,
     Level.TRANSFERS: _TRANSFERS,
     Level.ROUTES: _TRANSFERS | {"met"},
-    Level.MEETINGS: _TRANSFERS | {"met"},
+    Level.MEETINGS: _TRANSFERS | {"met", "opened", "closed"},
 }
 
 
@@ -63,6 +64,10 @@ def records(
             record |= {"message": born.note, "destination": names[born.peer], "hops": event.hops}
             if event.kind == "delivered":
                 record["latency"] = event.time - born.time
+            elif event.kind == "started":
+                record["until"] = event.until
+        elif event.kind == "opened":
+            record["until"] = None if event.until == math.inf else event.until
         elif event.hops:
             record["new_routes"] = event.hops
         if event.note and event.kind != "created":
@@ -79,6 +84,11 @@ _SENTENCES = {
     "expired": "{message} expired at {node}",
     "dropped": "{node} dropped {message}",
     "purged": "{node} purged {message}, which has arrived",
+    "started": "{node} starts to send {message} to {peer}",
+    "aborted": "{node} aborted sending {message} to {peer}",
+    "lost": "{message} was lost on the way from {node} to {peer}",
+    "opened": "the channel from {node} to {peer} is open",
+    "closed": "a fault closed the channel from {node} to {peer}",
 }
 
 
@@ -88,6 +98,8 @@ def sentence(record: Mapping[str, Any]) -> str:
         words["latency"] = number(record["latency"])
         words["hops"] = f"{record['hops']} hop{'s' * (record['hops'] != 1)}"
     text = _SENTENCES[record["event"]].format_map(words)
+    if record["event"] == "started":
+        text += f", which takes {number(record['until'] - record['time'])} s"
     if "payload" in words:
         return f'{text}: "{words["payload"]}"'
     return f"{text}: {words['why']}" if "why" in words else text

@@ -9,6 +9,7 @@ PAGE = "report.html"
 MESSAGE_STATS = "MessageStatsReport.txt"
 BUFFERS, BUFFERS_HEADER = "buffers.csv", ("node", "occupancy_mean")
 HOLDERS, HOLDERS_HEADER = "holders.csv", ("id", "node")
+LINKS = "links.csv"
 CHARTS = "charts"
 COMPARISON, COMPARISON_TABLE, RUNS = "comparison.json", "comparison.csv", "by-router"
 
@@ -31,6 +32,7 @@ _OPENINGS = {
     "summary.json": _VERSION + rb'.*"latency_median"',
     "scenario.toml": _VERSION,
     "messages.csv": rb"id,source,destination,created,outcome,",
+    LINKS: rb"sender,receiver,up,busy,",
     "latencies.csv": rb"node,destination,estimated,achieved,optimal",
     COMPARISON: _VERSION + rb'.*"seeds"',
     PAGE: rb"<!doctype html>.*\xc2\xb7 dtnfleet</title>",

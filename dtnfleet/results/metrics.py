@@ -4,13 +4,15 @@ import math
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 from dtn_wire.values import Event
+from dtnfleet.results.link_use import LinkMeter, LinkUse
 
 Outcome = Literal["delivered", "expired", "dropped", "buffered"]
 Holders = dict[str, list[str]]
 """By the id of each message that is `buffered`, the nodes that hold a copy, in node order."""
+_OF_TIMED_LINKS = frozenset({"started", "aborted", "lost", "opened", "closed"})
 
 
 class MessageResult(NamedTuple):
@@ -51,6 +53,9 @@ class Metrics(TypedDict):
     transmissions: int
     overhead_ratio: float | None
     buffer_occupancy_mean: float | None
+    aborted: NotRequired[int]
+    """Transfers. Only timed links have this and the next."""
+    lost: NotRequired[int]
 
 
 class Buffering(NamedTuple):
@@ -63,6 +68,10 @@ class Buffering(NamedTuple):
     occupancy: dict[str, float | None]
     """By node, the messages that it held, averaged over time."""
     holders: Holders
+    on_the_way: int = 0
+    """Transfers that have started and not ended."""
+    links: list[LinkUse] | None = None
+    """With timed links."""
 
 
 @dataclass(slots=True)
@@ -72,15 +81,21 @@ class Fate:
     """By node, for each copy that is in a buffer."""
     arrival: Event | None = None
     last_loss: Outcome = "dropped"
+    on_the_way: int = 0
 
     @property
     def outcome(self) -> Outcome:
-        return "delivered" if self.arrival else "buffered" if self.held_since else self.last_loss
+        if self.arrival:
+            return "delivered"
+        # A transfer may outlive its sender's copy, but not the message's expiry.
+        is_alive = self.held_since or (self.on_the_way and self.last_loss != "expired")
+        return "buffered" if is_alive else self.last_loss
 
 
 class MetricsCollector:
-    def __init__(self, names: list[str], start: float) -> None:
+    def __init__(self, names: list[str], start: float, *, timed: bool = False) -> None:
         self.names = names
+        self.links = LinkMeter() if timed else None
         self.fates: dict[int, Fate] = {}
         self.delivered = 0
         self.transmissions = 0
@@ -104,11 +119,19 @@ class MetricsCollector:
 
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""
-        fates, held_at = self.fates, self.held_at
+        fates, held_at, links = self.fates, self.held_at, self.links
         for event in events:
-            time, _, _, kind, node, peer, serial, _, _ = event
+            time, _, _, kind, node, peer, serial, _, _, channel, _ = event
             if kind == "met":
                 continue
+            if links:
+                if channel >= 0 and serial >= 0:
+                    fates[serial].on_the_way += 1 if kind == "started" else -1
+                if kind in _OF_TIMED_LINKS:
+                    links.add(event)
+                    continue
+                if kind in ("copied", "forwarded"):
+                    links.transmissions[node, peer] += 1
             if time != self._time:
                 self._held_seconds += self._held * (time - self._time)
                 self._time = time
@@ -150,7 +173,13 @@ class MetricsCollector:
                 seconds[node] += end - since
         means = map(_ratio, seconds, self._lifetimes(end))
         occupancy = dict(zip(self.names, means, strict=True))
-        return Buffering(self._stays[:], self._discarded, occupancy, self.holders())
+        links = self.links.rows(self.names, end) if self.links else None
+        return Buffering(
+            self._stays[:], self._discarded, occupancy, self.holders(), self.on_the_way(), links
+        )
+
+    def on_the_way(self) -> int:
+        return sum(fate.on_the_way for fate in self.fates.values()) if self.links else 0
 
     def messages(self) -> list[MessageResult]:
         names = self.names
@@ -187,7 +216,7 @@ class MetricsCollector:
         median = (latencies[(count - 1) // 2] + latencies[count // 2]) / 2 if count else None
         hops = [fate.arrival.hops for fate in fates if fate.arrival]
         held_seconds = self._held_seconds + self._held * (end - self._time)
-        return Metrics(
+        metrics = Metrics(
             created=len(outcomes),
             delivered=count,
             expired=outcomes.count("expired"),
@@ -201,6 +230,12 @@ class MetricsCollector:
             overhead_ratio=_ratio(self.transmissions - sum(h > 0 for h in hops), count),
             buffer_occupancy_mean=_ratio(held_seconds, math.fsum(self._lifetimes(end))),
         )
+        if self.links:
+            metrics["aborted"], metrics["lost"] = (
+                self.links.aborted.total(),
+                self.links.lost.total(),
+            )
+        return metrics
 
 
 def mean_expectations(routes: Iterable[Assessment]) -> tuple[dict[str, float], int]:

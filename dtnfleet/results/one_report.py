@@ -13,12 +13,13 @@ def message_stats(result: Result, buffering: Buffering) -> str:
     summary, stays = result.summary, buffering.stays
     latencies = [row.latency for row in result.messages if row.latency is not None]
     hops = [row.hops for row in result.messages if row.hops is not None]
+    aborted, lost = summary.get("aborted", 0), summary.get("lost", 0)
     fields = {
         "sim_time": _decimal(summary["end"]),
         "created": summary["created"],
-        "started": summary["transmissions"],
+        "started": summary["transmissions"] + aborted + lost + buffering.on_the_way,
         "relayed": summary["transmissions"],
-        "aborted": 0,
+        "aborted": aborted,
         "dropped": buffering.discarded,
         "removed": len(stays) - buffering.discarded,
         "delivered": summary["delivered"],

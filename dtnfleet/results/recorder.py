@@ -7,6 +7,7 @@ from operator import itemgetter
 from contact_broker.schedule.injection import Injection
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.event_log import Level, Record, records
+from dtnfleet.results.link_use import busiest_first
 from dtnfleet.results.metrics import MetricsCollector
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
 from dtnfleet.results.run_folder import RunFolder
@@ -14,6 +15,7 @@ from dtnfleet.scenario.plan import Plan
 
 Listener = Callable[[list[Record]], None]
 
+_LINKS_IN_STATUS = 200
 _MESSAGES_SAVED_PER_SECOND = 5000
 """Writing results takes time for each message, so a large idle fleet does it less often."""
 
@@ -21,7 +23,7 @@ _MESSAGES_SAVED_PER_SECOND = 5000
 class Recorder:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.metrics = MetricsCollector(plan.config.names, plan.start)
+        self.metrics = MetricsCollector(plan.config.names, plan.start, timed=plan.config.timed)
         joined = sum(len(injection.nodes) for injection in plan.injections)
         self.metrics.add_nodes(len(plan.config.names) - joined, plan.start)
         for injection in plan.injections:
@@ -31,6 +33,8 @@ class Recorder:
         self.meetings = 0
         self.stopped_steps = plan.scenario.stopped_steps
         """Set where a run broke off within the instant at `clock`."""
+        self.busy_until = math.inf
+        """When the last transfer so far ends. Infinite while that is not known."""
         self.decisions: list[Decisions] = []
         self.listeners: dict[Listener, Level] = {}
         self.folder: RunFolder | None = None
@@ -66,7 +70,12 @@ class Recorder:
 
     def status(self) -> dict[str, object]:
         buffers = dict(zip(self.metrics.names, self.metrics.held_at, strict=True))
-        return {"meetings": self.meetings, **self.metrics.up_to(self.clock), "buffers": buffers}
+        status = {"meetings": self.meetings, **self.metrics.up_to(self.clock), "buffers": buffers}
+        if links := self.metrics.links:
+            busiest = sorted(links.rows(self.metrics.names, self.clock), key=busiest_first)
+            status["on_the_way"] = self.metrics.on_the_way()
+            status["busiest_links"] = [row._asdict() for row in busiest[:_LINKS_IN_STATUS]]
+        return status
 
     def as_records(
         self, events: Iterable[Event], level: Level = Level.MEETINGS
@@ -76,7 +85,8 @@ class Recorder:
 
     def result(self, *, partial: bool) -> Result:
         plan = self.plan
-        stopped_at = None if self.clock == plan.natural_end else self.clock
+        end = max(plan.natural_end, self.busy_until) if plan.is_open_ended else plan.natural_end
+        stopped_at = None if self.clock == end else self.clock
         stop = {"stopped_at": stopped_at, "stopped_steps": self.stopped_steps}
         scenario = plan.scenario.model_copy(update=stop)
         summary = Summary(

@@ -17,6 +17,7 @@ from dtn_wire.errors import InputError
 from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
 from dtnfleet.results import file_names
 from dtnfleet.results.event_log import Record
+from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import Holders, MessageResult
 from dtnfleet.results.one_report import message_stats
 from dtnfleet.results.output_folder import Contents, OutputFolder
@@ -35,7 +36,7 @@ _RESULTS = (
     *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
     *(file_names.MESSAGE_STATS, file_names.BUFFERS, file_names.HOLDERS),
 )
-_FIXED = (*_RESULTS, *file_names.OF_A_REPORT, *OF_A_FLEET)
+_FIXED = (*_RESULTS, file_names.LINKS, *file_names.OF_A_REPORT, *OF_A_FLEET)
 _INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router)(?:\.[^/\\\n\"]*)?"
 
 
@@ -54,7 +55,7 @@ def _unlisted(folder: Path) -> Iterator[str]:
 
 
 def _unmistakable(folder: Path) -> Iterator[str]:
-    results = ("summary.json", "messages.csv", "latencies.csv", file_names.PAGE)
+    results = ("summary.json", "messages.csv", "latencies.csv", file_names.LINKS, file_names.PAGE)
     yield from (name for name in results if file_names.opens_as_ours(folder / name))
     for path in sorted((folder / STATE).glob("agent-*")):
         if (store := AGENT_STORE.match(path.name)) and path.name[store.end() :] in COMPANIONS:
@@ -71,7 +72,8 @@ RUN = Contents(
 
 def names_for(scenario: Scenario) -> list[str]:
     """Return what any run of the scenario may write."""
-    return [*_RESULTS, *_copies(scenario).values()]
+    links = [file_names.LINKS] if scenario._is_timed() else []
+    return [*_RESULTS, *links, *_copies(scenario).values()]
 
 
 def check_inputs(scenario: Scenario, why: str) -> None:
@@ -169,6 +171,8 @@ class RunFolder:
                     file_names.BUFFERS_HEADER,
                     buffering.occupancy.items(),
                 )
+                if buffering.links is not None:
+                    write_csv(claim(file_names.LINKS), LinkUse._fields, buffering.links)
                 with whole(claim(file_names.MESSAGE_STATS)) as file:
                     file.write(message_stats(result, buffering))
             self._write_scenario(result.scenario)

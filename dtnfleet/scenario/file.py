@@ -15,6 +15,7 @@ from contact_broker.schedule.input_limits import KEY_PARTS, SCENARIO_BYTES
 from contact_broker.schedule.notices import Unused, about
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
+from dtnfleet.scenario.traffic import with_flows_of_file
 from node_agent.routers import find_router, resolve_options
 
 DEMO = Path(__file__).parents[1] / "demo.toml"
@@ -53,16 +54,18 @@ def load_scenario(
         if key in overrides and overrides[key] != table.get(key):
             for other in outdated:
                 table.pop(other, None)
+                for given in _groups_in(table):
+                    given.pop(other, None)
     for key, value in overrides.items():
         if key.count(".") >= KEY_PARTS:
             raise InputError(_LONG_KEY)
         _override(table, key.split("."), value)
 
-    def blame(keys: list[str], cause: str) -> InputError:
+    def blame(keys: list[str], cause: str, entry: int = 0) -> InputError:
         dotted = ".".join(keys)
         if not path or any(f"{dotted}.".startswith(f"{key}.") for key in overrides):
             return InputError(cause)
-        return InputError(cause, str(path), _line_of(keys, text))
+        return InputError(cause, str(path), _line_of(keys, text, entry))
 
     try:
         scenario = Scenario.model_validate(table)
@@ -71,16 +74,26 @@ def load_scenario(
     scenario._origin = Origin(
         path, tuple(about(path, (n for n in notices if not isinstance(n, Unused))))
     )
+    scenario = with_flows_of_file(scenario)
     if not check_router:
         return scenario
-    culprit = "router"
+    culprit, entry = ["router"], 0
     try:
         find_router(scenario.router)
-        culprit = "router_options"
+        culprit = ["router_options"]
         resolve_options(scenario.router, scenario.router_options)
+        culprit = ["groups", "router_options"]
+        for group in scenario.groups or ():
+            resolve_options(scenario.router, scenario.router_options | (group.router_options or {}))
+            entry += 1
     except InputError as error:
-        raise blame([culprit], str(error)) from None
+        raise blame(culprit, str(error), entry) from None
     return scenario
+
+
+def _groups_in(table: dict[str, Any]) -> list[dict[str, Any]]:
+    groups = table.get("groups")
+    return [g for g in groups if isinstance(g, dict)] if isinstance(groups, list) else []
 
 
 def parse_value(text: str) -> object:
@@ -136,36 +149,45 @@ def _override(table: dict[str, Any], keys: list[str], value: object) -> None:
     table[keys[-1]] = value
 
 
-def _explain(error: ValidationError) -> tuple[list[str], str]:
-    """Return the keys that lead to the first mistake, and what it is."""
+def _explain(error: ValidationError) -> tuple[list[str], str, int]:
+    """Return the keys that lead to the first mistake, what it is, and its place in a list."""
     errors = error.errors()
     unknown = [e for e in errors if e["type"] in ("extra_forbidden", "unexpected_keyword_argument")]
     first = (unknown or errors)[0]
-    keys = [key for key in first["loc"] if isinstance(key, str)][:2]
+    keys = [key for key in first["loc"] if isinstance(key, str)]
+    keys = keys[: 3 if keys[:2] == ["traffic", "flows"] else 2]
+    entry = next((place for place in first["loc"] if isinstance(place, int)), 0)
     dotted = ".".join(keys)
     if unknown:
-        return keys, f"unknown key {dotted!r}{suggestion(keys[-1], _keys_within(keys[:-1]))}"
+        nearest = suggestion(keys[-1], _keys_within(keys[:-1]))
+        return keys, f"unknown key {dotted!r}{nearest}", entry
     cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if first["type"] in ("model_type", "dataclass_type"):
         cause = "should be a table"
+    elif first["type"] == "missing":
+        cause = "is missing"
     if not isinstance(first["input"], dict):
         cause += f", not {first['input']!r:.200}"
-    return keys or ["format_version"], f"{dotted} {cause}".strip()
+    return keys or ["format_version"], f"{dotted} {cause}".strip(), entry
 
 
 def _keys_within(keys: list[str]) -> list[str]:
-    if not keys:
-        return list(Scenario.model_fields)
-    hint: Any = Scenario.model_fields[keys[0]].annotation
-    while typing.get_args(hint):
-        hint = typing.get_args(hint)[0]
+    hint: Any = Scenario
+    for key in keys:
+        hint = hint.model_fields[key].annotation
+        while typing.get_args(hint):
+            hint = typing.get_args(hint)[0]
     if issubclass(hint, BaseModel):
         return list(hint.model_fields)
     return [field.name for field in dataclasses.fields(hint)]
 
 
-def _line_of(keys: list[str], text: str) -> int | None:
-    """Find the line that sets the keys, or else the nearest table that holds them."""
+def _line_of(keys: list[str], text: str, entry: int) -> int | None:
+    """Find the line that sets the keys, or else the nearest table that holds them.
+
+    Of the tables in a list, only the one at `entry` counts.
+    """
+    entries = 0
     section: list[str] = []
     best: tuple[int, int | None] = (0, None)
     for number, line in enumerate(text.split("\n"), start=1):
@@ -174,6 +196,9 @@ def _line_of(keys: list[str], text: str) -> int | None:
         named = [part.strip(" \t\"'") for part in found[2].split(".")]
         if found[1]:
             section, named = named, []
+        entries += found[1] == "[[" and section == keys[: len(section)]
+        if entries not in (0, entry + 1):
+            continue
         path = (section + named)[: len(keys)]
         if path == keys[: len(path)] and len(path) > best[0]:
             best = (len(path), number)

@@ -4,10 +4,12 @@ from itertools import pairwise
 from pathlib import Path
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic_core import to_json
 
 from contact_broker.schedule.formats import read_text
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import LARGEST
+from contact_broker.schedule.values import NOT_GIVEN, PLAIN
 from contact_broker.timeline.faults import flaw
 from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError
@@ -17,7 +19,11 @@ _LINE = TypeAdapter(tuple[Injection], config=ConfigDict(ser_json_inf_nan="string
 
 
 def journal_line(injection: Injection) -> str:
-    return _LINE.dump_json((injection,))[1:-1].decode() + "\n"
+    """Fields that release 0.1.0 lacks are written only where they are used."""
+    (line,) = _LINE.dump_python((injection,))
+    line["contacts"] = [c[:-1] if c[-1] == PLAIN else c for c in line["contacts"]]
+    line["messages"] = [m if m[-1] else m[:-1] for m in line["messages"]]
+    return to_json(line, inf_nan_mode="strings").decode() + "\n"
 
 
 def read_journal(path: Path, names: list[str], start: float) -> list[Injection]:
@@ -49,6 +55,11 @@ def _fault(injection: Injection, earliest: float, known: set[str]) -> str | None
         return cause
     if any(not 0 <= (message.size or 0) <= LARGEST for message in messages):
         return "a message's size is negative or too large"
+    for rate, delay, loss in {contact.quality for contact in contacts}:
+        if not (rate >= 0 and (delay == NOT_GIVEN or 0 <= delay <= LARGEST)):
+            return "a contact's rate or delay is negative or too large"
+        if not (loss == NOT_GIVEN or 0 <= loss <= 1):
+            return "a contact's loss is not from 0 to 1"
     starts = [[item.start for item in items] for items in (contacts, injection.faults)]
     for times in (*starts, [m.time for m in messages]):
         if not all(x <= y for x, y in pairwise([earliest, injection.at, *times])):

@@ -1,6 +1,5 @@
 """A scenario: everything that decides a run's result. Its fields are the keys of the TOML file."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -15,44 +14,47 @@ from pydantic import (
     model_validator,
 )
 
-from contact_broker.schedule.input_limits import LARGEST
+from contact_broker.schedule.input_limits import LARGEST, PRIORITY
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.values import DropRule, Fault, Option
+from dtnfleet.scenario import units
 
 FORMAT_VERSION = 1
-LATER_KEYS = ("refresh",)
+LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
+LATER_KEYS = ("refresh", "plan", "groups", *LINK_KEYS)
 """Those that release 0.1.0 lacks. Each is None by default."""
-FILE_KEYS = ("contacts", "rates", "messages", "injections")
-
-_SIZE = re.compile(r"([0-9]{1,20}(?:\.[0-9]*)?) ?(?:([kmgt])(i?))?b?", re.IGNORECASE)
-
-
-def _bytes(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    if not (match := _SIZE.fullmatch(value.strip())):
-        raise ValueError("should be a size such as 1500, 50kB or 2MiB")
-    number, unit, binary = match.groups()
-    power = " kmgt".index((unit or " ").lower())
-    return round(float(number) * (1024 if binary else 1000) ** power)
-
-
-def _not_huge(count: int) -> int:
-    if count > LARGEST:
-        raise ValueError("should be at most 10^300")
-    return count
+FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 
 
 def _name(value: object) -> object:
     return str(value) if type(value) is int else value
 
 
+def _as_range(value: object) -> object:
+    if isinstance(value, list | tuple) and len(value) != 2:
+        raise ValueError("should be one value, or a range of two such as [25, 35]")
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _in_order(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("should have its lower bound first")
+    return bounds
+
+
 Seconds = Annotated[float, Field(strict=True, ge=0)]
 Time = Annotated[float, Field(strict=True)]
 Count = Annotated[int, Field(strict=True, ge=0)]
-Size = Annotated[Count, BeforeValidator(_bytes)]
+Size = Annotated[Count, BeforeValidator(units.as_bytes)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_name)]
 Names = Annotated[list[Name], Field(min_length=1)]
+MessageSize = Annotated[Size, AfterValidator(units.not_huge)]
+Links = Literal["instant", "timed"]
+RadioRule = Literal["per-link", "shared"]
+Rate = Annotated[str, BeforeValidator(units.as_rate)]
+Delay = Annotated[Seconds, Field(le=LARGEST), BeforeValidator(units.as_seconds)]
+Loss = Annotated[Seconds, Field(le=1), BeforeValidator(units.as_share)]
+_RANGE = BeforeValidator(_as_range), AfterValidator(_in_order)
 
 
 class Table(BaseModel):
@@ -106,6 +108,25 @@ class Net(Table):
     top_k: Annotated[Count, Field(ge=1)] = 10
 
 
+class Flow(Table):
+    """A message every so often, each between a source and a destination drawn from these."""
+
+    sources: Names | None = None
+    destinations: Names | None = None
+    interval: Annotated[tuple[Seconds, Annotated[Time, Field(gt=0)]], _RANGE[0], _RANGE[1]]
+    size: Annotated[tuple[MessageSize, MessageSize], _RANGE[0], _RANGE[1]] | None = None
+    start: Time | None = None
+    end: Time | None = None
+    ttl: Seconds | None = None
+    priority: Annotated[int, Field(strict=True, ge=-PRIORITY, le=PRIORITY)] = 0
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.start is not None and self.end is not None and self.end < self.start:
+            raise ValueError(f"has its end ({self.end:g}) before its start ({self.start:g})")
+        return self
+
+
 class Traffic(Table):
     """Messages to generate where no file gives them."""
 
@@ -115,8 +136,24 @@ class Traffic(Table):
     spacing: Literal["random", "even"] = "random"
     sources: Names | None = None
     destinations: Names | None = None
-    size: Annotated[Size, AfterValidator(_not_huge)] = 1000
+    size: MessageSize = 1000
     """Also the size of a message from a file that gives none."""
+    flows: list[Flow] | None = None
+
+
+class Group(Table):
+    """Nodes with their own values of some of the scenario's keys."""
+
+    name: str | None = None
+    nodes: Names
+    buffer: Count | None = None
+    buffer_bytes: Size | None = None
+    links: Links | None = None
+    bandwidth: Rate | None = None
+    delay: Delay | None = None
+    loss: Loss | None = None
+    radio: RadioRule | None = None
+    router_options: dict[str, Option] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +176,7 @@ class Scenario(Table):
     rates: Path | None = None
     messages: Path | None = None
     injections: Path | None = None
+    plan: Path | None = None
     nodes: list[Name] = []
     router: str = "minlat-e"
     given_rates: Literal["meetings-per-span", "mean-gap"] = "meetings-per-span"
@@ -148,6 +186,11 @@ class Scenario(Table):
     stopped_steps: Count | None = None
     meetings: Literal["interval", "instant"] = "interval"
     refresh: Annotated[Time, Field(gt=0)] | None = None
+    links: Links | None = None
+    bandwidth: Rate | None = None
+    delay: Delay | None = None
+    loss: Loss | None = None
+    radio: RadioRule | None = None
     ttl: Seconds | None = None
     buffer: Count | None = None
     buffer_bytes: Size | None = None
@@ -155,6 +198,7 @@ class Scenario(Table):
     drop: DropRule = "refuse"
     faults: list[Fault] = []
     router_options: dict[str, Option] = {}
+    groups: list[Group] | None = None
     graph: Graph | None = None
     model: Gaps | None = None
     net: Net | None = None
@@ -177,6 +221,14 @@ class Scenario(Table):
         files = {key: path for key in FILE_KEYS if (path := getattr(self, key))}
         source = self.router.rpartition(":")[0]
         return files | ({"router": Path(source)} if source.endswith(".py") else {})
+
+    def _is_timed(self) -> bool:
+        """Any key that only timed links have implies them, unless `links` says otherwise."""
+        groups = self.groups or []
+        if self.links is not None:
+            return self.links == "timed" or any(group.links == "timed" for group in groups)
+        given = (getattr(table, key) for table in (self, *groups) for key in LINK_KEYS)
+        return any(value not in (None, "instant") for value in given)
 
     def _sources(self) -> list[Path]:
         """Return all that no result may replace: the input files, and the scenario's own."""

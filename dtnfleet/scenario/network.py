@@ -11,9 +11,10 @@ from contact_broker.schedule.meetings import count_refreshes, tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
-from contact_broker.schedule.notices import about
+from contact_broker.schedule.notices import about, for_links
 from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
 from dtn_wire.errors import InputError
+from dtn_wire.words import some_of
 from dtnfleet.scenario.keys import Gaps, Scenario
 
 _RATE_RULES = {"meetings-per-span": meetings_per_span, "mean-gap": inverse_mean_gap}
@@ -33,6 +34,8 @@ class Network:
     until: float | None = None
     end: float = 0.0
     """Where the scenario's own contacts and messages end. Its plan sets this."""
+    planned: Schedule | None = None
+    """The file that `plan` names."""
     _tidied: list[Contact] | None = None
 
     @property
@@ -44,7 +47,7 @@ class Network:
         """Return the contacts in order of start; drawn ones never end."""
         if self.listed is not None:
             if self._tidied is None:
-                self._tidied = tidy(self.listed, instant=self.scenario.meetings == "instant")
+                self._tidied = self.tidied(self.listed)
             return self._tidied
         model, seed = self.scenario.model or Gaps(), self.scenario.seed
         rates, start = self.rates or {}, self.drawn_from
@@ -56,6 +59,10 @@ class Network:
         if model.kind == "day-night":
             return models.day_and_night(drawn, seed, model.period, model.night, model.night_rate)
         return drawn
+
+    def tidied(self, contacts: list[Contact]) -> list[Contact]:
+        scenario = self.scenario
+        return tidy(contacts, instant=scenario.meetings == "instant", timed=scenario._is_timed())
 
     def true_rates_at(self, time: float) -> Rates | None:
         """Return the rates that the optimum is worked out from; it needs exponential gaps."""
@@ -125,6 +132,8 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         )
     if scenario.model and network.listed is not None:
         raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
+    if planned := _read_plan(scenario, names, notices):
+        network.planned, names = planned, names | planned.nodes()
     network.names = node_order(names.union(scenario.nodes))
     if not network.names and trace and trace.notices:
         raise InputError(
@@ -166,8 +175,21 @@ def _read_trace(scenario: Scenario, notices: list[str]) -> Schedule | None:
     )
     if trace.has_traffic and not trace.contacts:
         raise InputError("holds messages but no contacts: give it to --messages", trace.origin)
-    notices += about(trace.origin, trace.notices)
+    notices += about(trace.origin, for_links(trace.notices, timed=scenario._is_timed()))
     return trace
+
+
+def _read_plan(scenario: Scenario, names: set[str], notices: list[str]) -> Schedule | None:
+    if scenario.plan is None:
+        return None
+    plan = read_schedule(scenario.plan, None, scenario.reading, until=scenario.until)
+    if not plan.contacts:
+        raise InputError("holds no contacts, and so is no contact plan", plan.origin)
+    if names and names.isdisjoint(plan.nodes()):
+        some = some_of([repr(name) for name in node_order(plan.nodes())])
+        raise InputError(f"has none of the contacts' nodes, but {some}", plan.origin)
+    notices += about(plan.origin, for_links(plan.notices, timed=scenario._is_timed()))
+    return plan
 
 
 def _true_rates(scenario: Scenario, notices: list[str]) -> Rates | None:

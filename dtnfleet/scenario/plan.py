@@ -4,20 +4,22 @@ import math
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
-from contact_broker.schedule.formats import read_schedule
 from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import NODES, too_many
-from contact_broker.schedule.meetings import tidy
-from contact_broker.schedule.models.traffic import generate_traffic
-from contact_broker.schedule.notices import Doubt, about, for_files
-from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
+from contact_broker.schedule.notices import Doubt, for_files
+from contact_broker.schedule.values import Contact, NewMessage, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
-from dtn_wire.errors import InputError, suggestion
-from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
+from contact_broker.timeline.timed_steps import TimedTimeline
+from dtn_wire.errors import InputError
+from dtn_wire.values import Decisions, NodeConfig, RunConfig
+from dtnfleet.scenario import links
+from dtnfleet.scenario.groups import Groups
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.network import Network, make_network
+from dtnfleet.scenario.traffic import complete_messages, make_messages
+from node_agent.core.custody import remembers
 from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
 from node_agent.routers.base import Router
 from node_agent.routers.minlat.solver import rate_rows, solve
@@ -33,6 +35,7 @@ class Plan:
     config: RunConfig
     node_configs: list[NodeConfig]
     network: Network
+    groups: Groups
     messages: list[NewMessage]
     generates_traffic: bool
     start: float
@@ -54,13 +57,27 @@ class Plan:
         stopped_at = self.scenario.stopped_at
         return self.natural_end if stopped_at is None else max(stopped_at, self.start)
 
+    @property
+    def runs_out(self) -> bool:
+        """Whether the run goes on after `last_time`, until nothing is on the way."""
+        return self.is_open_ended and self.scenario.stopped_at is None
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self.config.timed and self.network.until is None
+
     def timeline(self) -> Timeline:
-        timeline = Timeline(
-            self.config.names,
-            self.scenario.seed,
-            step_on_expiry=self.config.limits.bound_buffers,
-            refresh=self.network.refresh,
-        )
+        config, refresh = self.config, self.network.refresh
+        timeline: Timeline
+        if config.keeps_time:
+            tells = config.contact_plan is not None and self.network.planned is None
+            radios = self.groups.radios()
+            timeline = TimedTimeline(
+                config.names, config.seed, radios, tells_injections=tells, refresh=refresh
+            )
+        else:
+            bound = config.limits.bound_buffers
+            timeline = Timeline(config.names, config.seed, step_on_expiry=bound, refresh=refresh)
         if self.scenario.stopped_steps is not None:
             timeline.most_steps = self.scenario.stopped_steps
         timeline.add(sorted(self.scenario.faults, key=lambda fault: fault.start))
@@ -84,11 +101,13 @@ class Plan:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
         if self.network.refresh:
             self.network.check_refreshes(self._endless + injection.contacts, injection.end)
+        if self.is_open_ended:
+            links.check_that_it_ends(injection.contacts, self.groups.radios())
 
     def with_defaults(self, injection: Injection) -> Injection:
         """Treat its contacts and messages as the scenario's own are treated."""
-        contacts = tidy(injection.contacts, instant=self.scenario.meetings == "instant")
-        messages = _complete_messages(injection.messages, self.scenario)
+        contacts = self.network.tidied(injection.contacts)
+        messages = complete_messages(injection.messages, self.scenario)
         return replace(injection, contacts=contacts, messages=messages)
 
     def inject(self, injection: Injection) -> None:
@@ -99,7 +118,7 @@ class Plan:
             names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))
             names += injection.nodes
-            self.node_configs[:] = _node_configs(self.config.router, self.network, destinations)
+            self.node_configs[:] = _node_configs(self.config, self.network, self.groups)
 
     def try_router(self) -> None:
         """Raise `RunError` now, before old results are cleared, if a user's cannot be built."""
@@ -138,15 +157,7 @@ def make_plan(scenario: Scenario) -> Plan:
     notices: list[str] = []
     network = make_network(scenario, notices)
     names, trace, times = network.names, network.trace, network.span()
-    traffic = scenario.traffic
-    if schedule := _read_messages(scenario, trace, notices):
-        messages = schedule.messages
-        network.keep_nodes_of(messages)
-        _check_nodes(messages, names, schedule.origin)
-    else:
-        traffic = _with_window(traffic, times, network.until)
-        messages = _generate(traffic, names, scenario.seed)
-    messages = _complete_messages(messages, scenario)
+    messages, traffic, schedule = make_messages(scenario, network, notices)
     if selfish := sum(message.source == message.destination for message in messages):
         notices.append(f"{selfish} messages are addressed to their source, and arrive at once")
 
@@ -167,6 +178,7 @@ def make_plan(scenario: Scenario) -> Plan:
     if (
         files := (trace is not None)
         + bool(scenario.rates)
+        + bool(scenario.plan)
         + (schedule is not None and schedule is not trace)
     ):
         notices = for_files(notices, files)
@@ -176,7 +188,6 @@ def make_plan(scenario: Scenario) -> Plan:
         notices.append(Doubt("--format was not used, since it is that of --contacts"))
 
     options = resolve_options(scenario.router, scenario.router_options)
-    limits = Limits(scenario.buffer, scenario.buffer_bytes, scenario.exchange_limit, scenario.drop)
     injections = []
     if scenario.injections:
         from dtnfleet.scenario.journal import read_journal
@@ -189,20 +200,33 @@ def make_plan(scenario: Scenario) -> Plan:
     for number, fault in enumerate(scenario.faults, start=1):
         if cause := flaw(fault, names):
             raise InputError(f"fault {number} of the scenario: {cause}")
+    groups, router = Groups(scenario, names, notices), find_router(scenario.router)
+    if timed := scenario._is_timed():
+        notices += links.doubts_about(network, groups.radios())
+    if timed and network.until is None:
+        links.check_that_it_ends(network.listed or [], groups.radios())
+    if scenario.plan and not router.needs_plan:
+        notices.append(Doubt(f"--plan was not used, since {scenario.router} has no contact plan"))
+    config = RunConfig(
+        names,
+        destinations,
+        scenario.router,
+        options,
+        groups.limits(),
+        router.__module__,
+        timed,
+        scenario.seed,
+        links.contact_plan(network, groups.radios()) if router.needs_plan else None,
+    )
+    node_configs = _node_configs(config, network, groups)
     plan = Plan(
         scenario.model_copy(update=resolved),
-        RunConfig(
-            names,
-            destinations,
-            scenario.router,
-            options,
-            limits,
-            find_router(scenario.router).__module__,
-        ),
-        _node_configs(scenario.router, network, destinations),
+        replace(config, all_remember=_any_remembers(config, node_configs)),
+        node_configs,
         network,
+        groups,
         messages,
-        schedule is None,
+        schedule is None and not traffic.flows,
         start,
         notices,
         [],
@@ -217,79 +241,29 @@ def _endless(contacts: list[Contact]) -> list[Contact]:
     return [contact for contact in contacts if contact.end == math.inf]
 
 
-def _check_nodes(messages: list[NewMessage], names: list[str], origin: str) -> None:
-    known = set(names)
-    for message in messages:
-        for node in (message.source, message.destination):
-            if node not in known:
-                cause = f"message {message.id!r} names node {node!r}, which the run does not have"
-                raise InputError(cause + suggestion(node, names), origin, message.line)
-
-
-def _complete_messages(messages: list[NewMessage], scenario: Scenario) -> list[NewMessage]:
-    """Sort messages by time, and give each the scenario's size and TTL unless it has its own."""
-
-    def complete(message: NewMessage) -> NewMessage:
-        size = message.size
-        if size is None:
-            size = len(message.payload.encode()) if message.payload else scenario.traffic.size
-        return message._replace(size=size, ttl=scenario.ttl if message.ttl is None else message.ttl)
-
-    return sorted(map(complete, messages), key=lambda message: message.time)
-
-
-def _read_messages(
-    scenario: Scenario, trace: Schedule | None, notices: list[str]
-) -> Schedule | None:
-    if trace and trace.has_traffic and scenario.messages in (None, scenario.contacts):
-        return trace
-    if scenario.messages is None:
-        return None
-    schedule = read_schedule(scenario.messages, None, scenario.reading, wanted="messages")
-    if schedule.contacts and not schedule.has_traffic:
-        raise InputError("holds contacts but no messages: give it to --contacts", schedule.origin)
-    if schedule.contacts:
-        schedule.notices.append(f"its {len(schedule.contacts)} contacts are not used")
-    if trace and trace.messages:
-        notices.append(f"{trace.origin}: its {len(trace.messages)} messages give way to --messages")
-    notices += about(schedule.origin, schedule.notices)
-    return schedule
-
-
-def _with_window(
-    traffic: Traffic, times: tuple[float, float] | None, until: float | None
-) -> Traffic:
-    """By default, traffic fills the first half of the run, so that most of it can arrive."""
-    first, last = times or (0.0, until or 0.0)
-    start = first if traffic.start is None else traffic.start
-    end = traffic.end
-    if end is None:
-        end = max(start, (start + (last if until is None else min(until, last))) / 2)
-    if end < start:
-        raise InputError(f"traffic.end ({end:g}) is before traffic.start ({start:g})")
-    return traffic.model_copy(update={"start": start, "end": end})
-
-
-def _generate(traffic: Traffic, names: list[str], seed: int) -> list[NewMessage]:
-    sources, destinations = traffic.sources or names, traffic.destinations or names
-    for node in node_order({*sources, *destinations}.difference(names)):
-        cause = f"[traffic] names node {node!r}, which the run does not have"
-        raise InputError(cause + suggestion(node, names))
-    if traffic.count and len({*sources, *destinations}) < 2:
-        raise InputError("generated traffic needs a source and a destination that differ")
-    assert traffic.start is not None
-    assert traffic.end is not None
-    window, evenly = (traffic.start, traffic.end), traffic.spacing == "even"
-    return generate_traffic(sources, destinations, traffic.count, window, seed, evenly=evenly)
-
-
 def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic) -> list[int]:
     used = {message.destination for message in messages}.union(traffic.destinations or ())
+    used.update(node for flow in traffic.flows or () for node in flow.destinations or ())
     everyone = len(names) <= ALL_DESTINATIONS_UP_TO
     return [number for number, name in enumerate(names) if everyone or name in used]
 
 
-def _node_configs(router_name: str, network: Network, destinations: list[int]) -> list[NodeConfig]:
+def _any_remembers(config: RunConfig, node_configs: list[NodeConfig]) -> bool:
+    by_options = {repr(own.options): own for own in node_configs}
+    with blaming(config.router):
+        return len(by_options) > 1 and any(
+            map(remembers, make_routers(config, by_options.values()))
+        )
+
+
+def _node_configs(config: RunConfig, network: Network, groups: Groups) -> list[NodeConfig]:
+    told = _told_to_routers(config.router, network, config.destinations)
+    return [groups.configure(own, config.names[own.node], config.limits) for own in told]
+
+
+def _told_to_routers(
+    router_name: str, network: Network, destinations: list[int]
+) -> list[NodeConfig]:
     router, nodes = find_router(router_name), range(len(network.names))
     if router.most_nodes and len(nodes) > router.most_nodes:
         raise InputError(

@@ -2,10 +2,11 @@
 
 import heapq
 import math
+from collections.abc import Iterable
 
 from dtn_wire.frames import MessageSet
 from dtn_wire.values import Bundle, Limits
-from node_agent.core.message_set import exclude, include
+from node_agent.core.message_set import exclude, include, union, without
 
 Change = Bundle | int
 """A bundle that was added or replaced, or the serial of one that was removed."""
@@ -20,6 +21,8 @@ class Buffer:
         self.held: MessageSet = {}
         self.spare: MessageSet = {}
         """The bundles that can still be split into copies."""
+        self.by_priority: dict[int, MessageSet] = {}
+        """Without the usual priority, 0."""
         self.bytes = 0
         self.smallest = math.inf
         """No bundle is smaller than this."""
@@ -38,6 +41,17 @@ class Buffer:
     def room_when_empty(self) -> float:
         return self._max_bytes if self._max_count else -1
 
+    def levels(self) -> list[tuple[int, MessageSet]]:
+        """Return the messages of each priority, the highest first."""
+        if not self.by_priority:
+            return [(0, self.held)]
+        usual = without(self.held, union(self.by_priority.values()))
+        return sorted((self.by_priority | {0: usual}).items(), reverse=True)
+
+    def droppable(self) -> Iterable[Bundle]:
+        """Return, in order of arrival, the bundles that may give way to another."""
+        return self.bundles.values()
+
     def add(self, bundle: Bundle) -> None:
         serial = bundle.serial
         self.bundles[serial] = bundle
@@ -45,6 +59,8 @@ class Buffer:
         include(self.held, serial)
         if bundle.copies > 1:
             include(self.spare, serial)
+        if bundle.priority:
+            include(self.by_priority.setdefault(bundle.priority, {}), serial)
         self.bytes += bundle.size
         if bundle.size < self.smallest:
             self.smallest = bundle.size
@@ -55,10 +71,12 @@ class Buffer:
             self.changes.append(bundle)
 
     def replace(self, bundle: Bundle) -> None:
-        """Put a bundle that has given copies away in the place of the one with its serial."""
-        self.bundles[bundle.serial] = bundle
-        if bundle.copies == 1:
+        """Put a bundle with another number of copies in the place of the one with its serial."""
+        if self.bundles[bundle.serial].copies > 1:
             exclude(self.spare, bundle.serial)
+        self.bundles[bundle.serial] = bundle
+        if bundle.copies > 1:
+            include(self.spare, bundle.serial)
         if self.changes is not None:
             self.changes.append(bundle)
 
@@ -71,6 +89,10 @@ class Buffer:
         exclude(self.held, serial)
         if bundle.copies > 1:
             exclude(self.spare, serial)
+        if bundle.priority:
+            exclude(self.by_priority[bundle.priority], serial)
+            if not self.by_priority[bundle.priority]:
+                del self.by_priority[bundle.priority]
         self.bytes -= bundle.size
         self.removals += 1
         if self.changes is not None:

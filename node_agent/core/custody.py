@@ -1,19 +1,24 @@
 """How messages enter and leave a node: creation, acceptance, release, expiry and dropping."""
 
 from dtn_wire.frames import SummaryBlock
-from dtn_wire.values import Bundle, Event, EventKind, Limits
+from dtn_wire.values import Bundle, Event, EventKind
 from node_agent.core.buffer import Buffer
 from node_agent.core.message_set import SummaryVector, common, oldest_first
 from node_agent.routers.base import Router
 
 
+def remembers(router: Router) -> bool:
+    return router.replicates or router.copies > 1 or not router.revisits
+
+
 class Custody:
     """A node's buffer, what it knows of messages, and the events that tell of each change."""
 
-    def __init__(self, node: int, router: Router, limits: Limits) -> None:
-        self.node = node
+    def __init__(self, router: Router, all_remember: bool) -> None:
+        limits = router.context.limits
+        self.node = router.node
         self.router = router
-        self.remembers = router.replicates or router.copies > 1 or not router.revisits
+        self.remembers = all_remember or remembers(router)
         """Whether the node refuses a message that it has had before."""
         self.buffer = Buffer(limits)
         self.summary_vector = SummaryVector()
@@ -22,6 +27,8 @@ class Custody:
         """The messages with a payload that were delivered here."""
         self.events: list[Event] = []
         self.now = 0.0
+        self.news_at = 0.0
+        """A single copy that has arrived since then does not return to a node that it has left."""
         self.step = -1
         self.tick = 0
         self._drop = limits.drop
@@ -118,10 +125,13 @@ class Custody:
             return False
         while size > buffer.room():
             if self._drop == "oldest":
-                victim = next(iter(buffer.bundles.values()))
+                victim = next(iter(buffer.droppable()))
             else:
                 held = sorted(buffer.bundles.values())
-                victim = self.router.order(self.node, held, held, self.now)[-1]
+                ordered = self.router.order(self.node, sorted(buffer.droppable()), held, self.now)
+                victim = ordered[-1]
+                if buffer.by_priority:
+                    victim = min(reversed(ordered), key=lambda bundle: bundle.priority)
             buffer.remove(victim.serial)
             self.record("dropped", -1, victim.serial, victim.hops, "made room")
         return True

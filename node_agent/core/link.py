@@ -21,6 +21,8 @@ class Link:
     moved: int = 0
     """Messages moved in this meeting, both directions together."""
     moved_bytes: int = 0
+    sent_at_once: int = 0
+    """With timed links, this node's transfers in the meeting that took no time."""
     full_at: int | None = None
     """The buffer's count of removals when the peer was refused for want of room."""
     held_back: bool = False

@@ -19,28 +19,27 @@ import math
 from itertools import islice
 
 from dtn_wire.frames import Frame, Hello, Open, Receipt, StepToken, Transfer, Turn
-from dtn_wire.values import Bundle, Limits, StepInput
+from dtn_wire.values import Bundle, StepInput
 from dtn_wire.words import some_of
 from node_agent.core.custody import Custody
 from node_agent.core.link import Link, fair_share
 from node_agent.core.offers import Offer, Offers
 from node_agent.core.transfer import Receiving, Sending
-from node_agent.routers.base import Router
 
 
 class Node:
     """Does no I/O and reads no clock. Both engines drive this class."""
 
-    def __init__(self, router: Router, limits: Limits) -> None:
-        self.number = router.node
-        self.router = router
-        self.custody = Custody(self.number, router, limits)
+    def __init__(self, custody: Custody) -> None:
+        self.number = custody.node
+        self.router = custody.router
+        self.custody = custody
         self.links: dict[int, Link] = {}
         self.input: StepInput | None = None
         """The driver sets this before the first frame of each step that has one for the node."""
         self.explains = False
         """Whether to record meetings, and the reason for each transfer."""
-        self._offers = Offers(self.custody, limits)
+        self._offers = Offers(custody, self.router.context.limits)
         self._awake_in = -1
         """The last step in which the node had more to do than to note the time."""
         self._calls: list[int] = []
@@ -57,7 +56,8 @@ class Node:
         custody = self.custody
         custody.tick = token.tick = token.tick + 1
         if token.step != self._awake_in:
-            custody.now, custody.step = token.time, token.step
+            custody.now = custody.news_at = token.time
+            custody.step = token.step
             if custody.buffer.next_expiry <= token.time:
                 custody.expire(token.time)
             step_input, self.input = self.input, None
@@ -68,7 +68,10 @@ class Node:
                     if step_input.next is None
                     else Open(step_input.next, token)
                 )
-            self._wake(token, step_input)
+            self._awake_in = token.step
+            self._wake(token.time)
+            if step_input:
+                self._take_input(step_input)
         if type(frame) is Hello:
             return self._on_hello(frame)
         if type(frame) is Open:
@@ -81,9 +84,24 @@ class Node:
             return self._on_receipt(frame)
         return self._take_turn(token)
 
-    def _wake(self, token: StepToken, step_input: StepInput | None) -> None:
-        custody, links, now = self.custody, self.links, token.time
-        self._awake_in = token.step
+    def in_transit(self) -> list[Bundle]:
+        """Return the bundles that are on their way to this node or from it."""
+        return []
+
+    @property
+    def busy_until(self) -> float:
+        """When the last of its transfers so far ends, if they take time."""
+        return -math.inf
+
+    def further_state(self) -> object:
+        """Return what a checkpoint must keep beside the router, the links and the custody."""
+        return None
+
+    def resume(self, further_state: object) -> None:
+        """Carry on from a checkpoint, once the rest of it is in place."""
+
+    def _wake(self, now: float) -> None:
+        custody, links = self.custody, self.links
         self._offers.refused.clear()
         for link in [*links.values()]:
             if link.until < now:
@@ -91,8 +109,9 @@ class Node:
                 self.router.part(link.peer, link.moved_bytes)
         if custody.summary_vector.next_expiry <= now:
             custody.forget_expired()
-        if step_input is None:
-            return
+
+    def _take_input(self, step_input: StepInput) -> None:
+        custody, links, now = self.custody, self.links, self.custody.now
         self._next_opener = step_input.next
         for peer in step_input.closes:
             self.router.part(peer, links.pop(peer).moved_bytes)
@@ -167,9 +186,9 @@ class Node:
 
     def _join_queue(self, token: StepToken) -> None:
         """Ask for a turn if there is something to send, and for peers that can now try again."""
-        if self.custody.buffer.bundles and self.number not in token.queue:
+        if (held := self.custody.buffer.held) and self.number not in token.queue:
             for link in self.links.values():
-                if self._offers.over(link):
+                if self._offers.over(link, held):
                     token.queue.append(self.number)
                     break
         if self._offers.limited:
@@ -201,7 +220,8 @@ class Node:
     def _keep_sending(self, token: StepToken) -> Frame | None:
         while self._plan or self._plan_again:
             if not self._plan:
-                self._plan, self._plan_again = self._offers.plan(self.links.values()), False
+                self._plan = self._offers.plan(self.links.values())
+                self._plan_again = bool(self._plan and self.custody.buffer.by_priority)
                 continue
             offer = self._offers.in_order(self._plan.pop(0))
             left = self._offers.exchange_limit - offer.link.moved
@@ -250,8 +270,14 @@ class Node:
     def _peers_share(self, link: Link, transfer: Transfer) -> float:
         if self._offers.exchange_limit == math.inf:
             return math.inf
-        left, offer = int(self._offers.exchange_limit) - link.moved, self._offers.over(link)
-        own = [*islice(offer.bundles, min(left, len(self.custody.buffer.bundles)))] if offer else []
+        left, buffer = int(self._offers.exchange_limit) - link.moved, self.custody.buffer
+        theirs = transfer.bundles[0].priority if transfer.bundles else 0
+        own: list[Bundle] = []
+        for priority, messages in buffer.levels():
+            if priority >= theirs and (offer := self._offers.over(link, messages)):
+                own = [*islice(offer.bundles, min(left, len(buffer.bundles)))]
+                if priority > theirs:
+                    left, own = left - len(own), []
         own_deliveries = sum(b.destination == link.peer for b in own)
         return fair_share(
             left,
@@ -280,7 +306,7 @@ class Node:
         if sending.accepted < sending.offered or sending.following:
             self._offers.note_refusal(sending.offer)
             self._plan_again |= not self.router.replicates
-        self._plan_again |= self.router.copies > 1
+        self._plan_again |= self.router.copies > 1 or bool(custody.buffer.spare)
         self._sending = None
         return self._keep_sending(receipt.token)
 

@@ -46,10 +46,10 @@ class Offers:
         self._planned_at = 0
         """The buffer's count of removals when the turn's offers were planned."""
 
-    def over(self, link: Link) -> Offer | None:
-        """Return what could be offered over a link now, if anything."""
+    def over(self, link: Link, lacking: MessageSet) -> Offer | None:
+        """Return which of some messages in the buffer could be offered over a link now, if any."""
         custody, buffer = self._custody, self._buffer
-        lacking, peer_summary_vector = buffer.held, link.peer_summary_vector
+        peer_summary_vector = link.peer_summary_vector
         # Most calls end here, with a peer that has had everything.
         for block, bits in lacking.items():
             if bits & peer_summary_vector.get(block, 0) != bits:
@@ -89,16 +89,21 @@ class Offers:
         messages = union((deliveries, relays)) if deliveries else relays
         return Offer(link, chain((first,), bundles), first.destination == peer, messages)
 
-    def plan(self, links: Iterable[Link]) -> list[Offer]:
-        """Return what to offer over each link: links with a delivery first, then by peer."""
+    def plan(self, links: Collection[Link]) -> list[Offer]:
+        """Return what to offer over each link: links with a delivery first, then by peer.
+
+        All of it has one priority, the highest that has anything to offer.
+        """
         self._planned_at = self._buffer.removals
-        plan = [offer for link in links if (offer := self.over(link))]
+        for _, messages in self._buffer.levels():
+            if plan := [offer for link in links if (offer := self.over(link, messages))]:
+                break
         if len(plan) > 1:
             router = self._custody.router
             plan.sort(key=lambda offer: (not offer.delivers, offer.link.peer))
             if not router.replicates:
                 return self._choose_one_link_each(plan)
-            if router.copies > 1:
+            if router.copies > 1 or self._buffer.spare:
                 # Each peer is offered a bundle as it is now, before any has had its share.
                 return [Offer.of(offer.link, list(offer.bundles)) for offer in plan]
         return plan
@@ -158,11 +163,11 @@ class Offers:
         self, messages: MessageSet, peer: int, capacity: float = math.inf
     ) -> Iterator[Bundle]:
         """Yield the bundles that fit, except those that have just been at the peer."""
-        now = self._custody.now
+        news_at = self._custody.news_at
         for bundle in map(self._buffer.bundles.get, oldest_first(messages)):
             if not bundle or bundle.size > capacity:
                 continue
-            if bundle.arrived != now or peer not in bundle.left:
+            if bundle.arrived < news_at or peer not in bundle.left:
                 yield bundle
 
     def _choose_one_link_each(self, plan: list[Offer]) -> list[Offer]:

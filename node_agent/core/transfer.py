@@ -100,7 +100,8 @@ class Receiving:
             left: tuple[int, ...] = ()
             if not custody.remembers:
                 left = (*bundle.left, sender) if bundle.arrived == now else (sender,)
-            copy = Bundle(*bundle[:8], now, bundle.hops + 1, bundle.copies // 2 or 1, left)
+            copies = bundle.copies // 2 or 1
+            copy = Bundle(*bundle[:8], now, bundle.hops + 1, copies, left, bundle.priority)
             if custody.accept(copy, sender):
                 accepted.append(bundle.serial)
                 self.accepted += 1

@@ -10,7 +10,7 @@ from dtn_wire.errors import InputError, RunError
 from dtn_wire.frames import Frame
 from dtn_wire.protocol import Assignment, Bye, Failure, Item
 from dtn_wire.storage.stamp import code_stamp, stamp_of
-from node_agent.core.node import Node
+from node_agent.core.making import make_node
 from node_agent.process.checkpoints import Checkpoints
 from node_agent.process.host import Host
 from node_agent.process.node_log import Listener, NodeLog
@@ -126,7 +126,7 @@ class Agent(Endpoint):
         self.subscriptions.add(self._own_topic)
         config = assignment.config
         routers = make_routers(config, assignment.node_configs)
-        nodes = {router.node: Node(router, config.limits) for router in routers}
+        nodes = {router.node: make_node(router, config) for router in routers}
         stamp = stamp_of(
             assignment.stamp,
             self._stamp,

@@ -1,11 +1,12 @@
 """Keeps an agent's nodes in the run's order, whatever order their frames arrive in."""
 
+import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterator
 
 from dtn_wire import topics
-from dtn_wire.frames import Frame, Hello, Open, StepToken, Transfer
+from dtn_wire.frames import Collect, Frame, Hello, Open, Start, StepToken, Transfer
 from dtn_wire.protocol import (
     BROKER,
     Answer,
@@ -21,7 +22,7 @@ from dtn_wire.protocol import (
     ScheduledInput,
     StepBatch,
 )
-from dtn_wire.values import Decisions, Event
+from dtn_wire.values import Bundle, Decisions, Event
 from node_agent.core.inspection import describe
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
@@ -46,7 +47,7 @@ class Host:
         self._send = send
         self._log = log
         if log:
-            log.note(b for node in nodes.values() for b in node.custody.buffer.bundles.values())
+            log.note(self._bundles_in_use())
         self._batches = 0
         self._early_batches: dict[int, StepBatch] = {}
         self._report: EventReport | None = None
@@ -83,7 +84,9 @@ class Host:
             self._scheduled[step, node] = scheduled
             if wake is not None:
                 token = StepToken(step, scheduled.time, [], wake, batch.checkpoint, batch.explain)
-                self._ready.append(Open(node, token))
+                if scheduled.wake_ups:
+                    token.time, token.wake_ups = -math.inf, scheduled.wake_ups
+                self._ready.append((Collect if scheduled.wake_ups else Open)(node, token))
             else:
                 self._release((step, node))
 
@@ -107,7 +110,7 @@ class Host:
         nothing_for = None
         if request := heartbeat.request:
             report = self._report_for(request, heartbeat.recorded)
-            if report.events or report.decisions:
+            if report.events or report.decisions or report.busy_until >= request.position.time:
                 self._send(topics.RECORDER, report)
             else:
                 nothing_for = request.number
@@ -134,14 +137,19 @@ class Host:
                 untold = events[_count_before(events, log.told) :] if log.told else events
                 log.tell(untold, request.position, self._serials_in_use())
             self._report = EventReport(self.agent, request.number, events)
+            self._report.busy_until = max(node.busy_until for node in self.nodes.values())
             if request.decisions_for:
                 self._report.decisions = self._decisions(request.decisions_for)
         return self._report
 
     def _serials_in_use(self) -> Iterator[int]:
         yield from (event.serial for event in self._events)
+        yield from (bundle.serial for bundle in self._bundles_in_use())
+
+    def _bundles_in_use(self) -> Iterator[Bundle]:
         for node in self.nodes.values():
-            yield from node.custody.buffer.bundles
+            yield from node.custody.buffer.bundles.values()
+            yield from node.in_transit()
 
     def on_query(self, query: Query) -> None:
         state = describe(self.nodes[query.node], query.clock) if query.node in self.nodes else {}
@@ -184,6 +192,7 @@ class Host:
             if self._log:
                 self._log.note(node.input.creates if node.input else ())
                 self._log.note(frame.bundles if isinstance(frame, Transfer) else ())
+                self._log.note([frame.bundle] if isinstance(frame, Start) else ())
             following = node.handle(frame)
             if following is None:
                 self._finish(token)
@@ -199,7 +208,7 @@ class Host:
         """Give the node its input if it may start on this frame's step, or else hold the frame."""
         step = frame.token.step
         # Other frames come after a step's opening round, in which all waiting was done.
-        if step == node.custody.step or not isinstance(frame, Open | Hello):
+        if step == self._handled[frame.to][0] or not isinstance(frame, Open | Hello | Collect):
             return True
         key = (step, node.number)
         if scheduled := self._scheduled.get(key):

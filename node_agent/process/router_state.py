@@ -11,7 +11,7 @@ from typing import Any
 from node_agent.routers.base import Router
 
 _VALUES = frozenset({int, float, str, bytes, tuple})
-_COMMON_PARTS = ("names", "destinations", "column", "limits")
+_COMMON_PARTS = ("names", "destinations", "column", "limits", "contact_plan")
 """Of a context. Every agent is sent these, and they can be large."""
 _DEEPEST = 3
 

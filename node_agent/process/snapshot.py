@@ -31,7 +31,7 @@ class Snapshots:
         node, custody, buffer = self._node, self._node.custody, self._node.custody.buffer
         state = (
             save_router(node.router),
-            node.links,
+            (node.links, node.further_state()),
             (custody.now, custody.summary_vector, custody.acknowledged),
             (buffer.removals, list(buffer.by_destination)),
         )
@@ -64,7 +64,8 @@ def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
                 buffer.replace(bundle)
             else:
                 buffer.add(bundle)
-    router, node.links, knowledge, (buffer.removals, order) = pickle.loads(snapshots[-1].state)
+    state = pickle.loads(snapshots[-1].state)
+    router, (node.links, further), knowledge, (buffer.removals, order) = state
     node.router = custody.router = load_router_state(router, node.router)
     custody.step, (custody.now, custody.summary_vector, custody.acknowledged) = (
         snapshots[-1].step,
@@ -74,3 +75,4 @@ def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
     buffer.by_destination = {
         destination: buffer.by_destination[destination] for destination in order
     }
+    node.resume(further)

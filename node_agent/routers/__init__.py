@@ -19,6 +19,7 @@ ROUTERS = {
     "maxprop": "maxprop:MaxProp",
     "spray-and-wait": "spray_and_wait:SprayAndWait",
     "first-contact": "first_contact:FirstContact",
+    "cgr": "cgr.cgr:Cgr",
     "central": "minlat.central:Central",
     "central-e": "minlat.central:CentralE",
 }
@@ -78,7 +79,13 @@ def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[
     return [
         router(
             Context(
-                node_config, config.names, config.destinations, column, config.limits, {**options}
+                node_config,
+                config.names,
+                config.destinations,
+                column,
+                node_config.limits or config.limits,
+                {**(node_config.options or options)},
+                config.contact_plan,
             )
         )
         for node_config in node_configs

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, Decisions, Limits, NodeConfig, Option
+from dtn_wire.values import Bundle, Channel, Decisions, Limits, NodeConfig, Option
 
 BELOW = 1 - 1e-12
 """A value counts as lower only under this share of another, so that rounding breaks no tie."""
@@ -24,6 +24,8 @@ class Context:
     limits: Limits
     options: Mapping[str, Option]
     """The class's `defaults`, overridden by the scenario's `router_options`."""
+    contact_plan: list[Channel] | None = None
+    """For a router that `needs_plan`. All nodes of a process share the one list."""
 
     @property
     def meeting_rates(self) -> Mapping[int, float]:
@@ -44,6 +46,7 @@ class Router:
     needs_rates: ClassVar[bool] = False
     """Whether the node's config holds its row of meeting rates."""
     needs_decisions: ClassVar[bool] = False
+    needs_plan: ClassVar[bool] = False
     most_nodes: ClassVar[int | None] = None
     """The largest run that the router's tables are fit for."""
     replicates = False

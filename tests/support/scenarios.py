@@ -15,10 +15,11 @@ from node_agent.routers import ROUTERS, SIMULATE_ONLY
 FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]
 
 HEADERS = {
-    "contacts": ("a", "b", "start", "end"),
-    "messages": ("id", "time", "source", "destination", "size", "ttl", "payload"),
+    "contacts": ("a", "b", "start", "end", "direction", "capacity", "bandwidth", "delay", "loss"),
+    "messages": ("id", "time", "source", "destination", "size", "ttl", "payload", "priority"),
     "rates": ("a", "b", "rate"),
 }
+HEADERS["plan"] = HEADERS["contacts"]
 
 
 def write_table(path, kind, rows):

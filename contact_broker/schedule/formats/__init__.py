@@ -18,11 +18,13 @@ from pathlib import Path
 from typing import Any, Protocol, cast
 
 from contact_broker.schedule import input_limits
+from contact_broker.schedule.formats import ccsds
 from contact_broker.schedule.formats.guessing import read_believably
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.cuts import Cut
 from contact_broker.schedule.formats.parsing.errors import Flags
+from contact_broker.schedule.formats.parsing.links import not_modelled
 from contact_broker.schedule.formats.parsing.loops import repeat
 from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.source import is_packed, read_bytes, survey
@@ -39,6 +41,7 @@ __all__ = [
     "ReadOptions",
     "Reader",
     "parse_schedule",
+    "read_flows",
     "read_rates",
     "read_schedule",
     "read_text",
@@ -97,6 +100,21 @@ def read_rates(
     if notices is not None:
         notices.extend(sheet.notices)
     return table
+
+
+def read_flows(
+    path: Path, options: ReadOptions, notices: list[str]
+) -> list[ccsds.CcsdsFlow] | None:
+    """Read the traffic of a CCSDS scenario. Return None for a file that is something else."""
+
+    def sheet_of(file: Path) -> Sheet:
+        return Sheet(read_text(file, options, notices), str(file), options, notices)
+
+    if not ccsds.is_traffic(sheet := sheet_of(path)):
+        return None
+    if not (nodes := path.with_name(ccsds.NODES_FILE)).is_file():
+        raise sheet.error(f"names nodes by their ids, and so needs {nodes.name} in its folder")
+    return ccsds.read_flows(sheet, ccsds.read_nodes(sheet_of(nodes)))
 
 
 def read_text(
@@ -200,6 +218,7 @@ def _schedule(
         repeat(schedule, min(ends, default=None), most_looped)
     if options.cuts_nodes or options.cuts_time:
         Cut(options).apply(schedule)
+    schedule.notices += not_modelled(schedule.contacts)
     contacts = len(schedule.contacts)
     meetings = contacts if reading.is_disjoint else count_meetings(schedule.contacts)
     if meetings < contacts:

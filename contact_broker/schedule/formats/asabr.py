@@ -13,6 +13,7 @@ from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Row, Sheet, shown
+from contact_broker.schedule.values import NOT_GIVEN, Quality
 
 _NODES = ("node", "enode")
 _ENTRIES = (*_NODES, "vnode", "contact")
@@ -31,7 +32,7 @@ def recognises(sheet: Sheet) -> bool:
 def read(sheet: Sheet, found: Collector) -> None:
     entries, quantities, names = list(_entries(sheet)), Quantities(sheet, 1), Names()
     nodes: dict[str, str] = {}
-    delayed = groups = 0
+    groups = 0
     for line, words in sorted(entries, key=lambda entry: entry[1][0] == "contact"):
         try:
             if words[0] == "vnode":
@@ -48,15 +49,13 @@ def read(sheet: Sheet, found: Collector) -> None:
                     raise CellError(f"no node has the id {shown(unknown[0])}")
                 for start, end, rate in rates:
                     capacity = links.capacity(rate, start, end)
-                    found.contact(
-                        start, end, nodes[words[1]], nodes[words[2]], line, True, capacity
-                    )
-                delayed += any(delay > 0 for _, _, delay in delays)
+                    during = (delay for _, last, delay in delays if last > start or last == end)
+                    a, b, delay = nodes[words[1]], nodes[words[2]], next(during, NOT_GIVEN)
+                    found.contact(start, end, a, b, line, True, capacity, Quality(rate, delay))
         except CellError as error:
             sheet.bad_row(error, line)
     found.members = set(nodes.values())
     sheet.notices.append("nodes go by their names, and rates were read as bytes a second")
-    sheet.note(delayed, "contact", "the delay of {} is not modelled")
     sheet.note(groups, "virtual node", "skipped {}")
 
 

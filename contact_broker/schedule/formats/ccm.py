@@ -2,18 +2,31 @@
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.commands import adds, commands, plan_head
 from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names, without_fraction
-from contact_broker.schedule.formats.parsing.quantities import Quantities
+from contact_broker.schedule.formats.parsing.quantities import SECONDS, Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
+from contact_broker.schedule.notices import OfInstantLinks, OfTimedLinks
+from contact_broker.schedule.values import NOT_GIVEN, Quality
 
-_IMPAIRMENTS = ("loss", "delay", "jitter")
+_BARE_DELAYS = (
+    "took the delay of {} as seconds, but PONS would take it as milliseconds and ccm as "
+    "microseconds; a unit decides, as in 10ms"
+)
 _LINK = "n1 n2 bandwidth [loss delay jitter]"
 _SWITCH = {"1": True, "true": True, "0": False, "false": False}
+
+
+class _Link(NamedTuple):
+    quality: Quality
+    has_bare_delay: bool
+    jitters: bool
+    flaw: CellError | None
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -32,12 +45,18 @@ def read(sheet: Sheet, found: Collector) -> None:
 
     # A plan has few kinds of link, and a number with a unit is slow to read.
     @lru_cache(maxsize=1024)
-    def quality(bandwidth: str, *rest: str) -> tuple[float, bool]:
-        rate = links.bandwidth(quantities, bandwidth)
-        named = zip(rest, _IMPAIRMENTS, strict=False)
-        return rate, sum(quantities.amount(cell.rstrip("%"), what) for cell, what in named) > 0
+    def quality_of(bandwidth: str, loss: str = "", delay: str = "", jitter: str = "0") -> _Link:
+        rate, seconds = links.bandwidth(quantities, bandwidth), links.delay(quantities, delay)
+        is_bare = seconds > 0 and not delay[-1].isalpha()
+        jitters = quantities.amount(jitter.rstrip("%"), "jitter", SECONDS) > 0
+        quantities.amount(loss.rstrip("%") or "0", "loss")
+        try:
+            share, flaw = links.loss(quantities, loss, in_percent=True), None
+        except CellError as error:
+            share, flaw = NOT_GIVEN, error
+        return _Link(Quality(rate, seconds, share), is_bare, jitters, flaw)
 
-    impaired = endless = 0
+    bare = jittering = endless = 0
     for line, cells in commands(sheet):
         try:
             if cells[:2] == ["s", "loop"]:
@@ -46,16 +65,23 @@ def read(sheet: Sheet, found: Collector) -> None:
                 found.loops = _SWITCH[cells[2].lower()]
                 continue
             start, end, link = _times_and_link(cells, quantities)
-            rate, is_impaired = quality(*link[2:])
-            impaired += is_impaired
-            endless += end == math.inf and rate != math.inf
-            capacity = links.capacity(rate, start, end)
-            found.contact(start, end, names[link[0]], names[link[1]], line, False, capacity)
+            quality, is_bare, jitters, flaw = quality_of(*link[2:])
+            if flaw:
+                links.bad_figure(sheet, flaw, line)
+            bare, jittering = bare + is_bare, jittering + jitters
+            endless += end == math.inf and quality.rate != math.inf
+            a, b, capacity = (
+                names[link[0]],
+                names[link[1]],
+                links.capacity(quality.rate, start, end),
+            )
+            found.contact(start, end, a, b, line, False, capacity, quality)
         except CellError as error:
             sheet.bad_row(error, line)
     found.may_list_directions = True
-    sheet.note(impaired, "contact", "the loss, delay and jitter of {} are not modelled")
-    sheet.note(endless, "link", "put no cap on the bytes of {} with no end")
+    sheet.note(bare, "contact", _BARE_DELAYS, OfTimedLinks)
+    sheet.note(jittering, "contact", "the jitter of {} is not modelled")
+    sheet.note(endless, "link", "put no cap on the bytes of {} with no end", OfInstantLinks)
 
 
 def _times_and_link(cells: list[str], quantities: Quantities) -> tuple[float, float, list[str]]:

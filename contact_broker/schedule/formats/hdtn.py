@@ -13,6 +13,7 @@ from contact_broker.schedule.formats.parsing.json_lists import (
 )
 from contact_broker.schedule.formats.parsing.names import Names, without_fraction
 from contact_broker.schedule.formats.parsing.sheet import Sheet
+from contact_broker.schedule.values import NOT_GIVEN, Quality
 
 _KEYS = {"contact", "source", "dest", "startTime", "endTime", "rateBitsPerSec", "rate", "owlt"}
 _SPELLINGS = {key.lower(): key for key in _KEYS}
@@ -28,7 +29,7 @@ def recognises(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, found: Collector) -> None:
     names = Names(without_fraction)
-    delayed = unrated = 0
+    unrated = 0
     unknown: set[str] = set()
     for line, entry in JsonList(sheet, "contacts", _NOT_A_PLAN, _spelled):
         try:
@@ -44,16 +45,15 @@ def read(sheet: Sheet, found: Collector) -> None:
             else:
                 unrated += "rate" not in entry
                 bits = _amount(entry, "rate") * 1e6 if "rate" in entry else 0
-            delayed += "owlt" in entry and _amount(entry, "owlt") > 0
+            delay = _amount(entry, "owlt") if "owlt" in entry else NOT_GIVEN
             a, b = (names[text_of(_field(entry, key), key)] for key in ("source", "dest"))
-            capacity = links.capacity(bits / 8 or math.inf, start, end)
-            found.contact(start, end, a, b, line, True, capacity)
+            capacity = links.capacity(rate := bits / 8 or math.inf, start, end)
+            found.contact(start, end, a, b, line, True, capacity, Quality(rate, delay))
         except CellError as error:
             sheet.bad_row(error, line)
             continue
         if not entry.keys() <= _KEYS:
             unknown.update(entry.keys() - _KEYS)
-    sheet.note(delayed, "contact", "the delay (owlt) of {} is not modelled")
     sheet.note(unrated, "contact", "took {} with no rate as unlimited")
     note_keys(sheet, unknown)
 

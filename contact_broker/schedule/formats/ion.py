@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from functools import cached_property
 from operator import attrgetter
 
+from contact_broker.schedule.formats.ion_ranges import Ranges
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.commands import adds, commands, plan_head
@@ -16,11 +17,13 @@ from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.times import Times
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import Doubt, OfInstantLinks, OfTimedLinks
+from contact_broker.schedule.values import NOT_GIVEN, Quality
 
 _AS_CCM = {"format": "ccm"}
 _HYPOTHETICAL = "{} with a start of 0 can carry nothing, being hypothetical to ION; +0 is the start"
 _TOUCHING = "kept {} touching an earlier one of the same direction, which ION 4.1 would ignore"
+_LIGHT_TIMES = "took the last field of {} as pyCGR's light time, and not as ION's confidence"
 _START = attrgetter("start")
 _DATE = re.compile(r"\d+[-/.]\d+[-/.]\d")
 
@@ -31,6 +34,7 @@ class _Scheduled:
     end: float
     rate: float
     line: int
+    light_time: float
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -39,7 +43,7 @@ def recognises(sheet: Sheet) -> bool:
 
 def read(sheet: Sheet, found: Collector) -> None:
     plan = _Plan(sheet)
-    ranges = others = 0
+    others = 0
     rows = commands(sheet)
     for line, cells in rows:
         try:
@@ -49,8 +53,8 @@ def read(sheet: Sheet, found: Collector) -> None:
                 (plan.change if cells[0] == "c" else plan.delete)(cells[2:])
             elif cells[0] == "@":
                 plan.move_origin(cells[1:])
-            elif adds(cells, "range"):
-                ranges += 1
+            elif adds(cells, "range") or cells[:2] == ["d", "range"]:
+                plan.note_range(cells, line)
             elif cells == ["q"]:
                 sheet.note(sum(1 for _ in rows), "line", "skipped {} after 'q', as ION does")
             else:
@@ -59,7 +63,6 @@ def read(sheet: Sheet, found: Collector) -> None:
         except CellError as error:
             sheet.bad_row(error, line)
     plan.hand_over(found)
-    sheet.note(ranges, "range", "the delay of {} is not modelled")
     sheet.note(others, "other command", "skipped {}")
 
 
@@ -73,6 +76,8 @@ class _Plan:
         self._names = Names(_node)
         self._contacts: dict[tuple[str, str], list[_Scheduled]] = {}
         """Of each direction, in order of start. No two overlap."""
+        self._range_lines: list[tuple[list[str], int, float, bool]] = []
+        """Each with the origin that held there."""
         self._members: set[str] = set()
         self._origin, self._origin_is_date = 0.0, False
         self._uses_dates: bool | None = None
@@ -96,7 +101,10 @@ class _Plan:
         end = math.inf if fields[1] == "-1" else self._time(fields[1], "end")
         if end < start:
             raise CellError(f"end {shown(fields[1])} is before start {shown(fields[0])}")
-        contact = _Scheduled(start, end, self._rate(fields[4:]), line)
+        light_time = NOT_GIVEN
+        if fields[5:] and self._ends_in_light_times:
+            light_time = self._quantities.amount(fields.pop(), "light time")
+        contact = _Scheduled(start, end, self._rate(fields[4:]), line, light_time)
         contacts = self._contacts.setdefault(pair, [])
         at = bisect_left(contacts, start, key=_START)
         beside = contacts[max(at - 1, 0) : at + 1]
@@ -114,6 +122,40 @@ class _Plan:
         return bool(
             re.search(r"(?im)^[^#\n]{0,9}contact[^\w+\n-]++0*+[1-9]\d*+(?![/:-])", self._sheet.text)
         )
+
+    @cached_property
+    def _ends_in_light_times(self) -> bool:
+        """pyCGR's plans have only contacts, and a whole light time where ION has a confidence."""
+        return all(
+            adds(cells, "contact") and len(cells) == 8 and cells[7].isdecimal()
+            for _, cells in commands(self._sheet.again(self._sheet.options))
+        )
+
+    def note_range(self, cells: list[str], line: int) -> None:
+        self._range_lines.append((cells, line, self._origin, self._origin_is_date))
+
+    def _ranges(self) -> Ranges:
+        """They are read last, so that a bad one is no fault of any contact."""
+        ranges, bare = Ranges(), self._bare
+        for cells, line, origin, is_date in self._range_lines:
+            self._origin, self._origin_is_date = origin, is_date
+            try:
+                if len(cells) != (5 if cells[0] == "d" else 7):
+                    forms = "'a range +start +end from to seconds' or 'd range +start from to'"
+                    raise CellError(f"is not of the form {forms}")
+                start = None if cells[:3] == ["d", "range", "*"] else self._time(cells[2], "start")
+                if start is None or cells[0] == "d":
+                    ranges.delete((_node(cells[3]), _node(cells[4])), start)
+                    continue
+                end = math.inf if cells[3] == "-1" else self._time(cells[3], "end")
+                if end < start:
+                    raise CellError(f"end {shown(cells[3])} is before start {shown(cells[2])}")
+                seconds = self._quantities.amount(cells[6], "range")
+                ranges.add((_node(cells[4]), _node(cells[5])), start, end, seconds)
+            except CellError as error:
+                links.bad_figure(self._sheet, error, line)
+        self._bare = bare
+        return ranges
 
     def change(self, fields: list[str]) -> None:
         if not 4 <= len(fields) <= 5:
@@ -140,9 +182,12 @@ class _Plan:
     def hand_over(self, found: Collector) -> None:
         listed = [(it, pair) for pair, contacts in self._contacts.items() for it in contacts]
         kept = sorted(listed, key=lambda it: it[0].line)
+        ranges = self._ranges()
         for it, (a, b) in kept:
-            capacity = links.capacity(it.rate, it.start, it.end)
-            found.contact(it.start, it.end, a, b, it.line, True, capacity)
+            capacity, delay = links.capacity(it.rate, it.start, it.end), it.light_time
+            if self._range_lines and a != b:
+                delay = ranges.delay_of(a, b, it.start, it.end)
+            found.contact(it.start, it.end, a, b, it.line, True, capacity, Quality(it.rate, delay))
         found.members = self._members
         note = self._sheet.note
         note(self._unscheduled, "contact", "skipped {} for registration or discovery")
@@ -150,7 +195,10 @@ class _Plan:
         note(self._hypothetical, "contact", _HYPOTHETICAL, Doubt)
         note(self._touching, "contact", _TOUCHING, Doubt)
         endless = sum(it.end == math.inf and it.rate > 0 for it, _ in kept)
-        note(endless, "link", "put no cap on the bytes of {} with no end")
+        note(endless, "link", "put no cap on the bytes of {} with no end", OfInstantLinks)
+        note(ranges.uncovered, "contact", "found no range for {}, which ION needs", OfTimedLinks)
+        note(ranges.changing, "contact", "kept to the first range of {} with several", OfTimedLinks)
+        note(sum(it.light_time > 0 for it, _ in kept), "contact", _LIGHT_TIMES, OfTimedLinks)
         note(self._deleted, "contact", "deleted {} on a 'd contact'")
         note(self._unmatched, "command", "skipped {} to change or delete an unknown contact")
         note(

@@ -7,11 +7,19 @@ from contact_broker.schedule.formats.parsing.cells import unprotect
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.events import STATES, SWITCHES, Change, pair_up
-from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, UNNAMED_MESSAGES
-from contact_broker.schedule.formats.parsing.quantities import BYTES
+from contact_broker.schedule.formats.parsing.header import (
+    CONTACTS,
+    MESSAGES,
+    OF_TIMED_LINKS,
+    UNNAMED_MESSAGES,
+    Layout,
+)
+from contact_broker.schedule.formats.parsing.quantities import BYTES, Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.table import Record, Table
-from contact_broker.schedule.values import NewMessage
+from contact_broker.schedule.input_limits import PRIORITY
+from contact_broker.schedule.notices import OfInstantLinks
+from contact_broker.schedule.values import NewMessage, Quality
 
 _ALWAYS = {"-1", "−1", "-1.0", "-1,0", "-1.00", "-1,00"}
 _ONE_WAY = dict.fromkeys(("one-way", "oneway", "unidirectional", "->"), True) | dict.fromkeys(
@@ -43,15 +51,37 @@ def read(sheet: Sheet, found: Collector, tick: float | None = None) -> None:
 
 def _read_messages(table: Table, sheet: Sheet, found: Collector) -> None:
     times: list[float] = []
+    has_priorities = _has_priorities(table, sheet)
     for number, (line, record) in enumerate(table.records(), 1):
         try:
-            found.message(message := _message(table, record, line, number))
+            priority = _priority(table, record["priority"]) if has_priorities else 0
+            found.message(message := _message(table, record, line, number, priority))
             times.append(message.time)
         except CellError as error:
             sheet.bad_row(error, line)
     table.refuse_day_numbers(times)
     if "id" not in table.layout.places:
         sheet.note(len(times), "message", "named {} with no id M1, M2, ...")
+
+
+def _has_priorities(table: Table, sheet: Sheet) -> bool:
+    if (place := table.layout.places.get("priority")) is None:
+        return False
+    rows = (cells for line, cells in sheet.rows() if line >= table.first_line)
+    cells = {cell for row in rows if (cell := "".join(row[place : place + 1]))}
+    if cells and not any(map(looks_numeric, cells)):
+        sheet.doubt(f"ignored priorities such as {shown(min(cells))}: they must be whole numbers")
+        return False
+    return True
+
+
+def _priority(table: Table, cell: str) -> int:
+    priority = table.quantities.number(cell, "priority") if cell else 0.0
+    if not priority.is_integer() or abs(priority) > PRIORITY:
+        raise CellError(
+            f"priority is {shown(cell)}, which is not a whole number within ±{PRIORITY:,}"
+        )
+    return int(priority)
 
 
 def _read_changes(table: Table, sheet: Sheet, found: Collector) -> None:
@@ -74,7 +104,7 @@ def _read_changes(table: Table, sheet: Sheet, found: Collector) -> None:
 
 def _read_contacts(table: Table, sheet: Sheet, found: Collector, tick: float | None) -> None:
     columns = table.layout.places.keys()
-    describes_links = bool({"direction", "capacity", "bandwidth"} & columns)
+    describes_links = bool({"direction", "capacity", "bandwidth", *OF_TIMED_LINKS} & columns)
     # A table with a bandwidth is PONS's form of a core contact plan.
     found.may_list_directions = "bandwidth" in columns and "direction" not in columns
     endless = always = uncapped = 0
@@ -93,9 +123,11 @@ def _read_contacts(table: Table, sheet: Sheet, found: Collector, tick: float | N
                 endless += 1
             times += (start,) if end == math.inf else (start, end)
             if describes_links:
-                capacity = _capacity(table, record, start, end)
+                rate = _rate(table, record)
+                capacity = min(_capacity(table, record), links.capacity(rate, start, end))
+                quality = table_quality(sheet, table.quantities, table.layout, record, rate, line)
                 uncapped += end == capacity == math.inf and bool(record.get("bandwidth"))
-                found.contact(start, end, a, b, line, _is_one_way(record), capacity)
+                found.contact(start, end, a, b, line, _is_one_way(record), capacity, quality)
             else:
                 found.contact(start, end, a, b, line)
         except CellError as error:
@@ -106,7 +138,23 @@ def _read_contacts(table: Table, sheet: Sheet, found: Collector, tick: float | N
     elif {"end", "duration"} & columns or table.layout.ignored():
         sheet.note(endless, "contact", "took {} with no end as lasting an instant")
     sheet.note(always, "contact", "took {} with an end of -1 as never closing")
-    sheet.note(uncapped, "link", "put no cap on the bytes of {} with no end")
+    sheet.note(uncapped, "link", "put no cap on the bytes of {} with no end", OfInstantLinks)
+
+
+def table_quality(
+    sheet: Sheet, quantities: Quantities, layout: Layout, record: Record, rate: float, line: int
+) -> Quality:
+    try:
+        delay = links.delay(quantities, record.get("delay", ""), layout.unit("delay"))
+        if (cell := record.get("loss", "")) and not layout.unit("loss"):
+            raise CellError("the loss has an unknown unit; it is a share, or a percentage")
+        in_percent = bool(cell) and (
+            "loss" in layout.units or "%" in "".join(layout.titles[layout.places["loss"] :][:1])
+        )
+        return Quality(rate, delay, links.loss(quantities, cell, in_percent=in_percent))
+    except CellError as error:
+        links.bad_figure(sheet, error, line)
+        return Quality(rate)
 
 
 def _is_one_way(record: Record) -> bool:
@@ -116,16 +164,17 @@ def _is_one_way(record: Record) -> bool:
     return one_way
 
 
-def _capacity(table: Table, record: Record, start: float, end: float) -> float:
-    """Return the lesser of the row's capacity and what its bandwidth allows."""
-    capacity = math.inf
+def _capacity(table: Table, record: Record) -> float:
     if (cell := record.get("capacity")) and cell.lower() not in _NEVER:
         unit = 1.0 if cell[-1].isalpha() else table.layout.unit("capacity")
-        capacity = table.quantities.amount(cell, "capacity", BYTES) * unit
+        return table.quantities.amount(cell, "capacity", BYTES) * unit
+    return math.inf
+
+
+def _rate(table: Table, record: Record) -> float:
     if cell := record.get("bandwidth"):
-        rate = links.bandwidth(table.quantities, cell, table.layout.unit("bandwidth", 1 / 8))
-        capacity = min(capacity, links.capacity(rate, start, end))
-    return capacity
+        return links.bandwidth(table.quantities, cell, table.layout.unit("bandwidth", 1 / 8))
+    return math.inf
 
 
 def _end(table: Table, record: Record, start: float) -> float | None:
@@ -144,7 +193,7 @@ def _end(table: Table, record: Record, start: float) -> float | None:
     return end
 
 
-def _message(table: Table, record: Record, line: int, number: int) -> NewMessage:
+def _message(table: Table, record: Record, line: int, number: int, priority: int) -> NewMessage:
     size, payload = record.get("size"), record.get("payload")
     return NewMessage(
         id=table.text(record, "id") if "id" in record else f"M{number}",
@@ -155,4 +204,5 @@ def _message(table: Table, record: Record, line: int, number: int) -> NewMessage
         ttl=table.length(record, "ttl") if record.get("ttl") else None,
         payload=unprotect(payload) if payload else None,
         line=line,
+        priority=priority,
     )

@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
+from contact_broker.schedule.formats.own_csv import table_quality
 from contact_broker.schedule.formats.parsing import header, links
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.errors import CellError
@@ -17,6 +18,7 @@ from contact_broker.schedule.formats.parsing.json_lists import (
 from contact_broker.schedule.formats.parsing.names import Names, without_fraction
 from contact_broker.schedule.formats.parsing.quantities import Quantities, in_seconds
 from contact_broker.schedule.formats.parsing.sheet import Sheet
+from contact_broker.schedule.notices import OfInstantLinks
 from contact_broker.schedule.read_options import ReadOptions
 
 _NOT_A_PLAN = 'is not a contact plan of PONS, which is JSON like [{"src": ...}]'
@@ -44,9 +46,10 @@ def read(sheet: Sheet, found: Collector) -> None:
             a, b = (names[text_of(_field(fields, key), f"node {key}")] for key in "ab")
             written = text_of(fields.get("bandwidth", "0"), "bandwidth")
             rate = links.bandwidth(quantities, written, layout.unit("bandwidth", 1 / 8))
-            found.contact(
-                start, end, a, b, line, not is_symmetric, links.capacity(rate, start, end)
-            )
+            cells = {key: str(fields.get(key) or "").strip() for key in header.OF_TIMED_LINKS}
+            quality = table_quality(sheet, quantities, layout, cells, rate, line)
+            capacity = links.capacity(rate, start, end)
+            found.contact(start, end, a, b, line, not is_symmetric, capacity, quality)
         except CellError as error:
             sheet.bad_row(error, line)
             continue
@@ -54,14 +57,14 @@ def read(sheet: Sheet, found: Collector) -> None:
         names_directions |= "symmetric" in entry
         ignored.update(layout.ignored())
     found.may_list_directions = not names_directions
-    sheet.note(endless, "link", "put no cap on the bytes of {} with no end")
+    sheet.note(endless, "link", "put no cap on the bytes of {} with no end", OfInstantLinks)
     note_keys(sheet, ignored.difference(_SWITCHES))
 
 
 @lru_cache(maxsize=256)
 def _layout(keys: tuple[str, ...]) -> header.Layout:
     layout = header.match(list(keys), header.CONTACTS)
-    layout = layout.without(*(layout.places.keys() - _USED))
+    layout = layout.without(*(layout.places.keys() - {*_USED, *header.OF_TIMED_LINKS}))
     for column in layout.units.keys() & _USED:
         if not layout.unit(column):
             raise CellError(f"the {column} has an unknown unit")

@@ -13,11 +13,12 @@ from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.json_lists import JsonList, amount_of, text_of
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.sheet import Sheet
+from contact_broker.schedule.values import NOT_GIVEN, Quality
 
 _NOT_A_GRAPH = 'is not a graph of dtn-tvg-util, which is JSON like {"edges": [...]}'
 
-Rates = list[tuple[float, float]]
-"""From when, and how many bits a second."""
+Rates = list[tuple[float, float, float]]
+"""From when, how many bits a second, and the delay."""
 
 
 def recognises(sheet: Sheet) -> bool:
@@ -47,10 +48,11 @@ def read(sheet: Sheet, found: Collector) -> None:
             except CellError as error:
                 sheet.bad_row(error, line)
                 continue
-            is_rated = any(bits for _, _, bits in parts)
-            for first, last, bits in parts if is_rated else [(start, end, math.inf)]:
-                capacity = links.capacity(bits / 8, first, last)
-                found.contact(first, last, a, b, line, is_one_way, capacity)
+            if not (is_rated := any(part[2] for part in parts)):
+                parts = [(start, end, math.inf, parts[0][3] if parts else NOT_GIVEN)]
+            for first, last, bits, delay in parts:
+                capacity, quality = links.capacity(bits / 8, first, last), Quality(bits / 8, delay)
+                found.contact(first, last, a, b, line, is_one_way, capacity, quality)
             unrated, impaired = unrated + (not is_rated), impaired + is_impaired
     vertices = edges.rest.get("vertices")
     try:
@@ -59,7 +61,7 @@ def read(sheet: Sheet, found: Collector) -> None:
     except CellError as error:
         raise sheet.error(str(error)) from None
     sheet.note(unrated, "contact", "took {} with no bit rate as unlimited")
-    sheet.note(impaired, "contact", "the delay, error rate and probability of {} are not modelled")
+    sheet.note(impaired, "contact", "the error rate and probability of {} are not modelled")
 
 
 def _with_nodes(contact: Any, edge: dict[str, Any]) -> tuple[bool, Any]:
@@ -71,15 +73,15 @@ def _with_nodes(contact: Any, edge: dict[str, Any]) -> tuple[bool, Any]:
 
 
 def _characteristics(rest: list[Any], start: float, end: float) -> tuple[Rates, bool]:
-    """Return the rates, and whether there is a delay, an error rate or a doubt that it happens."""
+    """Return the rates, and whether there is an error rate or a doubt that it happens."""
     match rest:
         case [] | [[]]:
             return [], False
         case [str(rate), *impairments]:
-            return [(start, amount_of(rate, "bit rate"))], _any_positive(impairments)
+            return _entries([[str(start), rate, *impairments]])
         case [[*_, [_, volume]], probability, delay]:
             bits = amount_of(volume, "volume") / (end - start) if end > start else 0
-            return [(start, bits)], _any_positive([delay]) or amount_of(probability, "chance") < 1
+            return [(start, bits, amount_of(delay, "delay"))], amount_of(probability, "chance") < 1
         case [[*_, [_, probability, list(entries)]]]:
             # A prediction has generations, of which the last is the best informed.
             rates, is_impaired = _entries(entries)
@@ -92,19 +94,23 @@ def _characteristics(rest: list[Any], start: float, end: float) -> tuple[Rates, 
 def _entries(entries: list[Any]) -> tuple[Rates, bool]:
     if not all(isinstance(entry, list) and len(entry) >= 2 for entry in entries):
         raise CellError("a contact's characteristics must be lists: [from when, bit rate, ...]")
-    rates = [(amount_of(entry[0], "a time"), amount_of(entry[1], "bit rate")) for entry in entries]
-    return rates, _any_positive([value for entry in entries for value in entry[2:]])
+    rates = [
+        (
+            amount_of(entry[0], "a time"),
+            amount_of(entry[1], "bit rate"),
+            amount_of(entry[3], "delay") if entry[3:] else NOT_GIVEN,
+        )
+        for entry in entries
+    ]
+    errors = [amount_of(entry[2], "error rate") for entry in entries if entry[2:]]
+    return rates, any(errors)
 
 
-def _any_positive(values: list[Any]) -> bool:
-    return max((amount_of(value, "a delay or error rate") for value in values), default=0) > 0
-
-
-def _parts(rates: Rates, start: float, end: float) -> list[tuple[float, float, float]]:
+def _parts(rates: Rates, start: float, end: float) -> list[tuple[float, float, float, float]]:
     """Cut a contact where its rate changes."""
-    times = [time for time, _ in rates]
+    times = [time for time, _, _ in rates]
     if times != sorted(times) or (times and times[0] > start):
         raise CellError("a contact's characteristics must be in order, from its start on")
     periods = zip(rates, [*times[1:], math.inf], strict=False)
-    parts = [(max(first, start), min(last, end), bits) for (first, bits), last in periods]
+    parts = [(max(it[0], start), min(last, end), *it[1:]) for it, last in periods]
     return [part for part in parts if part[0] < part[1]]

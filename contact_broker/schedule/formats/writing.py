@@ -11,7 +11,7 @@ from contact_broker.schedule.dates import LATEST
 from contact_broker.schedule.formats.parsing.cells import protect
 from contact_broker.schedule.meetings import merge, tidy
 from contact_broker.schedule.notices import Doubt
-from contact_broker.schedule.values import Contact, NewMessage, Schedule, node_order
+from contact_broker.schedule.values import NOT_GIVEN, Contact, NewMessage, Schedule, node_order
 
 Columns = dict[str, Callable[[Any], Any]]
 
@@ -20,11 +20,25 @@ _USUAL_SIZE = 1000
 
 def write_contacts(contacts: list[Contact], file: TextIO) -> None:
     columns: Columns = {name: attrgetter(name) for name in ("a", "b", "start", "end")}
-    if any(contact.one_way for contact in contacts):
+    has_rates = any(0 < contact.quality.rate < math.inf for contact in contacts)
+    if has_rates or any(contact.one_way for contact in contacts):
         columns["direction"] = lambda contact: "one-way" if contact.one_way else "two-way"
     if any(contact.capacity != math.inf for contact in contacts):
         columns["capacity"] = lambda c: None if c.capacity == math.inf else c.capacity
+    if has_rates:
+        # In bits. A rate of 0 would be read as no limit, so its capacity of 0 stands for it.
+        columns["bandwidth"] = lambda c: (
+            8 * c.quality.rate if 0 < c.quality.rate < math.inf else None
+        )
+    if any(contact.quality.delay != NOT_GIVEN for contact in contacts):
+        columns["delay"] = lambda contact: _if_given(contact.quality.delay)
+    if any(contact.quality.loss != NOT_GIVEN for contact in contacts):
+        columns["loss"] = lambda contact: _if_given(contact.quality.loss)
     _write_table(_naming_units(columns, contacts), sorted(contacts), file)
+
+
+def _if_given(figure: float) -> float | None:
+    return None if figure == NOT_GIVEN else figure
 
 
 def write_messages(messages: list[NewMessage], file: TextIO) -> None:
@@ -32,6 +46,8 @@ def write_messages(messages: list[NewMessage], file: TextIO) -> None:
     for name in ("size", "ttl", "payload"):
         if any(getattr(message, name) is not None for message in messages):
             names.append(name)
+    if any(message.priority for message in messages):
+        names.append("priority")
     _write_table(_naming_units({n: attrgetter(n) for n in names}, messages), messages, file)
 
 
@@ -54,7 +70,7 @@ def write_one(schedule: Schedule, file: TextIO) -> list[str]:
     for name, m in zip(ids, messages, strict=True):
         events.append((m.time, 1, f"C {name} {hosts[m.source]} {hosts[m.destination]} {_size(m)}"))
     # The first `down` ends a link, so overlapping contacts must be merged.
-    for start, end, a, b, _, _ in tidy((Contact(*c[:4]) for c in contacts), instant=False):
+    for start, end, a, b, *_ in tidy((Contact(*c[:4]) for c in contacts), instant=False):
         events.append((start, 2, f"CONN {hosts[a]} {hosts[b]} up"))
         if end != math.inf:
             events.append((end, 0 if end > start else 3, f"CONN {hosts[a]} {hosts[b]} down"))
@@ -67,6 +83,10 @@ def _lost_on_the_one(contacts: list[Contact], messages: list[NewMessage]) -> lis
     counts = {
         "direction of {:,} contacts": sum(contact.one_way for contact in contacts),
         "capacity of {:,} contacts": sum(contact.capacity != math.inf for contact in contacts),
+        "rate, delay or loss of {:,} contacts": sum(
+            max(c.quality[1:]) > 0 or c.quality.rate != math.inf for c in contacts
+        ),
+        "priority of {:,} messages": sum(bool(message.priority) for message in messages),
         "ttl of {:,} messages": sum(message.ttl is not None for message in messages),
         "payload of {:,} messages": sum(bool(message.payload) for message in messages),
     }

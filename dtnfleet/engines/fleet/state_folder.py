@@ -1,5 +1,6 @@
 """Where a running fleet keeps its stores: `state/` in the run folder, or a temporary folder."""
 
+import math
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -35,6 +36,8 @@ class StateFolder:
         names = plan.config.names
         per_row = 120 + 2 * max(len(name.encode()) for name in names)
         rows = len(plan.all_messages()) + len(names) * (1 + len(plan.destinations_to_assess()))
+        if plan.config.timed:
+            rows += min(len(names) ** 2, 2 * math.ceil(plan.network.expected_meetings()))
         try:
             self.release_room()
             with whole_bytes(self._folder.files.claim(RESERVE)) as file:

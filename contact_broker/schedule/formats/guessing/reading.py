@@ -42,7 +42,7 @@ class Reading:
             is_date = schedule.has_dates or is_unix_time(time)
             return (is_date and as_date(time)) or f"{time:,.10g} s"
 
-        for start, end, a, b, _, _ in schedule.contacts[:1]:
+        for start, end, a, b, *_ in schedule.contacts[:1]:
             times = f"at {when(start)}" if start == end else f"from {when(start)} to {when(end)}"
             return f"{shown(a)} meets {shown(b)} {times}"
         for message in schedule.messages[:1]:

@@ -7,7 +7,7 @@ from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.header import Layout
 from contact_broker.schedule.formats.parsing.links import lists_both_directions
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
-from contact_broker.schedule.values import Contact, NewMessage, Schedule
+from contact_broker.schedule.values import PLAIN, Contact, NewMessage, Quality, Schedule
 
 
 class Collector:
@@ -52,12 +52,14 @@ class Collector:
         line: int,
         one_way: bool = False,
         capacity: float = math.inf,
+        quality: Quality = PLAIN,
     ) -> None:
         if a == b:
             self._self_contacts += 1
         else:
             # This skips a named tuple's constructor, which is slow for being written in Python.
-            self._contacts.append(tuple.__new__(Contact, (start, end, a, b, one_way, capacity)))
+            fields = (start, end, a, b, one_way, capacity, quality)
+            self._contacts.append(tuple.__new__(Contact, fields))
             self._lines.append(line)
 
     def message(self, message: NewMessage) -> None:
@@ -93,4 +95,4 @@ class Collector:
         if direction and self._contacts:
             self._sheet.used.add("direction")
             one_way = direction == "one-way"
-            self._contacts = [Contact(*c[:4], one_way, c.capacity) for c in self._contacts]
+            self._contacts = [Contact(*c[:4], one_way, *c[5:]) for c in self._contacts]

@@ -45,6 +45,9 @@ CONTACTS = Kind(
     ("a", "b", "start"),
     _PAIR
     | {
+        # Before the end, or "loss" would pass for its "los" in seconds.
+        "loss": "loss lossrate lossprobability packetloss",
+        "delay": "delay owlt onewaydelay propagationdelay lighttime latency",
         "start": "start starttime tstart timestart starts startts starttimestamp contactstart "
         f"begin begintime begints begintimestamp up first {_TIME} "
         "contacttime ts aos date startdate",
@@ -69,6 +72,7 @@ MESSAGES = Kind(
         "destination": _TO,
         "size": "size bytes messagesize msgsize",
         "ttl": "ttl timetolive lifetime",
+        "priority": "priority prio",
         "payload": "payload text body content",
         "date": "date day",
     },
@@ -77,7 +81,8 @@ UNNAMED_MESSAGES = MESSAGES._replace(required=MESSAGES.required[1:])
 """Only where messages are asked for, since these could as well be contacts."""
 RATES = Kind("rates", ("a", "b", "rate"), _PAIR | {"rate": "rate lambda λ meetingrate contactrate"})
 
-_SELDOM = ("date", "end_date", "state")
+OF_TIMED_LINKS = ("delay", "loss")
+_SELDOM = ("date", "end_date", "state", "priority", *OF_TIMED_LINKS)
 """No title is taken for a misspelling of these."""
 _PER_SECOND = {"hz": 1.0} | {
     per + name: 1 / seconds for name, seconds in SECONDS.items() for per in ("", "per", "1")
@@ -89,6 +94,8 @@ UNITS = dict.fromkeys(("start", "end", "duration", "time", "ttl"), _TIME_UNITS) 
     "size": BYTES,
     "capacity": BYTES,
     "bandwidth": BYTES_PER_SECOND,
+    "delay": SECONDS,
+    "loss": {"percent": 0.01, "pct": 0.01},
     "rate": _PER_SECOND,
 }
 """The columns that hold quantities, with the units that a header may name for each."""
@@ -165,7 +172,7 @@ def check(layout: Layout) -> None:
             f"{','.join(layout.kind.required)}{unknown}"
         )
     for column in layout.units:
-        if not layout.unit(column):
+        if not layout.unit(column) and column not in OF_TIMED_LINKS:
             title = shown(layout.titles[layout.places[column]])
             raise CellError(f"column {title} has an unknown unit; use one such as s, min or kB")
     start_and_end = {layout.unit(column) for column in ("start", "end") if column in layout.places}

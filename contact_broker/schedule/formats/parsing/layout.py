@@ -72,6 +72,8 @@ def _by_content(layout: Layout, sheet: Sheet, first_line: int) -> Layout:
         says_up = states == {True} or columns[places["state"]].holds == "states"
         if not says_up or {"end", "duration"} & places.keys():
             layout = layout.without("state")
+        else:
+            layout = layout.without(*header.OF_TIMED_LINKS)
     may_add_nothing = {"start", "date"} <= places.keys() and not layout.units.get(
         "start", ""
     ).startswith("hhmm")

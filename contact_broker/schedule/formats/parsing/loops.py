@@ -25,11 +25,11 @@ def repeat(schedule: Schedule, until: float | None, most: int) -> None:
         raise InputError(cause, schedule.origin)
     for number in range(1, int(max(until, 0) / period) + 2):
         shift = number * period
-        for (start, end, a, b, one_way, capacity), line in round_one:
+        for contact, line in round_one:
             # Rounding keeps a contact that ends one round touching one that starts the next.
-            if (start := round(start + shift, 6)) <= until:
+            if (start := round(contact.start + shift, 6)) <= until:
                 schedule.contacts.append(
-                    Contact(start, round(end + shift, 6), a, b, one_way, capacity)
+                    Contact(start, round(contact.end + shift, 6), *contact[2:])
                 )
                 schedule.contact_lines.append(line)
     schedule.notices.append(f"the plan loops every {period:g} s, until {until:.10g} s")

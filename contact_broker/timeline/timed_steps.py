@@ -1,0 +1,62 @@
+"""The order of a run whose nodes make instants of their own, as transfers end.
+
+Such a run's step is a whole instant. What a step must wait for depends on links that have already
+closed, so only a fleet's dispatcher splits it into groups.
+"""
+
+import math
+
+from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.values import Contact
+from contact_broker.timeline.channels import Channels, Radios, as_planned
+from contact_broker.timeline.steps import PlanNews, Timeline
+from dtn_wire.values import StepInput
+
+
+class TimedTimeline(Timeline):
+    def __init__(
+        self,
+        names: list[str],
+        seed: int,
+        radios: Radios,
+        *,
+        tells_injections: bool,
+        refresh: float | None = None,
+    ) -> None:
+        """`tells_injections` is for nodes whose contact plan is the run's own contacts."""
+        super().__init__(names, seed, step_on_expiry=False, refresh=refresh)
+        self._radios = radios
+        self._channels = Channels(radios, self._number)
+        self._tells_injections = tells_injections
+        self._injected_at, self._round = -math.inf, 0
+
+    def round_at(self, time: float) -> int:
+        """Return what sets the latest step after all that was due at its time, or else 0."""
+        return self._round if time == self._injected_at else 0
+
+    def all_links_so_far(self) -> list[dict[int, float]]:
+        """Return by node and peer when their latest link ends, unless a fault has ended it."""
+        return [dict(links) for links in self._usable_until]
+
+    def _admit(self, injection: Injection) -> None:
+        self._injected_at, self._round = injection.at, self.steps
+        if self._tells_injections and injection.contacts:
+            channels = Channels(self._radios, self._number)
+            news = as_planned(c for contact in injection.contacts for c in channels.of(contact))
+            self.add([PlanNews(injection.at, tuple(news))])
+        super()._admit(injection)
+
+    def _groups(self, inputs: dict[int, StepInput], now: float) -> list[list[int]]:
+        return [sorted(inputs)] if inputs else []
+
+    def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
+        super()._start_contact(contact, inputs)
+        channels = tuple(self._channels.of(contact))
+        for name in (contact.a, contact.b):
+            inputs[self._number[name]].channels += channels
+
+    def _end_meeting(
+        self, a: int, b: int, resume: float, now: float, inputs: dict[int, StepInput]
+    ) -> None:
+        super()._end_meeting(a, b, resume, now, inputs)
+        self._channels.close(a, b)

@@ -1,0 +1,24 @@
+"""When a transfer is sent and when it arrives. Nodes, `cgr` and `why` all ask here.
+
+Times are rounded to the nanosecond. Otherwise 0.1 + 0.2 would miss a contact that ends at 0.3.
+"""
+
+import math
+
+_DIGITS = 9
+_ULPS = 4
+"""Late on a clock, as in Unix time, a float is coarser than a nanosecond."""
+
+
+def after(time: float, seconds: float) -> float:
+    if not seconds:
+        return time
+    later = round(time + seconds, _DIGITS)
+    return later if later > time else time
+
+
+def fitted(sent: float, end: float) -> float:
+    """Take a transfer that overruns a contact's end only by rounding as an exact fit."""
+    if sent > end and sent - end <= max(10**-_DIGITS, _ULPS * math.ulp(end)):
+        return end
+    return sent

@@ -1,0 +1,70 @@
+"""What `[[groups]]` and the keys of timed links make of each node."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from contact_broker.schedule.notices import Doubt
+from contact_broker.timeline.channels import Radio, Radios
+from dtn_wire.errors import InputError, suggestion
+from dtn_wire.values import Limits, NodeConfig
+from dtnfleet.scenario.keys import LINK_KEYS, Scenario
+from dtnfleet.scenario.units import bytes_per_second
+from node_agent.routers import resolve_options
+
+
+class Groups:
+    """A node may be in several groups, if they set different keys."""
+
+    def __init__(self, scenario: Scenario, names: list[str], notices: list[str]) -> None:
+        self._scenario = scenario
+        self._usual = {key: getattr(scenario, key) for key in LINK_KEYS}
+        self._usual["links"] = scenario.links or ("timed" if scenario._is_timed() else "instant")
+        self._own: dict[str, dict[str, Any]] = {}
+        known = set(names)
+        for number, group in enumerate(scenario.groups or (), start=1):
+            place = f"group {group.name!r}" if group.name else f"group {number}"
+            keys = group.model_dump(exclude={"name", "nodes"}, exclude_none=True)
+            for node in dict.fromkeys(group.nodes):
+                if node not in known:
+                    cause = f"{place} names node {node!r}, which the run does not have"
+                    raise InputError(cause + suggestion(node, names))
+                own = self._own.setdefault(node, {})
+                for key in (key for key in keys if own.get(key, keys[key]) != keys[key]):
+                    raise InputError(f"{place} and an earlier one give node {node!r} another {key}")
+                own |= keys
+        if not scenario._is_timed():
+            given = [self._usual, *self._own.values()]
+            unused = (key for key in LINK_KEYS[1:] if any(it.get(key) is not None for it in given))
+            notices += (Doubt(f"--{key} was not used, since links are instant") for key in unused)
+
+    def limits(self) -> Limits:
+        """Return those of the nodes that are in no group."""
+        s = self._scenario
+        bound = any(own.keys() & {"buffer", "buffer_bytes"} for own in self._own.values())
+        return Limits(s.buffer, s.buffer_bytes, s.exchange_limit, s.drop, bound)
+
+    def radios(self) -> Radios:
+        return Radios(
+            _radio(self._usual),
+            {node: _radio(self._usual | own) for node, own in self._own.items()},
+        )
+
+    def configure(self, config: NodeConfig, name: str, usual: Limits) -> NodeConfig:
+        scenario, own = self._scenario, self._own.get(name, {})
+        keys = self._usual | own
+        if keys["radio"] == "shared" and keys["links"] == "timed":
+            config = replace(config, shares_radio=True)
+        if limits := {key: own[key] for key in ("buffer", "buffer_bytes") if key in own}:
+            config = replace(config, limits=replace(usual, **limits))
+        if "router_options" in own:
+            given = scenario.router_options | own["router_options"]
+            config = replace(config, options=resolve_options(scenario.router, given))
+        return config
+
+
+def _radio(keys: dict[str, Any]) -> Radio:
+    if keys["links"] == "instant":
+        return Radio(timed=False)
+    bandwidth = bytes_per_second(keys["bandwidth"]) if keys["bandwidth"] else math.inf
+    return Radio(True, bandwidth, keys["delay"] or 0.0, keys["loss"] or 0.0)

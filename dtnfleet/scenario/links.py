@@ -1,0 +1,48 @@
+"""The contact plan that a router is given, and the checks of timed links."""
+
+import math
+from collections.abc import Iterable
+from itertools import takewhile
+
+from contact_broker.schedule import input_limits
+from contact_broker.schedule.input_limits import too_many
+from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.values import Contact
+from contact_broker.timeline.channels import Channels, Radios, as_planned
+from dtn_wire.errors import InputError
+from dtn_wire.values import Channel
+from dtnfleet.scenario.network import Network
+
+
+def contact_plan(network: Network, radios: Radios) -> list[Channel]:
+    """Return the file that `plan` names, or else the run's own contacts."""
+    count = len(network.planned.contacts) if network.planned else network.expected_meetings()
+    if count > input_limits.PLANNED_CONTACTS:
+        cause = too_many(count, "contacts", input_limits.PLANNED_CONTACTS)
+        raise InputError(f"the router's contact plan would have {cause}")
+    contacts = network.tidied(network.planned.contacts) if network.planned else network.contacts()
+    if network.listed is None and not network.planned:
+        contacts = takewhile(lambda contact: contact.start <= network.end, contacts)
+    channels = Channels(radios, {name: number for number, name in enumerate(network.names)})
+    return as_planned(channel for contact in contacts for channel in channels.of(contact))
+
+
+def check_that_it_ends(contacts: Iterable[Contact], radios: Radios) -> None:
+    """This is for a run with no `until`."""
+    for contact in contacts:
+        if contact.end == math.inf and radios.quality(contact)[2] >= 1:
+            raise InputError(
+                f"the link of {contact.a!r} and {contact.b!r} never closes and loses every "
+                "transfer, so the run would never end: give --until"
+            )
+
+
+def doubts_about(network: Network, radios: Radios) -> list[str]:
+    listed = network.listed
+    contacts = [Contact(0, 0, "", "")] if listed is None else listed
+    is_instant = network.scenario.meetings == "instant"
+    brief = (c for c in contacts if is_instant or c.start == c.end)
+    if not (useless := sum(radios.quality(contact)[0] != math.inf for contact in brief)):
+        return []
+    which = "the contacts" if useless == len(contacts) else f"{useless:,} of the contacts"
+    return [Doubt(f"{which} last no time, and so carry nothing where sending takes time")]

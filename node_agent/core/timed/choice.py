@@ -1,0 +1,193 @@
+"""Which message goes next, and over which of the channels that are free."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+from dtn_wire.frames import Clearance, MessageSet
+from dtn_wire.timing import after
+from dtn_wire.values import Bundle
+from node_agent.core.link import Link
+from node_agent.core.message_set import common, contains, include, oldest_first, set_of, union, without
+from node_agent.core.offers import Offers
+from node_agent.core.timed.custody import TimedCustody
+from node_agent.core.timed.transit import OpenChannel, Transit
+from node_agent.routers.planner import Planner
+
+Chosen = tuple[Bundle, OpenChannel]
+
+
+class Choice(ABC):
+    """It keeps nothing from one turn to the next."""
+
+    def __init__(self, custody: TimedCustody, links: dict[int, Link], transit: Transit) -> None:
+        self._custody, self._links, self._transit = custody, links, transit
+        exchange = custody.router.context.limits.exchange
+        self._exchange_limit = math.inf if exchange is None else exchange
+        self._refused: dict[int, MessageSet] = {}
+        self._largest: dict[int, float | None] = {}
+        """By peer that has refused in this turn, as its `Clearance` has it."""
+
+    @abstractmethod
+    def wants_turn(self) -> bool: ...
+
+    @abstractmethod
+    def choose(self) -> Chosen | None: ...
+
+    @abstractmethod
+    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
+        """Return the nodes before this one that a single copy must not go straight back to."""
+
+    def begin_turn(self) -> None:
+        return
+
+    def end_turn(self) -> None:
+        if self._largest:
+            self._refused, self._largest = {}, {}
+
+    def note_refusal(self, serial: int, refusal: Clearance) -> None:
+        peer = refusal.sender
+        self._refused[peer] = union((self._refused.get(peer, {}), refusal.expected))
+        include(self._refused[peer], serial)
+        self._largest[peer] = refusal.largest
+
+    def _may_send(self, peer: int) -> bool:
+        link = self._links.get(peer)
+        if link is None or link.moved >= self._exchange_limit:
+            return False
+        return self._largest.get(peer, 0) is not None
+
+    def _barred(self, peer: int) -> MessageSet:
+        transit = self._transit
+        return union(
+            (transit.locked, transit.on_the_way.get(peer, {}), self._refused.get(peer, {}))
+        )
+
+
+class ByOffers(Choice):
+    """For a router that says what it would offer to a peer."""
+
+    def __init__(self, custody: TimedCustody, links: dict[int, Link], transit: Transit) -> None:
+        super().__init__(custody, links, transit)
+        self._offers = Offers(custody, custody.router.context.limits)
+        # There may be no time for all of them, so a router's order always counts.
+        self._offers.limited = True
+
+    def wants_turn(self) -> bool:
+        held = self._custody.buffer.held
+        return any(self._first(link, held, ordered=False) for link in self._free_links())
+
+    def choose(self) -> Chosen | None:
+        links, router = list(self._free_links()), self._custody.router
+        for _, messages in self._custody.buffer.levels() if links else ():
+            firsts = [(b, link.peer) for link in links if (b := self._first(link, messages))]
+            if not firsts:
+                continue
+            bundle, peer = min(firsts, key=lambda it: it[0].destination != it[1])
+            if len(firsts) > 1 and not router.replicates:
+                bundle = min(firsts, key=lambda it: (it[0].destination != it[1], it[0].serial))[0]
+                peer = self._best_peer(bundle, firsts)
+            return bundle, self._fastest(bundle, peer)
+        return None
+
+    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
+        return bundle.left if bundle.arrived >= self._custody.news_at else ()
+
+    def _best_peer(self, bundle: Bundle, firsts: list[tuple[Bundle, int]]) -> int:
+        """Choose among the free links that would take a single copy."""
+        alone, router = set_of([bundle.serial]), self._custody.router
+        peers = [
+            peer
+            for first, peer in firsts
+            if first is bundle or self._first(self._links[peer], alone, ordered=False)
+        ]
+        if bundle.destination in peers:
+            return bundle.destination
+        return min(peers, key=lambda peer: router.cost(peer, bundle.destination))
+
+    def _free_links(self) -> Iterator[Link]:
+        """Yield them in node order, each with the largest size that it can take as its capacity."""
+        now = self._custody.now
+        for peer, channels in sorted(self._transit.outgoing.items()):
+            largest = max([channel.largest(now) for channel in channels.values()], default=-1)
+            if largest >= 0 and self._may_send(peer):
+                link = self._links[peer]
+                link.capacity, link.send_until = largest, math.inf
+                yield link
+
+    def _first(self, link: Link, messages: MessageSet, *, ordered: bool = True) -> Bundle | None:
+        offers, peer = self._offers, link.peer
+        messages = without(messages, self._barred(peer))
+        room, capacity = self._largest.get(peer), link.capacity
+        if room is not None and room < capacity:
+            deliveries = common(messages, self._custody.buffer.by_destination.get(peer, {}))
+            if offer := offers.over(link, deliveries):
+                return next(offer.bundles)
+            link.capacity = room
+        offer = offers.over(link, messages)
+        link.capacity = capacity
+        if offer and ordered and not offer.delivers:
+            offer = offers.in_order(offer)
+        return next(offer.bundles) if offer else None
+
+    def _fastest(self, bundle: Bundle, peer: int) -> OpenChannel:
+        now, size = self._custody.now, bundle.size
+        free = (c for c in self._transit.outgoing[peer].values() if c.largest(now) >= size)
+        return min(free, key=lambda channel: after(now, size / channel.rate + channel.delay))
+
+
+class ByPlan(Choice):
+    """For a router that queues each message for a contact of its plan."""
+
+    @property
+    def _planner(self) -> Planner:
+        assert isinstance(self._custody.router, Planner)
+        return self._custody.router
+
+    def wants_turn(self) -> bool:
+        return bool(self._custody.buffer.bundles)
+
+    def begin_turn(self) -> None:
+        self._planner.review(self._custody.now, self._transit.outgoing)
+
+    def choose(self) -> Chosen | None:
+        planner, now = self._planner, self._custody.now
+        best: Chosen | None = None
+        while True:
+            for channel, is_planned in planner.wanted_channels():
+                assert isinstance(channel, OpenChannel)
+                if channel.largest(now) < 0 or not self._may_send(channel.peer):
+                    continue
+                bundle = self._queued(channel) if is_planned else self._delivery(channel)
+                if bundle and (best is None or bundle.priority > best[0].priority):
+                    best = bundle, channel
+            # What no longer fits its contact has been taken out of the queue, for another route.
+            if best or not planner.route_waiting(now):
+                return best
+
+    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
+        return self._planner.left_by(bundle)
+
+    def _queued(self, channel: OpenChannel) -> Bundle | None:
+        peer, buffer, now = channel.peer, self._custody.buffer, self._custody.now
+        room, refused = self._largest.get(peer, math.inf), self._refused.get(peer, {})
+        assert room is not None
+        if room < buffer.smallest and peer not in buffer.by_destination:
+            return None
+
+        def is_welcome(bundle: Bundle) -> bool:
+            fits = bundle.size <= room or bundle.destination == peer
+            is_refused = bool(refused) and contains(refused, bundle.serial)
+            return fits and bundle.size <= channel.largest(now) and not is_refused
+
+        return self._planner.first_for(channel, now, is_welcome)
+
+    def _delivery(self, channel: OpenChannel) -> Bundle | None:
+        """A contact that is not in the plan still takes the messages for its peer."""
+        buffer, largest = self._custody.buffer, channel.largest(self._custody.now)
+        theirs = without(buffer.by_destination.get(channel.peer, {}), self._barred(channel.peer))
+        for _, messages in buffer.levels() if theirs else ():
+            for serial in oldest_first(common(messages, theirs)):
+                if buffer.bundles[serial].size <= largest:
+                    return buffer.bundles[serial]
+        return None

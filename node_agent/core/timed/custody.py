@@ -1,0 +1,157 @@
+"""Custody while transfers take time: room is reserved, and a bundle in transit is not dropped."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from dtn_wire.values import Bundle, Event, EventKind, Limits
+from node_agent.core.buffer import Buffer
+from node_agent.core.custody import Custody
+from node_agent.core.message_set import contains
+from node_agent.core.timed.transit import Flight
+from node_agent.routers.base import Router
+from node_agent.routers.planner import Planner
+
+
+@dataclass(slots=True)
+class Holds:
+    """What transfers under way hold of a buffer."""
+
+    reserved: int = 0
+    reserved_bytes: int = 0
+    pinned: dict[int, int] = field(default_factory=dict)
+    """By serial, how many transfers each bundle is in."""
+    pinned_bytes: int = 0
+
+
+class TimedBuffer(Buffer):
+    def __init__(self, limits: Limits, on_removal: Callable[[Bundle], None]) -> None:
+        super().__init__(limits)
+        self.holds = Holds()
+        self._on_removal = on_removal
+
+    def room(self) -> float:
+        holds = self.holds
+        if len(self.bundles) + holds.reserved >= self._max_count:
+            return -1
+        return self._max_bytes - self.bytes - holds.reserved_bytes
+
+    def room_when_empty(self) -> float:
+        holds = self.holds
+        if len(holds.pinned) + holds.reserved >= self._max_count:
+            return -1
+        return self._max_bytes - holds.pinned_bytes - holds.reserved_bytes
+
+    def droppable(self) -> Iterable[Bundle]:
+        return (b for serial, b in self.bundles.items() if serial not in self.holds.pinned)
+
+    def pin(self, bundle: Bundle, change: int) -> None:
+        holds = self.holds
+        before = holds.pinned.pop(bundle.serial, 0)
+        if before + change:
+            holds.pinned[bundle.serial] = before + change
+        holds.pinned_bytes += bundle.size * (bool(before + change) - bool(before))
+
+    def remove(self, serial: int) -> Bundle:
+        bundle = super().remove(serial)
+        if self.holds.pinned.pop(serial, 0):
+            self.holds.pinned_bytes -= bundle.size
+        self._on_removal(bundle)
+        return bundle
+
+
+class TimedCustody(Custody):
+    buffer: TimedBuffer
+
+    def __init__(self, router: Router, all_remember: bool) -> None:
+        super().__init__(router, all_remember)
+        self.buffer = TimedBuffer(router.context.limits, self._on_removal)
+        self.now = self.news_at = -math.inf
+        self.round = 0
+        """Events bear this in place of a step, since the two engines number steps differently."""
+
+    def record(
+        self,
+        kind: EventKind,
+        peer: int = -1,
+        serial: int = -1,
+        hops: int = 0,
+        note: str = "",
+        channel: int = -1,
+        until: float = 0.0,
+    ) -> None:
+        fields = (self.now, self.round, self.tick, kind, self.node, peer, serial, hops, note)
+        # This skips a named tuple's constructor, which is slow for being written in Python.
+        self.events.append(tuple.__new__(Event, (*fields, channel, until)))
+
+    def accept(self, bundle: Bundle, sender: int) -> bool:
+        if not super().accept(bundle, sender):
+            return False
+        if isinstance(self.router, Planner) and bundle.destination != self.node:
+            self.router.take(bundle)
+        return True
+
+    def reserve(self, bundle: Bundle) -> bool:
+        """Return False if the node has had the message, or has no room for it."""
+        buffer = self.buffer
+        if contains(self.summary_vector.messages, bundle.serial):
+            return False
+        if bundle.destination != self.node:
+            if bundle.size > buffer.room() and not self._make_room(bundle.size):
+                return False
+            buffer.holds.reserved += 1
+            buffer.holds.reserved_bytes += bundle.size
+        return True
+
+    def receive(self, flight: Flight, *, arrives: bool) -> None:
+        """End a reservation."""
+        bundle, sender = flight.bundle, flight.link.peer
+        if bundle.destination != self.node:
+            self.buffer.holds.reserved -= 1
+            self.buffer.holds.reserved_bytes -= bundle.size
+        if not arrives:
+            return
+        if bundle.destination != self.node and contains(self.acknowledged.messages, bundle.serial):
+            self.record("purged", sender, bundle.serial, bundle.hops)
+        else:
+            exact = bundle if bundle.arrived == self.now else bundle._replace(arrived=self.now)
+            self.accept(exact, sender)
+
+    def send(self, flight: Flight) -> None:
+        held = self.buffer.bundles[flight.bundle.serial]
+        self.buffer.pin(held, 1)
+        if flight.is_split:
+            self.buffer.replace(held._replace(copies=held.copies - flight.bundle.copies))
+
+    def take_back(self, flight: Flight) -> Bundle | None:
+        """Undo `send`. Return the bundle, unless it has left the buffer meanwhile."""
+        if flight.is_orphan or (held := self.buffer.bundles.get(flight.bundle.serial)) is None:
+            return None
+        self.buffer.pin(held, -1)
+        if flight.is_split:
+            self.buffer.replace(held := held._replace(copies=held.copies + flight.bundle.copies))
+        return held
+
+    def hand_over(self, flight: Flight, why: str, channel: int) -> None:
+        """Act on the arrival of a bundle that this node sent."""
+        bundle, peer, buffer = flight.bundle, flight.link.peer, self.buffer
+        held = None if flight.is_orphan else buffer.bundles.get(bundle.serial)
+        delivered = bundle.destination == peer
+        keeps = flight.is_split or self.router.replicates
+        if delivered and self.router.acknowledges and not flight.is_orphan:
+            self.acknowledged.add(bundle.serial, bundle.expires)
+            keeps = False
+        elif held and not (keeps or delivered) and held.copies > bundle.copies:
+            # Another transfer has failed meanwhile, and given its copies back.
+            buffer.replace(held._replace(copies=held.copies - bundle.copies))
+            keeps = True
+        if held and keeps:
+            buffer.pin(held, -1)
+        elif held:
+            buffer.remove(bundle.serial)
+        kind: EventKind = "forwarded" if held and not keeps else "copied"
+        self.record(kind, peer, bundle.serial, bundle.hops, why, channel)
+
+    def _on_removal(self, bundle: Bundle) -> None:
+        if isinstance(self.router, Planner):
+            self.router.forget(bundle)

@@ -1,0 +1,405 @@
+"""One node's part where transfers take time, so that nodes make instants of their own.
+
+A step first plays those instants, in order, up to its own time. The step token carries them as
+wake-ups. Each instant has up to three rounds.
+
+1. Landing. In node order, the nodes that are due end the transfers that end now.
+2. Opening, as with instant links, in the one instant that has the step's inputs.
+3. Sending. In its turn a node starts one transfer after another, each with a `Start` and a
+   `Clearance`, until no free channel has anything to take.
+
+After that exchange, both ends know all about the transfer, and each keeps its own timers. So it can
+arrive when the two are no longer linked.
+
+Groups of nodes that are not linked do not affect each other. So it makes no difference whether one
+token plays them all, as in the simulator, or each has its own, nor where a step ends. Events are
+ordered by logical clocks, which count only what nodes do.
+"""
+
+import hashlib
+import heapq
+import math
+from typing import Any
+
+from dtn_wire.frames import Clearance, Collect, Frame, Hello, Start, StepToken, Turn, Wake
+from dtn_wire.timing import after
+from dtn_wire.values import Bundle, EventKind, RunConfig, StepInput
+from node_agent.core.message_set import contains, exclude, include
+from node_agent.core.node import Node
+from node_agent.core.timed.choice import ByOffers, ByPlan, Choice
+from node_agent.core.timed.custody import TimedCustody
+from node_agent.core.timed.transit import Flight, OpenChannel, Transit
+from node_agent.core.timed.wake_ups import pass_on
+from node_agent.routers.planner import Planner
+
+# On the logical clock, a sender's account of an arrival comes before the receiver's.
+_SENDERS, _RECEIVERS, _INPUTS = range(3)
+
+
+class TimedNode(Node):
+    custody: TimedCustody
+
+    def __init__(self, custody: TimedCustody, config: RunConfig) -> None:
+        super().__init__(custody)
+        self._config = config
+        self._shares_radio = self.router.context.briefing.shares_radio
+        self._posted: set[float] = set()
+        """The wake-ups that the present step token has of this node."""
+        self._offered: tuple[Flight, str] | None = None
+        self.transit = Transit()
+        self.resume(self.further_state())
+
+    def further_state(self) -> object:
+        return self.transit, self.custody.buffer.holds, self.custody.news_at
+
+    def resume(self, further_state: Any) -> None:
+        self.transit, self.custody.buffer.holds, self.custody.news_at = further_state
+        self._set_order(self.transit.order)
+        choice = ByPlan if isinstance(self.router, Planner) else ByOffers
+        self._choice: Choice = choice(self.custody, self.links, self.transit)
+
+    @property
+    def busy_until(self) -> float:
+        return self.transit.busy_until
+
+    def in_transit(self) -> list[Bundle]:
+        return [flight.bundle for *_, flight in self.transit.timers]
+
+    def handle(self, frame: Frame) -> Frame | None:
+        token, transit = frame.token, self.transit
+        wake_ups = token.wake_ups
+        assert wake_ups
+        token.tick += 1
+        self.custody.step = wake_ups.step
+        self.custody.round = wake_ups.round if wake_ups.opener is None else 0
+        following: Frame | None = None
+        if type(frame) is Wake:
+            self._on_wake(token)
+        elif type(frame) is Collect:
+            self._posted.clear()
+            self.input = None if self.input and self.input.is_empty else self.input
+        else:
+            following = self._act(frame)
+        due = transit.timers[0][0] if transit.timers else math.inf
+        if transit.waiting:
+            self._invite_waiting(token)
+            # An expiry may make room for them.
+            due = min(due, self.custody.buffer.next_expiry if transit.waiting else math.inf)
+        if isinstance(self.router, Planner) and token.time < self.router.next_review < due:
+            due = self.router.next_review
+        if due != math.inf and due not in self._posted:
+            self._posted.add(due)
+            heapq.heappush(wake_ups.later, (due, self.number))
+        if wake_ups.overrun > wake_ups.until:
+            wake_ups.until = min(wake_ups.overrun, max(wake_ups.until, transit.busy_until))
+        return following or pass_on(token)
+
+    def _act(self, frame: Frame) -> Frame | None:
+        token = frame.token
+        if type(frame) is Clearance:
+            return self._on_clearance(frame)
+        self._enter(token.time)
+        if type(frame) is Start:
+            return self._on_start(frame)
+        if type(frame) is Turn:
+            self._choice.begin_turn()
+            return self._keep_starting(token)
+        if step_input := self.input:
+            self.input = None
+            self._take_input(step_input)
+        if type(frame) is Hello:
+            return self._on_hello(frame)
+        if not self._calls:
+            self._join_queue(token)
+        return self._keep_opening(token)
+
+    def _enter(self, now: float) -> None:
+        """Begin an instant in which the node has something to do."""
+        custody = self.custody
+        if custody.now != now:
+            custody.now = now
+            if custody.buffer.next_expiry <= now:
+                custody.expire(now)
+            self._wake(now)
+            self._set_order(_INPUTS)
+
+    def _set_order(self, order: int) -> None:
+        self.transit.order = order
+        self.custody.tick = order * len(self._config.names) + self.number
+
+    def _hand_on(self, token: StepToken) -> None:
+        """`handle` does that, once it has added the node's next wake-up."""
+
+    def _join_queue(self, token: StepToken) -> None:
+        if self.number not in token.queue and self._wants_turn():
+            token.queue.append(self.number)
+
+    def _wants_turn(self) -> bool:
+        if not self.custody.buffer.bundles:
+            return False
+        is_planner = isinstance(self.router, Planner)
+        return (is_planner or not self.transit.radio_is_busy) and self._choice.wants_turn()
+
+    def _invite_waiting(self, token: StepToken) -> None:
+        waiting, changes = self.transit.waiting, self._changes()
+        for peer in sorted(peer for peer, then in waiting.items() if then < changes):
+            del waiting[peer]
+            link = self.links.get(peer)
+            if link and token.time < link.until and peer not in token.queue:
+                token.queue.append(peer)
+
+    def _changes(self) -> int:
+        """Count all that could make the node accept what it has refused."""
+        return self.custody.buffer.removals + self.transit.landings
+
+    # Landing
+
+    def _on_wake(self, token: StepToken) -> None:
+        now, custody, timers = token.time, self.custody, self.transit.timers
+        wake_ups = token.wake_ups
+        assert wake_ups
+        self._posted.discard(now)
+        if custody.buffer.next_expiry <= now:
+            custody.expire(now)
+        if not timers or timers[0][0] > now:
+            if isinstance(self.router, Planner) and self.router.next_review == now:
+                token.queue.append(self.number)
+            return
+        self._enter(now)
+        if self.input and now == wake_ups.until and not wake_ups.round:
+            # A contact that starts as another ends may save a transfer from being aborted.
+            self._open_channels(self.input, only_prolong=True)
+        has_sent = False
+        while timers and timers[0][0] <= now:
+            flight = heapq.heappop(timers)[2]
+            has_sent |= flight.is_sending and flight.is_outgoing
+            self._set_order(_SENDERS if flight.is_outgoing else _RECEIVERS)
+            self._on_timer(flight, now)
+        self._set_order(_INPUTS)
+        if has_sent and self._shares_radio:
+            wake_ups.yielding.append(self.number)
+        elif isinstance(self.router, Planner) and self.router.next_review == now:
+            token.queue.append(self.number)
+        else:
+            self._join_queue(token)
+
+    def _on_timer(self, flight: Flight, now: float) -> None:
+        transit = self.transit
+        transit.landings += 1
+        if flight.is_sending:
+            flight.is_sending = transit.radio_is_busy = False
+            if flight.sent > now:
+                self._abort(flight, "the contact ended")
+                return
+            if (settled := flight.settled) > now:
+                transit.set_timer(settled, flight)
+                return
+        self._land(flight, "", flight.channel.number)
+
+    def _land(self, flight: Flight, why: str, channel: int) -> None:
+        """`channel` is -1 for a transfer that took no time, and so has no event of its start."""
+        custody, bundle = self.custody, flight.bundle
+        if flight.is_lost:
+            key = (bundle.serial, flight.link.peer)
+            if flight.is_outgoing:
+                self.transit.losses[key] = self.transit.losses.get(key, 0) + 1
+            self._fail(flight, "lost", "", channel)
+        elif bundle.expires <= custody.now:
+            self._fail(flight, "lost", "it expired on the way", channel)
+        elif flight.is_outgoing:
+            self._unbar(flight)
+            custody.hand_over(flight, why, channel)
+        else:
+            exclude(self.transit.expected, bundle.serial)
+            custody.receive(flight, arrives=True)
+
+    def _abort(self, flight: Flight, why: str) -> None:
+        flight.link.moved_bytes -= flight.bundle.size
+        flight.channel.flight = None
+        self._fail(flight, "aborted", why, flight.channel.number)
+
+    def _fail(self, flight: Flight, kind: EventKind, why: str, channel: int) -> None:
+        custody, bundle = self.custody, flight.bundle
+        flight.link.moved -= 1
+        if not flight.is_outgoing:
+            exclude(self.transit.expected, bundle.serial)
+            custody.receive(flight, arrives=False)
+            return
+        self._unbar(flight)
+        custody.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
+        if (held := custody.take_back(flight)) and isinstance(self.router, Planner):
+            self.router.take_back(held, was_aborted=kind == "aborted")
+
+    def _unbar(self, flight: Flight) -> None:
+        if not flight.is_orphan:
+            transit, serial = self.transit, flight.bundle.serial
+            exclude(transit.on_the_way[flight.link.peer], serial)
+            if not (flight.is_split or self.router.replicates):
+                exclude(transit.locked, serial)
+
+    # Opening
+
+    def _take_input(self, step_input: StepInput) -> None:
+        transit, now = self.transit, self.custody.now
+        self.custody.news_at = now
+        for peer in step_input.closes:
+            self._close_channels(peer, now)
+        if step_input.wipes:
+            for *_, flight in transit.timers:
+                flight.is_orphan = True
+            transit.on_the_way, transit.locked = {}, {}
+        super()._take_input(step_input)
+        self._open_channels(step_input, only_prolong=False)
+        if isinstance(self.router, Planner) and (step_input.closes or step_input.link_ups):
+            self.router.note_links_changed()
+        if isinstance(self.router, Planner) and step_input.planned:
+            self.router.extend_plan(step_input.planned)
+
+    def _close_channels(self, peer: int, now: float) -> None:
+        transit = self.transit
+        outgoing = transit.outgoing.pop(peer, {})
+        for channel in (*outgoing.values(), *transit.incoming.pop(peer, {}).values()):
+            if (flight := channel.flight) and flight.sent > now:
+                transit.cancel(flight, now)
+                transit.landings += 1
+                transit.radio_is_busy = False
+                self._abort(flight, "a fault ended the contact")
+            if channel.number in outgoing and channel.until > now and self._config.timed:
+                self.custody.record("closed", peer, channel=channel.number)
+
+    def _open_channels(self, step_input: StepInput, *, only_prolong: bool) -> None:
+        transit, now = self.transit, self.custody.now
+        for given in step_input.channels:
+            sends = given.sender == self.number
+            peer = given.receiver if sends else given.sender
+            channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
+            if channel := channels.get(given.number):
+                channel.end, channel.until = given.end, given.until
+                if (flight := channel.flight) and flight.sent > now:
+                    transit.cancel(flight, now)
+                    transit.schedule(flight, now, shares_radio=self._shares_radio)
+            if only_prolong:
+                continue
+            if channel:
+                channel.capacity += given.capacity
+            else:
+                for number in [number for number, old in channels.items() if old.until < now]:
+                    del channels[number]
+                channels[given.number] = OpenChannel(given, peer)
+            if sends and self._config.timed:
+                self.custody.record("opened", peer, channel=given.number, until=given.end)
+
+    def _wake(self, now: float) -> None:
+        before = len(self.links)
+        super()._wake(now)
+        if len(self.links) < before:
+            for channels in (self.transit.outgoing, self.transit.incoming):
+                for peer in channels.keys() - self.links.keys():
+                    del channels[peer]
+
+    # Sending
+
+    def _keep_starting(self, token: StepToken) -> Frame | None:
+        if self.transit.radio_is_busy or not (chosen := self._choice.choose()):
+            self._choice.end_turn()
+            return None
+        (held, channel), custody = chosen, self.custody
+        peer, link = channel.peer, self.links[channel.peer]
+        sent = channel.sent_by(held.size, custody.now)
+        left = () if custody.remembers else (*self._choice.left_by(held), self.number)
+        copy = (after(sent, channel.delay), held.hops + 1, held.copies // 2 or 1, left)
+        # This skips a named tuple's constructor, which is slow for being written in Python.
+        bundle = tuple.__new__(Bundle, (*held[:8], *copy, held.priority))
+        is_lost = channel.loss > 0 and self._draw(held, peer) < channel.loss
+        is_split = held.copies > 1 and held.destination != peer
+        flight = Flight(bundle, link, channel, sent, is_lost, True, is_split)
+        self._offered = flight, self._explain(peer, held) if self.explains else ""
+        self._set_order(order := self.transit.order + 1)
+        told = link.tell(custody.summary_vector.messages)
+        return Start(
+            peer,
+            token,
+            self.number,
+            bundle,
+            channel.number,
+            sent,
+            is_lost,
+            order,
+            custody.news_at,
+            told,
+        )
+
+    def _draw(self, bundle: Bundle, peer: int) -> float:
+        """Return a share from 0 up to 1 that depends on nothing but this attempt and the seed."""
+        names, attempt = self._config.names, self.transit.losses.get((bundle.serial, peer), 0)
+        subject = ascii((self._config.seed, bundle.id, names[self.number], names[peer], attempt))
+        return int.from_bytes(hashlib.blake2b(subject.encode(), digest_size=6).digest()) / 2**48
+
+    def _on_start(self, start: Start) -> Clearance:
+        custody, transit, token = self.custody, self.transit, start.token
+        link, bundle = self.links[start.sender], start.bundle
+        link.hear(start.summary_vector)
+        self._set_order(max(transit.order, start.order + 1))
+        accepted = (
+            not transit.radio_is_busy
+            and not contains(transit.expected, bundle.serial)
+            and custody.reserve(bundle)
+        )
+        largest, expected = None, {}
+        if accepted:
+            custody.news_at = max(custody.news_at, start.news_at)
+            include(transit.expected, bundle.serial)
+            channel = transit.incoming[start.sender][start.channel]
+            flight = Flight(bundle, link, channel, start.sent, start.is_lost, False)
+            if not self._launch(flight):
+                self._land(flight, "", -1)
+                self._join_queue(token)
+        else:
+            transit.waiting[start.sender] = self._changes()
+            if not transit.radio_is_busy:
+                largest, expected = custody.largest_storable(), dict(transit.expected)
+        told = link.tell(custody.summary_vector.messages)
+        return Clearance(start.sender, token, self.number, accepted, largest, expected, told)
+
+    def _on_clearance(self, clearance: Clearance) -> Frame | None:
+        assert self._offered
+        (flight, why), custody, transit = self._offered, self.custody, self.transit
+        bundle, peer, channel = flight.bundle, clearance.sender, flight.channel
+        self._offered = None
+        flight.link.hear(clearance.summary_vector)
+        if not clearance.accepted:
+            self._choice.note_refusal(bundle.serial, clearance)
+            return self._keep_starting(clearance.token)
+        custody.send(flight)
+        include(transit.on_the_way.setdefault(peer, {}), bundle.serial)
+        if not (flight.is_split or self.router.replicates):
+            include(transit.locked, bundle.serial)
+        if isinstance(self.router, Planner):
+            self.router.note_sending(bundle, channel)
+        if self._launch(flight):
+            hops = bundle.hops - 1
+            custody.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)
+        else:
+            self._land(flight, why, -1)
+            if flight.is_lost and channel.loss >= 1:
+                # It would be tried again for ever, within this instant.
+                channel.capacity = -math.inf
+            flight.link.sent_at_once += 1
+            if 2 * flight.link.sent_at_once >= self._offers.exchange_limit:
+                # It has had its half, so the peer comes first.
+                self._choice.end_turn()
+                self._join_queue(clearance.token)
+                return None
+        return self._keep_starting(clearance.token)
+
+    def _launch(self, flight: Flight) -> bool:
+        """Return False for a transfer that takes no time."""
+        now, link = self.custody.now, flight.link
+        link.moved += 1
+        link.moved_bytes += flight.bundle.size
+        flight.channel.occupy(flight, now)
+        if flight.settled == now:
+            return False
+        self.transit.schedule(flight, now, shares_radio=self._shares_radio)
+        self.transit.radio_is_busy = self._shares_radio and flight.sent > now
+        return True

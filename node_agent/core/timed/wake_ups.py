@@ -1,0 +1,28 @@
+"""Where the step token goes next, in a step that plays the nodes' own instants."""
+
+import heapq
+
+from dtn_wire.frames import Collect, Frame, Open, StepToken, Turn, Wake
+
+
+def pass_on(token: StepToken) -> Frame | None:
+    """Return the frame for whichever node is next, or None if the step has ended."""
+    wake_ups = token.wake_ups
+    assert wake_ups
+    if wake_ups.unasked:
+        return Collect(wake_ups.unasked.pop(), token)
+    if wake_ups.due:
+        return Wake(wake_ups.due.pop(), token)
+    opener, later = wake_ups.opener, wake_ups.later
+    if opener is None or token.time < wake_ups.until or wake_ups.round:
+        if token.queue or wake_ups.yielding:
+            return Turn((token.queue or wake_ups.yielding).pop(0), token)
+        if later and later[0][0] <= wake_ups.until:
+            token.time, first = heapq.heappop(later)
+            while later and later[0][0] == token.time:
+                wake_ups.due.insert(0, heapq.heappop(later)[1])
+            return Wake(first, token)
+        if opener is None:
+            return None
+    token.time, wake_ups.opener = wake_ups.until, None
+    return Open(opener, token)

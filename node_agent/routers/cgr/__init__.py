@@ -1,0 +1,1 @@
+"""Contact graph routing: the router, and its search."""

@@ -1,0 +1,304 @@
+"""Contact graph routing (CCSDS 734.3, Schedule-Aware Bundle Routing), with one copy.
+
+Each message gets a route when it comes into the buffer, and waits in the queue of the route's first
+contact. The next node routes it afresh. A node knows the plan, its own links, and what it has
+booked itself; so a contact that fails is known only to its sender.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from dtn_wire.timing import fitted
+from dtn_wire.values import Bundle, Channel
+from dtn_wire.words import some_of
+from node_agent.routers.base import Context, Router
+from node_agent.routers.cgr.graph import ContactGraph, Query, Route
+from node_agent.routers.planner import Outlet, Outlets, Planner
+
+_graph_of_plan: tuple[object, ContactGraph] | None = None
+
+
+def _shared_graph(plan: list[Channel]) -> ContactGraph:
+    global _graph_of_plan
+    if _graph_of_plan is None or _graph_of_plan[0] is not plan:
+        _graph_of_plan = plan, ContactGraph(plan)
+    return _graph_of_plan[1]
+
+
+class _Booking(NamedTuple):
+    bundle: Bundle
+    route: Route
+    avoid: tuple[int, ...]
+
+
+class Cgr(Planner):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.next_review = math.inf
+        self._learned: list[Channel] = []
+        self._graph: ContactGraph | None = None
+        self._unrouted: dict[int, tuple[Bundle, tuple[int, ...]]] = {}
+        """By serial, as are the next three; with the nodes to avoid."""
+        self._routeless: dict[int, Bundle] = {}
+        self._queued: dict[int, _Booking] = {}
+        self._sent: dict[int, _Booking] = {}
+        self._queues: dict[int, list[tuple[int, int]]] = {}
+        """By contact, a heap of minus the priority and the serial. Some may have left `_queued`."""
+        self._passed_over: list[tuple[int, tuple[int, int]]] = []
+        self._backlog: dict[int, dict[int, int]] = {}
+        """By priority and then contact, the bytes in its queue."""
+        self._booked: dict[int, dict[int, int]] = {}
+        """Likewise, the bytes booked on later hops. They stay booked once they are sent."""
+        self._has_freed = False
+        self._retry_at = math.inf
+        self._check_at = -math.inf
+        """Until then, the next three hold."""
+        self._live: dict[int, int] = {}
+        """By planned contact under way, the number of its channel."""
+        self._failed: dict[int, None] = {}
+        self._outlets: dict[int, Outlet] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The graph follows from the plan, and the outlets are the node's."""
+        return vars(self) | {"_graph": None, "_outlets": None}
+
+    @property
+    def graph(self) -> ContactGraph:
+        if self._graph is None:
+            self._graph = _shared_graph(self.context.contact_plan or [])
+            if self._learned:
+                self._graph = ContactGraph(self._learned, self._graph)
+        return self._graph
+
+    def reborn(self) -> Router:
+        """The plan is part of a node's setup, and so outlasts its memory."""
+        new = type(self)(self.context)
+        new._learned, new._graph = self._learned, self._graph
+        return new
+
+    def take(self, bundle: Bundle) -> None:
+        self._unrouted[bundle.serial] = bundle, bundle.left
+
+    def forget(self, bundle: Bundle) -> None:
+        if not self._sent.pop(bundle.serial, None):
+            self._withdraw(bundle.serial)
+
+    def note_sending(self, bundle: Bundle, outlet: Outlet) -> None:
+        booking = self._queued.get(bundle.serial)
+        if booking and self._live.get(booking.route.hops[0]) == outlet.number:
+            self._sent[bundle.serial] = self._dequeue(bundle.serial)
+        else:
+            self._withdraw(bundle.serial)
+
+    def take_back(self, bundle: Bundle, *, was_aborted: bool) -> None:
+        booking = self._sent.pop(bundle.serial, None)
+        if booking and not was_aborted:
+            self._enqueue(booking)
+            if booking.route.hops[0] not in self._live:
+                self._check_at = -math.inf
+            return
+        if booking:
+            self._book(booking, -1)
+        self._unrouted[bundle.serial] = bundle, ()
+
+    def note_links_changed(self) -> None:
+        self._check_at = -math.inf
+
+    def extend_plan(self, contacts: Sequence[Channel]) -> None:
+        self._graph = ContactGraph(contacts, self.graph)
+        self._learned = [*self._learned, *contacts]
+        self._check_at = -math.inf
+        self._route_again([*self._queued, *self._routeless])
+
+    def review(self, now: float, outlets: Outlets) -> None:
+        for contact, entry in self._passed_over:
+            heapq.heappush(self._queues.setdefault(contact, []), entry)
+        self._passed_over.clear()
+        if now >= self._check_at or self._outlets is None:
+            self._outlets = {
+                number: outlet
+                for _, to_peer in sorted(outlets.items())
+                for number, outlet in to_peer.items()
+                if outlet.until > now
+            }
+        if now >= self._check_at:
+            self._check_contacts(now)
+        if now >= self._retry_at:
+            self._retry_at = math.inf
+            self._route_again(list(self._routeless))
+        self.route_waiting(now)
+        self._set_review()
+
+    def route_waiting(self, now: float) -> bool:
+        if not self._unrouted:
+            return False
+        waiting, self._unrouted = list(self._unrouted.values()), {}
+        if len(waiting) > 1:
+            waiting.sort(key=lambda entry: (-entry[0].priority, entry[0].serial))
+        for bundle, avoid in waiting:
+            self._route(bundle, avoid, now)
+        self._set_review()
+        return True
+
+    def wanted_channels(self) -> Iterable[tuple[Outlet, bool]]:
+        outlets, live = self._outlets, self._live
+        wanted = [(outlets[live[contact]], True) for contact in self._queues if contact in live]
+        if len(outlets) > len(live):
+            wanted += [(o, False) for number, o in outlets.items() if number not in live.values()]
+        return wanted if len(wanted) < 2 else sorted(wanted, key=lambda it: it[0].peer)
+
+    def first_for(
+        self, outlet: Outlet, now: float, is_welcome: Callable[[Bundle], bool]
+    ) -> Bundle | None:
+        number = next(contact for contact, live in self._live.items() if live == outlet.number)
+        queue, end = self._queues[number], self.graph.contacts[number].end
+        while queue:
+            booking = self._queued.get(queue[0][1])
+            if not booking or booking.route.hops[0] != number:
+                heapq.heappop(queue)
+                continue
+            bundle = booking.bundle
+            if not _fits(bundle, outlet, now, end):
+                self._route_again([bundle.serial], booking.avoid)
+            elif is_welcome(bundle):
+                return bundle
+            else:
+                self._passed_over.append((number, heapq.heappop(queue)))
+        return None
+
+    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
+        booking = self._queued.get(bundle.serial)
+        return booking.avoid if booking else ()
+
+    def _route(self, bundle: Bundle, avoid: tuple[int, ...], now: float) -> None:
+        backlogs = [table for level, table in self._backlog.items() if level >= bundle.priority]
+
+        def ready(contact: Channel) -> tuple[float, float]:
+            start, left, rate = max(now, contact.start), contact.capacity, contact.rate
+            if contact.number in self._failed:
+                return start, -1
+            backlog = sum([table.get(contact.number, 0) for table in backlogs])
+            if (live := self._live.get(contact.number)) is not None:
+                outlet = self._outlets[live]
+                start, left = max(start, outlet.free_at), outlet.capacity
+                # The channel may be slower than planned, and `first_for` goes by the channel.
+                if outlet.free_at <= now and not _fits(bundle, outlet, now, contact.end):
+                    return start, -1
+            return start + backlog / rate, left - backlog
+
+        booked = [table for level, table in self._booked.items() if level >= bundle.priority]
+        query = Query(
+            self.node, bundle.destination, bundle.size, now, bundle.expires, avoid, booked, ready
+        )
+        if route := self.graph.best(query):
+            self._enqueue(booking := _Booking(bundle, route, avoid))
+            self._book(booking, 1)
+            return
+        self._routeless[bundle.serial] = bundle
+        if avoid and self._retry_at == math.inf and self.graph.earliest(query._replace(avoid=())):
+            # Those that it came by would send it here again, unless the plan has moved on.
+            self._retry_at = self.graph.next_change(now)
+
+    def _enqueue(self, booking: _Booking) -> None:
+        bundle, first = booking.bundle, booking.route.hops[0]
+        self._queued[bundle.serial] = booking
+        heapq.heappush(self._queues.setdefault(first, []), (-bundle.priority, bundle.serial))
+        backlog = self._backlog.setdefault(bundle.priority, {})
+        backlog[first] = backlog.get(first, 0) + bundle.size
+
+    def _dequeue(self, serial: int) -> _Booking:
+        booking = self._queued.pop(serial)
+        self._backlog[booking.bundle.priority][booking.route.hops[0]] -= booking.bundle.size
+        return booking
+
+    def _book(self, booking: _Booking, sign: int) -> None:
+        booked = self._booked.setdefault(booking.bundle.priority, {})
+        for hop in booking.route.hops[1:]:
+            booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
+        self._has_freed |= sign < 0
+
+    def _withdraw(self, serial: int) -> Bundle | None:
+        self._unrouted.pop(serial, None)
+        if serial not in self._queued:
+            return self._routeless.pop(serial, None)
+        self._book(booking := self._dequeue(serial), -1)
+        return booking.bundle
+
+    def _route_again(self, serials: Iterable[int], avoid: tuple[int, ...] = ()) -> None:
+        for serial in serials:
+            if bundle := self._withdraw(serial):
+                self._unrouted[serial] = bundle, avoid
+
+    def _check_contacts(self, now: float) -> None:
+        """Find which planned contacts are up, and route again what a change bears on."""
+        around = list(self.graph.around(self.node, now))
+        under_way = [contact for contact in around if contact.start <= now]
+        self._live = _match(under_way, self._outlets.values())
+        has_recovered = any(contact in self._live for contact in self._failed)
+        self._failed = dict.fromkeys(c.number for c in under_way if c.number not in self._live)
+        changes = [c.until if c.start <= now else c.start for c in around]
+        changes += [outlet.until for outlet in self._outlets.values()]
+        self._check_at = min(changes, default=math.inf)
+        for number in list(self._queues):
+            if number in self._failed or self.graph.contacts[number].until <= now:
+                self._route_again(self._waiting_for(number))
+                del self._queues[number]
+        if has_recovered:
+            self._route_again(list(self._queued))
+        if has_recovered or self._has_freed:
+            self._route_again(list(self._routeless))
+        self._has_freed = False
+
+    def _waiting_for(self, contact: int) -> list[int]:
+        bookings = (self._queued.get(serial) for _, serial in self._queues[contact])
+        return [b.bundle.serial for b in bookings if b and b.route.hops[0] == contact]
+
+    def _set_review(self) -> None:
+        self.next_review = min(self._retry_at, self._check_at if self._queued else math.inf)
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        booking = self._queued.get(bundle.serial)
+        return self._describe(booking.route) if booking else ""
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        if booking := self._queued.get(bundle.serial) or self._sent.get(bundle.serial):
+            return self._describe(booking.route)
+        return "its plan had no route that fitted the message and arrived in time"
+
+    def _describe(self, route: Route) -> str:
+        relays = self._names(*(self.graph.contacts[hop].sender for hop in route.hops[1:]))
+        way = f" by way of {some_of(relays, 6)}" if relays else ""
+        return f"its planned route{way} arrives at {route.arrival:,.1f} s"
+
+    def inspect(self) -> dict[str, object]:
+        queues = []
+        for contact in sorted(
+            (self.graph.contacts[n] for n in self._queues), key=lambda c: c.start
+        ):
+            if waiting := len(set(self._waiting_for(contact.number))):
+                peer = self.context.names[contact.receiver]
+                queues.append({"peer": peer, "start": contact.start, "messages": waiting})
+        return {"queues": queues, "without_route": len(self._routeless)}
+
+
+def _fits(bundle: Bundle, outlet: Outlet, now: float, end: float) -> bool:
+    return bundle.size <= outlet.capacity and fitted(outlet.sent_by(bundle.size, now), end) <= end
+
+
+def _match(planned: list[Channel], outlets: Iterable[Outlet]) -> dict[int, int]:
+    """Pair planned contacts with the channels that are up, the most alike first."""
+    to_peer: dict[int, list[Channel]] = {}
+    for contact in planned:
+        to_peer.setdefault(contact.receiver, []).append(contact)
+    pairs = sorted(
+        (c.rate != o.rate, c.delay != o.delay, c.start != o.start, c.number, o.number)
+        for o in outlets
+        for c in to_peer.get(o.peer, ())
+    )
+    live: dict[int, int] = {}
+    for *_, contact_number, outlet_number in pairs:
+        if contact_number not in live and outlet_number not in live.values():
+            live[contact_number] = outlet_number
+    return live

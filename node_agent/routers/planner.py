@@ -1,0 +1,78 @@
+"""What a node asks of a router that follows a contact plan, in place of its offers."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Protocol
+
+from dtn_wire.values import Bundle, Channel
+from node_agent.routers.base import Router
+
+
+class Outlet(Protocol):
+    """A channel from this node that has opened."""
+
+    number: int
+    peer: int
+    start: float
+    until: float
+    """Only for noticing that it has closed: a route must rest on the plan."""
+    rate: float
+    delay: float
+    capacity: float
+    free_at: float
+
+    def sent_by(self, size: int, now: float) -> float: ...
+
+
+Outlets = Mapping[int, Mapping[int, Outlet]]
+"""By peer, and then by number."""
+
+
+class Planner(Router):
+    """Queues each message for a planned contact. Any of these methods may change its state."""
+
+    needs_plan = True
+    next_review: float
+    """When the node must next give it a turn, whatever else happens."""
+
+    @abstractmethod
+    def take(self, bundle: Bundle) -> None:
+        """A bundle has come into the buffer."""
+
+    @abstractmethod
+    def forget(self, bundle: Bundle) -> None:
+        """A bundle has left the buffer."""
+
+    @abstractmethod
+    def note_sending(self, bundle: Bundle, outlet: Outlet) -> None: ...
+
+    @abstractmethod
+    def take_back(self, bundle: Bundle, *, was_aborted: bool) -> None:
+        """Its transfer was aborted, or else lost."""
+
+    @abstractmethod
+    def note_links_changed(self) -> None: ...
+
+    @abstractmethod
+    def extend_plan(self, contacts: Sequence[Channel]) -> None: ...
+
+    @abstractmethod
+    def review(self, now: float, outlets: Outlets) -> None:
+        """Begin a turn: set the plan against what has happened, and route what needs a route."""
+
+    @abstractmethod
+    def route_waiting(self, now: float) -> bool:
+        """Route what has lost its route in this turn. Tell whether there was any."""
+
+    @abstractmethod
+    def wanted_channels(self) -> Iterable[tuple[Outlet, bool]]:
+        """Return those with a queue, marked True, and those that are not in the plan."""
+
+    @abstractmethod
+    def first_for(
+        self, outlet: Outlet, now: float, is_welcome: Callable[[Bundle], bool]
+    ) -> Bundle | None: ...
+
+    @abstractmethod
+    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
+        """Return the nodes that the bundle's further route must avoid."""
