@@ -5,20 +5,22 @@ Times are rounded to the nanosecond. Otherwise 0.1 + 0.2 would miss a contact th
 
 import math
 
-_DIGITS = 9
+_COARSE_FROM = 2.0**23
+"""Later on a clock, as in Unix time, a float is coarser than a nanosecond."""
 _ULPS = 4
-"""Late on a clock, as in Unix time, a float is coarser than a nanosecond."""
 
 
 def after(time: float, seconds: float) -> float:
     if not seconds:
         return time
-    later = round(time + seconds, _DIGITS)
+    later = time + seconds
+    if -_COARSE_FROM < later < _COARSE_FROM:
+        later = round(later * 1e9) / 1e9
     return later if later > time else time
 
 
 def fitted(sent: float, end: float) -> float:
     """Take a transfer that overruns a contact's end only by rounding as an exact fit."""
-    if sent > end and sent - end <= max(10**-_DIGITS, _ULPS * math.ulp(end)):
+    if sent > end and sent - end <= max(1e-9, _ULPS * math.ulp(end)):
         return end
     return sent

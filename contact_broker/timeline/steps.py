@@ -259,18 +259,8 @@ class Timeline:
         source, destination = self._number[message.source], self._number[message.destination]
         now = message.time
         expires = math.inf if message.ttl is None else now + message.ttl
-        bundle = Bundle(
-            self._messages,
-            message.id,
-            source,
-            destination,
-            created=now,
-            expires=expires,
-            size=message.size or 0,
-            payload=message.payload,
-            arrived=now,
-            priority=message.priority,
-        )
+        head = (self._messages, message.id, source, destination, now, expires, message.size or 0)
+        bundle = Bundle(*head, message.payload, arrived=now, priority=message.priority)
         self._messages += 1
         _input_of(inputs, source).creates.append(bundle)
         if self._step_on_expiry and now < expires < math.inf:

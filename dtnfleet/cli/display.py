@@ -12,6 +12,7 @@ from dtnfleet.results.text import number, plain
 if TYPE_CHECKING:
     from dtnfleet.results.result import Result
 
+_LINKS_SHOWN = 10
 _LABELS = {
     "router": "router",
     "nodes": "nodes",
@@ -26,6 +27,8 @@ _LABELS = {
     "latency_median": "median latency, s",
     "hops_mean": "mean hops",
     "transmissions": "transmissions",
+    "aborted": "transfers aborted",
+    "lost": "transfers lost",
     "overhead_ratio": "overhead ratio",
     "buffer_occupancy_mean": "mean messages per buffer",
 }
@@ -60,7 +63,7 @@ def show_result(result: "Result", *, as_json: bool) -> None:
         show_json(result.summary)
         return
     summary: dict[str, object] = dict(result.summary)
-    rows = [(label, summary[key]) for key, label in _LABELS.items()]
+    rows = [(label, summary[key]) for key, label in _LABELS.items() if key in summary]
     means, not_found = mean_expectations(result.latencies)
     rows += [(f"{way} expected latency, s", mean) for way, mean in means.items()]
     rows += [("routes not yet found", not_found)] if not_found else []
@@ -72,7 +75,8 @@ def show_status(status: dict[str, Any]) -> None:
     if state == "waiting":
         state = f"waiting for {status['waiting_for']} agents"
     rows = [("state", state), ("clock, s", status["clock"]), ("schedule ends, s", status["end"])]
-    rows += [("speed", status["speed"]), *((label, status[key]) for key, label in _LABELS.items())]
+    rows.append(("speed", status["speed"]))
+    rows += [(label, status[key]) for key, label in _LABELS.items() if key in status]
     show_table((f"fleet {status['fleet']}", ""), rows)
     links: dict[str, list[str]] = {name: [] for name in status["buffers"]}
     for a, b in status["links"]:
@@ -86,6 +90,20 @@ def show_status(status: dict[str, Any]) -> None:
         for name, held in status["buffers"].items()
     ]
     show_table(header, nodes)
+    if busiest := status.get("busiest_links"):
+        print()
+        keys = (
+            "sender",
+            "receiver",
+            "up",
+            "busy",
+            "utilisation",
+            "transmissions",
+            "aborted",
+            "lost",
+        )
+        titles = ("busiest links, from", "to", "up, s", "busy, s", *keys[4:])
+        show_table(titles, ([row[key] for key in keys] for row in busiest[:_LINKS_SHOWN]))
 
 
 def show_node(state: dict[str, Any]) -> None:
@@ -111,7 +129,12 @@ def show_node(state: dict[str, Any]) -> None:
         if isinstance(part, dict):
             tables.append((("node", title.replace("_", " ")), list(part.items())))
         elif isinstance(part, list) and part and all(isinstance(row, dict) for row in part):
-            tables.append(((title, *list(part[0])[1:]), [list(row.values()) for row in part]))
+            tables.append(
+                (
+                    (title.replace("_", " "), *list(part[0])[1:]),
+                    [list(row.values()) for row in part],
+                )
+            )
         elif part != []:
             tables.append(((title.replace("_", " "),), [(part,)]))
     for columns, rows in tables:

@@ -50,7 +50,7 @@ class History:
         self._skipped |= reply["skipped"] > 0
         for record in reply["events"]:
             self._seen += 1
-            if record["event"] == "met":
+            if "message" not in record:
                 queue = self._new_routes if Level.ROUTES.tells(record) else self._meetings
                 queue.append((self._seen, record))
                 continue

@@ -23,6 +23,8 @@ def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
         # Each file that is now read otherwise has a notice of how. Haggle's rules are the same.
         plan = planned()
         is_noticed = any(not re.search(r": merged [^;]*\Z", notice) for notice in plan.notices)
+        if any(message.priority for message in plan.messages):
+            return True
         if is_noticed and not (plan.network.trace and plan.network.trace.format == "haggle"):
             return True
     # Extra turns, and bytes that did not lapse, both needed links that last.

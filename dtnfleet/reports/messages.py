@@ -30,7 +30,10 @@ def add_messages(document: Document, study: Study, account: Account | None) -> N
         document.heading(
             "Each message, with the first seed" if study.trials[1:] else "Each message"
         )
-        (_list_by_router if study.routers[1:] else _list)(document, study, account)
+        if study.routers[1:]:
+            _list_by_router(document, study, account)
+        else:
+            _list(document, study)
     if account and len(study.routers) == 1:
         _explain(document, account, _SMALL_RUN if is_small else _TOLD)
 
@@ -39,7 +42,7 @@ def _given(row: MessageResult) -> list[str]:
     return [row.id, row.source, row.destination, moment(row.created)]
 
 
-def _list(document: Document, study: Study, _account: Account | None) -> None:
+def _list(document: Document, study: Study) -> None:
     rows = [
         [*_given(row), row.outcome, number(row.latency), number(row.hops)]
         for row in study.first.messages

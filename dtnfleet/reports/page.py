@@ -5,6 +5,7 @@ from dtnfleet.reports import conclusion, wording
 from dtnfleet.reports.charts import Chart
 from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_chart import graph_chart
+from dtnfleet.reports.links import add_links
 from dtnfleet.reports.markup import Document, Html, tag, text
 from dtnfleet.reports.messages import add_messages
 from dtnfleet.reports.plots import distribution_chart, expectation_chart, metric_chart
@@ -21,6 +22,8 @@ _COUNTS = {
     "buffered": "Still buffered",
     "latency_median": "Median latency, s",
     "transmissions": "Transmissions",
+    "aborted": "Transfers aborted",
+    "lost": "Transfers lost",
     "overhead_ratio": "Overhead ratio",
 }
 _TILES = {
@@ -53,6 +56,7 @@ class Page(Document):
             self._tiles(*study.estimates.values())
         self._outcomes()
         add_messages(self, study, account)
+        add_links(self, study)
         self._distribution()
         self._expectations()
         self._contacts(graph)
@@ -132,6 +136,7 @@ class Page(Document):
         columns = {
             title: [number(study.summary_mean(router, field)) for router in study.routers]
             for field, title in _COUNTS.items()
+            if field in study.first.summary
         }
         if self._compares:
             alike = {title: cells[0] for title, cells in columns.items() if len({*cells}) == 1}

@@ -12,7 +12,7 @@ from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.file_names import BUFFERS, BUFFERS_HEADER, CHARTS, PAGE, RUNS, opens_as_ours
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
-from dtnfleet.results.reading import read_results, read_rows, read_versioned, reading
+from dtnfleet.results.reading import read_links, read_results, read_rows, read_versioned, reading
 from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
@@ -121,7 +121,8 @@ def _read_run(folder: Path) -> StudiedRun:
         raise InputError(f"lacks {min(missing)}", str(folder / "summary.json"))
     with reading(folder / BUFFERS) as path:
         cells = [row[BUFFERS_HEADER[1]] for row in read_rows(path)] if path.exists() else []
-        return StudiedRun(result, [float(cell) for cell in cells if cell])
+        occupancies = [float(cell) for cell in cells if cell]
+    return StudiedRun(result, occupancies, read_links(folder) if "lost" in result.summary else ())
 
 
 def _replayed(

@@ -1,12 +1,13 @@
 """What a report is about: the runs of one or more routers, over one or more seeds."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from dtnfleet.reports.statistics import Interval, latency_three_ways, mean_interval, share_interval
+from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.result import Result
 
 METRICS = {
@@ -26,6 +27,8 @@ class StudiedRun(NamedTuple):
     result: Result
     occupancies: list[float]
     """Each node's mean buffer occupancy; empty if they are not known."""
+    links: Sequence[LinkUse] = ()
+    """With timed links."""
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,12 @@ class Study:
     @cached_property
     def estimates(self) -> dict[str, Estimates]:
         """Return each router's metrics: over seeds if there are several, else within the run."""
-        by_seed = self.by_seed
-        if len(by_seed) == 1:
-            return by_seed[0]
+        if len(self.trials) == 1:
+            return self.by_seed[0]
         return {
-            router: {key: _of_known(seed[router][key].mean for seed in by_seed) for key in METRICS}
+            router: {
+                key: _of_known(seed[router][key].mean for seed in self.by_seed) for key in METRICS
+            }
             for router in self.routers
         }
 
@@ -109,7 +113,7 @@ def within_runs(trial: dict[str, StudiedRun]) -> dict[str, Estimates]:
     end = max(run.result.summary["end"] for run in trial.values())
     estimates = {}
     for router, latencies in latency_three_ways(messages, end).items():
-        result, occupancies = trial[router]
+        result, occupancies, _ = trial[router]
         summary = result.summary
         estimates[router] = {
             "latency": mean_interval(latencies.delivered),

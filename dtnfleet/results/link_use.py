@@ -41,6 +41,9 @@ class _Seconds:
             self._ended[direction] = self._ended.get(direction, 0.0) + seconds
         self._latest[event.channel] = direction, time, until
 
+    def lasting(self, time: float) -> list[Direction]:
+        return sorted({direction for direction, _, until in self._latest.values() if until > time})
+
     def up_to(self, time: float) -> dict[Direction, float]:
         seconds = dict(self._ended)
         for direction, since, until in self._latest.values():
@@ -67,6 +70,9 @@ class LinkMeter:
             self.aborted[event.node, event.peer] += 1
         else:
             self.lost[event.node, event.peer] += 1
+
+    def sending(self, time: float) -> list[Direction]:
+        return self._busy.lasting(time)
 
     def rows(self, names: list[str], end: float) -> list[LinkUse]:
         busy, rows = self._busy.up_to(end), []

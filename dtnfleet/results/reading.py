@@ -11,7 +11,8 @@ from typing import Any, cast
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet.results.file_names import HOLDERS
+from dtnfleet.results.file_names import HOLDERS, LINKS
+from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import Assessment, Holders, MessageResult, Outcome
 from dtnfleet.results.result import FORMAT_VERSION, Result
 from dtnfleet.scenario.file import load_scenario
@@ -43,6 +44,11 @@ def read_holders(folder: Path, messages: list[MessageResult]) -> Holders:
             holders.setdefault(unprotect(row["id"]), []).append(unprotect(row["node"]))
     buffered = {message.id for message in messages if message.outcome == "buffered"}
     return holders if holders.keys() == buffered else {}
+
+
+def read_links(folder: Path) -> list[LinkUse]:
+    with reading(folder / LINKS) as file:
+        return [_link_use(row) for row in read_rows(file)] if file.exists() else []
 
 
 @contextmanager
@@ -79,6 +85,19 @@ def _message(row: dict[str, str]) -> MessageResult:
         float(row["delivered"]) if arrived else None,
         float(row["latency"]) if arrived else None,
         int(row["hops"]) if arrived else None,
+    )
+
+
+def _link_use(row: dict[str, str]) -> LinkUse:
+    return LinkUse(
+        unprotect(row["sender"]),
+        unprotect(row["receiver"]),
+        float(row["up"]),
+        float(row["busy"]),
+        float(row["utilisation"]) if row["utilisation"] else None,
+        int(row["transmissions"]),
+        int(row["aborted"]),
+        int(row["lost"]),
     )
 
 

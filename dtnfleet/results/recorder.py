@@ -73,6 +73,8 @@ class Recorder:
         status = {"meetings": self.meetings, **self.metrics.up_to(self.clock), "buffers": buffers}
         if links := self.metrics.links:
             busiest = sorted(links.rows(self.metrics.names, self.clock), key=busiest_first)
+            sending = links.sending(self.clock)[:_LINKS_IN_STATUS]
+            status["sending"] = [[self.metrics.names[node] for node in way] for way in sending]
             status["on_the_way"] = self.metrics.on_the_way()
             status["busiest_links"] = [row._asdict() for row in busiest[:_LINKS_IN_STATUS]]
         return status

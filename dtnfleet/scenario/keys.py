@@ -140,6 +140,11 @@ class Traffic(Table):
     """Also the size of a message from a file that gives none."""
     flows: list[Flow] | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _flows_come_alone(cls, given: Any) -> Any:
+        return {"count": 0} | given if isinstance(given, dict) and given.get("flows") else given
+
 
 class Group(Table):
     """Nodes with their own values of some of the scenario's keys."""

@@ -26,8 +26,6 @@ class Messages(NamedTuple):
 
 def make_messages(scenario: Scenario, network: Network, notices: list[str]) -> Messages:
     traffic, times = scenario.traffic, network.span()
-    if traffic.flows and "count" not in traffic.model_fields_set:
-        traffic = traffic.model_copy(update={"count": 0})
     if schedule := _read_messages(scenario, network.trace, notices):
         messages = schedule.messages
         network.keep_nodes_of(messages)

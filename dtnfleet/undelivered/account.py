@@ -1,14 +1,16 @@
 """A run as far as it has got, whether it is stored, has just ended, or still goes on."""
 
+import math
 from collections.abc import Generator
 from typing import NamedTuple, TypeVar
 
-from contact_broker.schedule.values import NewMessage
+from contact_broker.schedule.values import PLAIN, NewMessage
 from contact_broker.timeline.steps import Timeline
 from dtnfleet.results.metrics import Holders, MessageResult
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.plan import Plan
 from dtnfleet.undelivered.paths import Flood
+from dtnfleet.undelivered.timed_paths import Search
 
 T = TypeVar("T")
 Work = Generator[None, None, T]
@@ -43,9 +45,26 @@ class Account(NamedTuple):
         by_id = {message.id: message for message in self.plan.all_messages()}
         return [by_id[row.id] for row in rows]
 
-    def flood(self, messages: list[NewMessage]) -> Flood:
-        config = self.plan.config
-        return Flood(self.timeline(), len(config.names), messages, config.limits.buffer_bytes)
+    def buffers(self) -> list[float]:
+        """Return the bytes that each node can hold."""
+        limits = (own.limits or self.plan.config.limits for own in self.plan.node_configs)
+        return [math.inf if own.buffer_bytes is None else own.buffer_bytes for own in limits]
+
+    def flood(self, messages: list[NewMessage]) -> Flood | Search:
+        config, runs_out = self.plan.config, self.plan.runs_out and not self.is_live
+        if config.timed:
+            return Search(
+                self.timeline(), config.names, self.buffers(), messages, runs_out=runs_out
+            )
+        return Flood(self.timeline(), self.buffers(), messages)
+
+    @property
+    def may_try_cgr(self) -> bool:
+        """Whether another router has run on what looks like a contact plan."""
+        network = self.plan.network
+        if self.router == "cgr" or network.trace is None or network.listed is None:
+            return False
+        return bool(network.planned) or any(c.quality != PLAIN for c in network.listed)
 
 
 def finish(work: Work[T]) -> T:

@@ -9,6 +9,7 @@ from dtnfleet.results.text import plain
 from dtnfleet.undelivered.account import Account, finish
 from dtnfleet.undelivered.paths import MOST_TRACED, Hop
 from dtnfleet.undelivered.reasons import swaps_state
+from dtnfleet.undelivered.verdicts import TRY_CGR
 from node_agent.routers import find_router
 
 _SAMPLE = 1000
@@ -27,6 +28,9 @@ def hint(recorder: Recorder, steps: int | None) -> str | None:
     account = Account.of(recorder, steps)
     rows = [row for row in account.messages if row.outcome != "delivered"]
     most = min(_SAMPLE, MOST_TRACED // len(account.plan.config.names))
+    if account.plan.config.timed:
+        # Each message then needs a search of its own.
+        most = max(1, most // 5)
     flood = account.flood(sample := account.as_given(rows[:most]))
     finish(flood.spread(account.end, _MOST_STEPS))
     reaches = [flood.reach(message) for message in sample]
@@ -39,7 +43,8 @@ def hint(recorder: Recorder, steps: int | None) -> str | None:
         return f"{'' if is_exact else 'At least '}{part:,} of {whole}"
 
     if _are_many(len(paths) * len(rows) / len(sample), created):
-        return plain(f"{share(len(paths))} missed a path that existed. {_advice(account, paths)}")
+        advice = _advice(account, paths) + f" {TRY_CGR}" * account.may_try_cgr
+        return plain(f"{share(len(paths))} missed a path that existed. {advice}")
     pathless = len(sample) - len(paths)
     if is_exact and pathless * len(rows) / len(sample) > created / 2:
         fitting = " that fitted" * any(reach.cause == "too-large" for reach in reaches)
@@ -51,7 +56,17 @@ def _advice(account: Account, paths: list[Sequence[Hop]]) -> str:
     plan = account.plan
     router, name = find_router(account.router), short_name(account.router)
     limited = plan.config.limits.can_refuse
+    if router.needs_plan:
+        causes = ["other messages filled its contacts"]
+        causes += ["limits held it back"] * limited
+        causes += ["the plan differs from what happened"] * bool(
+            plan.scenario.plan or plan.scenario.faults
+        )
+        return f"{name} finds such a path for a lone message, but {', or '.join(causes)}."
     if account.router in ("epidemic", "maxprop"):
+        if plan.config.timed:
+            more = ", or limits held it back" * limited
+            return f"{name} tries every path, but links were busy, or transfers failed{more}."
         if limited:
             return f"{name} takes every path that limits allow: try looser ones."
         return f"{name} takes every path, but other messages had used up the links' bytes."

@@ -35,6 +35,8 @@ class Hop(NamedTuple):
     """When their link was then known to close."""
     meetings: int
     """How often they had met, this time included."""
+    arrival: float | None = None
+    """With timed links."""
 
 
 class Reach(NamedTuple):
@@ -52,15 +54,17 @@ class _Gain(NamedTuple):
 
 class Flood:
     def __init__(
-        self, timeline: Timeline, nodes: int, messages: list[NewMessage], buffer_bytes: int | None
+        self, timeline: Timeline, buffers: list[float], messages: list[NewMessage]
     ) -> None:
-        self.timeline = timeline
+        """`buffers` has the bytes that each node can hold."""
+        self.timeline, nodes = timeline, len(buffers)
         by_size = sorted(messages, key=lambda message: message.size or 0)
         self._count = len(messages)
         """Bit n is the nth message with no size, and bit `_count` + n is that message itself."""
         self._sizes = [message.size or 0 for message in by_size]
         self._places = {message.id: at for at, message in enumerate(by_size)}
-        self._storable = self._fitting(math.inf if buffer_bytes is None else buffer_bytes)
+        fitting = {room: self._fitting(room) for room in set(buffers)}
+        self._storable = [fitting[room] for room in buffers]
         self._to_come = len(messages)
         self._moving = 0
         self._expiries: list[tuple[float, int]] = []
@@ -140,7 +144,7 @@ class Flood:
         self._to_come -= 1
         if bundle.expires > bundle.created:
             place = self._places[bundle.id]
-            bits = self._both_bits(place) & self._storable
+            bits = self._both_bits(place) & self._storable[bundle.source]
             heapq.heappush(self._expiries, (bundle.expires, place))
             self._moving |= bits
             self._awaited[bundle.destination] |= bits
@@ -151,6 +155,7 @@ class Flood:
         if not (bits := held[node] & self._moving) or not (bits := bits & ~held[peer]):
             return False
         link, met_at = self._links[node][peer]
+        bits &= self._storable[peer] | self._awaited[peer]
         if link.capacity != math.inf:
             bits &= self._fitting(link.capacity)
         if not bits or now >= link.send_until:

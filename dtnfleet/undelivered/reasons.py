@@ -24,11 +24,17 @@ def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[d
     """Return a sentence by message id, or none at all if the run does not repeat as it was."""
     repeat = _Repeat(account, paths)
     reasons: dict[str, str] = {}
-    hops = [(hop, message) for message, path in paths.items() for hop in path]
-    for hop, message in sorted(hops, key=lambda entry: entry[0].time):
+    questions = [
+        (time, ask, hop, message)
+        for message, path in paths.items()
+        for hop in path
+        for time, ask in ((hop.time, repeat.why_not), (hop.arrival, repeat.why_not_arrived))
+        if time is not None and time <= account.end
+    ]
+    for time, ask, hop, message in sorted(questions, key=lambda question: question[0]):
         if message not in reasons:
-            yield from repeat.play(hop.time)
-            if reason := repeat.why_not(message, hop):
+            yield from repeat.play(time)
+            if reason := ask(message, hop):
                 reasons[message] = reason
     if account.is_live:
         return reasons
@@ -47,26 +53,47 @@ class _Repeat:
         }
         self._last: dict[tuple[str, str], Record] = {}
         """By message and node, the last that happened to it there."""
+        self._transfers: dict[tuple[str, str, str], Record] = {}
+        """By message, sender and receiver, the last start or failure of a timed transfer."""
         self._played = -math.inf
         # Only now, so that the nodes are spared explaining every meeting.
         self.recorder.listeners[self._note] = Level.TRANSFERS
 
     def _note(self, records: list[Record]) -> None:
         for record in records:
-            if record["message"] in self._serials:
-                self._last[record["message"], record["node"]] = record
+            if (message := record["message"]) not in self._serials:
+                continue
+            if record["event"] in ("started", "aborted", "lost"):
+                self._transfers[message, record["node"], record["peer"]] = record
+            elif record["event"] != "copied" or (message, record["node"]) not in self._last:
+                self._last[message, record["node"]] = record
 
     def play(self, time: float) -> Work[None]:
         if time > self._played:
             self._played = time
             yield from self._simulator.slices(time, _STEPS_PER_SLICE)
 
+    def _has_had(self, message: str, node: int) -> bool:
+        held = self._simulator.nodes[node].custody.buffer.bundles
+        return self._serials[message] in held or (message, self._names[node]) in self._last
+
+    def why_not_arrived(self, message: str, hop: Hop) -> str | None:
+        """A timed transfer has started in time. Return None if it has arrived in time too."""
+        if self._has_had(message, hop.receiver):
+            return None
+        ours, theirs = self._names[hop.sender], self._names[hop.receiver]
+        last = self._transfers.get((message, ours, theirs), {"event": "started"})
+        fate = "did not arrive that soon" if last["event"] == "started" else f"was {last['event']}"
+        return f"A transfer to {theirs} was under way at {moment(hop.time)}, but {fate}."
+
     def why_not(self, message: str, hop: Hop) -> str | None:
-        """Return None if the hop's receiver did get the message."""
+        """Return None if the hop's receiver did get the message, or it is on its way there."""
         sender, receiver = (self._simulator.nodes[node] for node in (hop.sender, hop.receiver))
         ours, theirs = self._names[hop.sender], self._names[hop.receiver]
         serial = self._serials[message]
-        if serial in receiver.custody.buffer.bundles or (message, theirs) in self._last:
+        if self._has_had(message, hop.receiver):
+            return None
+        if any(bundle.serial == serial for bundle in receiver.in_transit()):
             return None
         if bundle := sender.custody.buffer.bundles.get(serial):
             reason = _why_kept(sender, receiver, bundle, hop)
@@ -82,6 +109,8 @@ class _Repeat:
 
 def _why_kept(sender: Node, receiver: Node, bundle: Bundle, hop: Hop) -> str:
     router, peer, link = sender.router, hop.receiver, sender.links[hop.receiver]
+    if router.needs_plan:
+        return router._why_kept(peer, bundle)
     if peer != bundle.destination:
         relayed = bundle.destination in router.relays_for(peer, [bundle.destination], hop.time)
         if not (relayed and router.offer(peer, [bundle], hop.time)):
@@ -90,11 +119,15 @@ def _why_kept(sender: Node, receiver: Node, bundle: Bundle, hop: Hop) -> str:
             return router._why_kept(peer, bundle) + since * is_stale
     if (limit := router.context.limits.exchange) is not None and link.moved >= limit:
         return "their meeting had reached the exchange limit"
-    if bundle.size > link.capacity:
+    if hop.arrival is None and bundle.size > link.capacity:
         return "other messages had used up the link's bytes"
     if peer != bundle.destination and bundle.size > receiver.custody.largest_storable():
         return f"{router.context.names[peer]} had no room"
-    return ""
+    if hop.arrival is None:
+        return ""
+    if not router.replicates and any(b.serial == bundle.serial for b in sender.in_transit()):
+        return "it was on its way to another node"
+    return "their link or a radio was busy with other messages"
 
 
 def swaps_state(router: type[Router]) -> bool:

@@ -27,7 +27,9 @@ def replan(
         return plan, played
     if scenario.router not in ROUTERS:
         # Who meets whom is the same under any router, and this one is no stranger's code.
-        scenario = scenario.model_copy(update={"router": "direct", "router_options": {}})
+        groups = [g.model_copy(update={"router_options": None}) for g in scenario.groups or ()]
+        stand_in = {"router": "direct", "router_options": {}, "groups": groups}
+        scenario = scenario.model_copy(update=stand_in)
     plan = plan or make_plan(scenario)
     played = plan.timeline()
     if scenario.stopped_steps is not None:

@@ -15,6 +15,7 @@ from node_agent.routers import ROUTERS
 
 REASONS_UP_TO = 100_000
 """Meetings. Reasons take as long as `simulate` does."""
+TRY_CGR = "These contacts are a plan, which --router cgr routes on."
 _MESSAGES_PER_FLOOD = 20_000
 
 
@@ -41,7 +42,7 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
     paths = {name: reach.path for name, (_, reach) in reaches.items() if reach.path}
     if paths and account.router in ROUTERS and account.meetings <= reasons_up_to:
         reasons = yield from find_reasons(account, paths)
-    verdicts = []
+    verdicts, offers_cgr = [], account.may_try_cgr
     for row in rows:
         holders = account.holders.get(row.id, [])
         sentences, cause, earliest = [_fate(row, holders)], None, None
@@ -49,6 +50,8 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
             message, reach = reaches[row.id]
             sentences += [_chance(account, message, reach), reasons.get(row.id, "")]
             cause, earliest, _ = reach
+            if cause == "missed" and offers_cgr:
+                sentences, offers_cgr = [*sentences, TRY_CGR], False
         text = plain(" ".join(filter(None, sentences)))
         verdicts.append(Verdict(row.id, row.outcome, holders, cause, earliest, text))
     return verdicts
@@ -83,10 +86,14 @@ def _chance(account: Account, message: NewMessage, reach: Reach) -> str:
         way = f" by way of {some_of(relays, 6)}" if relays else ""
         return f"It missed a path{way} that arrived at {moment(reach.earliest)}."
     if reach.cause == "too-large":
-        size, room = message.size or 0, account.plan.config.limits.buffer_bytes
-        if room is not None and size > room:
+        size, buffers = message.size or 0, account.buffers()
+        if size > (room := buffers[account.plan.config.names.index(message.source)]):
             return f"It is too large: {count(size, 'bytes')}, where a buffer holds {room:,}."
-        return f"It is too large: each path has a link that carries under {count(size, 'bytes')}."
+        if account.plan.config.timed:
+            cause = f"no path could carry {count(size, 'bytes')} in time"
+        else:
+            cause = f"each path has a link that carries under {count(size, 'bytes')}"
+        return f"It is too large: {cause}{', or a buffer too small' * (size > min(buffers))}."
     if message.ttl is not None and message.time + message.ttl <= account.end:
         end = f"its expiry at {moment(message.time + message.ttl)}"
     else:

@@ -116,9 +116,7 @@ class Node:
         for peer in step_input.closes:
             self.router.part(peer, links.pop(peer).moved_bytes)
         if step_input.wipes:
-            links.clear()
-            self.router = self.router.reborn()
-            custody.wipe(self.router)
+            self._lose_memory()
         for bundle in step_input.creates:
             custody.create(bundle)
         for link_up in step_input.link_ups:
@@ -134,6 +132,11 @@ class Node:
             self._greetings_due += 1
             if peer > self.number:
                 self._calls.append(peer)
+
+    def _lose_memory(self) -> None:
+        self.links.clear()
+        self.router = self.router.reborn()
+        self.custody.wipe(self.router)
 
     def _hello(self, peer: int, token: StepToken) -> Hello:
         custody = self.custody

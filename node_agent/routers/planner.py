@@ -1,7 +1,7 @@
 """What a node asks of a router that follows a contact plan, in place of its offers."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Protocol
 
 from dtn_wire.values import Bundle, Channel
@@ -36,6 +36,10 @@ class Planner(Router):
     """When the node must next give it a turn, whatever else happens."""
 
     @abstractmethod
+    def resume(self, outlets: Outlets) -> None:
+        """Take the node's outlets in place of the copies that a checkpoint has made."""
+
+    @abstractmethod
     def take(self, bundle: Bundle) -> None:
         """A bundle has come into the buffer."""
 
@@ -57,6 +61,9 @@ class Planner(Router):
     def extend_plan(self, contacts: Sequence[Channel]) -> None: ...
 
     @abstractmethod
+    def wants_turn(self, now: float) -> bool: ...
+
+    @abstractmethod
     def review(self, now: float, outlets: Outlets) -> None:
         """Begin a turn: set the plan against what has happened, and route what needs a route."""
 
@@ -65,12 +72,12 @@ class Planner(Router):
         """Route what has lost its route in this turn. Tell whether there was any."""
 
     @abstractmethod
-    def wanted_channels(self) -> Iterable[tuple[Outlet, bool]]:
-        """Return those with a queue, marked True, and those that are not in the plan."""
+    def wanted_channels(self, now: float) -> Sequence[tuple[Outlet, int | None]]:
+        """Return the free ones that have a queue, with their contacts, or are not in the plan."""
 
     @abstractmethod
     def first_for(
-        self, outlet: Outlet, now: float, is_welcome: Callable[[Bundle], bool]
+        self, outlet: Outlet, contact: int, now: float, is_welcome: Callable[[Bundle], bool] | None
     ) -> Bundle | None: ...
 
     @abstractmethod

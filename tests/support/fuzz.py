@@ -22,6 +22,7 @@ from pathlib import Path
 from openpyxl import Workbook
 
 from contact_broker.schedule.formats import FORMATS, ReadOptions, parse_schedule, read_rates
+from contact_broker.schedule.values import NOT_GIVEN
 from dtn_wire.errors import InputError
 from dtnfleet.reports.traces.gap_fit import fit_pairs
 from dtnfleet.reports.traces.info import describe
@@ -38,6 +39,8 @@ SAMPLES = {
         ",contact_time,day,id1,id2\n0,100,5,11,12\n1,120,5,11,12\n",
         "| Day | Person A | Person B | From | To |\n|-|-|-|-|-|\n| 2 | x | y | 9am | 9:30 |\n",
         "a,b,Start date,start (hhmm),duration\nx,y,20240307,0950,1 h 30 min\n",
+        "a,b,start,end,bw,delay (ms),loss\nx,y,0,9,2mbit,150,5%\ny,z,2,3,,1.5 s,0.1\n",
+        "id,time,source,destination,priority\nm,1,x,y,2\nn,2,y,x,-1\n",
         "who,whom,since,rssi\nx,y,2024-03-07 10:00,-5\n",
         "id;time;source;destination;size;ttl;payload\nm;13/03/2024 10:00;x;y;1k;1,5;hi\n",
     ],
@@ -49,6 +52,8 @@ SAMPLES = {
     "ion": [
         "1 1 ''\na contact +0 +60 1 2 100\n@ +100\na contact +5 +9 2 1 100 0.5\n"
         "c contact +5 2 1 50\na range +0 +9 1 2 1\nd contact * 1 2\n",
+        "a contact +0 +60 2 1 9\na range +0 +30 1 2 4\na range +30 +60 2 1 5\nd range +0 1 2\n",
+        "a contact +0 +60 1 2 1 1\na contact +10 +20 2 3 1 20\n",
         "@ 2024/03/07-10:00:00\na contact +0 2024/03/07-11:00:00 1 2 9\na contact -1 -1 1 1 0\n",
     ],
     "ccm": ["s loop 1\na fixed x y 1mbit 0 0.1 0\na contact +30 +60 y z 1000 0.0 0 0\n"],
@@ -70,10 +75,16 @@ SAMPLES = {
         '[{"src": "x", "dst": "y", "start": 5, "end": 25, "bw": "1mbit", "symmetric": true},\n'
         '{"node1": 1, "node2": 2, "fixed": true, "data_rate(bps)": 8, "delay": 0.1}]'
     ],
+    "ccsds": [
+        '[{"info": "x", "src": "ipn:1.1", "dst": "ipn:2.5", "start_time": 0, "end_time": -1,\n'
+        '"adu_size": 64000, "interval": 60, "ttl": 2592000}]',
+    ],
     "rates": ["a,b,rate (per hour)\nx,y,0.5\ny,z,1e-3\n", "x;y;0,5\ny;z;2\n"],
     "scenario": [
         'contacts = "c.csv"\nuntil = 9.5\nnodes = ["x", 1]\nbuffer_bytes = "2MiB"\n'
-        '[traffic]\ncount = 5 # few\n[reading]\ncut_to = 5\nonly_nodes = "x,y"\n[graph]\nm = 2\n'
+        '[traffic]\ncount = 5 # few\n[reading]\ncut_to = 5\nonly_nodes = "x,y"\n[graph]\nm = 2\n',
+        'bandwidth = "2mbit"\ndelay = "5ms"\nloss = "1%"\n[[groups]]\nnodes = ["x"]\nbuffer = 2\n'
+        '[[traffic.flows]]\ninterval = [1, 2]\nsize = "1kB"\npriority = 1\n',
     ],
 }
 READERS = [*SAMPLES, "archive", "xlsx"]
@@ -182,6 +193,16 @@ def check(reader, data, rng, path):
     if reader == "scenario":
         path.write_bytes(data)
         load_scenario(path, {})
+    elif reader == "ccsds":
+        nodes = (
+            '[{"node_label": "x", "node_id": "ipn:1.0"}, {"node_label": "y", "node_id": "ipn:2.0"}]'
+        )
+        path.with_name("nodes.json").write_text(
+            damage(nodes, rng) if rng.random() < 0.2 else nodes, errors="replace"
+        )
+        path.with_suffix(".json").write_bytes(data)
+        flows = load_scenario(None, {"messages": path.with_suffix(".json")}).traffic.flows
+        assert all(flow.sources != flow.destinations for flow in flows or ())
     elif reader == "rates":
         path.write_bytes(data)
         assert all(
@@ -190,11 +211,13 @@ def check(reader, data, rng, path):
     else:
         name = reader if reader in FORMATS and rng.random() < 0.5 else None
         schedule = parse_schedule(data, "in", name, options)
-        for start, end, a, b, _, capacity in schedule.contacts:
+        for start, end, a, b, _, capacity, (rate, delay, loss) in schedule.contacts:
             assert math.isfinite(start)
             assert start <= end
             assert "" != a != b != ""
-            assert capacity >= 0
+            assert min(capacity, rate) >= 0
+            assert delay == NOT_GIVEN or 0 <= delay < math.inf
+            assert loss == NOT_GIVEN or 0 <= loss <= 1
         assert all(math.isfinite(message.time) for message in schedule.messages)
         assert math.isfinite(describe(schedule)["connected_seconds"])
         assert all(0 <= fit.distance <= 1 for fit in fit_pairs(schedule.contacts))

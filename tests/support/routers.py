@@ -141,3 +141,7 @@ class SprayAndFocus(SprayAndWait):
 
     def offer(self, peer, bundles, now):
         return bundles if peer > self.node else super().offer(peer, bundles, now)
+
+
+class HotPotato(Router):
+    """Hands its single copy to anyone."""

@@ -27,13 +27,20 @@ export function showHeader({ status, trouble, has_copies }) {
   const tiles = [
     ["meetings", "Meetings", number(status.meetings)],
     ["created", "Messages", number(status.created)],
-    ["buffered", "On their way", number(status.buffered), "amber"],
+    ["buffered", status.busiest_links ? "Undelivered" : "On their way", number(status.buffered), "amber"],
     ["delivered", "Delivered", number(status.delivered), "green"],
     ["expired", "Expired", number(status.expired)],
     ["dropped", "Dropped", number(status.dropped)],
     ["delivery-rate", "Delivery rate", status.delivery_rate === null ? "–" : `${number(100 * status.delivery_rate)} %`],
     ["mean-latency", "Mean latency", seconds(status.latency_mean)],
   ];
+  if (status.busiest_links) {
+    tiles.push(
+      ["transfers", "Transfers under way", number(status.on_the_way), "amber"],
+      ["aborted", "Transfers aborted", number(status.aborted)],
+      ["lost", "Transfers lost", number(status.lost)],
+    );
+  }
   const held = Object.values(status.buffers).reduce((sum, copies) => sum + copies, 0);
   if (has_copies) tiles.push(["copies", "Copies held", number(held), "amber"]);
   setText(byId("held-note"), has_copies ? "copies held" : "messages held");

@@ -10,7 +10,7 @@ const LINKS_DRAWN = 600;
 const EFFECTS_PER_KIND = 40;
 const EFFECT_MS = 700;
 const FRAME_MS = 30;
-const PULSES = { created: "amber", delivered: "green", expired: "red", dropped: "red" };
+const PULSES = { created: "amber", delivered: "green", expired: "red", dropped: "red", aborted: "red", lost: "red" };
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export const isTransfer = ({ event }) => event === "forwarded" || event === "copied";
@@ -43,7 +43,7 @@ export class Graph {
     this.#place();
   }
 
-  /** Take `{links, buffers, destination, routes, node, journey}`, or any part of it. */
+  /** Take `{links, sending, buffers, destination, routes, node, journey}`, or any part of it. */
   update(changes) {
     Object.assign(this.#scene, changes);
     this.#paint();
@@ -95,7 +95,7 @@ export class Graph {
   }
 
   #paint() {
-    const { links, buffers, destination, routes, node, journey } = this.#scene;
+    const { links, sending, buffers, destination, routes, node, journey } = this.#scene;
     const changed = (pen, ...facts) => {
       const [before, now] = [this.#painted.get(pen), JSON.stringify(facts)];
       this.#painted.set(pen, now);
@@ -103,7 +103,7 @@ export class Graph {
     };
     if (changed(this.edges, routes?.relays, node, journey)) this.#paintEdges();
     if (changed(this.top, buffers, destination, routes?.latency, node)) this.#paintNodes();
-    if (changed(this.motion, links)) this.#paintMotion();
+    if (changed(this.motion, links, sending)) this.#paintMotion();
   }
 
   #between(a, b, draw) {
@@ -137,6 +137,9 @@ export class Graph {
     pen.clear();
     for (const pair of this.#scene.links.slice(0, LINKS_DRAWN)) {
       this.#between(...pair, (a, b) => pen.line(a, b, "green", width, 0.8));
+    }
+    for (const pair of this.#scene.sending ?? []) {
+      this.#between(...pair, (a, b) => pen.arrow(a, b, this.radius + 3, "amber", width));
     }
     for (const effect of this.#effects) {
       const done = (now - effect.start) / EFFECT_MS;

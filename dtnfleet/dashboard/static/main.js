@@ -7,6 +7,7 @@ import { showCharts, showHeader } from "./figures.js";
 import { Graph, isTransfer } from "./graph.js";
 import { showNode } from "./inspector.js";
 import { showJourney, showMessages } from "./journey.js";
+import { showLinks } from "./links.js";
 import { Story } from "./story.js";
 
 const POLL_MS = 250;
@@ -41,6 +42,7 @@ function openTab(id) {
     tab.ariaSelected = String(!panel.hidden);
   }
   story.show();
+  showLinks(state.status);
   refreshDetails();
 }
 
@@ -51,6 +53,7 @@ async function refreshState() {
   if (reply) take(reply, asked);
   else state.trouble = "the dashboard does not answer";
   showHeader(state);
+  showLinks(state.status);
   showControls(state.status, isLive());
 }
 
@@ -67,8 +70,8 @@ function take(reply, asked) {
     for (const part of document.querySelectorAll(".routes")) part.hidden = !network.has_routes;
   }
   if (asked !== destination()) state.routes = null;
-  const { links = [], buffers } = state.status ?? {};
-  graph.update({ links, buffers, destination: destination(), routes: state.routes });
+  const { links = [], buffers, sending = [] } = state.status ?? {};
+  graph.update({ links, sending, buffers, destination: destination(), routes: state.routes });
   if (!afresh) graph.play(reply.events, POLL_MS);
   story.add(reply.events, afresh);
 }

@@ -20,7 +20,11 @@ from dtnfleet.scenario.plan import Plan, make_plan
 from node_agent.routers import find_router
 
 TABLE = "results.csv"
-MEASURES = ("nodes", "meetings", "start", "end", *Metrics.__annotations__)
+_OF_TIMED_LINKS = ("aborted", "lost")
+MEASURES = (
+    *("nodes", "meetings", "start", "end"),
+    *(key for key in Metrics.__annotations__ if key not in _OF_TIMED_LINKS),
+)
 
 _ALWAYS_FINE = dict.fromkeys(("seed", "ttl", "buffer", "buffer_bytes", "exchange_limit"), 0)
 """No valid value of these keys can make a plan fail, so one check covers them all."""
@@ -95,7 +99,7 @@ def _measure(inputs: Inputs, run: SweepRun) -> dict[str, object]:
             summary: dict[str, object] = dict(simulate(scenario).summary)
         except (InputError, RunError) as error:
             raise RunError(f"with {run}: {error}") from None
-    return {key: summary[key] for key in MEASURES}
+    return {key: summary[key] for key in (*MEASURES, *_OF_TIMED_LINKS) if key in summary}
 
 
 def _write_table(path: Path, runs: list[SweepRun], answers: list[dict[str, object]]) -> None:
@@ -103,7 +107,10 @@ def _write_table(path: Path, runs: list[SweepRun], answers: list[dict[str, objec
         # `nodes` and `meetings` are both scenario keys and measures.
         cells = {f"scenario.{k}" if k in MEASURES else k: as_cell(v) for k, v in run.varied.items()}
         cells.setdefault("router", run.scenario.router)
-        return cells | {"seed": run.scenario.seed} | answer
+        return cells | {"seed": run.scenario.seed} | answer | {k: answer.get(k, 0) for k in timed}
+
+    # Runs with instant links may share a table with timed ones.
+    timed = _OF_TIMED_LINKS if any("lost" in answer for answer in answers) else ()
 
     header = list(row(runs[0], answers[0]))
     write_csv(path, header, (list(cells.values()) for cells in map(row, runs, answers)))

@@ -8,7 +8,15 @@ from dtn_wire.frames import Clearance, MessageSet
 from dtn_wire.timing import after
 from dtn_wire.values import Bundle
 from node_agent.core.link import Link
-from node_agent.core.message_set import common, contains, include, oldest_first, set_of, union, without
+from node_agent.core.message_set import (
+    common,
+    contains,
+    include,
+    oldest_first,
+    set_of,
+    union,
+    without,
+)
 from node_agent.core.offers import Offers
 from node_agent.core.timed.custody import TimedCustody
 from node_agent.core.timed.transit import OpenChannel, Transit
@@ -139,13 +147,14 @@ class ByOffers(Choice):
 class ByPlan(Choice):
     """For a router that queues each message for a contact of its plan."""
 
-    @property
-    def _planner(self) -> Planner:
-        assert isinstance(self._custody.router, Planner)
-        return self._custody.router
+    def __init__(
+        self, custody: TimedCustody, links: dict[int, Link], transit: Transit, planner: Planner
+    ) -> None:
+        super().__init__(custody, links, transit)
+        self._planner = planner
 
     def wants_turn(self) -> bool:
-        return bool(self._custody.buffer.bundles)
+        return self._planner.wants_turn(self._custody.now)
 
     def begin_turn(self) -> None:
         self._planner.review(self._custody.now, self._transit.outgoing)
@@ -153,22 +162,29 @@ class ByPlan(Choice):
     def choose(self) -> Chosen | None:
         planner, now = self._planner, self._custody.now
         best: Chosen | None = None
-        while True:
-            for channel, is_planned in planner.wanted_channels():
+        while wanted := planner.wanted_channels(now):
+            for channel, contact in wanted:
                 assert isinstance(channel, OpenChannel)
-                if channel.largest(now) < 0 or not self._may_send(channel.peer):
+                if not self._may_send(channel.peer):
                     continue
-                bundle = self._queued(channel) if is_planned else self._delivery(channel)
+                if contact is None:
+                    bundle = self._delivery(channel)
+                elif channel.peer in self._largest or now >= channel.end:
+                    bundle = self._first_welcome(channel, contact)
+                else:
+                    bundle = planner.first_for(channel, contact, now, None)
                 if bundle and (best is None or bundle.priority > best[0].priority):
                     best = bundle, channel
-            # What no longer fits its contact has been taken out of the queue, for another route.
-            if best or not planner.route_waiting(now):
-                return best
+            # What no longer fits its contact has left the queue, for another route.
+            if not planner.route_waiting(now):
+                break
+            best = None
+        return best
 
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
         return self._planner.left_by(bundle)
 
-    def _queued(self, channel: OpenChannel) -> Bundle | None:
+    def _first_welcome(self, channel: OpenChannel, contact: int) -> Bundle | None:
         peer, buffer, now = channel.peer, self._custody.buffer, self._custody.now
         room, refused = self._largest.get(peer, math.inf), self._refused.get(peer, {})
         assert room is not None
@@ -177,10 +193,13 @@ class ByPlan(Choice):
 
         def is_welcome(bundle: Bundle) -> bool:
             fits = bundle.size <= room or bundle.destination == peer
-            is_refused = bool(refused) and contains(refused, bundle.serial)
-            return fits and bundle.size <= channel.largest(now) and not is_refused
+            return (
+                fits
+                and bundle.size <= channel.largest(now)
+                and not contains(refused, bundle.serial)
+            )
 
-        return self._planner.first_for(channel, now, is_welcome)
+        return self._planner.first_for(channel, contact, now, is_welcome)
 
     def _delivery(self, channel: OpenChannel) -> Bundle | None:
         """A contact that is not in the plan still takes the messages for its peer."""

@@ -67,6 +67,8 @@ class TimedCustody(Custody):
         super().__init__(router, all_remember)
         self.buffer = TimedBuffer(router.context.limits, self._on_removal)
         self.now = self.news_at = -math.inf
+        self.planner: Planner | None = None
+        """The router again, if it follows a contact plan."""
         self.round = 0
         """Events bear this in place of a step, since the two engines number steps differently."""
 
@@ -87,8 +89,8 @@ class TimedCustody(Custody):
     def accept(self, bundle: Bundle, sender: int) -> bool:
         if not super().accept(bundle, sender):
             return False
-        if isinstance(self.router, Planner) and bundle.destination != self.node:
-            self.router.take(bundle)
+        if self.planner and bundle.destination != self.node:
+            self.planner.take(bundle)
         return True
 
     def reserve(self, bundle: Bundle) -> bool:
@@ -153,5 +155,5 @@ class TimedCustody(Custody):
         self.record(kind, peer, bundle.serial, bundle.hops, why, channel)
 
     def _on_removal(self, bundle: Bundle) -> None:
-        if isinstance(self.router, Planner):
-            self.router.forget(bundle)
+        if self.planner:
+            self.planner.forget(bundle)

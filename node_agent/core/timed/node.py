@@ -19,9 +19,10 @@ ordered by logical clocks, which count only what nodes do.
 import hashlib
 import heapq
 import math
+import sys
 from typing import Any
 
-from dtn_wire.frames import Clearance, Collect, Frame, Hello, Start, StepToken, Turn, Wake
+from dtn_wire.frames import Clearance, Collect, Frame, Hello, Start, StepToken, Turn, Wake, WakeUps
 from dtn_wire.timing import after
 from dtn_wire.values import Bundle, EventKind, RunConfig, StepInput
 from node_agent.core.message_set import contains, exclude, include
@@ -43,6 +44,8 @@ class TimedNode(Node):
         super().__init__(custody)
         self._config = config
         self._shares_radio = self.router.context.briefing.shares_radio
+        self._ticks = range(self.number, sys.maxsize, len(config.names))
+        """By the logical clock, with ties in node order."""
         self._posted: set[float] = set()
         """The wake-ups that the present step token has of this node."""
         self._offered: tuple[Flight, str] | None = None
@@ -55,8 +58,19 @@ class TimedNode(Node):
     def resume(self, further_state: Any) -> None:
         self.transit, self.custody.buffer.holds, self.custody.news_at = further_state
         self._set_order(self.transit.order)
-        choice = ByPlan if isinstance(self.router, Planner) else ByOffers
-        self._choice: Choice = choice(self.custody, self.links, self.transit)
+        self._first_parting = -math.inf
+        """No link ends before this time."""
+        self._follow_router()
+
+    def _follow_router(self) -> None:
+        custody, router, transit = self.custody, self.router, self.transit
+        self._planner = custody.planner = router if isinstance(router, Planner) else None
+        self._choice: Choice
+        if self._planner:
+            self._planner.resume(transit.outgoing)
+            self._choice = ByPlan(custody, self.links, transit, self._planner)
+        else:
+            self._choice = ByOffers(custody, self.links, transit)
 
     @property
     def busy_until(self) -> float:
@@ -66,79 +80,65 @@ class TimedNode(Node):
         return [flight.bundle for *_, flight in self.transit.timers]
 
     def handle(self, frame: Frame) -> Frame | None:
-        token, transit = frame.token, self.transit
+        token, transit, custody = frame.token, self.transit, self.custody
         wake_ups = token.wake_ups
         assert wake_ups
         token.tick += 1
-        self.custody.step = wake_ups.step
-        self.custody.round = wake_ups.round if wake_ups.opener is None else 0
+        custody.step = wake_ups.step
+        custody.round = wake_ups.round if wake_ups.opener is None else 0
         following: Frame | None = None
         if type(frame) is Wake:
-            self._on_wake(token)
+            self._on_wake(token, wake_ups)
+        elif type(frame) is Clearance:
+            following = self._on_clearance(frame)
         elif type(frame) is Collect:
             self._posted.clear()
             self.input = None if self.input and self.input.is_empty else self.input
         else:
-            following = self._act(frame)
+            if custody.now != token.time:
+                self._enter(token.time)
+            if type(frame) is Start:
+                following = self._on_start(frame)
+            elif type(frame) is Turn:
+                self._choice.begin_turn()
+                following = self._keep_starting(token)
+            else:
+                following = self._on_opening(frame)
         due = transit.timers[0][0] if transit.timers else math.inf
         if transit.waiting:
             self._invite_waiting(token)
             # An expiry may make room for them.
-            due = min(due, self.custody.buffer.next_expiry if transit.waiting else math.inf)
-        if isinstance(self.router, Planner) and token.time < self.router.next_review < due:
-            due = self.router.next_review
-        if due != math.inf and due not in self._posted:
+            due = min(due, custody.buffer.next_expiry if transit.waiting else math.inf)
+        if (planner := self._planner) and token.time < planner.next_review < due:
+            due = planner.next_review
+        if due not in self._posted and due != math.inf:
             self._posted.add(due)
             heapq.heappush(wake_ups.later, (due, self.number))
         if wake_ups.overrun > wake_ups.until:
             wake_ups.until = min(wake_ups.overrun, max(wake_ups.until, transit.busy_until))
         return following or pass_on(token)
 
-    def _act(self, frame: Frame) -> Frame | None:
-        token = frame.token
-        if type(frame) is Clearance:
-            return self._on_clearance(frame)
-        self._enter(token.time)
-        if type(frame) is Start:
-            return self._on_start(frame)
-        if type(frame) is Turn:
-            self._choice.begin_turn()
-            return self._keep_starting(token)
-        if step_input := self.input:
-            self.input = None
-            self._take_input(step_input)
-        if type(frame) is Hello:
-            return self._on_hello(frame)
-        if not self._calls:
-            self._join_queue(token)
-        return self._keep_opening(token)
-
     def _enter(self, now: float) -> None:
         """Begin an instant in which the node has something to do."""
         custody = self.custody
-        if custody.now != now:
-            custody.now = now
-            if custody.buffer.next_expiry <= now:
-                custody.expire(now)
+        custody.now = now
+        if custody.buffer.next_expiry <= now:
+            custody.expire(now)
+        if self._first_parting < now or custody.summary_vector.next_expiry <= now:
             self._wake(now)
-            self._set_order(_INPUTS)
+        self.transit.order, custody.tick = _INPUTS, self._ticks[_INPUTS]
 
     def _set_order(self, order: int) -> None:
-        self.transit.order = order
-        self.custody.tick = order * len(self._config.names) + self.number
+        self.transit.order, self.custody.tick = order, self._ticks[order]
 
     def _hand_on(self, token: StepToken) -> None:
         """`handle` does that, once it has added the node's next wake-up."""
 
     def _join_queue(self, token: StepToken) -> None:
-        if self.number not in token.queue and self._wants_turn():
+        # A planner routes in its turn, even one in which it cannot send.
+        may_act = self.custody.buffer.bundles and (self._planner or not self.transit.radio_is_busy)
+        if may_act and self.number not in token.queue and self._choice.wants_turn():
             token.queue.append(self.number)
-
-    def _wants_turn(self) -> bool:
-        if not self.custody.buffer.bundles:
-            return False
-        is_planner = isinstance(self.router, Planner)
-        return (is_planner or not self.transit.radio_is_busy) and self._choice.wants_turn()
 
     def _invite_waiting(self, token: StepToken) -> None:
         waiting, changes = self.transit.waiting, self._changes()
@@ -154,15 +154,13 @@ class TimedNode(Node):
 
     # Landing
 
-    def _on_wake(self, token: StepToken) -> None:
+    def _on_wake(self, token: StepToken, wake_ups: WakeUps) -> None:
         now, custody, timers = token.time, self.custody, self.transit.timers
-        wake_ups = token.wake_ups
-        assert wake_ups
         self._posted.discard(now)
         if custody.buffer.next_expiry <= now:
             custody.expire(now)
         if not timers or timers[0][0] > now:
-            if isinstance(self.router, Planner) and self.router.next_review == now:
+            if self._planner and self._planner.next_review == now:
                 token.queue.append(self.number)
             return
         self._enter(now)
@@ -173,12 +171,12 @@ class TimedNode(Node):
         while timers and timers[0][0] <= now:
             flight = heapq.heappop(timers)[2]
             has_sent |= flight.is_sending and flight.is_outgoing
-            self._set_order(_SENDERS if flight.is_outgoing else _RECEIVERS)
+            custody.tick = self._ticks[_SENDERS if flight.is_outgoing else _RECEIVERS]
             self._on_timer(flight, now)
-        self._set_order(_INPUTS)
+        custody.tick = self._ticks[_INPUTS]
         if has_sent and self._shares_radio:
             wake_ups.yielding.append(self.number)
-        elif isinstance(self.router, Planner) and self.router.next_review == now:
+        elif self._planner and self._planner.next_review == now:
             token.queue.append(self.number)
         else:
             self._join_queue(token)
@@ -227,8 +225,8 @@ class TimedNode(Node):
             return
         self._unbar(flight)
         custody.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
-        if (held := custody.take_back(flight)) and isinstance(self.router, Planner):
-            self.router.take_back(held, was_aborted=kind == "aborted")
+        if (held := custody.take_back(flight)) and self._planner:
+            self._planner.take_back(held, was_aborted=kind == "aborted")
 
     def _unbar(self, flight: Flight) -> None:
         if not flight.is_orphan:
@@ -239,21 +237,35 @@ class TimedNode(Node):
 
     # Opening
 
+    def _on_opening(self, frame: Frame) -> Frame | None:
+        if step_input := self.input:
+            self.input = None
+            self._take_input(step_input)
+        if type(frame) is Hello:
+            return self._on_hello(frame)
+        if not self._calls:
+            self._join_queue(frame.token)
+        return self._keep_opening(frame.token)
+
     def _take_input(self, step_input: StepInput) -> None:
-        transit, now = self.transit, self.custody.now
-        self.custody.news_at = now
+        now = self.custody.news_at = self.custody.now
         for peer in step_input.closes:
             self._close_channels(peer, now)
-        if step_input.wipes:
-            for *_, flight in transit.timers:
-                flight.is_orphan = True
-            transit.on_the_way, transit.locked = {}, {}
         super()._take_input(step_input)
-        self._open_channels(step_input, only_prolong=False)
-        if isinstance(self.router, Planner) and (step_input.closes or step_input.link_ups):
-            self.router.note_links_changed()
-        if isinstance(self.router, Planner) and step_input.planned:
-            self.router.extend_plan(step_input.planned)
+        if step_input.closes or step_input.link_ups:
+            self._open_channels(step_input, only_prolong=False)
+            self._first_parting = -math.inf
+            if self._planner:
+                self._planner.note_links_changed()
+        if self._planner and step_input.planned:
+            self._planner.extend_plan(step_input.planned)
+
+    def _lose_memory(self) -> None:
+        super()._lose_memory()
+        for *_, flight in self.transit.timers:
+            flight.is_orphan = True
+        self.transit.on_the_way, self.transit.locked = {}, {}
+        self._follow_router()
 
     def _close_channels(self, peer: int, now: float) -> None:
         transit = self.transit
@@ -290,12 +302,11 @@ class TimedNode(Node):
                 self.custody.record("opened", peer, channel=given.number, until=given.end)
 
     def _wake(self, now: float) -> None:
-        before = len(self.links)
         super()._wake(now)
-        if len(self.links) < before:
-            for channels in (self.transit.outgoing, self.transit.incoming):
-                for peer in channels.keys() - self.links.keys():
-                    del channels[peer]
+        self._first_parting = min([link.until for link in self.links.values()], default=math.inf)
+        for channels in (self.transit.outgoing, self.transit.incoming):
+            for peer in channels.keys() - self.links.keys():
+                del channels[peer]
 
     # Sending
 
@@ -374,8 +385,8 @@ class TimedNode(Node):
         include(transit.on_the_way.setdefault(peer, {}), bundle.serial)
         if not (flight.is_split or self.router.replicates):
             include(transit.locked, bundle.serial)
-        if isinstance(self.router, Planner):
-            self.router.note_sending(bundle, channel)
+        if self._planner:
+            self._planner.note_sending(bundle, channel)
         if self._launch(flight):
             hops = bundle.hops - 1
             custody.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)

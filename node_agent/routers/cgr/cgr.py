@@ -55,14 +55,22 @@ class Cgr(Planner):
         self._retry_at = math.inf
         self._check_at = -math.inf
         """Until then, the next three hold."""
-        self._live: dict[int, int] = {}
-        """By planned contact under way, the number of its channel."""
+        self._live: dict[int, Outlet] = {}
+        """By planned contact under way."""
         self._failed: dict[int, None] = {}
-        self._outlets: dict[int, Outlet] = {}
+        self._channels: list[tuple[Outlet, int | None]] = []
+        """All that are up, in node order, each with its planned contact."""
 
     def __getstate__(self) -> dict[str, Any]:
-        """The graph follows from the plan, and the outlets are the node's."""
-        return vars(self) | {"_graph": None, "_outlets": None}
+        """The graph follows from the plan, and the channels are the node's: see `resume`."""
+        return vars(self) | {"_graph": None}
+
+    def resume(self, outlets: Outlets) -> None:
+        def nodes_own(outlet: Outlet) -> Outlet:
+            return outlets.get(outlet.peer, {}).get(outlet.number, outlet)
+
+        self._live = {contact: nodes_own(outlet) for contact, outlet in self._live.items()}
+        self._channels = [(nodes_own(outlet), contact) for outlet, contact in self._channels]
 
     @property
     def graph(self) -> ContactGraph:
@@ -87,8 +95,9 @@ class Cgr(Planner):
 
     def note_sending(self, bundle: Bundle, outlet: Outlet) -> None:
         booking = self._queued.get(bundle.serial)
-        if booking and self._live.get(booking.route.hops[0]) == outlet.number:
+        if booking and self._live.get(first := booking.route.hops[0]) is outlet:
             self._sent[bundle.serial] = self._dequeue(bundle.serial)
+            heapq.heappop(self._queues[first])
         else:
             self._withdraw(bundle.serial)
 
@@ -112,24 +121,22 @@ class Cgr(Planner):
         self._check_at = -math.inf
         self._route_again([*self._queued, *self._routeless])
 
+    def wants_turn(self, now: float) -> bool:
+        if self._unrouted or self._passed_over or now >= self._check_at:
+            return True
+        return bool((self._queued or self._routeless) and self.wanted_channels(now))
+
     def review(self, now: float, outlets: Outlets) -> None:
-        for contact, entry in self._passed_over:
+        while self._passed_over:
+            contact, entry = self._passed_over.pop()
             heapq.heappush(self._queues.setdefault(contact, []), entry)
-        self._passed_over.clear()
-        if now >= self._check_at or self._outlets is None:
-            self._outlets = {
-                number: outlet
-                for _, to_peer in sorted(outlets.items())
-                for number, outlet in to_peer.items()
-                if outlet.until > now
-            }
         if now >= self._check_at:
-            self._check_contacts(now)
+            self._check_contacts(now, outlets)
         if now >= self._retry_at:
             self._retry_at = math.inf
             self._route_again(list(self._routeless))
-        self.route_waiting(now)
-        self._set_review()
+        if not self.route_waiting(now):
+            self._set_review()
 
     def route_waiting(self, now: float) -> bool:
         if not self._unrouted:
@@ -142,30 +149,32 @@ class Cgr(Planner):
         self._set_review()
         return True
 
-    def wanted_channels(self) -> Iterable[tuple[Outlet, bool]]:
-        outlets, live = self._outlets, self._live
-        wanted = [(outlets[live[contact]], True) for contact in self._queues if contact in live]
-        if len(outlets) > len(live):
-            wanted += [(o, False) for number, o in outlets.items() if number not in live.values()]
-        return wanted if len(wanted) < 2 else sorted(wanted, key=lambda it: it[0].peer)
+    def wanted_channels(self, now: float) -> Sequence[tuple[Outlet, int | None]]:
+        if not (self._queued or self._routeless):
+            return ()
+        queues = self._queues
+        return [
+            (outlet, contact)
+            for outlet, contact in self._channels
+            if outlet.free_at <= now and (contact is None or queues.get(contact))
+        ]
 
     def first_for(
-        self, outlet: Outlet, now: float, is_welcome: Callable[[Bundle], bool]
+        self, outlet: Outlet, contact: int, now: float, is_welcome: Callable[[Bundle], bool] | None
     ) -> Bundle | None:
-        number = next(contact for contact, live in self._live.items() if live == outlet.number)
-        queue, end = self._queues[number], self.graph.contacts[number].end
+        queue, end = self._queues[contact], self.graph.contacts[contact].end
         while queue:
             booking = self._queued.get(queue[0][1])
-            if not booking or booking.route.hops[0] != number:
+            if not booking or booking.route.hops[0] != contact:
                 heapq.heappop(queue)
                 continue
             bundle = booking.bundle
             if not _fits(bundle, outlet, now, end):
                 self._route_again([bundle.serial], booking.avoid)
-            elif is_welcome(bundle):
+            elif is_welcome is None or is_welcome(bundle):
                 return bundle
             else:
-                self._passed_over.append((number, heapq.heappop(queue)))
+                self._passed_over.append((contact, heapq.heappop(queue)))
         return None
 
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
@@ -179,9 +188,10 @@ class Cgr(Planner):
             start, left, rate = max(now, contact.start), contact.capacity, contact.rate
             if contact.number in self._failed:
                 return start, -1
-            backlog = sum([table.get(contact.number, 0) for table in backlogs])
-            if (live := self._live.get(contact.number)) is not None:
-                outlet = self._outlets[live]
+            backlog = 0
+            for table in backlogs:
+                backlog += table.get(contact.number, 0)
+            if outlet := self._live.get(contact.number):
                 start, left = max(start, outlet.free_at), outlet.capacity
                 # The channel may be slower than planned, and `first_for` goes by the channel.
                 if outlet.free_at <= now and not _fits(bundle, outlet, now, contact.end):
@@ -231,15 +241,20 @@ class Cgr(Planner):
             if bundle := self._withdraw(serial):
                 self._unrouted[serial] = bundle, avoid
 
-    def _check_contacts(self, now: float) -> None:
+    def _check_contacts(self, now: float, outlets: Outlets) -> None:
         """Find which planned contacts are up, and route again what a change bears on."""
         around = list(self.graph.around(self.node, now))
         under_way = [contact for contact in around if contact.start <= now]
-        self._live = _match(under_way, self._outlets.values())
+        up = [
+            o for _, to_peer in sorted(outlets.items()) for o in to_peer.values() if o.until > now
+        ]
+        self._live = _match(under_way, up)
+        planned = {outlet.number: contact for contact, outlet in self._live.items()}
+        self._channels = [(outlet, planned.get(outlet.number)) for outlet in up]
         has_recovered = any(contact in self._live for contact in self._failed)
         self._failed = dict.fromkeys(c.number for c in under_way if c.number not in self._live)
         changes = [c.until if c.start <= now else c.start for c in around]
-        changes += [outlet.until for outlet in self._outlets.values()]
+        changes += [outlet.until for outlet in up]
         self._check_at = min(changes, default=math.inf)
         for number in list(self._queues):
             if number in self._failed or self.graph.contacts[number].until <= now:
@@ -280,25 +295,27 @@ class Cgr(Planner):
             if waiting := len(set(self._waiting_for(contact.number))):
                 peer = self.context.names[contact.receiver]
                 queues.append({"peer": peer, "start": contact.start, "messages": waiting})
-        return {"queues": queues, "without_route": len(self._routeless)}
+        return {"queues_to": queues, "without_route": len(self._routeless)}
 
 
 def _fits(bundle: Bundle, outlet: Outlet, now: float, end: float) -> bool:
-    return bundle.size <= outlet.capacity and fitted(outlet.sent_by(bundle.size, now), end) <= end
+    if bundle.size > outlet.capacity:
+        return False
+    return end == math.inf or fitted(outlet.sent_by(bundle.size, now), end) <= end
 
 
-def _match(planned: list[Channel], outlets: Iterable[Outlet]) -> dict[int, int]:
+def _match(planned: list[Channel], outlets: list[Outlet]) -> dict[int, Outlet]:
     """Pair planned contacts with the channels that are up, the most alike first."""
     to_peer: dict[int, list[Channel]] = {}
     for contact in planned:
         to_peer.setdefault(contact.receiver, []).append(contact)
     pairs = sorted(
-        (c.rate != o.rate, c.delay != o.delay, c.start != o.start, c.number, o.number)
-        for o in outlets
+        (c.rate != o.rate, c.delay != o.delay, c.start != o.start, c.number, at)
+        for at, o in enumerate(outlets)
         for c in to_peer.get(o.peer, ())
     )
-    live: dict[int, int] = {}
-    for *_, contact_number, outlet_number in pairs:
-        if contact_number not in live and outlet_number not in live.values():
-            live[contact_number] = outlet_number
+    live: dict[int, Outlet] = {}
+    for *_, number, at in pairs:
+        if number not in live and outlets[at] not in live.values():
+            live[number] = outlets[at]
     return live

@@ -4,11 +4,14 @@ import heapq
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
 from dtn_wire.timing import after, fitted
 from dtn_wire.values import Channel
+
+_SEARCHES_KEPT = 1000
 
 Ready = Callable[[Channel], tuple[float, float]]
 """For a first hop: when the message could start on it, and how many bytes it has left."""
@@ -41,6 +44,16 @@ class _Direction(NamedTuple):
     """For each, the latest `until` so far."""
 
 
+class _Standing(NamedTuple):
+    """A way over links that never close, which no other contacts could beat at any time."""
+
+    since: float
+    hops: tuple[int, ...]
+    nodes: frozenset[int]
+    waits: tuple[float, ...]
+    """The sending time and the delay of each hop in turn."""
+
+
 class ContactGraph:
     """Never changes, so that nodes can share it. A contact's number is its place in `contacts`."""
 
@@ -48,12 +61,16 @@ class ContactGraph:
         self.contacts: list[Channel] = list(base.contacts) if base else []
         self.volumes: list[float] = list(base.volumes) if base else []
         self._from: dict[int, dict[int, _Direction]] = dict(base._from) if base else {}
+        self._kinds: dict[int, dict[tuple[int, float, float], Channel]] = {}
+        """By receiver; then by sender, rate and delay, one contact, which stands if any does."""
+        self._standing = lru_cache(_SEARCHES_KEPT)(self._find_standing)
         added: dict[tuple[int, int], list[Channel]] = {}
         for contact in contacts:
             numbered = Channel(len(self.contacts), *contact[1:])
             self.contacts.append(numbered)
             self.volumes.append(_volume(contact))
             added.setdefault((contact.sender, contact.receiver), []).append(numbered)
+        self._has_standing = any(map(_stands, self.contacts))
         for sender in {sender for sender, _ in added}:
             self._from[sender] = dict(self._from.get(sender, {}))
         for (sender, receiver), listed in added.items():
@@ -62,6 +79,31 @@ class ContactGraph:
             listed.sort(key=lambda contact: contact.start)
             reach = list(accumulate((contact.until for contact in listed), max))
             self._from[sender][receiver] = _Direction(listed, reach)
+
+    def _find_standing(self, destination: int, size: int) -> dict[int, _Standing]:
+        """Search backwards as if all contacts were always up, and keep the ways that truly are."""
+        for contact in self.contacts if not self._kinds else ():
+            kinds = self._kinds.setdefault(contact.receiver, {})
+            kind = contact.sender, contact.rate, contact.delay
+            if kind not in kinds or (_stands(contact) and not _stands(kinds[kind])):
+                kinds[kind] = contact
+        found, done = {}, set()
+        heap: list[tuple[float, int, bool, int, tuple[int, ...]]] = [(0, 0, False, destination, ())]
+        while heap:
+            seconds, count, may_close, node, hops = heapq.heappop(heap)
+            if node in done:
+                continue
+            done.add(node)
+            if hops and not may_close:
+                way = [self.contacts[hop] for hop in hops]
+                waits = tuple(wait for c in way for wait in (size / c.rate, c.delay))
+                nodes = frozenset(c.receiver for c in way)
+                found[node] = _Standing(max(c.start for c in way), hops, nodes, waits)
+            for c in self._kinds.get(node, {}).values():
+                longer, closes = after(after(seconds, size / c.rate), c.delay), not _stands(c)
+                entry = (longer, count + 1, may_close or closes, c.sender, (c.number, *hops))
+                heapq.heappush(heap, entry)
+        return found
 
     def around(self, node: int, now: float) -> Iterator[Channel]:
         """Yield a node's contacts that are under way, and its next one to each neighbour."""
@@ -93,6 +135,7 @@ class ContactGraph:
         """Dijkstra's search, in which a node counts again if it is reached later in fewer hops."""
         source, destination, size, now, before, avoid, booked, ready = query
         volumes, fewest = self.volumes, dict.fromkeys(avoid, -1)
+        standing = self._standing(destination, size) if self._has_standing else {}
         heap: list[tuple[float, int, int, tuple[int, ...]]] = [(now, 0, source, ())]
         while heap:
             time, count, node, hops = heapq.heappop(heap)
@@ -101,6 +144,21 @@ class ContactGraph:
             if count >= most_hops or (node in fewest and fewest[node] <= count):
                 continue
             fewest[node] = count
+            if (
+                (way := standing.get(node))
+                and way.since <= time
+                and count + len(way.hops) <= most_hops
+                and way.nodes.isdisjoint(avoid)
+                and (not ready or hops or ready(self.contacts[way.hops[0]]) == (now, math.inf))
+            ):
+                # Most of a space network's search would go on the ground's links.
+                for wait in way.waits:
+                    time = after(time, wait)
+                if time < before:
+                    before = math.nextafter(time, math.inf)
+                    entry = (time, count + len(way.hops), destination, hops + way.hops)
+                    heapq.heappush(heap, entry)
+                continue
             count += 1
             for peer, (contacts, reach) in self._from.get(node, {}).items():
                 if peer in fewest and fewest[peer] <= count:
@@ -132,6 +190,10 @@ class ContactGraph:
                     if peer == destination:
                         before = math.nextafter(soonest, math.inf)
         return None
+
+
+def _stands(contact: Channel) -> bool:
+    return contact.end == contact.capacity == math.inf and contact.loss < 1
 
 
 def _volume(contact: Channel) -> float:

@@ -45,9 +45,6 @@ CONTACTS = Kind(
     ("a", "b", "start"),
     _PAIR
     | {
-        # Before the end, or "loss" would pass for its "los" in seconds.
-        "loss": "loss lossrate lossprobability packetloss",
-        "delay": "delay owlt onewaydelay propagationdelay lighttime latency",
         "start": "start starttime tstart timestart starts startts starttimestamp contactstart "
         f"begin begintime begints begintimestamp up first {_TIME} "
         "contacttime ts aos date startdate",
@@ -60,6 +57,8 @@ CONTACTS = Kind(
         "direction": "direction",
         "capacity": "capacity",
         "bandwidth": "bandwidth bw datarate bitrate",
+        "delay": "delay owlt onewaydelay propagationdelay lighttime latency",
+        "loss": "loss lossrate lossprobability packetloss",
     },
 )
 MESSAGES = Kind(
@@ -204,7 +203,8 @@ def time_unit_in(title: str) -> str | None:
 
 
 def _has_unit(name: str, alias: str, units: dict[str, float]) -> bool:
-    return name.startswith(alias) and name.removeprefix(alias) in units
+    # "loss" is not "los", the loss of signal, in seconds.
+    return name.startswith(alias) and name.removeprefix(alias) in units and name != "loss"
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:

@@ -69,7 +69,7 @@ def test_looping_plan_repeats_until_the_run_ends(arrivals):
 def test_injected_loop_repeats_only_to_its_cut():
     fleet = Fleet(plan_of(nodes=[1, 2, 3], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
-    assert "played once" in fleet.ask("inject", text=LOOP)["notices"][-1]
+    assert "played once" in "; ".join(fleet.ask("inject", text=LOOP)["notices"])
     assert fleet.ask("inject", text=LOOP, reading={"cut_to": 60})["contacts"] == 6
 
 

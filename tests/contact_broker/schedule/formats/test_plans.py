@@ -114,7 +114,10 @@ MARCH_7 = 1709769600
 )
 def test_plan_gives_times_direction_and_capacity(parse, text, format_name, expected):
     schedule = parse(text)
-    assert (schedule.format, schedule.contacts) == (format_name, expected)
+    assert (schedule.format, [contact[:6] for contact in schedule.contacts]) == (
+        format_name,
+        expected,
+    )
 
 
 @pytest.mark.parametrize(
@@ -161,19 +164,22 @@ def test_direction_can_be_overruled(parse):
 @pytest.mark.parametrize(
     ("text", "notice"),
     [
-        (f"{ION}\na range +0 +9 1 2 1", "the delay of 1 range is not modelled"),
+        (
+            f"{ION}\na range +0 +90 1 2 1",
+            "delay of 1 contact are not modelled without --links timed",
+        ),
         (f"{ION} 0.5", "the confidence of 1 contact is not modelled"),
         (f"{ION}\n{ION}", "ignored 1 contact overlapping an earlier one"),
         (f"{ION}\na contact +20 +30 1 2 5", "kept 1 contact touching an earlier one"),
         ("a contact 0 +9 1 2 5", "1 contact with a start of 0 can carry nothing"),
-        (tvg(["g", "s", 1, 5, [[0, 8, 0, 2]]]), "delay, error rate and probability of 1 contact"),
+        (tvg(["g", "s", 1, 5, [[0, 8, 0.1, 2]]]), "the error rate and probability of 1 contact"),
         (f"{ION}\nm horizon +0", "skipped 1 other command"),
         (f"{ION}\na contact +10 +20 2 1 5", "merged 2 contacts into 1 meeting"),
         ("0 CONN 1 2 up\n5 CONN 1 2 down\n5 CONN 2 1 up", "merged 2 contacts into 1 meeting"),
         ("a contact 10 20 1 2 100", "read 2 times with no +"),
-        (hdtn({"rate": 1, "owlt": 3}), "the delay (owlt) of 1 contact is not modelled"),
+        (hdtn({"rate": 1, "owlt": 3}), "the delay of 1 contact are not modelled"),
         (hdtn({"rateBps": 8}), "ignored 1 key: 'rateBps'"),
-        ("a contact 0 9 x y 8 0 0 0.1", "the loss, delay and jitter of 1 contact are not modelled"),
+        ("a contact 0 9 x y 8 0 0 0.1", "the jitter of 1 contact is not modelled"),
         (f"s loop 1\n{CCM}", "loops every 20 s, but is played once"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.recorder import Recorder
+from node_agent.core.timed.node import TimedNode
 from support.network import Fleet
 from support.scenarios import (
     EVERY_ROUTER,
@@ -70,7 +71,9 @@ def test_every_message_and_transfer_is_accounted_for(router):
                 held[bundle.id].append(names[node.number])
         waiting = {row.id for row in result.messages if row.outcome != "delivered"}
         assert result._buffering.holders == {m: at for m, at in held.items() if m in waiting}, seed
-        if not simulator.nodes[0].router.replicates and "copies" not in router.get("router_options", {}):
+        if not simulator.nodes[0].router.replicates and "copies" not in router.get(
+            "router_options", {}
+        ):
             assert router["router"] == "spray-and-wait" or all(len(at) == 1 for at in held.values())
         timed = Counter(event.kind for event in events if event.channel >= 0)
         ended = sum(timed[kind] for kind in ("forwarded", "copied", "aborted", "lost"))
@@ -105,8 +108,6 @@ def test_rates_radios_and_buffers_are_kept_to(router):
 
 @every_router
 def test_buffers_never_overflow(router, monkeypatch):
-    from node_agent.core.timed.node import TimedNode
-
     handle, fullest = TimedNode.handle, Counter()
 
     def watched(node, frame):
