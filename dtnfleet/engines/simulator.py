@@ -123,5 +123,5 @@ class Simulator:
     def _record(self, time: float) -> None:
         events: list[Event] = []
         for node in self.nodes:
-            events += node.custody.take_events(time)
+            events += node.take_events(time)
         self.recorder.record(events, time, self.timeline.meetings)

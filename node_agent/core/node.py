@@ -19,7 +19,7 @@ import math
 from itertools import islice
 
 from dtn_wire.frames import Frame, Hello, Open, Receipt, StepToken, Transfer, Turn
-from dtn_wire.values import Bundle, StepInput
+from dtn_wire.values import Bundle, Event, StepInput
 from dtn_wire.words import some_of
 from node_agent.core.custody import Custody
 from node_agent.core.link import Link, fair_share
@@ -83,6 +83,10 @@ class Node:
         if type(frame) is Receipt:
             return self._on_receipt(frame)
         return self._take_turn(token)
+
+    def take_events(self, settled_time: float) -> list[Event]:
+        """Hand over the events so far, with those due by a time that the run has passed."""
+        return self.custody.take_events(settled_time)
 
     def in_transit(self) -> list[Bundle]:
         """Return the bundles that are on their way to this node or from it."""

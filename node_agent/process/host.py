@@ -162,7 +162,7 @@ class Host:
     def _events_between(self, recorded: RunPosition | None, position: RunPosition) -> list[Event]:
         events = self._events
         for node in self.nodes.values():
-            events += node.custody.take_events(position.time)
+            events += node.take_events(position.time)
         events.sort(key=lambda event: event[:3])
         if recorded:
             del events[: _count_before(events, recorded)]

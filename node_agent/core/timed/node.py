@@ -24,7 +24,7 @@ from typing import Any
 
 from dtn_wire.frames import Clearance, Collect, Frame, Hello, Start, StepToken, Turn, Wake, WakeUps
 from dtn_wire.timing import after
-from dtn_wire.values import Bundle, EventKind, RunConfig, StepInput
+from dtn_wire.values import Bundle, Event, EventKind, RunConfig, StepInput
 from node_agent.core.message_set import contains, exclude, include
 from node_agent.core.node import Node
 from node_agent.core.timed.choice import ByOffers, ByPlan, Choice
@@ -77,7 +77,11 @@ class TimedNode(Node):
         return self.transit.busy_until
 
     def in_transit(self) -> list[Bundle]:
-        return [flight.bundle for *_, flight in self.transit.timers]
+        return [flight.bundle for flight in self.transit.flights()]
+
+    def take_events(self, settled_time: float) -> list[Event]:
+        self._catch_up(settled_time)
+        return super().take_events(settled_time)
 
     def handle(self, frame: Frame) -> Frame | None:
         token, transit, custody = frame.token, self.transit, self.custody
@@ -104,11 +108,26 @@ class TimedNode(Node):
                 following = self._keep_starting(token)
             else:
                 following = self._on_opening(frame)
-        due = transit.timers[0][0] if transit.timers else math.inf
+        if type(following) is Start:
+            # The answer comes straight back.
+            return following
         if transit.waiting:
             self._invite_waiting(token)
-            # An expiry may make room for them.
-            due = min(due, custody.buffer.next_expiry if transit.waiting else math.inf)
+        self._post_wake_up(token, wake_ups)
+        return following or pass_on(token)
+
+    def _post_wake_up(self, token: StepToken, wake_ups: WakeUps) -> None:
+        transit, buffer = self.transit, self.custody.buffer
+        if transit.unwatched and (
+            self.custody.remembers or len(buffer.bundles) > len(buffer.holds.pinned)
+        ):
+            transit.watch_channels(self.custody.now)
+        due = transit.timers[0][0] if transit.timers else math.inf
+        if transit.frees and transit.frees[0] < due:
+            due = transit.frees[0]
+        if transit.waiting:
+            # These may make room for them.
+            due = min(due, buffer.next_expiry, *[time for time, _, _ in transit.releases[:1]])
         if (planner := self._planner) and token.time < planner.next_review < due:
             due = planner.next_review
         if due not in self._posted and due != math.inf:
@@ -116,14 +135,27 @@ class TimedNode(Node):
             heapq.heappush(wake_ups.later, (due, self.number))
         if wake_ups.overrun > wake_ups.until:
             wake_ups.until = min(wake_ups.overrun, max(wake_ups.until, transit.busy_until))
-        return following or pass_on(token)
+
+    def _catch_up(self, now: float) -> None:
+        """See to the releases and expiries that are due. Their events bear their own times."""
+        custody, releases = self.custody, self.transit.releases
+        if releases and releases[0][0] <= now:
+            stamp = custody.now, custody.round, custody.tick
+            custody.round, custody.tick = 0, self._ticks[_SENDERS]
+            while releases and releases[0][0] <= now:
+                custody.now, _, flight = heapq.heappop(releases)
+                self.transit.landings += 1
+                self._unbar(flight)
+                custody.hand_over(flight, "", flight.channel.number)
+            custody.now, custody.round, custody.tick = stamp
+        if custody.buffer.next_expiry <= now:
+            custody.expire(now)
 
     def _enter(self, now: float) -> None:
         """Begin an instant in which the node has something to do."""
         custody = self.custody
+        self._catch_up(now)
         custody.now = now
-        if custody.buffer.next_expiry <= now:
-            custody.expire(now)
         if self._first_parting < now or custody.summary_vector.next_expiry <= now:
             self._wake(now)
         self.transit.order, custody.tick = _INPUTS, self._ticks[_INPUTS]
@@ -155,15 +187,20 @@ class TimedNode(Node):
     # Landing
 
     def _on_wake(self, token: StepToken, wake_ups: WakeUps) -> None:
-        now, custody, timers = token.time, self.custody, self.transit.timers
+        now, custody, timers, frees = (
+            token.time,
+            self.custody,
+            self.transit.timers,
+            self.transit.frees,
+        )
         self._posted.discard(now)
-        if custody.buffer.next_expiry <= now:
-            custody.expire(now)
-        if not timers or timers[0][0] > now:
-            if self._planner and self._planner.next_review == now:
-                token.queue.append(self.number)
+        reviews = self._planner is not None and self._planner.next_review == now
+        if not (reviews or (timers and timers[0][0] <= now) or (frees and frees[0] <= now)):
+            self._catch_up(now)
             return
         self._enter(now)
+        while frees and frees[0] <= now:
+            heapq.heappop(frees)
         if self.input and now == wake_ups.until and not wake_ups.round:
             # A contact that starts as another ends may save a transfer from being aborted.
             self._open_channels(self.input, only_prolong=True)
@@ -176,7 +213,7 @@ class TimedNode(Node):
         custody.tick = self._ticks[_INPUTS]
         if has_sent and self._shares_radio:
             wake_ups.yielding.append(self.number)
-        elif self._planner and self._planner.next_review == now:
+        elif reviews:
             token.queue.append(self.number)
         else:
             self._join_queue(token)
@@ -262,7 +299,7 @@ class TimedNode(Node):
 
     def _lose_memory(self) -> None:
         super()._lose_memory()
-        for *_, flight in self.transit.timers:
+        for flight in self.transit.flights():
             flight.is_orphan = True
         self.transit.on_the_way, self.transit.locked = {}, {}
         self._follow_router()
@@ -286,10 +323,11 @@ class TimedNode(Node):
             peer = given.receiver if sends else given.sender
             channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
             if channel := channels.get(given.number):
+                flight, end = channel.flight, channel.end
                 channel.end, channel.until = given.end, given.until
-                if (flight := channel.flight) and flight.sent > now:
+                if flight and flight.sent > end:
                     transit.cancel(flight, now)
-                    transit.schedule(flight, now, shares_radio=self._shares_radio)
+                    self._schedule(flight, now)
             if only_prolong:
                 continue
             if channel:
@@ -304,6 +342,9 @@ class TimedNode(Node):
     def _wake(self, now: float) -> None:
         super()._wake(now)
         self._first_parting = min([link.until for link in self.links.values()], default=math.inf)
+        self.transit.unwatched = {
+            n: time for n, time in self.transit.unwatched.items() if time > now
+        }
         for channels in (self.transit.outgoing, self.transit.incoming):
             for peer in channels.keys() - self.links.keys():
                 del channels[peer]
@@ -409,8 +450,12 @@ class TimedNode(Node):
         link.moved += 1
         link.moved_bytes += flight.bundle.size
         flight.channel.occupy(flight, now)
-        if flight.settled == now:
+        if flight.sent == now == flight.settled:
             return False
-        self.transit.schedule(flight, now, shares_radio=self._shares_radio)
-        self.transit.radio_is_busy = self._shares_radio and flight.sent > now
+        self._schedule(flight, now)
         return True
+
+    def _schedule(self, flight: Flight, now: float) -> None:
+        keeps_rest = self.custody.remembers and not self.router.replicates
+        self.transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
+        self.transit.radio_is_busy = self._shares_radio and flight.sent > now

@@ -64,7 +64,7 @@ class Flight:
     is_orphan: bool = False
     """The sender has lost its memory since."""
     is_sending: bool = False
-    """Its next timer is for the end of sending, and not for its outcome."""
+    """Its timer is for the end of sending, which aborts it or frees a shared radio."""
 
     @property
     def settled(self) -> float:
@@ -84,7 +84,13 @@ class Transit:
     outgoing: Channels = field(default_factory=dict)
     incoming: Channels = field(default_factory=dict)
     timers: list[tuple[float, int, Flight]] = field(default_factory=list)
-    """A heap, with one entry for each flight."""
+    """A heap. Each flight has one entry, here or in `releases`."""
+    releases: list[tuple[float, int, Flight]] = field(default_factory=list)
+    """A heap of sent bundles' arrivals that only make room. Like expiries, they need no wake-up."""
+    frees: list[float] = field(default_factory=list)
+    """A heap of the times at which a channel falls free."""
+    unwatched: dict[int, float] = field(default_factory=dict)
+    """By channel, such a time that is of no interest while there is nothing else to send."""
     timers_set: int = 0
     busy_until: float = -math.inf
     """When the last flight so far ends, unless a fault ends it sooner."""
@@ -102,25 +108,43 @@ class Transit:
     order: int = 0
     """A logical clock, within the present instant."""
 
+    def flights(self) -> list[Flight]:
+        return [flight for *_, flight in (*self.timers, *self.releases)]
+
     def set_timer(self, time: float, flight: Flight) -> None:
         self.timers_set += 1
         heapq.heappush(self.timers, (time, self.timers_set, flight))
 
-    def schedule(self, flight: Flight, now: float, *, shares_radio: bool) -> None:
-        """A receiver need not wake when sending ends, unless that frees its radio."""
+    def schedule(self, flight: Flight, now: float, *, shares_radio: bool, keeps_rest: bool) -> None:
+        """`keeps_rest` says that an arrival may leave the sender copies to hand on."""
         end = flight.channel.end
-        flight.sent = fitted(flight.sent, end)
+        if flight.sent > end and (sent := fitted(flight.sent, end)) <= end:
+            flight.sent = sent
         is_doomed = flight.sent > end
-        flight.is_sending = flight.sent > now and (is_doomed or flight.is_outgoing or shares_radio)
         last = end if is_doomed else flight.settled
-        self.set_timer(min(flight.sent, end) if flight.is_sending else last, flight)
         if last > self.busy_until:
             self.busy_until = last
+        flight.is_sending = flight.sent > now and (is_doomed or shares_radio)
+        if flight.is_sending:
+            self.set_timer(min(flight.sent, end), flight)
+            return
+        if flight.is_outgoing and flight.sent > now:
+            self.unwatched[flight.channel.number] = flight.sent
+        if not flight.is_outgoing or keeps_rest or flight.is_lost or flight.bundle.expires <= last:
+            self.set_timer(last, flight)
+        else:
+            self.timers_set += 1
+            heapq.heappush(self.releases, (last, self.timers_set, flight))
+
+    def watch_channels(self, now: float) -> None:
+        for time in self.unwatched.values():
+            if time > now:
+                heapq.heappush(self.frees, time)
+        self.unwatched.clear()
 
     def cancel(self, flight: Flight, now: float) -> None:
-        self.timers[:] = [timer for timer in self.timers if timer[2] is not flight]
-        heapq.heapify(self.timers)
-        self.busy_until = max(
-            (f.channel.end if f.sent > f.channel.end else f.settled for *_, f in self.timers),
-            default=now,
-        )
+        for heap in (self.timers, self.releases):
+            heap[:] = [timer for timer in heap if timer[2] is not flight]
+            heapq.heapify(heap)
+        ends = (f.channel.end if f.sent > f.channel.end else f.settled for f in self.flights())
+        self.busy_until = max([now, *ends])

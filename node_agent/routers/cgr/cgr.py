@@ -182,6 +182,11 @@ class Cgr(Planner):
         return booking.avoid if booking else ()
 
     def _route(self, bundle: Bundle, avoid: tuple[int, ...], now: float) -> None:
+        route = self.graph.standing_route(self.node, bundle.destination, bundle.size, now, avoid)
+        if route and route.arrival < bundle.expires and self._is_idle(route.hops[0], now):
+            # Its contacts have no end, and so no volume to book.
+            self._enqueue(_Booking(bundle, route, avoid))
+            return
         backlogs = [table for level, table in self._backlog.items() if level >= bundle.priority]
 
         def ready(contact: Channel) -> tuple[float, float]:
@@ -211,6 +216,12 @@ class Cgr(Planner):
             # Those that it came by would send it here again, unless the plan has moved on.
             self._retry_at = self.graph.next_change(now)
 
+    def _is_idle(self, contact: int, now: float) -> bool:
+        outlet = self._live.get(contact)
+        if not outlet or outlet.free_at > now or outlet.capacity != math.inf:
+            return False
+        return not self._queues.get(contact)
+
     def _enqueue(self, booking: _Booking) -> None:
         bundle, first = booking.bundle, booking.route.hops[0]
         self._queued[bundle.serial] = booking
@@ -225,8 +236,10 @@ class Cgr(Planner):
 
     def _book(self, booking: _Booking, sign: int) -> None:
         booked = self._booked.setdefault(booking.bundle.priority, {})
+        volumes = self.graph.volumes
         for hop in booking.route.hops[1:]:
-            booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
+            if volumes[hop] != math.inf:
+                booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
         self._has_freed |= sign < 0
 
     def _withdraw(self, serial: int) -> Bundle | None:

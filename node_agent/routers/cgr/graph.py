@@ -45,13 +45,23 @@ class _Direction(NamedTuple):
 
 
 class _Standing(NamedTuple):
-    """A way over links that never close, which no other contacts could beat at any time."""
+    """A way over links that never close, which no other contacts could beat at any time.
+
+    It spares most of the search in a space network, where messages end on the ground's links.
+    """
 
     since: float
     hops: tuple[int, ...]
     nodes: frozenset[int]
     waits: tuple[float, ...]
     """The sending time and the delay of each hop in turn."""
+
+    def taken(self, time: float, avoid: Iterable[int]) -> Route | None:
+        if time < self.since or not self.nodes.isdisjoint(avoid):
+            return None
+        for wait in self.waits:
+            time = after(time, wait)
+        return Route(time, self.hops)
 
 
 class ContactGraph:
@@ -119,11 +129,18 @@ class ContactGraph:
         contacts = (contact for node in self._from for contact in self.around(node, now))
         return min((c.start if c.start > now else c.until for c in contacts), default=math.inf)
 
+    def standing_route(
+        self, source: int, destination: int, size: int, now: float, avoid: Iterable[int]
+    ) -> Route | None:
+        """Return what `best` would if nothing were queued, where that needs no search."""
+        way = self._standing(destination, size).get(source) if self._has_standing else None
+        return way.taken(now, avoid) if way else None
+
     def best(self, query: Query) -> Route | None:
         """Return the route with the earliest arrival, then the fewest hops, then the latest end."""
         route = self.earliest(query)
-        while route and (end := min(self.contacts[hop].end for hop in route.hops)) != math.inf:
-            as_good = query._replace(before=math.nextafter(route.arrival, math.inf))
+        while route and (end := min([self.contacts[hop].end for hop in route.hops])) != math.inf:
+            as_good = Query(*query[:4], math.nextafter(route.arrival, math.inf), *query[5:])
             if not (longer := self.earliest(as_good, len(route.hops), end)):
                 break
             route = longer
@@ -136,6 +153,7 @@ class ContactGraph:
         source, destination, size, now, before, avoid, booked, ready = query
         volumes, fewest = self.volumes, dict.fromkeys(avoid, -1)
         standing = self._standing(destination, size) if self._has_standing else {}
+        behind = (source, *avoid)
         heap: list[tuple[float, int, int, tuple[int, ...]]] = [(now, 0, source, ())]
         while heap:
             time, count, node, hops = heapq.heappop(heap)
@@ -144,19 +162,11 @@ class ContactGraph:
             if count >= most_hops or (node in fewest and fewest[node] <= count):
                 continue
             fewest[node] = count
-            if (
-                (way := standing.get(node))
-                and way.since <= time
-                and count + len(way.hops) <= most_hops
-                and way.nodes.isdisjoint(avoid)
-                and (not ready or hops or ready(self.contacts[way.hops[0]]) == (now, math.inf))
-            ):
-                # Most of a space network's search would go on the ground's links.
-                for wait in way.waits:
-                    time = after(time, wait)
-                if time < before:
-                    before = math.nextafter(time, math.inf)
-                    entry = (time, count + len(way.hops), destination, hops + way.hops)
+            way = standing.get(node) if hops else None
+            if way and count + len(way.hops) <= most_hops and (rest := way.taken(time, behind)):
+                if rest.arrival < before:
+                    before = math.nextafter(rest.arrival, math.inf)
+                    entry = (rest.arrival, count + len(way.hops), destination, hops + way.hops)
                     heapq.heappush(heap, entry)
                 continue
             count += 1
@@ -168,7 +178,7 @@ class ContactGraph:
                     number, _, _, start, end, until, rate, delay, _, _ = contact = contacts[at]
                     if start >= soonest:
                         break
-                    if end <= end_after or until <= time:
+                    if end <= end_after or until <= time or start + delay > soonest + 1e-6:
                         continue
                     left = volumes[number]
                     if ready and not hops and left >= 0:

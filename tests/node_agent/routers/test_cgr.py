@@ -145,3 +145,9 @@ def test_it_picks_the_band_that_its_route_is_on():
     bands = [link("s", "d", 0, 99, 1), link("s", "d", 5, 99, 100)]
     messages = [note("large", 0, "s", "d", 100), note("small", 0, "s", "d", 2)]
     assert fates(contacts=bands, messages=messages, **CGR) == {"large": 6, "small": 2}
+
+
+def test_route_does_not_get_round_the_nodes_own_queue_by_coming_back():
+    contacts = [link("s", "d", 0, "inf", 1), link("s", "x", 0, "inf", 100)]
+    result = simulate(contacts=contacts, messages=[note(n, 0, "s", "d", 10) for n in "mn"], **CGR)
+    assert [(m.delivered, m.hops) for m in result.messages] == [(10, 1), (20, 1)]

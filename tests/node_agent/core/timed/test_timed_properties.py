@@ -114,7 +114,7 @@ def test_buffers_never_overflow(router, monkeypatch):
         following, buffer = handle(node, frame), node.custody.buffer
         expected = [
             flight.bundle.size
-            for *_, flight in node.transit.timers
+            for flight in node.transit.flights()
             if not flight.is_outgoing and flight.bundle.destination != node.number
         ]
         held = [bundle.size for bundle in buffer.bundles.values()] + expected
