@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import mean_expectations
 from dtnfleet.results.text import number, plain
 
@@ -92,18 +93,9 @@ def show_status(status: dict[str, Any]) -> None:
     show_table(header, nodes)
     if busiest := status.get("busiest_links"):
         print()
-        keys = (
-            "sender",
-            "receiver",
-            "up",
-            "busy",
-            "utilisation",
-            "transmissions",
-            "aborted",
-            "lost",
-        )
-        titles = ("busiest links, from", "to", "up, s", "busy, s", *keys[4:])
-        show_table(titles, ([row[key] for key in keys] for row in busiest[:_LINKS_SHOWN]))
+        used = [LinkUse(**row) for row in busiest[:_LINKS_SHOWN]]
+        titles = ("busiest links, from", "to", "up, s", "busy, s", "busy", *LinkUse._fields[5:])
+        show_table(titles, ((*row[:4], f"{row.utilisation or 0:.1%}", *row[5:]) for row in used))
 
 
 def show_node(state: dict[str, Any]) -> None:

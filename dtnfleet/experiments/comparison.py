@@ -21,6 +21,7 @@ from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.whole_files import whole, write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import Plan, make_plan
+from node_agent.routers import find_router
 
 
 class Comparison:
@@ -37,6 +38,8 @@ class Comparison:
         for scenario in scenarios[1:]:
             make_plan(scenario).try_router()
         self.notices = plan.notices
+        if any(find_router(scenario.router).needs_plan for scenario in scenarios):
+            self.notices = [notice for notice in plan.notices if not notice.startswith("--plan ")]
         self.first_plan = plan
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.
@@ -112,11 +115,15 @@ def _seeded(scenario: Scenario, seed: int) -> Scenario:
 
 
 def _seed_matters(plan: Plan) -> bool:
-    """The seed draws contacts, traffic, and the contacts that a fault misses."""
+    """The seed draws contacts, traffic, lost transfers, and the contacts that a fault misses."""
     scenario = plan.scenario
     faults = [*scenario.faults, *(fault for each in plan.injections for fault in each.faults)]
     if plan.network.listed is None or any(0 < (fault.share or 0) < 1 for fault in faults):
         return True
+    if plan.config.timed:
+        radios, injected = plan.groups.radios(), (c for it in plan.injections for c in it.contacts)
+        if any(0 < radios.quality(c)[2] < 1 for c in (*plan.network.listed, *injected)):
+            return True
     return make_plan(_seeded(scenario, scenario.seed + 1)).messages != plan.messages
 
 

@@ -28,6 +28,7 @@ _ROUTERS = {
     "central-e": Look("#aa4499", "*", dashed=True),
     "spray-and-wait": Look("#999933", "<"),
     "first-contact": Look("#882255", ">"),
+    "cgr": Look("#ee3377", "*"),
 }
 _OTHERS = (
     Look("#000000", "h"),

@@ -5,6 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
+from contact_broker.schedule.formats.ccsds import is_traffic
 from contact_broker.schedule.formats.own_csv import table_quality
 from contact_broker.schedule.formats.parsing import header, links
 from contact_broker.schedule.formats.parsing.collector import Collector
@@ -31,6 +32,8 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def read(sheet: Sheet, found: Collector) -> None:
+    if is_traffic(sheet):
+        raise sheet.error("is CCSDS's traffic: give it to a run's --messages, as a .json file")
     names, ignored = Names(without_fraction), set[str]()
     # JSON has only one way to write a number.
     quantities = Quantities(Sheet("", sheet.origin, ReadOptions(decimal_mark="point"), []), 1)

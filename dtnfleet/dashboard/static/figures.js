@@ -36,9 +36,9 @@ export function showHeader({ status, trouble, has_copies }) {
   ];
   if (status.busiest_links) {
     tiles.push(
-      ["transfers", "Transfers under way", number(status.on_the_way), "amber"],
-      ["aborted", "Transfers aborted", number(status.aborted)],
-      ["lost", "Transfers lost", number(status.lost)],
+      ["transfers", "In transit", number(status.on_the_way), "amber"],
+      ["aborted", "Aborted", number(status.aborted)],
+      ["lost", "Lost", number(status.lost)],
     );
   }
   const held = Object.values(status.buffers).reduce((sum, copies) => sum + copies, 0);

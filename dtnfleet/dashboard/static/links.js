@@ -7,7 +7,7 @@ export function showLinks(status) {
   const links = status?.busiest_links;
   for (const part of document.querySelectorAll(".timed")) part.hidden = !links;
   if (!links || byId("links").hidden) return;
-  const share = (value) => element("span", {}, element("meter", { value: value ?? 0 }), ` ${number(100 * value)} %`);
+  const share = (value) => element("span", {}, element("meter", { value: value ?? 0 }), ` ${Math.round(100 * value)} %`);
   const rows = links.map(({ sender, receiver, up, utilisation, transmissions, aborted, lost }) => [
     `${sender} → ${receiver}`,
     share(utilisation),

@@ -167,3 +167,17 @@ def sends_and_injects(page):
     expect(page.locator("#journey-steps")).to_contain_text(PAYLOAD)
     open_tab(page, "Node")
     expect(page.locator("#node-facts")).to_contain_text(PAYLOAD)
+
+
+@pytest.mark.slow
+def test_page_shows_timed_links(page, tmp_path, mqtt):
+    messages = [(f"m{n}", 0, ODD, "base", 100) for n in range(3)]
+    tables = flags(tmp_path, contacts=[(ODD, "base", 0, 25)], messages=messages)
+    options = ("--bandwidth", "10B/s", "--mqtt", mqtt, "--keep-alive", "--dashboard")
+    with Background(tmp_path / "log", "run", *tables, *options) as run:
+        run.wait_for("the schedule has been played")
+        page.goto(re.search(r"http://\S+", run.log)[0])
+        expect(page.locator("#aborted")).to_have_text("1")
+        expect(page.locator("#story-lines")).to_contain_text(f"{ODD} aborted sending m2 to base")
+        page.get_by_role("tab", name="Links").click()
+        expect(page.locator("#links tr").nth(1)).to_have_text(f"{ODD} → base 100 %25 s210")

@@ -50,6 +50,18 @@ def test_run_equals_simulate(tmp_path, mqtt, router, meetings, limits):
     assert_same_as_simulate(tmp_path / "run")
 
 
+def test_timed_links_give_the_same_bytes_though_an_agent_is_killed(tmp_path, mqtt):
+    rover = Path(__file__).parents[3] / "examples" / "rover.toml"
+    options = ("--speed", 2500, "--log", "transfers", "--out", tmp_path / "run", "--mqtt", mqtt)
+    with Background(tmp_path / "log", "run", rover, *options) as run:
+        run.wait_for("orbiter aborted sending")
+        run.agents()[2].kill()
+        run.finish()
+    assert "was restarted" in run.log
+    assert_same_as_simulate(tmp_path / "run")
+    assert len({(tmp_path / f / "links.csv").read_text() for f in ("run", "run-again")}) == 1
+
+
 @pytest.mark.parametrize("server", ["Mosquitto", "amqtt"])
 @pytest.mark.slow
 def test_demo_starts_its_own_server(tmp_path, server):

@@ -118,3 +118,10 @@ def test_seeds_are_all_run_where_a_fault_misses_contacts(cli, fixed):
     )
     assert json.loads(done.out)["seeds"] == list(range(1, 11))
     assert "the seed changes" not in done.err
+
+
+def test_seeds_are_all_run_where_transfers_are_lost(cli, fixed):
+    options = ("--loss", 0.5, "--plan", fixed[1], "--seeds", 3, "--workers", 1, "--json")
+    done = cli("compare", *fixed, "--routers", "direct,cgr", *options)
+    assert json.loads(done.out)["seeds"] == [1, 2, 3]
+    assert "warning" not in done.err

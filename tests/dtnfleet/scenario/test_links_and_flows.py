@@ -163,6 +163,7 @@ def test_traffic_of_ccsds_becomes_flows_that_the_run_folder_keeps(cli):
         "traffic.json: names nodes by their ids, and so needs nodes.json"
         in cli(*command, status=2).err
     )
+    assert "is CCSDS's traffic" in cli("trace", "info", "traffic.json", status=2).err
     Path("nodes.json").write_text(json.dumps(NODES))
     cli(*command, "--bandwidth", "100B/s", "--out", "run")
     Path("traffic.json").write_text(json.dumps([FLOW, FLOW | {"dst": "ipn:4.1"}], indent=1))

@@ -168,7 +168,8 @@ def _readings(digits: str) -> dict[str, float]:
     values = {}
     for mark, other in (".,", ",."):
         group = rf"[{other}'\u2019 \u00a0\u2009\u202f]"
-        whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d*)"
+        # One sign groups them all, so in 1 202,973 the comma can only start the fraction.
+        whole = rf"(?:[1-9]\d{{0,2}}({group})\d{{3}}(?:\1\d{{3}})*|\d*)"
         if re.fullmatch(rf"[+-]?(?=[{mark}]?\d){whole}(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?", digits):
             values[mark] = float(re.sub(group, "", digits).replace(mark, "."))
     return values

@@ -67,6 +67,7 @@ PLANS = {
         [(5000, 1200, 0.02), (inf, NONE, 0)],
     ),
     "units in titles": (TABLE + "owlt (ms),loss (%)\nx,y,0,9,two-way,150,50", [(inf, 0.15, 0.5)]),
+    "grouped": ("a;b;start;end;delay\nx;y;0;9;1 202,973", [(inf, 1202.973, NONE)]),
     "loss is no end": ("a,b,start,duration,loss\nx,y,10,9,0.5", [(inf, NONE, 0.5)]),
 }
 
