@@ -1,6 +1,7 @@
 """Custody while transfers take time: room is reserved, and a bundle in transit is not dropped."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
@@ -11,6 +12,9 @@ from node_agent.core.message_set import contains
 from node_agent.core.timed.transit import Flight
 from node_agent.routers.base import Router
 from node_agent.routers.planner import Planner
+
+# On the logical clock, a sender's account of an arrival comes before the receiver's.
+SENDERS, RECEIVERS, INPUTS = range(3)
 
 
 @dataclass(slots=True)
@@ -69,6 +73,8 @@ class TimedCustody(Custody):
         self.now = self.news_at = -math.inf
         self.planner: Planner | None = None
         """The router again, if it follows a contact plan."""
+        self.ticks = range(self.node, sys.maxsize, len(router.context.names))
+        """By the logical clock, the tick that events bear. Ties go in node order."""
         self.round = 0
         """Events bear this in place of a step, since the two engines number steps differently."""
 

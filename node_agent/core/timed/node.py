@@ -16,25 +16,21 @@ token plays them all, as in the simulator, or each has its own, nor where a step
 ordered by logical clocks, which count only what nodes do.
 """
 
-import hashlib
 import heapq
 import math
-import sys
 from typing import Any
 
 from dtn_wire.frames import Clearance, Collect, Frame, Hello, Start, StepToken, Turn, Wake, WakeUps
 from dtn_wire.timing import after
-from dtn_wire.values import Bundle, Event, EventKind, RunConfig, StepInput
-from node_agent.core.message_set import contains, exclude, include
+from dtn_wire.values import Bundle, Event, RunConfig, StepInput
+from node_agent.core.message_set import contains
 from node_agent.core.node import Node
 from node_agent.core.timed.choice import ByOffers, ByPlan, Choice
-from node_agent.core.timed.custody import TimedCustody
-from node_agent.core.timed.transit import Flight, OpenChannel, Transit
+from node_agent.core.timed.custody import INPUTS, RECEIVERS, SENDERS, TimedCustody
+from node_agent.core.timed.transceiver import Transceiver
+from node_agent.core.timed.transit import Flight, Transit
 from node_agent.core.timed.wake_ups import pass_on
 from node_agent.routers.planner import Planner
-
-# On the logical clock, a sender's account of an arrival comes before the receiver's.
-_SENDERS, _RECEIVERS, _INPUTS = range(3)
 
 
 class TimedNode(Node):
@@ -44,8 +40,6 @@ class TimedNode(Node):
         super().__init__(custody)
         self._config = config
         self._shares_radio = self.router.context.briefing.shares_radio
-        self._ticks = range(self.number, sys.maxsize, len(config.names))
-        """By the logical clock, with ties in node order."""
         self._posted: set[float] = set()
         """The wake-ups that the present step token has of this node."""
         self._offered: tuple[Flight, str] | None = None
@@ -57,6 +51,7 @@ class TimedNode(Node):
 
     def resume(self, further_state: Any) -> None:
         self.transit, self.custody.buffer.holds, self.custody.news_at = further_state
+        self._transceiver = Transceiver(self.custody, self.transit, self._config)
         self._set_order(self.transit.order)
         self._first_parting = -math.inf
         """No link ends before this time."""
@@ -80,7 +75,7 @@ class TimedNode(Node):
         return [flight.bundle for flight in self.transit.flights()]
 
     def take_events(self, settled_time: float) -> list[Event]:
-        self._catch_up(settled_time)
+        self._transceiver.catch_up(settled_time)
         return super().take_events(settled_time)
 
     def handle(self, frame: Frame) -> Frame | None:
@@ -136,32 +131,17 @@ class TimedNode(Node):
         if wake_ups.overrun > wake_ups.until:
             wake_ups.until = min(wake_ups.overrun, max(wake_ups.until, transit.busy_until))
 
-    def _catch_up(self, now: float) -> None:
-        """See to the releases and expiries that are due. Their events bear their own times."""
-        custody, releases = self.custody, self.transit.releases
-        if releases and releases[0][0] <= now:
-            stamp = custody.now, custody.round, custody.tick
-            custody.round, custody.tick = 0, self._ticks[_SENDERS]
-            while releases and releases[0][0] <= now:
-                custody.now, _, flight = heapq.heappop(releases)
-                self.transit.landings += 1
-                self._unbar(flight)
-                custody.hand_over(flight, "", flight.channel.number)
-            custody.now, custody.round, custody.tick = stamp
-        if custody.buffer.next_expiry <= now:
-            custody.expire(now)
-
     def _enter(self, now: float) -> None:
         """Begin an instant in which the node has something to do."""
         custody = self.custody
-        self._catch_up(now)
+        self._transceiver.catch_up(now)
         custody.now = now
         if self._first_parting < now or custody.summary_vector.next_expiry <= now:
             self._wake(now)
-        self.transit.order, custody.tick = _INPUTS, self._ticks[_INPUTS]
+        self.transit.order, custody.tick = INPUTS, custody.ticks[INPUTS]
 
     def _set_order(self, order: int) -> None:
-        self.transit.order, self.custody.tick = order, self._ticks[order]
+        self.transit.order, self.custody.tick = order, self.custody.ticks[order]
 
     def _hand_on(self, token: StepToken) -> None:
         """`handle` does that, once it has added the node's next wake-up."""
@@ -196,81 +176,27 @@ class TimedNode(Node):
         self._posted.discard(now)
         reviews = self._planner is not None and self._planner.next_review == now
         if not (reviews or (timers and timers[0][0] <= now) or (frees and frees[0] <= now)):
-            self._catch_up(now)
+            self._transceiver.catch_up(now)
             return
         self._enter(now)
         while frees and frees[0] <= now:
             heapq.heappop(frees)
         if self.input and now == wake_ups.until and not wake_ups.round:
             # A contact that starts as another ends may save a transfer from being aborted.
-            self._open_channels(self.input, only_prolong=True)
+            self._transceiver.open_channels(self.input, only_prolong=True)
         has_sent = False
         while timers and timers[0][0] <= now:
             flight = heapq.heappop(timers)[2]
             has_sent |= flight.is_sending and flight.is_outgoing
-            custody.tick = self._ticks[_SENDERS if flight.is_outgoing else _RECEIVERS]
-            self._on_timer(flight, now)
-        custody.tick = self._ticks[_INPUTS]
+            custody.tick = custody.ticks[SENDERS if flight.is_outgoing else RECEIVERS]
+            self._transceiver.on_timer(flight, now)
+        custody.tick = custody.ticks[INPUTS]
         if has_sent and self._shares_radio:
             wake_ups.yielding.append(self.number)
         elif reviews:
             token.queue.append(self.number)
         else:
             self._join_queue(token)
-
-    def _on_timer(self, flight: Flight, now: float) -> None:
-        transit = self.transit
-        transit.landings += 1
-        if flight.is_sending:
-            flight.is_sending = transit.radio_is_busy = False
-            if flight.sent > now:
-                self._abort(flight, "the contact ended")
-                return
-            if (settled := flight.settled) > now:
-                transit.set_timer(settled, flight)
-                return
-        self._land(flight, "", flight.channel.number)
-
-    def _land(self, flight: Flight, why: str, channel: int) -> None:
-        """`channel` is -1 for a transfer that took no time, and so has no event of its start."""
-        custody, bundle = self.custody, flight.bundle
-        if flight.is_lost:
-            key = (bundle.serial, flight.link.peer)
-            if flight.is_outgoing:
-                self.transit.losses[key] = self.transit.losses.get(key, 0) + 1
-            self._fail(flight, "lost", "", channel)
-        elif bundle.expires <= custody.now:
-            self._fail(flight, "lost", "it expired on the way", channel)
-        elif flight.is_outgoing:
-            self._unbar(flight)
-            custody.hand_over(flight, why, channel)
-        else:
-            exclude(self.transit.expected, bundle.serial)
-            custody.receive(flight, arrives=True)
-
-    def _abort(self, flight: Flight, why: str) -> None:
-        flight.link.moved_bytes -= flight.bundle.size
-        flight.channel.flight = None
-        self._fail(flight, "aborted", why, flight.channel.number)
-
-    def _fail(self, flight: Flight, kind: EventKind, why: str, channel: int) -> None:
-        custody, bundle = self.custody, flight.bundle
-        flight.link.moved -= 1
-        if not flight.is_outgoing:
-            exclude(self.transit.expected, bundle.serial)
-            custody.receive(flight, arrives=False)
-            return
-        self._unbar(flight)
-        custody.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
-        if (held := custody.take_back(flight)) and self._planner:
-            self._planner.take_back(held, was_aborted=kind == "aborted")
-
-    def _unbar(self, flight: Flight) -> None:
-        if not flight.is_orphan:
-            transit, serial = self.transit, flight.bundle.serial
-            exclude(transit.on_the_way[flight.link.peer], serial)
-            if not (flight.is_split or self.router.replicates):
-                exclude(transit.locked, serial)
 
     # Opening
 
@@ -287,10 +213,10 @@ class TimedNode(Node):
     def _take_input(self, step_input: StepInput) -> None:
         now = self.custody.news_at = self.custody.now
         for peer in step_input.closes:
-            self._close_channels(peer, now)
+            self._transceiver.close_channels(peer, now)
         super()._take_input(step_input)
         if step_input.closes or step_input.link_ups:
-            self._open_channels(step_input, only_prolong=False)
+            self._transceiver.open_channels(step_input, only_prolong=False)
             self._first_parting = -math.inf
             if self._planner:
                 self._planner.note_links_changed()
@@ -303,41 +229,6 @@ class TimedNode(Node):
             flight.is_orphan = True
         self.transit.on_the_way, self.transit.locked = {}, {}
         self._follow_router()
-
-    def _close_channels(self, peer: int, now: float) -> None:
-        transit = self.transit
-        outgoing = transit.outgoing.pop(peer, {})
-        for channel in (*outgoing.values(), *transit.incoming.pop(peer, {}).values()):
-            if (flight := channel.flight) and flight.sent > now:
-                transit.cancel(flight, now)
-                transit.landings += 1
-                transit.radio_is_busy = False
-                self._abort(flight, "a fault ended the contact")
-            if channel.number in outgoing and channel.until > now and self._config.timed:
-                self.custody.record("closed", peer, channel=channel.number)
-
-    def _open_channels(self, step_input: StepInput, *, only_prolong: bool) -> None:
-        transit, now = self.transit, self.custody.now
-        for given in step_input.channels:
-            sends = given.sender == self.number
-            peer = given.receiver if sends else given.sender
-            channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
-            if channel := channels.get(given.number):
-                flight, end = channel.flight, channel.end
-                channel.end, channel.until = given.end, given.until
-                if flight and flight.sent > end:
-                    transit.cancel(flight, now)
-                    self._schedule(flight, now)
-            if only_prolong:
-                continue
-            if channel:
-                channel.capacity += given.capacity
-            else:
-                for number in [number for number, old in channels.items() if old.until < now]:
-                    del channels[number]
-                channels[given.number] = OpenChannel(given, peer)
-            if sends and self._config.timed:
-                self.custody.record("opened", peer, channel=given.number, until=given.end)
 
     def _wake(self, now: float) -> None:
         super()._wake(now)
@@ -362,7 +253,7 @@ class TimedNode(Node):
         copy = (after(sent, channel.delay), held.hops + 1, held.copies // 2 or 1, left)
         # This skips a named tuple's constructor, which is slow for being written in Python.
         bundle = tuple.__new__(Bundle, (*held[:8], *copy, held.priority))
-        is_lost = channel.loss > 0 and self._draw(held, peer) < channel.loss
+        is_lost = channel.loss > 0 and self._transceiver.draw(held, peer) < channel.loss
         is_split = held.copies > 1 and held.destination != peer
         flight = Flight(bundle, link, channel, sent, is_lost, True, is_split)
         self._offered = flight, self._explain(peer, held) if self.explains else ""
@@ -381,12 +272,6 @@ class TimedNode(Node):
             told,
         )
 
-    def _draw(self, bundle: Bundle, peer: int) -> float:
-        """Return a share from 0 up to 1 that depends on nothing but this attempt and the seed."""
-        names, attempt = self._config.names, self.transit.losses.get((bundle.serial, peer), 0)
-        subject = ascii((self._config.seed, bundle.id, names[self.number], names[peer], attempt))
-        return int.from_bytes(hashlib.blake2b(subject.encode(), digest_size=6).digest()) / 2**48
-
     def _on_start(self, start: Start) -> Clearance:
         custody, transit, token = self.custody, self.transit, start.token
         link, bundle = self.links[start.sender], start.bundle
@@ -400,11 +285,10 @@ class TimedNode(Node):
         largest, expected = None, {}
         if accepted:
             custody.news_at = max(custody.news_at, start.news_at)
-            include(transit.expected, bundle.serial)
             channel = transit.incoming[start.sender][start.channel]
             flight = Flight(bundle, link, channel, start.sent, start.is_lost, False)
-            if not self._launch(flight):
-                self._land(flight, "", -1)
+            if not self._transceiver.launch(flight):
+                self._transceiver.land(flight, "", -1)
                 self._join_queue(token)
         else:
             transit.waiting[start.sender] = self._changes()
@@ -415,24 +299,18 @@ class TimedNode(Node):
 
     def _on_clearance(self, clearance: Clearance) -> Frame | None:
         assert self._offered
-        (flight, why), custody, transit = self._offered, self.custody, self.transit
+        (flight, why), custody = self._offered, self.custody
         bundle, peer, channel = flight.bundle, clearance.sender, flight.channel
         self._offered = None
         flight.link.hear(clearance.summary_vector)
         if not clearance.accepted:
             self._choice.note_refusal(bundle.serial, clearance)
             return self._keep_starting(clearance.token)
-        custody.send(flight)
-        include(transit.on_the_way.setdefault(peer, {}), bundle.serial)
-        if not (flight.is_split or self.router.replicates):
-            include(transit.locked, bundle.serial)
-        if self._planner:
-            self._planner.note_sending(bundle, channel)
-        if self._launch(flight):
+        if self._transceiver.launch(flight):
             hops = bundle.hops - 1
             custody.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)
         else:
-            self._land(flight, why, -1)
+            self._transceiver.land(flight, why, -1)
             if flight.is_lost and channel.loss >= 1:
                 # It would be tried again for ever, within this instant.
                 channel.capacity = -math.inf
@@ -443,19 +321,3 @@ class TimedNode(Node):
                 self._join_queue(clearance.token)
                 return None
         return self._keep_starting(clearance.token)
-
-    def _launch(self, flight: Flight) -> bool:
-        """Return False for a transfer that takes no time."""
-        now, link = self.custody.now, flight.link
-        link.moved += 1
-        link.moved_bytes += flight.bundle.size
-        flight.channel.occupy(flight, now)
-        if flight.sent == now == flight.settled:
-            return False
-        self._schedule(flight, now)
-        return True
-
-    def _schedule(self, flight: Flight, now: float) -> None:
-        keeps_rest = self.custody.remembers and not self.router.replicates
-        self.transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
-        self.transit.radio_is_busy = self._shares_radio and flight.sent > now

@@ -1,0 +1,154 @@
+"""A node's channels, and each transfer on them from its start to its outcome."""
+
+import hashlib
+import heapq
+
+from dtn_wire.values import Bundle, EventKind, RunConfig, StepInput
+from node_agent.core.message_set import exclude, include
+from node_agent.core.timed.custody import SENDERS, TimedCustody
+from node_agent.core.timed.transit import Flight, OpenChannel, Transit
+
+
+class Transceiver:
+    """The two ends of a transfer each do the same sums, and so need not talk after its start."""
+
+    def __init__(self, custody: TimedCustody, transit: Transit, config: RunConfig) -> None:
+        self._custody, self._transit, self._config = custody, transit, config
+        self._shares_radio = custody.router.context.briefing.shares_radio
+
+    def open_channels(self, step_input: StepInput, *, only_prolong: bool) -> None:
+        transit, now = self._transit, self._custody.now
+        for given in step_input.channels:
+            sends = given.sender == self._custody.node
+            peer = given.receiver if sends else given.sender
+            channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
+            if channel := channels.get(given.number):
+                flight, end = channel.flight, channel.end
+                channel.end, channel.until = given.end, given.until
+                if flight and flight.sent > end:
+                    transit.cancel(flight, now)
+                    self._schedule(flight, now)
+            if only_prolong:
+                continue
+            if channel:
+                channel.capacity += given.capacity
+            else:
+                for number in [number for number, old in channels.items() if old.until < now]:
+                    del channels[number]
+                channels[given.number] = OpenChannel(given, peer)
+            if sends and self._config.timed:
+                self._custody.record("opened", peer, channel=given.number, until=given.end)
+
+    def close_channels(self, peer: int, now: float) -> None:
+        transit = self._transit
+        outgoing = transit.outgoing.pop(peer, {})
+        for channel in (*outgoing.values(), *transit.incoming.pop(peer, {}).values()):
+            if (flight := channel.flight) and flight.sent > now:
+                transit.cancel(flight, now)
+                transit.landings += 1
+                transit.radio_is_busy = False
+                self._abort(flight, "a fault ended the contact")
+            if channel.number in outgoing and channel.until > now and self._config.timed:
+                self._custody.record("closed", peer, channel=channel.number)
+
+    def draw(self, bundle: Bundle, peer: int) -> float:
+        """Return a share from 0 up to 1 that depends on nothing but this attempt and the seed."""
+        names, attempt = self._config.names, self._transit.losses.get((bundle.serial, peer), 0)
+        subject = ascii(
+            (self._config.seed, bundle.id, names[self._custody.node], names[peer], attempt)
+        )
+        return int.from_bytes(hashlib.blake2b(subject.encode(), digest_size=6).digest()) / 2**48
+
+    def launch(self, flight: Flight) -> bool:
+        """Return False for a transfer that takes no time, and so must land at once."""
+        now, link, custody = self._custody.now, flight.link, self._custody
+        if not flight.is_outgoing:
+            include(self._transit.expected, flight.bundle.serial)
+        else:
+            custody.send(flight)
+            include(self._transit.on_the_way.setdefault(link.peer, {}), flight.bundle.serial)
+            if not (flight.is_split or custody.router.replicates):
+                include(self._transit.locked, flight.bundle.serial)
+            if custody.planner:
+                custody.planner.note_sending(flight.bundle, flight.channel)
+        link.moved += 1
+        link.moved_bytes += flight.bundle.size
+        flight.channel.occupy(flight, now)
+        if flight.sent == now == flight.settled:
+            return False
+        self._schedule(flight, now)
+        return True
+
+    def _schedule(self, flight: Flight, now: float) -> None:
+        keeps_rest = self._custody.remembers and not self._custody.router.replicates
+        self._transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
+        self._transit.radio_is_busy = self._shares_radio and flight.sent > now
+
+    def on_timer(self, flight: Flight, now: float) -> None:
+        transit = self._transit
+        transit.landings += 1
+        if flight.is_sending:
+            flight.is_sending = transit.radio_is_busy = False
+            if flight.sent > now:
+                self._abort(flight, "the contact ended")
+                return
+            if (settled := flight.settled) > now:
+                transit.set_timer(settled, flight)
+                return
+        self.land(flight, "", flight.channel.number)
+
+    def catch_up(self, now: float) -> None:
+        """See to the releases and expiries that are due. Their events bear their own times."""
+        custody, releases = self._custody, self._transit.releases
+        if releases and releases[0][0] <= now:
+            stamp = custody.now, custody.round, custody.tick
+            custody.round, custody.tick = 0, custody.ticks[SENDERS]
+            while releases and releases[0][0] <= now:
+                custody.now, _, flight = heapq.heappop(releases)
+                self._transit.landings += 1
+                self._unbar(flight)
+                custody.hand_over(flight, "", flight.channel.number)
+            custody.now, custody.round, custody.tick = stamp
+        if custody.buffer.next_expiry <= now:
+            custody.expire(now)
+
+    def land(self, flight: Flight, why: str, channel: int) -> None:
+        """`channel` is -1 for a transfer that took no time, and so has no event of its start."""
+        custody, bundle = self._custody, flight.bundle
+        if flight.is_lost:
+            key = (bundle.serial, flight.link.peer)
+            if flight.is_outgoing:
+                self._transit.losses[key] = self._transit.losses.get(key, 0) + 1
+            self._fail(flight, "lost", "", channel)
+        elif bundle.expires <= custody.now:
+            self._fail(flight, "lost", "it expired on the way", channel)
+        elif flight.is_outgoing:
+            self._unbar(flight)
+            custody.hand_over(flight, why, channel)
+        else:
+            exclude(self._transit.expected, bundle.serial)
+            custody.receive(flight, arrives=True)
+
+    def _abort(self, flight: Flight, why: str) -> None:
+        flight.link.moved_bytes -= flight.bundle.size
+        flight.channel.flight = None
+        self._fail(flight, "aborted", why, flight.channel.number)
+
+    def _fail(self, flight: Flight, kind: EventKind, why: str, channel: int) -> None:
+        custody, bundle = self._custody, flight.bundle
+        flight.link.moved -= 1
+        if not flight.is_outgoing:
+            exclude(self._transit.expected, bundle.serial)
+            custody.receive(flight, arrives=False)
+            return
+        self._unbar(flight)
+        custody.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
+        if (held := custody.take_back(flight)) and custody.planner:
+            custody.planner.take_back(held, was_aborted=kind == "aborted")
+
+    def _unbar(self, flight: Flight) -> None:
+        if not flight.is_orphan:
+            transit, serial = self._transit, flight.bundle.serial
+            exclude(transit.on_the_way[flight.link.peer], serial)
+            if not (flight.is_split or self._custody.router.replicates):
+                exclude(transit.locked, serial)
