@@ -172,6 +172,8 @@ class Clearance:
     expected: MessageSet
     """After a refusal, the messages that are on their way to it."""
     summary_vector: MessageSet
+    never_fits: bool = False
+    """The message is too large even for an empty buffer."""
     kind: Literal["clearance"] = "clearance"
 
 

@@ -40,6 +40,11 @@ def check_that_it_ends(contacts: Iterable[Contact], radios: Radios) -> None:
 def doubts_about(network: Network, radios: Radios) -> list[str]:
     listed = network.listed
     contacts = [Contact(0, 0, "", "")] if listed is None else listed
+    if contacts and all(radios.quality(contact)[:3] == (math.inf, 0, 0) for contact in contacts):
+        how = "columns bandwidth, delay and loss give them, as do those flags"
+        return [
+            Doubt(f"no contact has a rate, a delay or a loss, so transfers take no time; {how}")
+        ]
     is_instant = network.scenario.meetings == "instant"
     brief = (c for c in contacts if is_instant or c.start == c.end)
     if not (useless := sum(radios.quality(contact)[0] != math.inf for contact in brief)):

@@ -134,6 +134,11 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
         raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
     if planned := _read_plan(scenario, names, notices):
         network.planned, names = planned, names | planned.nodes()
+        ours, theirs = span(network.listed or []), span(planned.contacts)
+        endless = any(c.end == math.inf for c in (*(network.listed or []), *planned.contacts))
+        if ours and theirs and not endless and (ours[1] < theirs[0] or theirs[1] < ours[0]):
+            times = f"from {theirs[0]:.10g} to {theirs[1]:.10g} s"
+            notices.append(Doubt(f"{planned.origin}: no contact happens in its times, {times}"))
     network.names = node_order(names.union(scenario.nodes))
     if not network.names and trace and trace.notices:
         raise InputError(

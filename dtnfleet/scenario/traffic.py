@@ -84,7 +84,9 @@ def _of_flows(
         start, place = first if flow.start is None else flow.start, f"flow {number}"
         end = min(until, math.inf if flow.end is None else flow.end)
         if end == math.inf and (end := last) <= start:
-            raise InputError(f"{place} has no end, nor have the contacts: give it one, or --until")
+            raise InputError(
+                f"{place} has no end, and no contact ends after its start: give it one, or --until"
+            )
         total = len(messages) + (end - start) / (sum(flow.interval) / 2)
         if total > input_limits.GENERATED_MESSAGES:
             cause = too_many(total, "messages", input_limits.GENERATED_MESSAGES)

@@ -112,7 +112,9 @@ class Search:
         if size <= self._buffers[source]:
             small = (n for n, room in enumerate(self._buffers) if room < size and n != destination)
             lives = [life for n in small for life in range(n, self._life(n, math.inf) + 1, nodes)]
-            if route := graph.earliest(query._replace(size=size, avoid=lives)):
+            if route := graph.earliest(query._replace(size=size, avoid=lives, before=math.inf)):
+                if route.arrival >= query.before:
+                    return Reach("unreachable")
                 return Reach("missed", route.arrival, list(self._hops(graph, route, message)))
         return Reach("too-large" if size and graph.earliest(query) else "unreachable")
 

@@ -55,6 +55,10 @@ class Planner(Router):
         """Its transfer was aborted, or else lost."""
 
     @abstractmethod
+    def route_round(self, serial: int, peer: int, now: float) -> None:
+        """The peer's buffer can never hold that message."""
+
+    @abstractmethod
     def note_links_changed(self) -> None: ...
 
     @abstractmethod

@@ -22,7 +22,7 @@ from support.paper import TINY
 from support.scenarios import simulate_plan
 
 HERE = Path(__file__).parent
-STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-run")]
+STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-*run")]
 SCHEDULE = ("--contacts", "contacts.csv", "--messages", "messages.csv", "--ttl", 8)
 SWEEP = ("--vary", "buffer=none,1000", "--vary", "meetings=interval,instant", "--workers", 1)
 

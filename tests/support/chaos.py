@@ -45,6 +45,13 @@ class MortalFleet(Fleet):
     def restart_server(self):
         self._flying.clear()
 
+    def strike_now_and_then(self, times, most_packets_between):
+        for _ in range(times):
+            moment = len(self.published) + self.rng.randrange(most_packets_between)
+            self.run(until=lambda moment=moment: len(self.published) > moment)
+            if self.broker.state != "ended":
+                self.strike()
+
     def strike(self):
         agent = self.rng.randrange(len(self.agents))
         self.rng.choice(

@@ -156,6 +156,11 @@ class ByPlan(Choice):
     def wants_turn(self) -> bool:
         return self._planner.wants_turn(self._custody.now)
 
+    def note_refusal(self, serial: int, refusal: Clearance) -> None:
+        super().note_refusal(serial, refusal)
+        if refusal.never_fits:
+            self._planner.route_round(serial, refusal.sender, self._custody.now)
+
     def begin_turn(self) -> None:
         self._planner.review(self._custody.now, self._transit.outgoing)
 

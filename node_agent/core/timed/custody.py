@@ -46,6 +46,9 @@ class TimedBuffer(Buffer):
             return -1
         return self._max_bytes - holds.pinned_bytes - holds.reserved_bytes
 
+    def room_with_no_holds(self) -> float:
+        return super().room_when_empty()
+
     def droppable(self) -> Iterable[Bundle]:
         return (b for serial, b in self.bundles.items() if serial not in self.holds.pinned)
 

@@ -32,6 +32,8 @@ from node_agent.core.timed.transit import Flight, Transit
 from node_agent.core.timed.wake_ups import pass_on
 from node_agent.routers.planner import Planner
 
+_MOST_LOSSES_AT_ONCE = 10_000
+
 
 class TimedNode(Node):
     custody: TimedCustody
@@ -295,7 +297,10 @@ class TimedNode(Node):
             if not transit.radio_is_busy:
                 largest, expected = custody.largest_storable(), dict(transit.expected)
         told = link.tell(custody.summary_vector.messages)
-        return Clearance(start.sender, token, self.number, accepted, largest, expected, told)
+        clearance = Clearance(start.sender, token, self.number, accepted, largest, expected, told)
+        if not accepted and bundle.destination != self.number:
+            clearance.never_fits = bundle.size > custody.buffer.room_with_no_holds()
+        return clearance
 
     def _on_clearance(self, clearance: Clearance) -> Frame | None:
         assert self._offered
@@ -311,8 +316,9 @@ class TimedNode(Node):
             custody.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)
         else:
             self._transceiver.land(flight, why, -1)
-            if flight.is_lost and channel.loss >= 1:
-                # It would be tried again for ever, within this instant.
+            losses = self.transit.losses.get((bundle.serial, peer), 0)
+            if flight.is_lost and (channel.loss >= 1 or losses >= _MOST_LOSSES_AT_ONCE):
+                # It would be tried again all but for ever, within this instant.
                 channel.capacity = -math.inf
             flight.link.sent_at_once += 1
             if 2 * flight.link.sent_at_once >= self._offers.exchange_limit:

@@ -112,6 +112,10 @@ class Cgr(Planner):
             self._book(booking, -1)
         self._unrouted[bundle.serial] = bundle, ()
 
+    def route_round(self, serial: int, peer: int, now: float) -> None:
+        self._route_again([serial], (*self._queued[serial].avoid, peer))
+        self.route_waiting(now)
+
     def note_links_changed(self) -> None:
         self._check_at = -math.inf
 

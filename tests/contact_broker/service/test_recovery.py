@@ -30,11 +30,7 @@ def test_random_crashes_on_a_bad_network(tmp_path, seed):
     )
     settings = {"batch_steps": (2, 7)[seed % 2], "nodes_per_agent": 1 + (seed % 5 == 0)}
     fleet = MortalFleet(plan, tmp_path, seed, loss=0.04, repeat=0.08, **settings)
-    for _ in range(6):
-        moment = len(fleet.published) + fleet.rng.randrange(300)
-        fleet.run(until=lambda moment=moment: len(fleet.published) > moment)
-        if fleet.broker.state != "ended":
-            fleet.strike()
+    fleet.strike_now_and_then(6, 300)
     assert fleet.run() == simulate_plan(plan), fleet.broker.failure
 
 

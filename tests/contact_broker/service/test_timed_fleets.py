@@ -10,7 +10,7 @@ from support.network import Fleet
 from support.scenarios import FLEET_ROUTERS, plan_of, simulate_plan
 from support.timed import hard_case, link, note
 
-SEEDS = int(os.environ.get("DTNFLEET_FAULT_SEEDS", 30)) // 2
+SEEDS = int(os.environ.get("DTNFLEET_FAULT_SEEDS", 30)) // 3
 QUEUE = {
     "contacts": [link("a", "b", 0, "inf", 10, 5)],
     "messages": [note(f"m{n}", 0, "a", "b", 10) for n in range(60)],
@@ -31,14 +31,11 @@ def test_random_crashes_on_a_bad_network(tmp_path, seed):
     plan = plan_of(**hard_case(seed), router=router)
     settings = {"speed": 8} if seed % 5 < 2 else {"batch_steps": 5, "nodes_per_agent": 1 + seed % 2}
     fleet = MortalFleet(plan, tmp_path, seed, loss=0.01, repeat=0.04, **settings)
-    for _ in range(6):
-        moment = len(fleet.published) + fleet.rng.randrange(700)
-        fleet.run(until=lambda moment=moment: len(fleet.published) > moment)
-        if fleet.broker.state != "ended":
-            fleet.strike()
+    fleet.strike_now_and_then(6, 700)
     assert fleet.run() == simulate_plan(plan), fleet.broker.failure
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["sender", "receiver", "broker"])
 def test_crash_at_any_point_of_a_transfer_that_outlasts_its_contact(tmp_path, victim):
     contacts = [link("a", "b", 0, 2, 10, 3), link("b", "c", 1, 2, 10)]

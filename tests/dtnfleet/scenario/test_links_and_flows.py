@@ -104,6 +104,8 @@ def test_run_that_could_never_end_is_refused():
     [
         ({"links": "instant", "delay": 0}, "--delay was not used, since links are instant"),
         ({"plan": [link("a", "b", 0, 9)]}, "--plan was not used, since minlat-e has no"),
+        ({"links": "timed"}, "no contact has a rate, a delay or a loss"),
+        ({"plan": [link("a", "b", 50, 60)]}, "no contact happens in its times, from 50 to 60 s"),
         ({"meetings": "instant", "bandwidth": "1B/s"}, "the contacts last no time"),
     ],
 )

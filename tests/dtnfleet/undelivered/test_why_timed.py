@@ -54,6 +54,15 @@ def test_path_does_not_wait_at_a_node_that_is_wiped_or_too_small():
         assert played(**case | keys)[0]["m"][3:5] == expected, keys
 
 
+def test_message_that_is_only_late_is_not_too_large():
+    case = {"contacts": [link("a", "b", 0, 100, 10, 5)], "messages": [note("m", 0, "a", "b", 100)]}
+    assert (
+        played(**case, until=12)[0]["m"].cause
+        == played(**case, ttl=12)[0]["m"].cause
+        == "unreachable"
+    )
+
+
 def test_words_say_what_held_it_up_and_offer_cgr_for_a_plan():
     messages = [note("big", 0, "a", "b", 500), note("small", 0, "a", "b", 10)]
     verdicts, recorder = played(

@@ -151,3 +151,11 @@ def test_route_does_not_get_round_the_nodes_own_queue_by_coming_back():
     contacts = [link("s", "d", 0, "inf", 1), link("s", "x", 0, "inf", 100)]
     result = simulate(contacts=contacts, messages=[note(n, 0, "s", "d", 10) for n in "mn"], **CGR)
     assert [(m.delivered, m.hops) for m in result.messages] == [(10, 1), (20, 1)]
+
+
+def test_it_goes_round_a_relay_that_could_never_hold_the_message():
+    contacts = [link(a, b, 0, 100, 10, 1) for a, b in ("ab", "bc")] + [
+        link("a", "c", 50, 90, 10, 1)
+    ]
+    case = {"contacts": contacts, "messages": [note("m", 0, "a", "c", 100)], **CGR}
+    assert fates(**case, groups=[{"nodes": ["b"], "buffer_bytes": 50}]) == {"m": 61}

@@ -91,6 +91,7 @@ def test_draw_depends_on_no_other_message_and_not_on_the_router():
 def test_link_that_loses_everything_ends_all_the_same():
     assert arrivals([link("a", "b", 0, 9, loss=1)], a_to_b(5)) == ["buffered"]
     assert run([link("a", "b", 0, 9, 5, 0, 1)], a_to_b(5)).summary["lost"] == 9
+    assert run([link("a", "b", 0, 9, loss=1 - 1e-12)], a_to_b(5)).summary["lost"] == 10_000
 
 
 def test_shared_radio_does_one_thing_at_a_time_and_lets_the_peer_answer():
@@ -198,6 +199,7 @@ def test_exchange_limit_is_shared_where_sending_takes_no_time():
     assert got == [1, 1, "buffered", "buffered"] * 2
 
 
+@pytest.mark.slow
 def test_one_link_with_poisson_arrivals_is_the_m_d_1_queue():
     load, service, count, means = 0.6, 2.0, 2000, []
     traffic = {"count": count, "start": 0, "end": count * service / load, "size": 1000}

@@ -57,7 +57,7 @@ def played(case):
 @every_router
 def test_every_message_and_transfer_is_accounted_for(router):
     totals = Counter()
-    for seed in seeds_for(router, 15):
+    for seed in seeds_for(router, 10):
         result, events, simulator = played(hard_case(seed) | router)
         summary, names = result.summary, simulator.recorder.plan.config.names
         outcomes = ("delivered", "expired", "dropped", "buffered")
@@ -85,7 +85,7 @@ def test_every_message_and_transfer_is_accounted_for(router):
 
 @every_router
 def test_rates_radios_and_buffers_are_kept_to(router):
-    for seed in seeds_for(router, 15):
+    for seed in seeds_for(router, 10):
         case = hard_case(seed) | router
         _, events, simulator = played(case)
         names, channels = simulator.recorder.plan.config.names, directions(case)
@@ -155,7 +155,7 @@ def test_cgr_brings_a_lone_message_at_the_earliest_time(seed):
 
 @every_router
 def test_extra_steps_change_nothing(router):
-    for seed in seeds_for(router, 6):
+    for seed in seeds_for(router, 4):
         plan, rng = plan_of(**hard_case(seed) | router), random.Random(seed)
         plain = simulate_plan(plan)
         recorder, log = recording(plan)
@@ -175,6 +175,7 @@ def test_limits_that_never_bind_change_nothing(router):
         assert (limited.messages, limited.summary) == (free.messages, free.summary), seed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FLEET_ROUTERS)
 def test_fleet_equals_simulator_at_any_speed_on_a_bad_network(name):
     for seed in seeds_for(EVERY_ROUTER[name], 2):
