@@ -11,7 +11,7 @@ from contact_broker.schedule.meetings import count_refreshes, tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
-from contact_broker.schedule.notices import about, for_links
+from contact_broker.schedule.notices import Doubt, about, for_links
 from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
 from dtn_wire.errors import InputError
 from dtn_wire.words import some_of

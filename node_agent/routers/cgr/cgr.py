@@ -52,6 +52,8 @@ class Cgr(Planner):
         self._booked: dict[int, dict[int, int]] = {}
         """Likewise, the bytes booked on later hops. They stay booked once they are sent."""
         self._has_freed = False
+        self._last: tuple[object, Route] | None = None
+        """The latest search, which the next message of a flow often repeats."""
         self._retry_at = math.inf
         self._check_at = -math.inf
         """Until then, the next three hold."""
@@ -211,7 +213,7 @@ class Cgr(Planner):
         query = Query(
             self.node, bundle.destination, bundle.size, now, bundle.expires, avoid, booked, ready
         )
-        if route := self.graph.best(query):
+        if route := self._best(query, bundle.priority):
             self._enqueue(booking := _Booking(bundle, route, avoid))
             self._book(booking, 1)
             return
@@ -219,6 +221,15 @@ class Cgr(Planner):
         if avoid and self._retry_at == math.inf and self.graph.earliest(query._replace(avoid=())):
             # Those that it came by would send it here again, unless the plan has moved on.
             self._retry_at = self.graph.next_change(now)
+
+    def _best(self, query: Query, priority: int) -> Route | None:
+        """While no link is up and nothing is unbooked, other routes can only have got worse."""
+        kind, last = (query.destination, query.size, priority, query.avoid), self._last
+        if last and last[0] == kind and not self._live and self.graph.still_holds(last[1], query):
+            return last[1]
+        route = self.graph.best(query)
+        self._last = (kind, route) if route else None
+        return route
 
     def _is_idle(self, contact: int, now: float) -> bool:
         outlet = self._live.get(contact)
@@ -244,7 +255,8 @@ class Cgr(Planner):
         for hop in booking.route.hops[1:]:
             if volumes[hop] != math.inf:
                 booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
-        self._has_freed |= sign < 0
+        if sign < 0:
+            self._has_freed, self._last = True, None
 
     def _withdraw(self, serial: int) -> Bundle | None:
         self._unrouted.pop(serial, None)
@@ -260,6 +272,7 @@ class Cgr(Planner):
 
     def _check_contacts(self, now: float, outlets: Outlets) -> None:
         """Find which planned contacts are up, and route again what a change bears on."""
+        self._last = None
         around = list(self.graph.around(self.node, now))
         under_way = [contact for contact in around if contact.start <= now]
         up = [

@@ -136,6 +136,23 @@ class ContactGraph:
         way = self._standing(destination, size).get(source) if self._has_standing else None
         return way.taken(now, avoid) if way else None
 
+    def still_holds(self, route: Route, query: Query) -> bool:
+        """Tell whether a route takes this message too, and arrives at the same time."""
+        time, size = query.now, query.size
+        for place, number in enumerate(route.hops):
+            contact = self.contacts[number]
+            start, left = contact.start, self.volumes[number]
+            if query.ready and not place:
+                start, left = query.ready(contact)
+            elif left != math.inf:
+                left -= sum([table.get(number, 0) for table in query.booked])
+            start = max(start, time)
+            sent = after(start, size / contact.rate)
+            if left < size or start >= contact.until or sent > contact.end:
+                return False
+            time = after(sent, contact.delay)
+        return time == route.arrival < query.before
+
     def best(self, query: Query) -> Route | None:
         """Return the route with the earliest arrival, then the fewest hops, then the latest end."""
         route = self.earliest(query)

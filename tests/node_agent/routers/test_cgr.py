@@ -14,7 +14,7 @@ from dtnfleet.results.recorder import Recorder
 from node_agent.routers.cgr.graph import ContactGraph, Query
 from support.oracles import earliest_arrival
 from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
-from support.timed import link, note
+from support.timed import link, note, timed_tangle
 
 TUTORIAL = [
     link(*row, 1, 1)
@@ -159,3 +159,13 @@ def test_it_goes_round_a_relay_that_could_never_hold_the_message():
     ]
     case = {"contacts": contacts, "messages": [note("m", 0, "a", "c", 100)], **CGR}
     assert fates(**case, groups=[{"nodes": ["b"], "buffer_bytes": 50}]) == {"m": 61}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_repeating_the_last_route_changes_nothing(seed, monkeypatch):
+    flow = {"sources": ["n0"], "destinations": ["n1"], "interval": 0.25, "size": 1}
+    case = timed_tangle(seed, contacts=25) | {"messages": [], "traffic": {"flows": [flow]}}
+    plan = plan_of(**case, router="cgr")
+    repeating = simulate_plan(plan)
+    monkeypatch.setattr(ContactGraph, "still_holds", lambda *_: False)
+    assert simulate_plan(plan) == repeating
