@@ -319,7 +319,7 @@ class TimedNode(Node):
             losses = self.transit.losses.get((bundle.serial, peer), 0)
             if flight.is_lost and (channel.loss >= 1 or losses >= _MOST_LOSSES_AT_ONCE):
                 # It would be tried again all but for ever, within this instant.
-                channel.capacity = -math.inf
+                channel.capacity = -1
             flight.link.sent_at_once += 1
             if 2 * flight.link.sent_at_once >= self._offers.exchange_limit:
                 # It has had its half, so the peer comes first.

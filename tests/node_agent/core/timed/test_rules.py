@@ -90,6 +90,8 @@ def test_draw_depends_on_no_other_message_and_not_on_the_router():
 
 def test_link_that_loses_everything_ends_all_the_same():
     assert arrivals([link("a", "b", 0, 9, loss=1)], a_to_b(5)) == ["buffered"]
+    prolonged = [link("a", "b", start, start + 9, loss=1) for start in (0, 5)]
+    assert arrivals([*prolonged, link("a", "b", 7, 9, 5)], a_to_b(5)) == [8]
     assert run([link("a", "b", 0, 9, 5, 0, 1)], a_to_b(5)).summary["lost"] == 9
     assert run([link("a", "b", 0, 9, loss=1 - 1e-12)], a_to_b(5)).summary["lost"] == 10_000
 
