@@ -11,11 +11,13 @@ from support.oracles import usable
 from support.processes import command, flags
 from support.scenarios import tangle
 
-TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick"}
+TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick", "wake_ups"}
 # What is not sent by a peer in a meeting may hold no field but these: numbers that keep order.
 ORDERING = {
     "open": {"to", "token"},
     "turn": {"to", "token"},
+    "collect": {"to", "token"},
+    "wake": {"to", "token"},
     "done": {"step"},
     "heartbeat": {"number", "settled", "recorded", "request", "stalled"},
     "bye": {"failure", "complete"},
@@ -37,12 +39,12 @@ async def overhear(mqtt, *arguments):
     return heard
 
 
-@pytest.mark.parametrize("router", ["minlat", "minlat-e"])
-async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, router):
+@pytest.mark.parametrize(("router", "links"), [("minlat", ()), ("minlat-e", ("--delay", "1"))])
+async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, router, links):
     schedule = tangle(2, contacts=120, span=60)
     rates = {(a, b): (1 + a + 7 * b) / 100 for b in range(6) for a in range(b)}
     schedule["rates"] = [(f"n{a}", f"n{b}", rate) for (a, b), rate in rates.items()]
-    heard = await overhear(mqtt, *flags(tmp_path, **schedule), "--router", router)
+    heard = await overhear(mqtt, *flags(tmp_path, **schedule), "--router", router, *links)
 
     def contacts(a, b):
         return [c for c in schedule["contacts"] if {c[0], c[1]} == {f"n{a}", f"n{b}"}]
@@ -62,6 +64,7 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
             (node_config,) = item["node_configs"]
             assert node_config["node"] == node
             assert node_config["meeting_rates"] == (own if router == "minlat" else {})
+            assert item["config"].pop("contact_plan") is None
             assert set(item["config"]) == {
                 "names",
                 "destinations",
@@ -69,6 +72,9 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 "options",
                 "limits",
                 "router_module",
+                "timed",
+                "seed",
+                "all_remember",
             }
         elif kind == "step_batch":
             for scheduled in item["inputs"]:
@@ -77,11 +83,12 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 for peer, *_ in scheduled["input"]["link_ups"]:
                     assert scheduled["time"] in [start for _, _, start, _ in contacts(node, peer)]
                 assert all(bundle[2] == node for bundle in scheduled["input"]["creates"])
-        elif kind in ("hello", "transfer", "receipt"):
+        elif kind in ("hello", "transfer", "receipt", "start", "clearance"):
             assert topic == f"agents/{item['to']}"
             assert any(
                 usable(c, item["token"]["time"]) for c in contacts(item["to"], item["sender"])
             )
         else:
             assert set(item) - {"kind"} == ORDERING[kind]
-    assert {"assignment", "step_batch", "hello", "transfer"} <= {item["kind"] for _, item in heard}
+    sending = "start" if links else "transfer"
+    assert {"assignment", "step_batch", "hello", sending} <= {item["kind"] for _, item in heard}
