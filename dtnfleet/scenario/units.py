@@ -2,6 +2,7 @@
 
 import re
 
+from contact_broker.schedule.formats.parsing.quantities import SECONDS, in_seconds
 from contact_broker.schedule.input_limits import LARGEST
 
 _NUMBER = r"((?:[0-9]{1,20}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?) ?"
@@ -9,8 +10,7 @@ _SIZE = re.compile(r"([0-9]{1,20}(?:\.[0-9]*)?) ?(?:([kmgt])(i?))?b?", re.IGNORE
 _RATE = re.compile(
     _NUMBER + r"(?:((?i:[kmgt]))(i?))?(?:(B/s|Bps|(?i:bytes?/s))|b/s|bps|(?i:bits?(?:/s)?))"
 )
-_SECONDS = {"us": 1e6, "µs": 1e6, "ms": 1e3, "s": 1, "": 1, "min": 1 / 60, "h": 1 / 3600}
-"""How many of each make a second."""
+_TIME = re.compile(_NUMBER + "(us|µs|ms|s|min|h)?")
 
 
 def _scale(prefix: str | None, binary: str | None) -> int:
@@ -48,11 +48,9 @@ def as_rate(value: object) -> object:
 def as_seconds(value: object) -> object:
     if not isinstance(value, str):
         return value
-    match = re.fullmatch(_NUMBER + r"(\w*)", value.strip())
-    if not match or match[2] not in _SECONDS:
+    if not (match := _TIME.fullmatch(value.strip())):
         raise ValueError("should be seconds from 0 up, or a time such as 150ms or 20min")
-    per = _SECONDS[match[2]]
-    return float(match[1]) / per if per >= 1 else float(match[1]) * round(1 / per)
+    return in_seconds(float(match[1]), SECONDS[match[2] or "s"])
 
 
 def as_share(value: object) -> object:

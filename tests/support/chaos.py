@@ -45,6 +45,14 @@ class MortalFleet(Fleet):
     def restart_server(self):
         self._flying.clear()
 
+    def kill_after(self, packets, victim):
+        """The sender is the first agent, and the receiver the second."""
+        self.run(until=lambda: len(self.published) >= packets)
+        if victim == "broker":
+            self.kill_broker()
+        else:
+            self.kill_agent(int(victim == "receiver"))
+
     def strike_now_and_then(self, times, most_packets_between):
         for _ in range(times):
             moment = len(self.published) + self.rng.randrange(most_packets_between)

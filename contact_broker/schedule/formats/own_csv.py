@@ -149,7 +149,7 @@ def table_quality(
         if (cell := record.get("loss", "")) and not layout.unit("loss"):
             raise CellError("the loss has an unknown unit; it is a share, or a percentage")
         in_percent = bool(cell) and (
-            "loss" in layout.units or "%" in "".join(layout.titles[layout.places["loss"] :][:1])
+            "loss" in layout.units or "%" in layout.titles[layout.places["loss"]]
         )
         return Quality(rate, delay, links.loss(quantities, cell, in_percent=in_percent))
     except CellError as error:

@@ -47,11 +47,7 @@ def test_crash_after_every_packet_of_an_exchange(tmp_path, victim):
     assert all(kind in traffic for kind in (b"hello", b"transfer", b"receipt", b"report"))
     for moment in range(len(calm.published) - 2):
         fleet = MortalFleet(plan, tmp_path / str(moment), **options)
-        fleet.run(until=lambda fleet=fleet, moment=moment: len(fleet.published) >= moment)
-        if victim == "broker":
-            fleet.kill_broker()
-        else:
-            fleet.kill_agent(int(victim == "receiver"))
+        fleet.kill_after(moment, victim)
         assert fleet.run() == expected, moment
 
 

@@ -48,11 +48,7 @@ def test_crash_at_any_point_of_a_transfer_that_outlasts_its_contact(tmp_path, vi
     said = []
     for moment in range(0, len(calm.published) - 2, 3):
         fleet = MortalFleet(plan, tmp_path / str(moment), **options)
-        fleet.run(until=lambda fleet=fleet, moment=moment: len(fleet.published) >= moment)
-        if victim == "broker":
-            fleet.kill_broker()
-        else:
-            fleet.kill_agent(int(victim == "receiver"))
+        fleet.kill_after(moment, victim)
         assert fleet.run() == expected, moment
         said += fleet.said
     assert victim == "broker" or any("from the checkpoint at 3." in line for line in said)
