@@ -5,9 +5,15 @@ cdef double inf
 cdef class OnTheWire:
     pass
 
+cdef class LinkUp(OnTheWire):
+    cdef public Py_ssize_t peer
+    cdef public double until, send_until, capacity
+    cdef public bint starts_meeting, favoured, refreshes
+
 cdef class StepInput(OnTheWire):
     cdef public Py_ssize_t node
-    cdef public list link_ups, creates
+    cdef public list[LinkUp] link_ups
+    cdef public list creates
     cdef public object next
     cdef public tuple closes
     cdef public bint wipes

@@ -10,7 +10,7 @@ from math import inf
 from typing import Any, Literal
 
 from dtn_wire.compiled_schema import schema_of
-from dtn_wire.values import Bundle, Channel, LinkUp, State
+from dtn_wire.values import Bundle, Channel, State
 
 MessageSet = dict[int, int]
 """By block of serials, a bit for each. A block that holds nothing is left out."""
@@ -23,6 +23,25 @@ class OnTheWire:
     @classmethod
     def __get_pydantic_core_schema__(cls, source: type, handler: Any) -> Any:
         return schema_of(cls, handler)
+
+
+@dataclass
+class LinkUp(OnTheWire):
+    """One node's side of a contact that starts."""
+
+    peer: int
+    until: float
+    """The link is usable in some direction before this time."""
+    send_until: float
+    """This node may send before this time."""
+    capacity: float
+    """Bytes that this node may send, on top of what is left of the meeting's allowance."""
+    starts_meeting: bool
+    """False where the contact only prolongs or widens a meeting under way."""
+    favoured: bool
+    """This node gets the odd message of an exchange limit. It alternates between meetings."""
+    refreshes: bool = False
+    """The meeting starts on a link that stays up, and whose times and bytes stay as they are."""
 
 
 @dataclass

@@ -44,24 +44,6 @@ class Bundle(NamedTuple):
     """What its routers have marked on this copy."""
 
 
-class LinkUp(NamedTuple):
-    """One node's side of a contact that starts."""
-
-    peer: int
-    until: float
-    """The link is usable in some direction before this time."""
-    send_until: float
-    """This node may send before this time."""
-    capacity: float
-    """Bytes that this node may send, on top of what is left of the meeting's allowance."""
-    starts_meeting: bool
-    """False where the contact only prolongs or widens a meeting under way."""
-    favoured: bool
-    """This node gets the odd message of an exchange limit. It alternates between meetings."""
-    refreshes: bool = False
-    """The meeting starts on a link that stays up, and whose times and bytes stay as they are."""
-
-
 class Channel(NamedTuple):
     """One direction of a timed contact. One whose number is in use prolongs that channel."""
 

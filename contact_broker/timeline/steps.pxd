@@ -1,10 +1,15 @@
 cimport cython
 
 from contact_broker.schedule.meetings cimport MeetingCounter, PairMeetings
-from dtn_wire.frames cimport StepInput
+from dtn_wire.frames cimport LinkUp, StepInput
 
 cdef double inf
 cdef object _PERIODS
+
+cdef class Step:
+    cdef public Py_ssize_t number
+    cdef public double time
+    cdef public list inputs
 
 cdef class Timeline:
     cdef public Py_ssize_t meetings, steps
@@ -16,23 +21,28 @@ cdef class Timeline:
     cdef public list[dict] _usable_until
     cdef public object _seed, _refreshes, _injections, _stream_numbers
     cdef bint _step_on_expiry
-    cdef Py_ssize_t _messages
+    cdef Py_ssize_t _messages, _searches
+    cdef list _reached_in
 
     cdef _admit(self, injection)
-    @cython.locals(first=StepInput, second=StepInput, items=Py_ssize_t)
+    @cython.locals(items=Py_ssize_t, now=double, time=double, last=double, group=list)
     cpdef list advance(self)
-    @cython.locals(links=dict, until=double)
-    cpdef set linked_with(self, node, double now, set sought=*)
+    @cython.locals(links=dict, until=double, found=Py_ssize_t, search=object, reached_in=list)
+    cdef list _reach(self, node, double now, dict sought, Py_ssize_t most)
+    @cython.locals(unplaced=dict, group=list)
     cdef list _groups(self, dict inputs, double now)
-    cdef _step(self, now, list inputs)
-    @cython.locals(met=PairMeetings, starts_meeting=bint, favours_a=bint)
+    cdef _step(self, double now, list inputs)
+    @cython.locals(
+        met=PairMeetings, starts_meeting=bint, favours_a=bint, start=double, end=double,
+        send_until=double, capacity=double,
+    )
     cdef _start_contact(self, contact, dict inputs)
     cdef _end_meeting(self, a, b, resume, now, dict inputs)
     cdef _create(self, message, dict inputs)
     @cython.locals(links=dict, until=double)
     cdef _tell_time_to_linked(self, double now, dict inputs)
 
-@cython.locals(step_input=StepInput, last_greeted=double)
+@cython.locals(step_input=StepInput, link_up=LinkUp, last_greeted=double)
 cpdef chain(list inputs)
 cpdef _first_with_news(dict inputs, list group)
 cdef _time(item)

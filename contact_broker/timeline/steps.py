@@ -6,6 +6,7 @@ can reach a node outside the group, so steps whose groups share no node are inde
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from heapq import heappop, heappush, heapreplace
 from itertools import count
@@ -18,11 +19,12 @@ from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
 from contact_broker.timeline.refreshes import Refresh, Refreshes
-from dtn_wire.frames import StepInput
-from dtn_wire.values import Bundle, Channel, Fault, LinkUp, new_tuple
+from dtn_wire.frames import LinkUp, StepInput
+from dtn_wire.values import Bundle, Channel, Fault, new_tuple
 
 
-class Step(NamedTuple):
+@dataclass
+class Step:
     number: int
     time: float
     inputs: list[StepInput]
@@ -71,6 +73,8 @@ class Timeline:
         self._injections: deque[Injection] = deque()
         self._stream_numbers = count()
         self._usable_until: list[dict[int, float]] = [{} for _ in names]
+        self._searches, self._reached_in = 0, [0] * len(names)
+        """By node, the latest search for a group that reached it."""
         self._faults: list[Fault] = []
         """Those that have begun, and may not have ended."""
 
@@ -146,37 +150,43 @@ class Timeline:
             else:
                 items += 1
                 self._tell_time_to_linked(now, inputs)
-        if items == 1 and 0 < len(inputs) <= 2:
-            pair = list(inputs.values())
-            first, second = pair[0], pair[-1]
-            return [self._step(now, [second, first] if second.node < first.node else pair)]
         groups = [sorted(inputs)] if items == 1 and inputs else self._groups(inputs, now)
         return [self._step(now, [inputs[node] for node in group]) for group in groups]
 
-    def linked_with(self, node: int, now: float, sought: set[int] | None = None) -> set[int]:
-        """Return the node's group at the latest instant, or enough of it to hold those sought."""
-        group, frontier = {node}, [node]
-        for reached in frontier:
-            links, closed = self._usable_until[reached], []
+    def linked_with(self, node: int, now: float) -> set[int]:
+        """Return the node's group at the latest instant."""
+        return set(self._reach(node, now, {}, 2))
+
+    def _reach(self, node: int, now: float, sought: dict[int, StepInput], most: int) -> list[int]:
+        """Return the node's group, or enough of it to hold so many of those sought, itself too."""
+        self._searches += 1
+        search, reached_in = self._searches, self._reached_in
+        group, found, reached_in[node] = [node], 1, search
+        for member in group:
+            if found == most:
+                break
+            links, closed = self._usable_until[member], []
             for peer, until in links.items():
                 if until < now:
                     closed.append(peer)
-                elif until > now and peer not in group:
-                    group.add(peer)
-                    frontier.append(peer)
+                elif until > now and reached_in[peer] != search:
+                    reached_in[peer] = search
+                    found += peer in sought
+                    group.append(peer)
             for peer in closed:
                 del links[peer]
-            if sought and sought <= group:
-                break
         return group
 
     def _groups(self, inputs: dict[int, StepInput], now: float) -> list[list[int]]:
         groups = []
-        unplaced = set(inputs)
+        unplaced = inputs.copy()
         for node in sorted(inputs):
             if node in unplaced:
-                groups.append(sorted(self.linked_with(node, now, unplaced) & unplaced))
-                unplaced.difference_update(groups[-1])
+                groups.append(group := [])
+                for member in self._reach(node, now, inputs, len(unplaced)):
+                    if unplaced.pop(member, None) is not None:
+                        group.append(member)
+                group.sort()
         # Nodes that are only told the time have no say in the order, or an extra step would.
         if len(groups) > 1:
             groups.sort(key=partial(_first_with_news, inputs))
@@ -185,8 +195,7 @@ class Timeline:
     def _step(self, now: float, inputs: list[StepInput]) -> Step:
         chain(inputs)
         self.steps += 1
-        step: Step = new_tuple(Step, (self.steps - 1, now, inputs))
-        return step
+        return Step(self.steps - 1, now, inputs)
 
     def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
         start, end, name_a, name_b, one_way, capacity, _ = contact
@@ -209,11 +218,11 @@ class Timeline:
             self.add(refreshes.to_queue(pair, until))
         # A pair's first meeting favours its lesser node, the next the other, and so on.
         favours_a = met.count % 2 == (a < b)
-        forth = (b, until, until, capacity, starts_meeting, favours_a, False)
+        forth = LinkUp(b, until, until, capacity, starts_meeting, favours_a)
         send_until, capacity = (start, 0.0) if one_way else (until, capacity)
-        back = (a, until, send_until, capacity, starts_meeting, not favours_a, False)
-        _input_of(inputs, a).link_ups.append(new_tuple(LinkUp, forth))
-        _input_of(inputs, b).link_ups.append(new_tuple(LinkUp, back))
+        back = LinkUp(a, until, send_until, capacity, starts_meeting, not favours_a)
+        _input_of(inputs, a).link_ups.append(forth)
+        _input_of(inputs, b).link_ups.append(back)
 
     def _refresh(self, refresh: Refresh, inputs: dict[int, StepInput]) -> None:
         assert self._refreshes

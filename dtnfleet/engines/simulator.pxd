@@ -1,6 +1,6 @@
 cimport cython
 
-from contact_broker.timeline.steps cimport Timeline
+from contact_broker.timeline.steps cimport Step, Timeline
 from dtn_wire.frames cimport Addressed, Open, StepInput, StepToken, WakeUps, new_wake_ups
 from node_agent.core.node cimport Node
 from node_agent.core.timed.wake_ups cimport pass_on
@@ -13,7 +13,7 @@ cdef class Simulator:
     cdef public bint interrupted
     cdef list _wake_ups
 
-    @cython.locals(timeline=Timeline, enough=Py_ssize_t)
+    @cython.locals(timeline=Timeline, step=Step, enough=Py_ssize_t)
     cdef _play_instants(self, horizon, Py_ssize_t steps)
     @cython.locals(step_input=StepInput)
     cdef _hand_out(self, list inputs)

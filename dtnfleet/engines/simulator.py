@@ -78,7 +78,7 @@ class Simulator:
         enough = timeline.steps + steps
         while (time := timeline.next_time) <= horizon:
             for step in timeline.advance():
-                self._play_instant(StepToken(step[0], time, [], []), step[2])
+                self._play_instant(StepToken(step.number, step.time, [], []), step.inputs)
             if self.interrupted or timeline.steps >= enough:
                 return time
         return None
@@ -95,9 +95,9 @@ class Simulator:
             if later and later[0][0] <= before:
                 time, frames = self._play(new_wake_ups(timeline.steps, before, None), frames)
             elif time <= horizon:
-                for number, _, inputs in timeline.advance():
-                    opener = self._hand_out(inputs)
-                    wake_ups = new_wake_ups(number, time, opener, timeline.round_at(time))
+                for step in timeline.advance():
+                    opener = self._hand_out(step.inputs)
+                    wake_ups = new_wake_ups(step.number, time, opener, timeline.round_at(time))
                     frames = self._play(wake_ups, frames)[1]
             elif runs_out and (busy_until := max(node.busy_until for node in nodes)) > horizon:
                 horizon = min(busy_until, time)

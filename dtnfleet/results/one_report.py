@@ -68,8 +68,9 @@ def contact_times(plan: Plan, end: float) -> str:
     """Count, by their whole seconds, the meetings that began after the warm-up and have ended."""
     timeline, latest, periods = plan.timeline(), dict[tuple[int, int], list[float]](), []
     while timeline.next_time <= end:
-        for _, now, inputs in timeline.advance():
-            for own in inputs:
+        for step in timeline.advance():
+            now = step.time
+            for own in step.inputs:
                 for peer in (peer for peer in own.closes if peer > own.node):
                     latest[own.node, peer][1] = min(now, latest[own.node, peer][1])
                 for link_up in (it for it in own.link_ups if it.peer > own.node):

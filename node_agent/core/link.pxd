@@ -1,3 +1,5 @@
+from dtn_wire.frames cimport LinkUp
+
 cdef double inf
 
 cdef class Link:
@@ -12,5 +14,6 @@ cdef class Link:
     cdef public object full_at
     cdef public bint was_delivering, held_back
 
+    cpdef prolong(self, LinkUp link_up, double now)
     cpdef dict tell(self, dict summary_vector)
     cpdef hear(self, dict news)

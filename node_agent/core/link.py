@@ -2,8 +2,7 @@
 
 from math import inf, nextafter
 
-from dtn_wire.frames import MessageSet
-from dtn_wire.values import LinkUp
+from dtn_wire.frames import LinkUp, MessageSet
 
 
 class Link:

@@ -1,6 +1,8 @@
 cimport cython
 
-from dtn_wire.frames cimport Addressed, Hello, Open, Receipt, StepInput, StepToken, Transfer, Turn
+from dtn_wire.frames cimport (
+    Addressed, Hello, LinkUp, Open, Receipt, StepInput, StepToken, Transfer, Turn,
+)
 from node_agent.core.custody cimport Custody
 from node_agent.core.link cimport Link
 from node_agent.core.offers cimport Offer, Offers
@@ -17,6 +19,7 @@ cdef class Node:
     cdef Offers _offers
     cdef bint _times_meetings, _has_state, _hears_partings, _plan_again
     cdef Py_ssize_t _awake_in, _greetings_due
+    cdef double _first_parting
     cdef list _calls, _plan
     cdef object _next_opener
     cdef Sending _sending
@@ -26,6 +29,7 @@ cdef class Node:
     @cython.locals(link=Link)
     cdef _wake(self, double now)
     cdef _part(self, Link link, double now)
+    @cython.locals(link_up=LinkUp, standing=Link, until=double, send_until=double, capacity=double)
     cdef _take_input(self, StepInput step_input)
     cdef _lose_memory(self)
     @cython.locals(link=Link)

@@ -47,6 +47,8 @@ class Node:
         self._hears_partings = overrides(self.router, "part", "reborn")
         self._awake_in = -1
         """The last step in which the node had more to do than to note the time."""
+        self._first_parting = -inf
+        """No link ends before this time."""
         self._calls: list[int] = []
         self._greetings_due = 0
         self._next_opener: int | None = None
@@ -113,8 +115,15 @@ class Node:
         custody, links = self.custody, self.links
         if self._offers.refused:
             self._offers.refused.clear()
-        for link in [link for link in links.values() if link.until < now]:
-            self._part(links.pop(link.peer), now)
+        if self._first_parting < now:
+            ended, self._first_parting = [], inf
+            for peer, link in links.items():
+                if link.until < now:
+                    ended.append(peer)
+                else:
+                    self._first_parting = min(self._first_parting, link.until)
+            for peer in ended:
+                self._part(links.pop(peer), now)
         if custody.summary_vector.next_expiry <= now:
             custody.forget_expired()
         if custody.summary_vector.lapsing:
@@ -136,15 +145,17 @@ class Node:
         for bundle in step_input.creates:
             custody.create(bundle)
         for link_up in step_input.link_ups:
-            peer, until, send_until, capacity, starts_meeting, favoured, refreshes = link_up
-            if not starts_meeting:
+            peer, until = link_up.peer, link_up.until
+            send_until, capacity = link_up.send_until, link_up.capacity
+            if not link_up.starts_meeting:
                 links[peer].prolong(link_up, now)
                 continue
-            if refreshes:
+            if link_up.refreshes:
                 standing = links[peer]
                 until, send_until, capacity = standing.until, standing.send_until, standing.capacity
                 self._part(standing, now)
-            links[peer] = Link(peer, until, send_until, capacity, favoured, now)
+            links[peer] = Link(peer, until, send_until, capacity, link_up.favoured, now)
+            self._first_parting = min(self._first_parting, until)
             self._greetings_due += 1
             if peer > self.number:
                 self._calls.append(peer)

@@ -13,4 +13,5 @@ cpdef count_meeting_v2(
     object[double] own, Py_ssize_t peer, object[double] theirs, double gap, double p_max,
     double beta,
 )
+@cython.locals(node=Py_ssize_t)
 cpdef list higher(object[double] theirs, object[double] ours, destinations)

@@ -35,4 +35,8 @@ def count_meeting_v2(
 
 
 def higher(theirs: Vector, ours: Vector, destinations: Iterable[int]) -> list[int]:
-    return [node for node in destinations if ours[node] < theirs[node] * BELOW]
+    found = []
+    for node in destinations:
+        if ours[node] < theirs[node] * BELOW:
+            found.append(node)
+    return found

@@ -80,7 +80,7 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
             for scheduled in item["inputs"]:
                 node = scheduled["input"]["node"]
                 assert topic == f"agents/{node}"
-                for peer, *_ in scheduled["input"]["link_ups"]:
+                for peer in (link_up["peer"] for link_up in scheduled["input"]["link_ups"]):
                     assert scheduled["time"] in [start for _, _, start, _ in contacts(node, peer)]
                 assert all(bundle[2] == node for bundle in scheduled["input"]["creates"])
         elif kind in ("hello", "transfer", "receipt", "start", "clearance"):

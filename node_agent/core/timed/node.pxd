@@ -27,7 +27,6 @@ cdef class TimedNode(Node):
     cdef object _config, _planner, _asker, _offered
     cdef bint _shares_radio, _keeps_turns, _retakes
     cdef set _posted
-    cdef double _first_parting
 
     cpdef handle(self, Addressed frame)
     @cython.locals(due=double)
@@ -47,7 +46,6 @@ cdef class TimedNode(Node):
     cdef _on_opening(self, Addressed frame)
     cdef _take_input(self, StepInput step_input)
     cdef _lose_memory(self)
-    @cython.locals(link=Link)
     cdef _wake(self, double now)
     cdef _part(self, Link link, double now)
     @cython.locals(channel=OpenChannel, link=Link, turns=KeptTurns)

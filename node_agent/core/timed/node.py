@@ -76,8 +76,6 @@ class TimedNode(Node):
         self.transit, self._custody.timed_buffer.holds, self._custody.news_at = further_state
         self._transceiver = Transceiver(self._custody, self.transit, self._config)
         self._set_order(self.transit.order)
-        self._first_parting = -inf
-        """No link ends before this time."""
         self._follow_router()
 
     def _follow_router(self) -> None:
@@ -281,8 +279,6 @@ class TimedNode(Node):
         Node._take_input(self, step_input)
         if step_input.closes or step_input.link_ups:
             self._transceiver.open_channels(step_input, only_prolong=False)
-            for link_up in step_input.link_ups:
-                self._first_parting = min(self._first_parting, link_up.until)
             if self._planner:
                 self._planner.note_links_changed()
         if self._planner and step_input.planned:
@@ -297,10 +293,7 @@ class TimedNode(Node):
 
     def _wake(self, now: float) -> None:
         Node._wake(self, now)
-        transit, self._first_parting = self.transit, inf
-        for link in self.links.values():
-            if link.until < self._first_parting:
-                self._first_parting = link.until
+        transit = self.transit
         if transit.unwatched:
             transit.unwatched = {n: time for n, time in transit.unwatched.items() if time > now}
 

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from dtnfleet.results import optimum
+from dtnfleet.results import loop_latency
 from dtnfleet.results.optimum import achieved
 from node_agent.routers.minlat.numpy_table import NumpyTable, least_latency
 from node_agent.routers.minlat.solver import solve
@@ -134,11 +134,11 @@ def test_achieved_latency_in_a_large_loop_is_that_of_the_direct_solution(monkeyp
             rows[a][b] = rows[b][a] = 10 ** rng.uniform(-5, -2)
     relays = [list(row) for row in rows]
     direct = achieved(rows, relays, 0)
-    monkeypatch.setattr(optimum, "_MOST_SOLVED_DIRECTLY", 10)
+    monkeypatch.setattr(loop_latency, "_MOST_SOLVED_DIRECTLY", 10)
     if converges:
         monkeypatch.delattr(np.linalg, "solve")
     else:
-        monkeypatch.setattr(optimum, "_TOLERANCE", 0)
+        monkeypatch.setattr(loop_latency, "_TOLERANCE", 0)
     assert achieved(rows, relays, 0) == pytest.approx(direct, rel=1e-9)
 
 
