@@ -17,6 +17,7 @@ _HEARTBEAT_SECONDS = 0.1
 _REMIND_SECONDS = 3.0
 _MOST_FRUITLESS_RESTARTS = 10
 _SILENCES_PER_PATIENCE = 3
+_ROLL_CALL = Heartbeat(0, 0, None, None, stalled=False)
 
 
 class Membership:
@@ -143,6 +144,7 @@ class Membership:
             self._settings.log,
         )
         self._endpoint.send(topics.registrant(process), assignment)
+        self._endpoint.send(topics.registrant(process), _ROLL_CALL)
 
     def call(self, wall: float) -> None:
         """Ask the agents that are missing to register."""
@@ -152,7 +154,7 @@ class Membership:
             self._say(f"waiting for {self.missing} of {self.size} agents")
         if wall - self._heartbeat_at >= _HEARTBEAT_SECONDS + self.size / 200:
             self._heartbeat_at = wall
-            self._endpoint.send(topics.ALL_AGENTS, Heartbeat(0, 0, None, None, stalled=False))
+            self._endpoint.send(topics.ALL_AGENTS, _ROLL_CALL)
 
     def check(self, wall: float) -> None:
         """Have silent agents replaced, and raise `RunError` for one that stays silent."""

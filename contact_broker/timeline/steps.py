@@ -178,7 +178,7 @@ class Timeline:
         return group
 
     def _groups(self, inputs: dict[int, StepInput], now: float) -> list[list[int]]:
-        groups = []
+        groups: list[list[int]] = []
         unplaced = inputs.copy()
         for node in sorted(inputs):
             if node in unplaced:

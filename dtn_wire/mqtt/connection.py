@@ -75,8 +75,8 @@ class _Client(aiomqtt.Client):
             entering.cancel()
             self._client.on_disconnect = on_disconnect
 
-    def write(self, topic: str, payload: bytes) -> None:
-        """Publish at QoS 0, at once if the socket has room."""
+    def write(self, topic: str, payload: bytes) -> bool:
+        """Publish at QoS 0, and return whether the socket had room for all of it at once."""
         paho = self._client
         self._writing = True
         try:
@@ -85,8 +85,9 @@ class _Client(aiomqtt.Client):
             self._writing = False
         if failed:
             raise aiomqtt.MqttCodeError(failed)
-        if paho.want_write():
+        if has_backlog := paho.want_write():
             self._write_when_there_is_room()
+        return not has_backlog
 
     def has_backlog(self) -> bool:
         return self._client.want_write()
@@ -112,7 +113,8 @@ class Connection:
 
     def __init__(self, server: Server) -> None:
         self.inbox: deque[tuple[str, bytes]] = deque()
-        self._arrival = asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._arrival = self._loop.create_future()
         self.server = server
         self.has_received = False
         self._lost = False
@@ -134,7 +136,7 @@ class Connection:
     def _deliver(self, topic: str, payload: bytes) -> None:
         self.inbox.append((topic, payload))
         self.has_received = True
-        self._arrival.set()
+        self.interrupt()
 
     async def subscribe(self, topic: str) -> None:
         granted = await self._client.subscribe(topic)
@@ -143,7 +145,8 @@ class Connection:
 
     async def publish(self, topic: str, payload: bytes) -> None:
         try:
-            self._client.write(topic, payload)
+            if self._client.write(topic, payload):
+                return
         except aiomqtt.MqttError as error:
             raise _lost(self.server, error) from None
         # A server that takes nothing in for long fails the keep-alive, which ends this wait.
@@ -152,14 +155,17 @@ class Connection:
 
     async def wait(self) -> None:
         """Return when the inbox holds something, or after `interrupt`."""
-        if not self.inbox and not self._lost:
-            await self._arrival.wait()
-        self._arrival.clear()
+        try:
+            if not self.inbox and not self._lost:
+                await self._arrival
+        finally:
+            self._arrival = self._loop.create_future()
         if self._lost:
             raise _lost(self.server, "the connection was closed")
 
     def interrupt(self) -> None:
-        self._arrival.set()
+        if not self._arrival.done():
+            self._arrival.set_result(None)
 
     async def _watch(self) -> None:
         with suppress(aiomqtt.MqttError):

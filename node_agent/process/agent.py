@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import InputError, RunError
-from dtn_wire.frames import Frame
+from dtn_wire.frames import Addressed
 from dtn_wire.protocol import Assignment, Bye, Failure, Item
 from dtn_wire.storage.stamp import code_stamp, stamp_of
 from node_agent.core.making import make_node
@@ -84,7 +84,7 @@ class Agent(Endpoint):
 
     def _on_item(self, epoch: str, item: Item, wall: float) -> None:
         host = self.host
-        if isinstance(item, Frame):
+        if isinstance(item, Addressed):
             if host is not None and epoch == self.epoch:
                 host.on_frame(item)
         elif isinstance(item, Assignment):
