@@ -1,11 +1,12 @@
 """The search for a message's best route through a contact plan."""
 
 import heapq
-import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
+from math import inf, nextafter, ulp
 from typing import NamedTuple
 
 from dtn_wire.timing import after, fitted
@@ -28,7 +29,7 @@ class Query(NamedTuple):
     destination: int
     size: int
     now: float
-    before: float = math.inf
+    before: float = inf
     """A route must arrive before this time."""
     avoid: Iterable[int] = ()
     """Nodes."""
@@ -44,7 +45,8 @@ class _Direction(NamedTuple):
     """For each, the latest `until` so far."""
 
 
-class _Standing(NamedTuple):
+@dataclass
+class _Standing:
     """A way over links that never close, which no other contacts could beat at any time.
 
     It spares most of the search in a space network, where messages end on the ground's links.
@@ -127,7 +129,7 @@ class ContactGraph:
     def next_change(self, now: float) -> float:
         """Return when a contact next starts or ends, anywhere."""
         contacts = (contact for node in self._from for contact in self.around(node, now))
-        return min((c.start if c.start > now else c.until for c in contacts), default=math.inf)
+        return min((c.start if c.start > now else c.until for c in contacts), default=inf)
 
     def standing_route(
         self, source: int, destination: int, size: int, now: float, avoid: Iterable[int]
@@ -144,7 +146,7 @@ class ContactGraph:
             start, left = contact.start, self.volumes[number]
             if query.ready and not place:
                 start, left = query.ready(contact)
-            elif left != math.inf:
+            elif left != inf:
                 left -= sum([table.get(number, 0) for table in query.booked])
             start = max(start, time)
             sent = after(start, size / contact.rate)
@@ -156,15 +158,15 @@ class ContactGraph:
     def best(self, query: Query) -> Route | None:
         """Return the route with the earliest arrival, then the fewest hops, then the latest end."""
         route = self.earliest(query)
-        while route and (end := min([self.contacts[hop].end for hop in route.hops])) != math.inf:
-            as_good = Query(*query[:4], math.nextafter(route.arrival, math.inf), *query[5:])
+        while route and (end := min([self.contacts[hop].end for hop in route.hops])) != inf:
+            as_good = Query(*query[:4], nextafter(route.arrival, inf), *query[5:])
             if not (longer := self.earliest(as_good, len(route.hops), end)):
                 break
             route = longer
         return route
 
     def earliest(
-        self, query: Query, most_hops: float = math.inf, end_after: float = -math.inf
+        self, query: Query, most_hops: float = inf, end_after: float = -inf
     ) -> Route | None:
         """Dijkstra's search, in which a node counts again if it is reached later in fewer hops."""
         source, destination, size, now, before, avoid, booked, ready = query
@@ -182,7 +184,7 @@ class ContactGraph:
             way = standing.get(node) if hops else None
             if way and count + len(way.hops) <= most_hops and (rest := way.taken(time, behind)):
                 if rest.arrival < before:
-                    before = math.nextafter(rest.arrival, math.inf)
+                    before = nextafter(rest.arrival, inf)
                     entry = (rest.arrival, count + len(way.hops), destination, hops + way.hops)
                     heapq.heappush(heap, entry)
                 continue
@@ -200,7 +202,7 @@ class ContactGraph:
                     left = volumes[number]
                     if ready and not hops and left >= 0:
                         start, left = ready(contact)
-                    elif left != math.inf:
+                    elif left != inf:
                         for table in booked:
                             left -= table.get(number, 0)
                     if start < time:
@@ -215,19 +217,19 @@ class ContactGraph:
                 if chosen >= 0:
                     heapq.heappush(heap, (soonest, count, peer, (*hops, chosen)))
                     if peer == destination:
-                        before = math.nextafter(soonest, math.inf)
+                        before = nextafter(soonest, inf)
         return None
 
 
 def _stands(contact: Channel) -> bool:
-    return contact.end == contact.capacity == math.inf and contact.loss < 1
+    return contact.end == contact.capacity == inf and contact.loss < 1
 
 
 def _volume(contact: Channel) -> float:
     if contact.loss >= 1:
         return -1
-    if contact.rate == math.inf:
+    if contact.rate == inf:
         return contact.capacity
     # Whether a message fits in time is for `fitted` to say, so this must not be too small.
-    seconds = contact.end - contact.start + 1e-9 + 4 * math.ulp(contact.end)
+    seconds = contact.end - contact.start + 1e-9 + 4 * ulp(contact.end)
     return min(contact.capacity, contact.rate * seconds)

@@ -11,6 +11,7 @@ from contact_broker.schedule.values import NewMessage
 from dtn_wire.values import Channel
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.recorder import Recorder
+from node_agent.routers.cgr.cgr import Cgr
 from node_agent.routers.cgr.graph import ContactGraph, Query
 from support.oracles import earliest_arrival
 from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
@@ -167,5 +168,5 @@ def test_repeating_the_last_route_changes_nothing(seed, monkeypatch):
     case = timed_tangle(seed, contacts=25) | {"messages": [], "traffic": {"flows": [flow]}}
     plan = plan_of(**case, router="cgr")
     repeating = simulate_plan(plan)
-    monkeypatch.setattr(ContactGraph, "still_holds", lambda *_: False)
+    monkeypatch.setattr(Cgr, "_best", lambda router, query, _: router.graph.best(query))
     assert simulate_plan(plan) == repeating
