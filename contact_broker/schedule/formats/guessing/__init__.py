@@ -29,6 +29,8 @@ def read_believably(sheet: Sheet, read: Read) -> Reading:
     except ReadError as error:
         chosen = search.recover(error)
     else:
+        if not any(misgivings(first)):
+            return first
         chosen = search.confirm(first)
     for misgiving in misgivings(chosen):
         others = search.believable(search.remedies(chosen, misgiving))
