@@ -68,7 +68,7 @@ def close_run(
         folder.write(result)
     if failure is None or result.summary["meetings"] or result.messages:
         show_result(result, as_json=as_json)
-    if failure is None and (line := hint(recorder, recorder.stopped_steps)):
+    if failure is None and (line := hint(recorder, recorder.stopped_steps, result)):
         where = shlex.quote(str(as_known(folder.path))) if folder else "DIR"
         how = f"{'' if folder else 'After a run with --out DIR, '}`dtnfleet why --results {where}`"
         (say if as_json else print)(plain(f"{line} {how} explains each."))

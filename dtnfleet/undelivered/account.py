@@ -8,6 +8,7 @@ from contact_broker.schedule.values import PLAIN, NewMessage
 from contact_broker.timeline.steps import Timeline
 from dtnfleet.results.metrics import Holders, MessageResult
 from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.result import Result
 from dtnfleet.scenario.plan import Plan
 from dtnfleet.undelivered.paths import Flood
 from dtnfleet.undelivered.timed_paths import Search
@@ -34,6 +35,14 @@ class Account(NamedTuple):
         plan, metrics = recorder.plan, recorder.metrics
         ending = (recorder.clock, steps, recorder.meetings, metrics.messages(), metrics.holders())
         return cls(plan, plan.config.router, *ending, is_live)
+
+    @classmethod
+    def ended(cls, recorder: Recorder, steps: int | None, result: Result) -> "Account":
+        """Share the rows of the recorder's result, since a second copy would be the run's peak."""
+        plan, buffering = recorder.plan, result._buffering
+        holders = buffering.holders if buffering else recorder.metrics.holders()
+        ending = (recorder.clock, steps, recorder.meetings, result.messages, holders)
+        return cls(plan, plan.config.router, *ending)
 
     def timeline(self) -> Timeline:
         timeline = self.plan.timeline()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dtn_wire.words import count
 from dtnfleet.results.file_names import short_name
 from dtnfleet.results.recorder import Recorder
+from dtnfleet.results.result import Result
 from dtnfleet.results.text import plain
 from dtnfleet.undelivered.account import Account, finish
 from dtnfleet.undelivered.paths import MOST_TRACED, Hop
@@ -21,11 +22,11 @@ def _are_many(part: float, created: int) -> bool:
     return part > 0 and part >= created / 5
 
 
-def hint(recorder: Recorder, steps: int | None) -> str | None:
+def hint(recorder: Recorder, steps: int | None, result: Result | None = None) -> str | None:
     created = recorder.metrics.created
     if not _are_many(created - recorder.metrics.delivered, created):
         return None
-    account = Account.of(recorder, steps)
+    account = Account.ended(recorder, steps, result) if result else Account.of(recorder, steps)
     rows = [row for row in account.messages if row.outcome != "delivered"]
     most = min(_SAMPLE, MOST_TRACED // len(account.plan.config.names))
     if account.plan.config.timed:
