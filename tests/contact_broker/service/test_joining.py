@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dtn_wire import topics
 from support.network import Fleet
 from support.processes import Background, dtnfleet, eventually, flags, mqtt_server
 from support.scenarios import plan_of, tangle
@@ -18,6 +19,12 @@ def idle(**fields):
     fleet = Fleet(plan_of(**SCHEDULE, **fields), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
+
+
+def test_one_roll_call_is_enough_for_all_agents_to_be_ready():
+    fleet = Fleet(plan_of(**SCHEDULE))
+    fleet.run(until=lambda: not fleet.broker.membership.missing)
+    assert [topic for topic, _ in fleet.published].count(topics.ALL_AGENTS) == 1
 
 
 def test_join_adds_the_nodes_that_a_file_names():
