@@ -13,21 +13,24 @@ import tempfile
 import time
 from pathlib import Path
 
-from measure import DTNFLEET, heading, median_seconds, mosquitto, report, the_one
+from measure import DTNFLEET, heading, in_turns, median_seconds, mosquitto, report, the_one
 
 
 class Contest:
     def __init__(self, options, scratch):
         self.options, self.scratch = options, scratch
-        self.files = {kind: options.data / f"{kind}.one.txt" for kind in ("contacts", "messages")}
+        data = options.data.resolve()
+        self.files = {kind: data / f"{kind}.one.txt" for kind in ("contacts", "messages")}
 
     def command(self, engine, router, *more):
         inputs = [word for kind, file in self.files.items() for word in (f"--{kind}", file)]
         out = ("--out", self.scratch / f"{engine}-{router}", "--overwrite")
         return (*DTNFLEET, engine, *inputs, "--router", router, *out, *more)
 
-    def simulate(self, router):
-        return median_seconds(2 * self.options.repeats + 1, *self.command("simulate", router))
+    def in_turns(self, repeats, router, other, cwd=None):
+        """Return the time of `simulate` with a router, and that of the other command."""
+        commands = [self.command("simulate", router), other]
+        return [cost.seconds for cost in in_turns(repeats, commands, cwd=cwd)]
 
     def fleet(self, router, *more):
         seconds = median_seconds(self.options.repeats, *self.command("run", router, *more))
@@ -35,22 +38,20 @@ class Contest:
         assert ours.read_bytes() == exact.read_bytes(), f"the fleet differs under {router}"
         return seconds
 
-    def one(self, router):
+    def beside_the_one(self, router, theirs):
         home, work = self.options.one.resolve(), self.scratch / "one"
         shutil.copytree(self.options.data, work, dirs_exist_ok=True, copy_function=shutil.copyfile)
         work.chmod(0o700)
         shutil.copyfile(home / "default_settings.txt", work / "default_settings.txt")
-        (work / "router.txt").write_text(f"Group.router = {router}\n")
-        settings = ("one-settings.txt", "router.txt")
-        seconds = median_seconds(self.options.repeats, *the_one(home), *settings, cwd=work)
-        report(f"The ONE, {router}", f"{seconds:.1f} s")
-        return seconds
+        (work / "router.txt").write_text(f"Group.router = {theirs}\n")
+        command = (*the_one(home), "one-settings.txt", "router.txt")
+        return self.in_turns(self.options.repeats, router, command, work)
 
-    def adyton(self, router):
-        flags = ("-TRACE", "INFOCOM-2005", "-RT", router, "-TRAFFIC_LOAD", 1000, "-BATCH", "ON")
-        results = ("-RES_DIR", f"{self.scratch}/")
+    def beside_adyton(self, router, repeats):
+        flags = ("-TRACE", "INFOCOM-2005", "-RT", router.upper(), "-TRAFFIC_LOAD", 1000)
+        results = ("-BATCH", "ON", "-RES_DIR", f"{self.scratch}/")
         home = self.options.adyton.resolve() / "src"
-        return median_seconds(self.options.repeats, home / "Adyton", *flags, *results, cwd=home)
+        return self.in_turns(repeats, router, (home / "Adyton", *flags, *results), home)
 
     def publishes_per_meeting(self, router):
         with mosquitto() as port, tempfile.TemporaryFile() as heard:
@@ -65,7 +66,7 @@ class Contest:
 
 
 def faster(work, ours, theirs, times, than):
-    figure = f"{ours:.2f} s, {theirs / ours:.1f}× as fast as {than}"
+    figure = f"{ours:.2f} s, {theirs / ours:.2f}× as fast as {than}"
     report(work, figure, f"{times}×" if times else "", theirs / ours >= times if times else None)
 
 
@@ -79,23 +80,24 @@ def main():
     heading()
     with tempfile.TemporaryDirectory() as scratch:
         contest = Contest(options, Path(scratch))
-        ours = {}
         for router, theirs, times in (
             ("direct", "DirectDeliveryRouter", 8),
             ("epidemic", "EpidemicOracleRouter", 2),
             ("maxprop", "MaxPropRouter", 15),
         ):
-            the_ones, ours[router] = contest.one(theirs), contest.simulate(router)
-            faster(f"`simulate`, {router}", ours[router], the_ones, times, "the ONE")
-        ratio = (seconds := contest.simulate("minlat-e")) / ours["direct"]
+            own, the_ones = contest.beside_the_one(router, theirs)
+            faster(f"`simulate`, {router}", own, the_ones, times, f"the ONE's {the_ones:.1f} s")
+        seconds, direct = contest.in_turns(9, "minlat-e", contest.command("simulate", "direct"))
+        ratio = seconds / direct
         report("`simulate`, minlat-e", f"{seconds:.2f} s, {ratio:.1f}× direct", "≤ 3×", ratio <= 3)
         if options.adyton:
-            ours["prophet"] = contest.simulate("prophet")
-            for router, times in (("epidemic", 10), ("direct", 0), ("prophet", 0)):
-                theirs = contest.adyton(router.upper())
-                faster(
-                    f"`simulate`, {router}", ours[router], theirs, times, f"Adyton's {theirs:.2f} s"
-                )
+            for router, times, repeats in (
+                ("epidemic", 10, 1),
+                ("direct", 1, 9),
+                ("prophet", 1, 9),
+            ):
+                own, theirs = contest.beside_adyton(router, repeats)
+                faster(f"`simulate`, {router}", own, theirs, times, f"Adyton's {theirs:.2f} s")
         for router in ("minlat-e", "maxprop"):
             durable = contest.fleet(router)
             faster(f"`run`, {router}", durable, the_ones, 1, "the ONE's MaxProp")
