@@ -21,6 +21,8 @@ TARGETS = {
     "simulate minlat-t": 10,
     "run minlat-e": 2,
 }
+LARGER = "until = 10000\n[graph]\nnodes = 300\nmean_rate = 0.001\n[traffic]\ncount = 500\n"
+"""Costs that grow with a router's state do not show among Infocom05's 41 nodes."""
 
 
 def compare(work, inputs, options, scratch):
@@ -51,6 +53,11 @@ def main():
         (two := Path(scratch, "two.csv")).write_text("a,b,start,end\nn1,n2,0,1\n")
         before, now = compare("simulate direct", [f"--contacts={two}"], options, Path(scratch))
         report("simulate direct, on one contact", f"{before:.2f} → {now:.2f} s")
+        (larger := Path(scratch, "larger.toml")).write_text(LARGER)
+        for work in options.only.split(","):
+            if work.startswith("simulate"):
+                before, now = compare(work, [larger], options, Path(scratch))
+                report(f"{work}, 300 nodes", f"{before:.2f} → {now:.2f} s: {before / now:.1f}×")
 
 
 main()

@@ -5,6 +5,10 @@ from node_agent.core.custody import Custody
 from node_agent.core.node import Node
 from node_agent.routers.base import Router
 
+# glibc keeps freed memory up to twice the largest block that it has seen freed (mallopt(3)), and
+# gives the rest back. Without this block, a large routing state gets new pages at every meeting.
+bytes(8 * 2**20)
+
 
 def make_node(router: Router, config: RunConfig) -> Node:
     if not config.keeps_time:
