@@ -5,6 +5,7 @@ python benchmarks/scale.py [floor] [processes] [fleet] [simulate] [sweep]
 
 import asyncio
 import multiprocessing
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -94,11 +95,18 @@ def simulate(folder):
 
 def sweep(folder):
     flags = (scenario(folder, 41, 10_000), "--vary", "router=minlat-e,prophet", "--seeds", 16)
-    out = ("--out", folder / "sweep", "--overwrite")
-    commands = [(*DTNFLEET, "sweep", *flags, *out, "--workers", n) for n in (1, 2)]
-    one, two = (cost.seconds for cost in in_turns(5, commands))
+
+    def command(out, workers):
+        where = ("--out", folder / out, "--overwrite", "--workers", workers)
+        return shlex.join(map(str, (*DTNFLEET, "sweep", *flags, *where)))
+
+    # Virtual cores may share a real one, and this shows what the second is worth.
+    side_by_side = f"{command('a', 1)} & {command('b', 1)} && wait $!"
+    commands = [("sh", "-c", line) for line in (command("a", 1), command("a", 2), side_by_side)]
+    one, two, both = (cost.seconds for cost in in_turns(9, commands))
     figure = f"{two:.1f} s, {one / two:.2f}× as fast as on one"
     report("`sweep`, 32 runs on two cores", figure, "1.8×", one / two >= 1.8)
+    report("Two sweeps on one core each, at once", f"{2 * one / both:.2f}× as fast as in a row")
 
 
 async def pass_on(port, number, size, laps, all_listen):
