@@ -91,7 +91,8 @@ def test_separate_services_outlive_each_other(tmp_path, schedule, plain_mosquitt
         broker = start("broker", "broker", *schedule, "--patience", 18)
         after_progress(broker)
         agents[0].process.kill()
-        start("restarted", "agent").wait_for(agents[0].log.strip() + ", recovered from the store")
+        hosting = agents[0].log.splitlines()[0]
+        start("restarted", "agent").wait_for(f"{hosting}, recovered from the store")
         after_progress(broker)
         agents[1].process.suspend()
         start("replacement", "agent").wait_for("recovered from the store")
