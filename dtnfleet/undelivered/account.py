@@ -31,18 +31,22 @@ class Account(NamedTuple):
     is_live: bool = False
 
     @classmethod
-    def of(cls, recorder: Recorder, steps: int | None, *, is_live: bool = False) -> "Account":
+    def of(
+        cls,
+        recorder: Recorder,
+        steps: int | None,
+        result: Result | None = None,
+        *,
+        is_live: bool = False,
+    ) -> "Account":
+        """Share the rows of its result, if it has one: a second copy would be the run's peak."""
         plan, metrics = recorder.plan, recorder.metrics
-        ending = (recorder.clock, steps, recorder.meetings, metrics.messages(), metrics.holders())
+        if result and result._buffering:
+            messages, holders = result.messages, result._buffering.holders
+        else:
+            messages, holders = metrics.messages(), metrics.holders()
+        ending = (recorder.clock, steps, recorder.meetings, messages, holders)
         return cls(plan, plan.config.router, *ending, is_live)
-
-    @classmethod
-    def ended(cls, recorder: Recorder, steps: int | None, result: Result) -> "Account":
-        """Share the rows of the recorder's result, since a second copy would be the run's peak."""
-        plan, buffering = recorder.plan, result._buffering
-        holders = buffering.holders if buffering else recorder.metrics.holders()
-        ending = (recorder.clock, steps, recorder.meetings, result.messages, holders)
-        return cls(plan, plan.config.router, *ending)
 
     def timeline(self) -> Timeline:
         timeline = self.plan.timeline()

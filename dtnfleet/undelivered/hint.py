@@ -26,7 +26,7 @@ def hint(recorder: Recorder, steps: int | None, result: Result | None = None) ->
     created = recorder.metrics.created
     if not _are_many(created - recorder.metrics.delivered, created):
         return None
-    account = Account.ended(recorder, steps, result) if result else Account.of(recorder, steps)
+    account = Account.of(recorder, steps, result)
     rows = [row for row in account.messages if row.outcome != "delivered"]
     most = min(_SAMPLE, MOST_TRACED // len(account.plan.config.names))
     if account.plan.config.timed:
