@@ -28,11 +28,12 @@ def read_believably(sheet: Sheet, read: Read) -> Reading:
         first = read(sheet, {})
     except ReadError as error:
         chosen = search.recover(error)
+        found = list(misgivings(chosen))
     else:
-        if not any(misgivings(first)):
-            return first
-        chosen = search.confirm(first)
-    for misgiving in misgivings(chosen):
+        found = list(misgivings(first))
+        if (chosen := search.confirm(first, _worst(found))) is not first:
+            found = list(misgivings(chosen))
+    for misgiving in found:
         others = search.believable(search.remedies(chosen, misgiving))
         chosen.sheet.doubt(misgiving.text + _offer(others, "for another reading, give"))
     return chosen
@@ -46,8 +47,8 @@ class _Search:
         if len(sheet.text) > 2 * _SAMPLED_CHARACTERS and not sheet.is_json:
             self._sample = sheet.again(sheet.options, _SAMPLED_CHARACTERS)
 
-    def confirm(self, first: Reading) -> Reading:
-        if (worst := _worst(first)) is None:
+    def confirm(self, first: Reading, worst: Misgiving | None) -> Reading:
+        if worst is None:
             return first
         others = self.believable(self.remedies(first, worst))
         if len(others) == 1:
@@ -87,7 +88,7 @@ class _Search:
             if len(found) >= _MOST_OFFERED or (reading := self._attempt(flags)) is None:
                 continue
             readings = [reading]
-            if worst := _worst(reading):
+            if worst := _worst(misgivings(reading)):
                 further = [{**flags, **remedy} for remedy in worst.remedies] if depth else []
                 readings = self.believable(further, depth - 1)
             found += (it for it in readings if not any(_agree(it, other) for other in found))
@@ -96,7 +97,7 @@ class _Search:
     def _attempt(self, flags: Flags) -> Reading | None:
         try:
             if self._sample:
-                worst = _worst(self._read(self._sample, flags))
+                worst = _worst(misgivings(self._read(self._sample, flags)))
                 if worst and not worst.remedies:
                     return None
             reading = self._read(self._sheet, flags)
@@ -120,8 +121,8 @@ class _Search:
         return self._sheet.may_be_table and not self._sheet.options.columns
 
 
-def _worst(reading: Reading) -> Misgiving | None:
-    grave = (it for it in misgivings(reading) if it.gravity > Gravity.DOUBT)
+def _worst(found: Iterable[Misgiving]) -> Misgiving | None:
+    grave = (it for it in found if it.gravity > Gravity.DOUBT)
     return max(grave, key=lambda misgiving: misgiving.gravity, default=None)
 
 
