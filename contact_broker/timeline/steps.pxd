@@ -28,7 +28,7 @@ cdef class Timeline:
     @cython.locals(items=Py_ssize_t, now=double, time=double, last=double, group=list)
     cpdef list advance(self)
     @cython.locals(links=dict, until=double, found=Py_ssize_t, search=object, reached_in=list)
-    cdef list _reach(self, node, double now, dict sought, Py_ssize_t most)
+    cdef list _reach(self, node, double now, dict sought)
     @cython.locals(unplaced=dict, group=list)
     cdef list _groups(self, dict inputs, double now)
     cdef _step(self, double now, list inputs)

@@ -155,15 +155,15 @@ class Timeline:
 
     def linked_with(self, node: int, now: float) -> set[int]:
         """Return the node's group at the latest instant."""
-        return set(self._reach(node, now, {}, 2))
+        return set(self._reach(node, now, {}))
 
-    def _reach(self, node: int, now: float, sought: dict[int, StepInput], most: int) -> list[int]:
-        """Return the node's group, or enough of it to hold so many of those sought, itself too."""
+    def _reach(self, node: int, now: float, sought: dict[int, StepInput]) -> list[int]:
+        """Return the node's group, or enough of it to hold all sought, if it is one of them."""
         self._searches += 1
         search, reached_in = self._searches, self._reached_in
         group, found, reached_in[node] = [node], 1, search
         for member in group:
-            if found == most:
+            if found == len(sought):
                 break
             links, closed = self._usable_until[member], []
             for peer, until in links.items():
@@ -183,7 +183,7 @@ class Timeline:
         for node in sorted(inputs):
             if node in unplaced:
                 groups.append(group := [])
-                for member in self._reach(node, now, inputs, len(unplaced)):
+                for member in self._reach(node, now, unplaced):
                     if unplaced.pop(member, None) is not None:
                         group.append(member)
                 group.sort()
