@@ -67,7 +67,7 @@ class Contest:
 
 def faster(work, ours, theirs, times, than):
     figure = f"{ours:.2f} s, {theirs / ours:.2f}× as fast as {than}"
-    report(work, figure, f"{times}×" if times else "", theirs / ours >= times if times else None)
+    report(work, figure, f"{times}×", theirs / ours >= times)
 
 
 def main():
