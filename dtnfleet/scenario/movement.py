@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from contact_broker.schedule import input_limits
-from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.mobility import crossings
 from contact_broker.schedule.mobility.models import travel
 from contact_broker.schedule.mobility.plane import Area
-from contact_broker.schedule.mobility.positions import read_positions
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 from contact_broker.schedule.mobility.street_map import StreetMap
 from contact_broker.schedule.mobility.tracks import FOREVER, Floats, Legs, Track, legs_of
@@ -21,14 +19,14 @@ from contact_broker.schedule.notices import Doubt, about
 from contact_broker.schedule.values import Contact, Quality, node_order
 from dtn_wire.errors import InputError
 from dtn_wire.values import new_tuple
-from dtn_wire.words import count, some_of
+from dtn_wire.words import some_of
 from dtnfleet.scenario.ground import Ground
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.members import Members, members_of
 from dtnfleet.scenario.movement_keys import Mobility
+from dtnfleet.scenario.position_file import read_position_file, warn_about_span, without_gaps
 from dtnfleet.scenario.units import bytes_per_second
 
-_LONG_GAP = 3600.0
 _OF_MODELS = ("movement", "speed", "wait", "warmup")
 _SMALL_MAP = "the map spans less than the range; if it is in degrees, project it to metres"
 _SMALL_POSITIONS = (
@@ -77,7 +75,7 @@ class World:
 def make_world(scenario: Scenario, notices: list[str]) -> World:
     mobility, members = scenario.mobility, members_of(scenario)
     assert mobility
-    fixes = _read_positions(scenario, mobility, notices)
+    fixes = read_position_file(scenario, mobility, notices)
     has_span = fixes is not None and fixes.first < fixes.last
     start = fixes.first if fixes and has_span else 0.0
     end = fixes.last if fixes and has_span and scenario.until is None else scenario.until
@@ -116,8 +114,8 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
     names = node_order(tracks)
     legs = legs_of({number: tracks[name] for number, name in enumerate(names)})
     if fixes:
-        legs = _without_gaps(legs, np.array([n in fixes.tracks for n in names]), mobility, fixes)
-        _doubt_span(fixes, scenario.until)
+        legs = without_gaps(legs, np.array([n in fixes.tracks for n in names]), mobility, fixes)
+        warn_about_span(fixes, scenario.until)
         notices += about(fixes.sheet.origin, fixes.sheet.notices)
     radios = _radios(mobility, members, names, notices, timed=scenario._is_timed())
     y_down = mobility.origin == "top-left"
@@ -128,18 +126,6 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
         unused = (key for key in _OF_MODELS if getattr(mobility, key) != getattr(defaults, key))
         notices += (Doubt(f"mobility.{key} was not used, with only positions") for key in unused)
     return world
-
-
-def _doubt_span(fixes: Fixes, until: float | None) -> None:
-    """Nodes that stand still for much of a run skew all of its figures."""
-    if until is None and 0 < 1.5 * fixes.last_order < fixes.last:
-        fixes.sheet.doubt(
-            f"the last trip starts at {fixes.last_order:,.0f} s, but the run goes on until all "
-            f"have ended, at {fixes.last:,.0f} s; give --until"
-        )
-    span = fixes.last - fixes.first
-    if until is not None and fixes.format != "ns2" and 0 < span / 10 < until - fixes.last:
-        fixes.sheet.doubt(f"it ends at {fixes.last:.10g}, but the run goes on until {until:.10g}")
 
 
 def _slips_of_place(world: World, fixes: Fixes | None) -> Iterator[str]:
@@ -186,32 +172,6 @@ def _boxes(world: World, file: str) -> dict[str, Area]:
         np.maximum.at(bounds[axis + 2], source, values)
     boxes = zip(numbers, map(Area._make, bounds.T.tolist()), strict=True)
     return {name: box for name, box in boxes if box.least_x <= box.most_x}
-
-
-def _read_positions(scenario: Scenario, mobility: Mobility, notices: list[str]) -> Fixes | None:
-    if mobility.positions is None:
-        unused = (key for key in ("format", "longest_gap") if getattr(mobility, key))
-        notices += (Doubt(f"mobility.{key} was not used, with no positions") for key in unused)
-        return None
-    fixes = read_positions(mobility.positions, mobility.format, scenario.reading)
-    sheet = fixes.sheet
-    sheet.notices.insert(0, f"{count(len(fixes.tracks), 'nodes')}, in the format {fixes.format}")
-    sheet.notices += unused_flags(scenario.reading, sheet.used | {"sheet"})
-    return fixes
-
-
-def _without_gaps(legs: Legs, is_of_file: np.ndarray, mobility: Mobility, fixes: Fixes) -> Legs:
-    """A logger that was off for a night did not creep along a straight line meanwhile."""
-    seconds = np.where(is_of_file[legs.node], legs.end - legs.start, 0)
-    seconds[seconds > FOREVER / 2] = 0
-    if mobility.longest_gap:
-        return legs.take(seconds <= mobility.longest_gap)
-    if fixes.format == "csv" and seconds.max() > max(_LONG_GAP, 20 * float(np.median(seconds))):
-        fixes.sheet.doubt(
-            f"a node goes straight through a gap of {seconds.max():,.0f} s between two rows; "
-            "mobility.longest_gap makes it absent instead"
-        )
-    return legs
 
 
 def _radios(

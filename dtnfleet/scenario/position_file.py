@@ -1,0 +1,52 @@
+"""The file of positions that a scenario names, and the warnings about its times."""
+
+import numpy as np
+
+from contact_broker.schedule.formats.parsing.unused import unused_flags
+from contact_broker.schedule.mobility.positions import read_positions
+from contact_broker.schedule.mobility.positions.fixes import Fixes
+from contact_broker.schedule.mobility.tracks import FOREVER, Legs
+from contact_broker.schedule.notices import Doubt
+from dtn_wire.words import count
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.movement_keys import Mobility
+
+_LONG_GAP = 3600.0
+
+
+def read_position_file(scenario: Scenario, mobility: Mobility, notices: list[str]) -> Fixes | None:
+    if mobility.positions is None:
+        unused = (key for key in ("format", "longest_gap") if getattr(mobility, key))
+        notices += (Doubt(f"mobility.{key} was not used, with no positions") for key in unused)
+        return None
+    fixes = read_positions(mobility.positions, mobility.format, scenario.reading)
+    sheet = fixes.sheet
+    sheet.notices.insert(0, f"{count(len(fixes.tracks), 'nodes')}, in the format {fixes.format}")
+    sheet.notices += unused_flags(scenario.reading, sheet.used | {"sheet"})
+    return fixes
+
+
+def without_gaps(legs: Legs, is_of_file: np.ndarray, mobility: Mobility, fixes: Fixes) -> Legs:
+    """A logger that was off for a night did not creep along a straight line meanwhile."""
+    seconds = np.where(is_of_file[legs.node], legs.end - legs.start, 0)
+    seconds[seconds > FOREVER / 2] = 0
+    if mobility.longest_gap:
+        return legs.take(seconds <= mobility.longest_gap)
+    if fixes.format == "csv" and seconds.max() > max(_LONG_GAP, 20 * float(np.median(seconds))):
+        fixes.sheet.doubt(
+            f"a node goes straight through a gap of {seconds.max():,.0f} s between two rows; "
+            "mobility.longest_gap makes it absent instead"
+        )
+    return legs
+
+
+def warn_about_span(fixes: Fixes, until: float | None) -> None:
+    """Nodes that stand still for much of a run skew all of its figures."""
+    if until is None and 0 < 1.5 * fixes.last_order < fixes.last:
+        fixes.sheet.doubt(
+            f"the last trip starts at {fixes.last_order:,.0f} s, but the run goes on until all "
+            f"have ended, at {fixes.last:,.0f} s; give --until"
+        )
+    span = fixes.last - fixes.first
+    if until is not None and fixes.format != "ns2" and 0 < span / 10 < until - fixes.last:
+        fixes.sheet.doubt(f"it ends at {fixes.last:.10g}, but the run goes on until {until:.10g}")
