@@ -199,3 +199,5 @@ class NodeConfig:
     options: dict[str, Option] | None = None
     shares_radio: bool = False
     """It takes part in one transfer at a time."""
+    bandwidth_order: tuple[float, ...] = ()
+    """The rates of the channels that it prefers to the fastest one, best first."""

@@ -41,6 +41,8 @@ class Groups:
             given = [self._usual, *self._own.values()]
             unused = (key for key in LINK_KEYS[1:] if any(it.get(key) is not None for it in given))
             notices += (Doubt(f"--{key} was not used, since links are instant") for key in unused)
+            if scenario.bandwidth_order or any("bandwidth_order" in own for own in given):
+                notices.append(Doubt("bandwidth_order was not used, since links are instant"))
         given = [self._usual, *(self._usual | own for own in self._own.values())]
         if scenario.turns and not any(map(_shares_radio, given)):
             notices.append(Doubt("turns was not used, since no node has a shared radio"))
@@ -62,6 +64,8 @@ class Groups:
         scenario, own = self._scenario, self._own.get(name, {})
         if _shares_radio(self._usual | own):
             config = replace(config, shares_radio=True)
+        if order := own.get("bandwidth_order", scenario.bandwidth_order):
+            config = replace(config, bandwidth_order=tuple(map(bytes_per_second, order)))
         if limits := {key: own[key] for key in _OF_LIMITS if key in own}:
             config = replace(config, limits=_capped(replace(usual, **limits)))
         if "router_options" in own:

@@ -36,9 +36,15 @@ FORMAT_VERSION = 1
 LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
 NODE_KEYS = ("queue", "turns", "retake", "after_delivery", "room_for_deliveries")
 """The fields of `Limits` that say how a node sends and keeps messages."""
-LATER_KEYS = ("refresh", "plan", "groups", "mobility", "warmup", "reports", *LINK_KEYS, *NODE_KEYS)
+LATER_KEYS = (
+    *("refresh", "plan", "groups", "mobility", "warmup", "reports", "bandwidth_order"),
+    *(*LINK_KEYS, *NODE_KEYS),
+)
 """Those that release 0.1.0 lacks. Each is None by default."""
-LATER_GROUP_KEYS = ("count", "prefix", "ttl", "queue", "after_delivery", *MOVEMENT_KEYS)
+LATER_GROUP_KEYS = (
+    *("count", "prefix", "ttl", "queue", "after_delivery", "bandwidth_order"),
+    *MOVEMENT_KEYS,
+)
 """Those that the first groups lacked."""
 FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 MOVEMENT_FILE = "mobility-"
@@ -153,6 +159,7 @@ class Group(Movement):
     delay: Delay | None = None
     loss: Loss | None = None
     radio: RadioRule | None = None
+    bandwidth_order: list[Rate] | None = None
     queue: QueueRule | None = None
     after_delivery: AfterDelivery | None = None
     router_options: dict[str, Option] | None = None
@@ -209,6 +216,7 @@ class Scenario(Table):
     delay: Delay | None = None
     loss: Loss | None = None
     radio: RadioRule | None = None
+    bandwidth_order: list[Rate] | None = None
     ttl: Seconds | None = None
     buffer: Count | None = None
     buffer_bytes: Size | None = None

@@ -30,6 +30,7 @@ cdef class Choice:
 cdef class ByOffers(Choice):
     cdef Offers _offers
     cdef bint _by_age
+    cdef tuple _bandwidth_order
 
     cpdef bint wants_turn(self)
     @cython.locals(link=Link)
@@ -41,4 +42,5 @@ cdef class ByOffers(Choice):
     cdef list _free_links(self)
     cpdef _first(self, Link link, dict messages, bint ordered=*)
     @cython.locals(channels=dict, channel=OpenChannel)
-    cdef OpenChannel _fastest(self, bundle, peer)
+    cdef OpenChannel _best_channel(self, bundle, peer)
+    cpdef Py_ssize_t _rank(self, OpenChannel channel)

@@ -80,6 +80,7 @@ class ByOffers(Choice):
         super().__init__(custody, links, transit)
         self._offers = Offers(custody, custody.router.context.limits)
         self._by_age = custody.router.context.limits.turns == "keep"
+        self._bandwidth_order = custody.router.context.briefing.bandwidth_order
 
     def wants_turn(self) -> bool:
         held = self._custody.buffer.held
@@ -97,7 +98,7 @@ class ByOffers(Choice):
                     firsts.append((bundle, link.peer))
             if firsts:
                 bundle, peer = self._best_of(firsts) if len(firsts) > 1 else firsts[0]
-                return bundle, self._fastest(bundle, peer)
+                return bundle, self._best_channel(bundle, peer)
         return None
 
     def _best_of(self, firsts: list[tuple[Bundle, int]]) -> tuple[Bundle, int]:
@@ -113,7 +114,7 @@ class ByOffers(Choice):
         for link in self._free_links() if peer in buffer.by_destination else ():
             for _, messages in buffer.levels() if link.peer == peer else ():
                 if bundle := self._first(link, common(buffer.by_destination[peer], messages)):
-                    return bundle, self._fastest(bundle, peer)
+                    return bundle, self._best_channel(bundle, peer)
         return None
 
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
@@ -145,6 +146,8 @@ class ByOffers(Choice):
                 free.append(link)
         if self._by_age and len(free) > 1:
             free.sort(key=_SINCE)
+        if self._bandwidth_order and len(free) > 1:
+            free.sort(key=self._best_rank)
         return free
 
     def _first(self, link: Link, messages: MessageSet, *, ordered: bool = True) -> Bundle | None:
@@ -162,14 +165,24 @@ class ByOffers(Choice):
         link.capacity = capacity
         return bundle
 
-    def _fastest(self, bundle: Bundle, peer: int) -> OpenChannel:
+    def _best_channel(self, bundle: Bundle, peer: int) -> OpenChannel:
+        """Choose among the free channels to a peer: by `bandwidth_order`, and then the fastest."""
         now, size, channels = self._custody.now, bundle.size, self._transit.outgoing[peer]
-        fastest, soonest = None, inf
+        best, best_key = None, None
         for channel in channels.values():
             if len(channels) == 1:
                 return channel
-            arrival = after(now, size / channel.rate + channel.delay)
-            if channel.largest(now) >= size and (fastest is None or arrival < soonest):
-                fastest, soonest = channel, arrival
-        assert fastest
-        return fastest
+            key = self._rank(channel), after(now, size / channel.rate + channel.delay)
+            if channel.largest(now) >= size and (best_key is None or key < best_key):
+                best, best_key = channel, key
+        assert best
+        return best
+
+    def _rank(self, channel: OpenChannel) -> int:
+        """Return a channel's place in `bandwidth_order`. A rate that is not listed comes last."""
+        order = self._bandwidth_order
+        return order.index(channel.rate) if channel.rate in order else len(order)
+
+    def _best_rank(self, link: Link) -> int:
+        now, channels = self._custody.now, self._transit.outgoing[link.peer].values()
+        return min([self._rank(channel) for channel in channels if channel.largest(now) >= 0])

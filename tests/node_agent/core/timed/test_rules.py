@@ -54,6 +54,27 @@ def test_contacts_with_no_rate_merge_and_those_with_one_are_separate_channels():
     assert arrivals(bands, a_to_b(100, 100, 100)) == [2, 10, 4]
 
 
+def test_bandwidth_order_chooses_among_channels_in_place_of_their_speed():
+    bands = [link("a", "b", 0, 60, rate) for rate in (10, 20, 50)]
+
+    def arrival(**keys):
+        return arrivals(bands, a_to_b(100), **keys)[0]
+
+    assert arrival(bandwidth_order=["20B/s", "10B/s"]) == 5
+    assert arrival(bandwidth_order=["7B/s"]) == 2
+    assert arrival(groups=[{"nodes": ["a"], "bandwidth_order": ["10B/s"]}]) == 10
+    assert arrival(groups=[{"nodes": ["b"], "bandwidth_order": ["10B/s"]}]) == 2
+
+
+def test_bandwidth_order_also_decides_which_peer_a_shared_radio_serves_first():
+    contacts = [link("a", "b", 0, 60, 50), link("a", "c", 0, 60, 10)]
+    messages = [note("to b", 0, "a", "b", 100), note("to c", 0, "a", "c", 100)]
+    assert arrivals(contacts, messages, radio="shared", router="epidemic") == [2, 12]
+    assert arrivals(
+        contacts, messages, radio="shared", bandwidth_order=["10B/s"], router="epidemic"
+    ) == [12, 10]
+
+
 def test_capacity_of_its_own_still_caps_a_contact():
     capped = [("a", "b", 0, 100, "two-way", 25, "10B/s")]
     assert arrivals(capped, a_to_b(20, 20, 5)) == [2, "buffered", 2.5]
