@@ -9,20 +9,20 @@ import numpy as np
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.mobility import crossings
-from contact_broker.schedule.mobility.models import travel
 from contact_broker.schedule.mobility.plane import Area
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 from contact_broker.schedule.mobility.street_map import StreetMap
-from contact_broker.schedule.mobility.tracks import FOREVER, Floats, Legs, Track, legs_of
-from contact_broker.schedule.models.randomness import Stream
+from contact_broker.schedule.mobility.tracks import FOREVER, Floats, Legs, legs_of
 from contact_broker.schedule.notices import Doubt, about
 from contact_broker.schedule.values import Contact, Quality, node_order
 from dtn_wire.errors import InputError
 from dtn_wire.values import new_tuple
 from dtn_wire.words import some_of
+from dtnfleet.scenario import memory
 from dtnfleet.scenario.ground import Ground
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.members import Members, members_of
+from dtnfleet.scenario.model_tracks import tracks_of_group
 from dtnfleet.scenario.movement_keys import Mobility
 from dtnfleet.scenario.position_file import read_position_file, warn_about_span, without_gaps
 from dtnfleet.scenario.units import bytes_per_second
@@ -57,12 +57,27 @@ class World:
     groups: dict[str, str] = field(default_factory=dict)
     """By node, the name of the group that moves it."""
 
-    def contacts(self) -> list[Contact]:
+    def contacts(self, cost: memory.Cost = memory.OF_A_LIST) -> list[Contact]:
+        """`cost` is the memory that the caller will need for them."""
         contacts: list[Contact] = []
+        times = (self.start, (self.start + self.end) / 2)
+        at_once = max(
+            crossings.pairs_in_range(self.legs, radio.ranges, time)
+            for radio in self.radios
+            for time in times
+        )
+
+        def check_count(more: int) -> None:
+            total, limit = max(at_once, len(contacts) + more), input_limits.MOVING_CONTACTS
+            if total > limit:
+                cause = f"the movement makes more than the limit of {limit:,} contacts"
+                advice = "shorten the run, or have fewer nodes in range of each other"
+                raise InputError(f"{cause}: {advice}")
+            memory.check_memory(cost, total, at_once)
+
+        check_count(0)
         for _, ranges, rate in self.radios:
-            spells = crossings.in_range(self.legs, ranges, self.start, self.end)
-            if len(contacts) + len(spells.a) > input_limits.MOVING_CONTACTS:
-                raise crossings.too_many_contacts()
+            spells = crossings.in_range(self.legs, ranges, self.start, self.end, check_count)
             names, rest = self.names, (False, math.inf, Quality(rate))
             contacts += (
                 new_tuple(Contact, (start, end, names[a], names[b], *rest))
@@ -89,20 +104,17 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
         )
     ground = Ground(mobility, members, notices)
     tracks, moved_by = dict(fixes.tracks) if fixes else {}, dict[str, str]()
-    left = input_limits.LEGS - sum(map(len, tracks.values()))
+    period = start - mobility.warmup, end + 1
+    waypoints = sum(map(len, tracks.values()))
     for it in members:
         if not (model := it.group.model_in(mobility)):
             continue
         habits = ground.habits(it, model)
-        for number, node in enumerate(it.nodes):
+        for node, track in tracks_of_group(it, habits, scenario.seed, period, waypoints):
             if node in tracks:
                 raise InputError(f"{it.place} moves node {node!r}, which already has a movement")
-            track, stream = Track(), Stream(scenario.seed, f"movement {node}")
-            travel(track, habits, stream, number, (start - mobility.warmup, end + 1), left)
-            if (left := left - len(track)) < 0:
-                limit = f"more than the limit of {input_limits.LEGS:,} legs"
-                raise InputError(f"the movement has {limit}: shorten the run, or move fewer nodes")
             tracks[node], moved_by[node] = track, it.group.name or it.group.prefix or it.place
+            waypoints += len(track)
     if not tracks:
         raise InputError("[mobility] moves no node: give it positions, or [[groups]] with a count")
     if nowhere := [

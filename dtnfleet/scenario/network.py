@@ -118,7 +118,7 @@ class Network:
             raise InputError(f"--refresh {self.refresh:g} would make {cause}")
 
 
-def make_network(scenario: Scenario, notices: list[str]) -> Network:
+def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Network:
     notices += scenario._origin.notices
     _check_before_reading(scenario)
     trace = _read_trace(scenario, notices)
@@ -128,10 +128,13 @@ def make_network(scenario: Scenario, notices: list[str]) -> Network:
     network = Network(scenario, [], trace, listed, rates, until=scenario.until)
     if scenario.mobility:
         # NumPy and SciPy take a while to load, and only movement needs them here.
+        from dtnfleet.scenario import memory
         from dtnfleet.scenario.movement import make_world
 
         world = network.world = make_world(scenario, notices)
-        network.listed, network.until = world.contacts(), world.end
+        cost = memory.OF_TIMED_LINKS if scenario._is_timed() else memory.OF_INSTANT_LINKS
+        network.listed = world.contacts(cost if is_run else memory.OF_A_LIST)
+        network.until = world.end
         names.update(world.names)
         if not network.listed and world.end > world.start:
             notices.append(Doubt("no two nodes ever come within range of each other"))

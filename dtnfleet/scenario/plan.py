@@ -166,10 +166,13 @@ class Plan:
         return [d for d in self.config.destinations if not used or self.config.names[d] in used]
 
 
-def make_plan(scenario: Scenario) -> Plan:
-    """Raise `InputError` for whatever is wrong with the scenario or its files."""
+def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
+    """Raise `InputError` for whatever is wrong with the scenario or its files.
+
+    With `is_run` false, there need be memory only for the contacts, and not for playing them.
+    """
     notices: list[str] = []
-    network = make_network(scenario, notices)
+    network = make_network(scenario, notices, is_run=is_run)
     names, trace, times = network.names, network.trace, network.span()
     messages, traffic, schedule = make_messages(scenario, network, notices)
     if selfish := sum(message.source == message.destination for message in messages):

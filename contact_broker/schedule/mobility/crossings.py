@@ -1,27 +1,25 @@
 """When nodes on straight legs are in range of each other.
 
-Two legs are in range between the roots of a quadratic. To find the pairs of legs worth solving, all
-legs are cut into pieces that are short in space and in time, and a k-d tree over the middles of
-the pieces finds those that are near in both. The roots come from the whole legs. So neither the
-cutting nor the run's length has any effect on them.
+Two legs are in range between the roots of a quadratic. `neighbours` finds the pairs that are worth
+solving. A log with a position every second has very many legs, so the search is made on
+*stretches*: each is a single leg, or a straight line that stands for many legs in a row.
+
+The roots always come from whole legs. So neither the search nor the run's length affects them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from contact_broker.schedule import input_limits
-from contact_broker.schedule.mobility.tracks import Floats, Indices, Legs
-from dtn_wire.errors import InputError
+from contact_broker.schedule.mobility.neighbours import near_pairs, ranges_in_batches
+from contact_broker.schedule.mobility.tracks import FOREVER, Floats, Indices, Legs
 
-_PIECES_AT_ONCE = 60_000
-_PAIRS_AT_ONCE = 2_000_000
-_MOST_PAIRS = 40_000_000
-"""In the shortest period that is searched."""
+_LEGS_IN_A_STRETCH = 64
 _TICKS = 1e6
 """Times are rounded to the microsecond, as all drawn times are."""
+_MOST_RANGES_TRIED = 4
 
 
 class Spells(NamedTuple):
@@ -33,117 +31,136 @@ class Spells(NamedTuple):
     end: Floats
 
 
-class _Grain(NamedTuple):
-    """The most that a piece may span. It decides only how long the search takes."""
-
-    metres: float
-    seconds: float
-
-
-def in_range(legs: Legs, ranges: Floats, start: float, end: float) -> Spells:
+def in_range(
+    legs: Legs,
+    ranges: Floats,
+    start: float,
+    end: float,
+    check_count: Callable[[int], None] = lambda count: None,
+) -> Spells:
     """Return each spell from `start` to `end` in which two nodes are within the lesser range.
 
     `ranges` is by node, and 0 for one that lacks the radio. A spell that still lasts at `end` is
-    cut a microsecond later, since that instant is part of the run.
+    cut a microsecond later, since that instant is part of the run. `check_count` is told now and
+    then how many spells there will at least be, so that it can raise an error early.
     """
     legs = legs.take(ranges[legs.node] > 0).during(start, end)
     present = np.unique(legs.node)
+    found = [Spells(present[:0], present[:0], np.empty(0), np.empty(0))]
     if len(present) < 2:
-        return Spells(present[:0], present[:0], np.empty(0), np.empty(0))
+        return found[0]
     end += 1 / _TICKS
     reach = float(np.sort(ranges[present])[-2])
-    found, count = [], 0
-    for first, second in _near(legs, reach, start, end):
-        found.append(spells := _joined(_solve(first, second, ranges)))
-        # A long spell is found in several periods.
-        if (count := count + len(spells.a)) > 4 * input_limits.MOVING_CONTACTS:
-            raise too_many_contacts()
-    a, b, up, down = _joined(Spells._make(map(np.concatenate, zip(*found, strict=True))))
+    stretches, unjoined = _Stretches(legs, ranges, reach), 0
+    for first, second, settled in near_pairs(stretches.lines, stretches.margin, reach, start, end):
+        for spells in stretches.spells(first, second):
+            found.append(_joined(spells))
+            unjoined += len(found[-1].a)
+        # Joining only when the spells have doubled keeps its total cost in proportion.
+        if unjoined > len(found[0].a):
+            found, unjoined = [_joined(*found)], 0
+            check_count(_least_count(found[0], start, settled))
+    a, b, up, down = _joined(*found)
     up, down = (np.rint(np.clip(times, start, end) * _TICKS) / _TICKS for times in (up, down))
     lasts = up < down
+    check_count(int(lasts.sum()))
     return Spells(a[lasts], b[lasts], up[lasts], down[lasts])
 
 
-def too_many_contacts() -> InputError:
-    most = input_limits.MOVING_CONTACTS
-    cause = f"the movement makes more than the limit of {most:,} contacts"
-    return InputError(f"{cause}: shorten the run, or have fewer nodes in range of each other")
+def pairs_in_range(legs: Legs, ranges: Floats, time: float) -> int:
+    """Count the pairs that are in range at one time, quickly and without listing them.
+
+    Where nodes have several ranges, the count may be too low.
+    """
+    legs = legs.take(ranges[legs.node] > 0).during(time, time)
+    places, own_range, most = np.column_stack(legs.at(time)), ranges[legs.node], 0
+    values, nodes = np.unique(own_range, return_counts=True)
+    for reach in values[np.argsort(-nodes)[:_MOST_RANGES_TRIED]]:
+        tree = cKDTree(places[own_range >= reach])
+        most = max(most, int(tree.count_neighbors(tree, reach) - tree.n) // 2)
+    return most
 
 
-def _near(legs: Legs, reach: float, start: float, end: float) -> Iterator[tuple[Legs, Legs]]:
-    """Yield, period by period, pairs of legs that include all that come within reach."""
-    lasting = np.minimum(legs.end, end) - np.maximum(legs.start, start)
-    metres = max(reach, _spacing(legs, start, end))
-    distance = float((legs.speeds() * lasting).sum())
-    seconds = end - start
-    if distance > metres * lasting.sum() / seconds:
-        seconds = metres * float(lasting.sum()) / distance
-    grain = _Grain(metres, seconds)
-    pieces = len(lasting) + 2 * lasting.sum() / seconds
-    if pieces > 20 * input_limits.LEGS:
-        raise InputError("nodes move too far beside their range: shorten the run, or slow them")
-    periods = [(legs, start, end, pieces)]
-    while periods:
-        legs, first, last, pieces = periods.pop()
-        can_split = last - first > 4 * seconds
-        pairs = None
-        if pieces <= _PIECES_AT_ONCE or not can_split:
-            most = _PAIRS_AT_ONCE if can_split else _MOST_PAIRS
-            pairs = _pairs(legs, grain, reach, (first, last), most)
-        if pairs is not None:
-            yield legs.take(pairs[0]), legs.take(pairs[1])
-        elif can_split:
-            middle = (first + last) / 2
-            halves = ((middle, last), (first, middle))
-            periods += ((legs.during(*half), *half, pieces / 2) for half in halves)
-        else:
-            raise too_many_contacts()
+class _Stretches:
+    """All legs, with each row of them that keeps close to a straight line replaced by that line."""
+
+    def __init__(self, legs: Legs, ranges: Floats, reach: float) -> None:
+        self._legs, self._ranges = legs, ranges
+        firsts = np.arange(0, len(legs.node) - _LEGS_IN_A_STRETCH + 1, _LEGS_IN_A_STRETCH)
+        lines, strays = _straightened(legs, len(firsts))
+        is_straight = strays <= reach / 4
+        is_single = np.ones(len(legs.node), np.bool_)
+        is_single[: len(firsts) * _LEGS_IN_A_STRETCH] = ~is_straight.repeat(_LEGS_IN_A_STRETCH)
+        singles = np.flatnonzero(is_single)
+        parts = zip(legs.take(singles), lines.take(is_straight), strict=True)
+        self.lines = Legs._make(map(np.concatenate, parts))
+        # The thousandth of the reach, and the micrometres, are far more than any rounding.
+        self.margin = np.append(np.zeros(len(singles)), strays[is_straight] + reach / 1000 + 1e-5)
+        """How far each node strays from its line, in metres. It is 0 for a single leg."""
+        self._by_node_and_start = legs.node + 1j * legs.start if is_straight.any() else None
+        """NumPy orders complex numbers by their real part first."""
+
+    def spells(self, first: Indices, second: Indices) -> Iterator[Spells]:
+        """Yield the spells of pairs of stretches. The first of each pair has the lesser node."""
+        ours, theirs = self.lines.take(first), self.lines.take(second)
+        reach = np.minimum(self._ranges[ours.node], self._ranges[theirs.node])
+        margin = self.margin[first] + self.margin[second]
+        up, down = _solve(ours, theirs, reach + margin)
+        is_exact = margin == 0
+        if not is_exact.all():
+            sure_up, sure_down = _solve(ours, theirs, np.maximum(reach - margin, 0))
+            is_exact |= (sure_up == up) & (sure_down == down) & (reach > margin)
+        spells = Spells(ours.node, theirs.node, up, down)
+        yield _where(spells, is_exact & (up < down))
+        if (is_doubtful := ~is_exact & (up < down)).any():
+            yield from self._leg_by_leg(_where(spells, is_doubtful))
+
+    def _leg_by_leg(self, periods: Spells) -> Iterator[Spells]:
+        """Solve each pair of legs that two nodes are on in a period."""
+        legs = self._legs
+        for period, ours in self._legs_during(periods.a, periods.start, periods.end):
+            start = np.maximum(legs.start[ours], periods.start[period])
+            end = np.minimum(legs.end[ours], periods.end[period])
+            for at, theirs in self._legs_during(periods.b[period], start, end):
+                first, second = legs.take(ours[at]), legs.take(theirs)
+                reach = np.minimum(self._ranges[first.node], self._ranges[second.node])
+                up, down = _solve(first, second, reach)
+                yield _where(Spells(first.node, second.node, up, down), up < down)
+
+    def _legs_during(
+        self, nodes: Indices, start: Floats, end: Floats
+    ) -> Iterator[tuple[Indices, Indices]]:
+        """Yield each row's number with each leg that its node is on between those times."""
+        keys = self._by_node_and_start
+        assert keys is not None
+        first = np.searchsorted(keys, nodes + 1j * start, "right") - 1
+        return ranges_in_batches(first, np.searchsorted(keys, nodes + 1j * end, "left"))
 
 
-def _spacing(legs: Legs, start: float, end: float) -> float:
-    """Return the usual distance from a node to the nearest other."""
-    distances = [np.zeros(1)]
-    for time in np.linspace(start, end, 7)[1:-1]:
-        places = np.column_stack(legs.during(time, time).at(time))
-        if len(places) > 1:
-            distances.append(cKDTree(places).query(places, k=2)[0][:, 1])
-    return float(np.median(np.concatenate(distances)))
+def _straightened(legs: Legs, rows: int) -> tuple[Legs, Floats]:
+    """Return a line from the start to the end of each row of legs, and how far they stray from it.
+
+    The distance is infinite for a row that has a gap, several nodes, or a leg that never ends.
+    """
+    shape = rows, _LEGS_IN_A_STRETCH
+    table = Legs._make(column[: rows * _LEGS_IN_A_STRETCH].reshape(shape) for column in legs)
+    seconds = table.end[:, -1] - table.start[:, 0]
+    is_whole = (table.start[:, 1:] == table.end[:, :-1]).all(axis=1)
+    is_whole &= (table.node[:, 0] == table.node[:, -1]) & (seconds < FOREVER / 2)
+    seconds[~is_whole] = 1.0
+    x, y = table.x[:, 0], table.y[:, 0]
+    end_x, end_y = table.at(table.end)
+    velocity = (end_x[:, -1] - x) / seconds, (end_y[:, -1] - y) / seconds
+    lines = Legs(table.node[:, 0], table.start[:, 0], table.end[:, -1], x, y, *velocity)
+    strays = np.zeros(rows)
+    for times, true_x, true_y in ((table.start, table.x, table.y), (table.end, end_x, end_y)):
+        line_x, line_y = lines.at(np.where(is_whole, times.T, lines.start))
+        strays = np.maximum(strays, np.hypot(line_x - true_x.T, line_y - true_y.T).max(axis=0))
+    return lines, np.where(is_whole, strays, np.inf)
 
 
-def _pairs(
-    legs: Legs, grain: _Grain, reach: float, period: tuple[float, float], most: int
-) -> tuple[Indices, Indices] | None:
-    """Return the legs, lesser node first, that may come within reach. None if over `most` do."""
-    since = np.maximum(legs.start, period[0])
-    lasting = np.minimum(legs.end, period[1]) - since
-    speeds = legs.speeds()
-    cuts = (lasting * np.maximum(speeds / grain.metres, 1 / grain.seconds)).astype(np.intp) + 1
-    leg = np.repeat(np.arange(len(cuts)), cuts)
-    half = (lasting / cuts / 2)[leg]
-    middle = since[leg] + (2 * (np.arange(len(leg)) - (np.cumsum(cuts) - cuts)[leg]) + 1) * half
-    x, y = legs.take(leg).at(middle)
-    # The margins are for rounding, which is coarse on a clock in Unix time.
-    slack = 1e-5 + 8 * float(np.spacing(max(map(abs, period))))
-    radius = (grain.metres + reach) * 1.001 + slack * float(speeds.max(initial=0))
-    points = np.column_stack((x, y, (middle - period[0]) * radius / (grain.seconds + slack)))
-    tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
-    sample = points[:: len(points) // 200 + 1]
-    # This ball holds all that are within the radius both in space and in time.
-    ball = radius * 1.4143
-    near = tree.query_ball_point(sample, ball, return_length=True)
-    if len(points) and near.mean() * len(points) / 2 > most:
-        return None
-    i, j = tree.query_pairs(ball, output_type="ndarray").T
-    node, extent = legs.node[leg], (speeds[leg] * (half + slack) + reach / 2) * 1.001
-    dx, dy, both = x[i] - x[j], y[i] - y[j], extent[i] + extent[j]
-    close = np.flatnonzero(dx * dx + dy * dy <= both * both)
-    i, j = i[close], j[close]
-    may_meet = (node[i] != node[j]) & (abs(middle[i] - middle[j]) <= half[i] + half[j] + slack)
-    pairs = np.unique(leg[i[may_meet]] * len(cuts) + leg[j[may_meet]])
-    return pairs // max(1, len(cuts)), pairs % max(1, len(cuts))
-
-
-def _solve(first: Legs, second: Legs, ranges: Floats) -> Spells:
+def _solve(first: Legs, second: Legs, reach: Floats) -> tuple[Floats, Floats]:
+    """Return when each pair of legs comes within reach and leaves it. If never, both are equal."""
     start, end = np.maximum(first.start, second.start), np.minimum(first.end, second.end)
     (x1, y1), (x2, y2) = first.at(start), second.at(start)
     x, y, vx, vy = x1 - x2, y1 - y2, first.vx - second.vx, first.vy - second.vy
@@ -153,21 +170,38 @@ def _solve(first: Legs, second: Legs, ranges: Floats) -> Spells:
     # From the closest approach, the roots lose fewer digits than by the usual formula.
     closest = -(x * vx + y * vy) / speed_squared
     x, y = x + vx * closest, y + vy * closest
-    reach = np.minimum(ranges[first.node], ranges[second.node])
     spare = reach * reach - (x * x + y * y)
     half = np.where(keeps_distance, np.inf, np.sqrt(np.maximum(spare, 0) / speed_squared))
     up = np.maximum(start, start + (closest - half))
     down = np.minimum(end, start + (closest + half))
-    meet = (spare >= 0) & (up < down)
-    return Spells(first.node[meet], second.node[meet], up[meet], down[meet])
+    return up, np.where(spare >= 0, np.maximum(up, down), up)
 
 
-def _joined(spells: Spells) -> Spells:
+def _where(spells: Spells, which: np.ndarray) -> Spells:
+    return Spells._make(column[which] for column in spells)
+
+
+def _joined(*parts: Spells) -> Spells:
     """Join the spells of a pair that go on from one leg to the next, or were found twice."""
+    spells = Spells._make(map(np.concatenate, zip(*parts, strict=True)))
     if not len(spells.a):
         return spells
-    order = np.lexsort(spells[::-1])
-    a, b, start, end = Spells._make(column[order] for column in spells)
-    goes_on = (a[1:] == a[:-1]) & (b[1:] == b[:-1]) & (start[1:] <= end[:-1] + 1.5 / _TICKS)
-    first = np.flatnonzero(np.append(True, ~goes_on))
-    return Spells(a[first], b[first], start[first], np.maximum.reduceat(end, first))
+    pair = spells.a * (spells.b.max() + 1) + spells.b
+    # A pair's starts and ends are sorted apart. A gap follows each end that is before the next
+    # start, even if one spell lies within another.
+    by_start = np.lexsort((spells.start, pair))
+    end = spells.end[np.lexsort((spells.end, pair))]
+    pair, start = pair[by_start], spells.start[by_start]
+    goes_on = (pair[1:] == pair[:-1]) & (start[1:] <= end[:-1] + 1.5 / _TICKS)
+    first, last = np.append(True, ~goes_on), np.append(~goes_on, True)
+    return Spells(spells.a[by_start[first]], spells.b[by_start[first]], start[first], end[last])
+
+
+def _least_count(spells: Spells, start: float, settled: float) -> int:
+    """Count the joined spells so far, where all before the time `settled` have been found.
+
+    A pair's later spells count as one, since what is still to be found may join them.
+    """
+    a, b, _, end = _where(spells, spells.end - np.maximum(spells.start, start) > 1 / _TICKS)
+    is_last_of_pair = np.append((a[1:] != a[:-1]) | (b[1:] != b[:-1]), True)[: len(a)]
+    return int(np.count_nonzero(is_last_of_pair | (end < settled)))

@@ -3,6 +3,10 @@
 import hashlib
 import json
 import math
+import random
+import re
+import subprocess
+import sys
 from collections import defaultdict
 
 import numpy as np
@@ -10,9 +14,11 @@ import pytest
 
 import dtnfleet
 from contact_broker.schedule import input_limits
-from contact_broker.schedule.mobility import crossings
+from contact_broker.schedule.mobility import crossings, neighbours
+from contact_broker.schedule.mobility.tracks import Track, legs_of
 from dtn_wire.errors import InputError
-from support.movement import mixed_world, stepped_contacts, world_of
+from dtnfleet.scenario import memory
+from support.movement import mixed_world, scenario_error, stepped_contacts, world_of
 
 STEP = 0.01
 
@@ -51,8 +57,9 @@ def test_neither_the_search_nor_the_length_of_the_run_changes_a_contact(
     contacts = mixed_world(tmp_path, seed, until=400).contacts()
     begun = [c._replace(end=min(c.end, 100.000001)) for c in contacts if c.start <= 100]
     assert mixed_world(tmp_path, seed, until=100).contacts() == sorted(begun) != []
-    monkeypatch.setattr(crossings, "_PIECES_AT_ONCE", 150)
-    monkeypatch.setattr(crossings, "_spacing", lambda *_: 70.0 * seed)
+    monkeypatch.setattr(neighbours, "_PIECES_AT_ONCE", 150)
+    monkeypatch.setattr(neighbours, "_PAIRS_AT_ONCE", 100)
+    monkeypatch.setattr(neighbours, "_spacing", lambda *_: 70.0 * seed)
     assert mixed_world(tmp_path, seed, until=400).contacts() == contacts
 
 
@@ -82,9 +89,101 @@ def test_unix_time_and_large_coordinates_lose_nothing(tmp_path):
 
 def test_too_many_contacts_are_refused(monkeypatch):
     monkeypatch.setattr(input_limits, "MOVING_CONTACTS", 40)
-    crowd = [{"count": 10, "movement": "stationary", "at": [0, 0]}]
+    group = {"count": 10, "movement": "stationary", "at": [0, 0]}
     with pytest.raises(InputError, match="more than the limit of 40 contacts"):
-        world_of(crowd, until=1).contacts()
+        world_of([group], until=1).contacts()
+
+
+def logged_tracks(seed, origin=0.0):
+    """Return logs with a position every second, of nodes that park, crawl, drive and jump."""
+    rng, tracks = random.Random(seed), {}
+    for node in range(6):
+        track = tracks[node] = Track()
+        x, y, time = rng.uniform(0, 25), rng.uniform(0, 25), origin + rng.choice((0, 0.3, 40))
+        for _ in range(4):
+            speed, jitter = rng.choice((0, 0, 0.02, 0.2, 5)), rng.choice((0, 0, 0.5))
+            rows = rng.choice((5, 150)) if speed < 5 else 6
+            vx, vy = (speed * rng.uniform(-1, 1) for _ in "xy")
+            for _ in range(rows):
+                x, y, time = x + vx, y + vy, time + 1
+                track.add(time, x + jitter * rng.random(), y + jitter * rng.random())
+            track.add(time, x := rng.choice((x, 10)), y)
+    return legs_of(tracks)
+
+
+@pytest.mark.parametrize("seed", range(2, 10))
+def test_logs_give_the_contacts_that_solving_every_pair_of_legs_gives(seed, monkeypatch):
+    origin = 1.7e9 * (seed % 2)
+    legs = logged_tracks(seed, origin)
+    legs = legs.take(np.arange(len(legs.node)) % 500 != 499)
+    arguments = legs, np.array([10.0, 10, 10, 14, 14, 6]), origin + 20, origin + 400
+    monkeypatch.setattr(neighbours, "_PIECES_AT_ONCE", 50)
+    found = crossings.in_range(*arguments)
+
+    def every_pair(legs, margin, reach, start, end):
+        yield *np.nonzero(legs.node[:, None] < legs.node), start
+
+    monkeypatch.setattr(crossings, "near_pairs", every_pair)
+    monkeypatch.setattr(crossings, "_LEGS_IN_A_STRETCH", len(legs.node) + 1)
+    assert np.array_equal(found, crossings.in_range(*arguments))
+    assert len(found.a)
+
+
+@pytest.mark.parametrize("jitter", [0, 0.5, 3])
+def test_parked_loggers_make_one_contact_and_work_in_proportion_to_their_rows(
+    tmp_path, monkeypatch, jitter
+):
+    rng, solved, solve = random.Random(1), [], crossings._solve
+    rows = (
+        f"{name},{time},{x + jitter * rng.random()},{jitter * rng.random()}"
+        for time in range(7201)
+        for name, x in (("a", 0), ("b", 5))
+    )
+    monkeypatch.setattr(crossings, "_solve", lambda *it: solved.append(len(it[2])) or solve(*it))
+    monkeypatch.setattr(input_limits, "MOVING_CONTACTS", 1)
+    assert from_rows(tmp_path, " ".join(rows)) == [(0, 7200, "a", "b")]
+    assert sum(solved) <= 5 * 7200
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_limit_on_contacts_is_named_only_when_it_is_passed(tmp_path, seed, monkeypatch):
+    world = mixed_world(tmp_path, seed)
+    count = len(world.contacts())
+    monkeypatch.setattr(neighbours, "_PIECES_AT_ONCE", 50)
+    monkeypatch.setattr(neighbours, "_PAIRS_AT_ONCE", 20)
+    monkeypatch.setattr(input_limits, "MOVING_CONTACTS", count)
+    assert len(world.contacts()) == count
+    monkeypatch.setattr(input_limits, "MOVING_CONTACTS", count - 1)
+    with pytest.raises(InputError, match=f"limit of {count - 1} contacts"):
+        world.contacts()
+
+
+def crowd(count, group="movement = 'stationary'"):
+    mobility = "[mobility]\nsize = [500, 500]\nrange = 1000"
+    return f"until = 3600\n{mobility}\n[[groups]]\ncount = {count}\n{group}\n"
+
+
+def test_contacts_that_cannot_fit_in_memory_are_refused_before_the_search(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "memory_limit", lambda: 4e9)
+    monkeypatch.setattr(crossings, "in_range", lambda *_: pytest.fail("it searched"))
+    error = scenario_error(tmp_path, crowd(4000))
+    assert f"at least {4000 * 3999 // 2:,} contacts" in error
+    assert "about 9.6 GB of memory, but the limit here is 4 GB" in error
+
+
+def test_memory_limit_follows_ulimit():
+    code = "from dtnfleet.scenario.memory import memory_limit; print(memory_limit())"
+    command = ["sh", "-c", 'ulimit -v 900000; exec "$@"', "sh", sys.executable, "-c", code]
+    assert int(subprocess.check_output(command)) == 900_000 * 1024
+
+
+@pytest.mark.parametrize(("count", "speed"), [(10, 1e9), (1, 1e7), (20_000, 500)])
+def test_too_many_legs_are_refused_from_a_sample(tmp_path, count, speed):
+    error = scenario_error(tmp_path, crowd(count, f"movement = 'random-waypoint'\nspeed = {speed}"))
+    legs = float(re.search(r"to ([\d,]+) legs or so", error)[1].replace(",", ""))
+    # Two points in a square are 0.5214 of its side apart on average.
+    assert legs == pytest.approx(count * 3600 * speed / (0.5214 * 500), rel=0.05)
+    assert "lower its speed" in error
 
 
 def closed_form(omega, reach, speed, side):
