@@ -1,6 +1,6 @@
 """What a user can say about a file that the file does not say itself."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 FORMATS = {
@@ -80,5 +80,6 @@ class ReadOptions:
 
 
 DEFAULT_OPTIONS = ReadOptions()
+TIME_OPTIONS = tuple(it.name for it in fields(ReadOptions) if it.metadata.get("value") == "SECONDS")
 LATER_OPTIONS = ("time_unit", "tick", "skip_bad_rows")
 """Those that release 0.1.0 lacks."""

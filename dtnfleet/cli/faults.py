@@ -5,13 +5,13 @@ from typing import Annotated
 from typer import Argument, Option, Typer
 
 from dtnfleet.cli.live import ask
-from dtnfleet.cli.options import FleetName, Mqtt
+from dtnfleet.cli.options import FleetName, Mqtt, time_flag
 
 fault = Typer(help="Script a fault in a live fleet. Times count from now.", no_args_is_help=True)
 
 Nodes = Annotated[list[str], Argument(metavar="NODE", show_default=False)]
-Start = Annotated[float, Option(help="Seconds from now; default 0.", metavar="SECONDS")]
-End = Annotated[float | None, Option(help="Seconds from now; default never.", metavar="SECONDS")]
+Start = Annotated[float, time_flag("Seconds from now; default 0.", None)]
+End = Annotated[float | None, time_flag("Seconds from now; default never.", None)]
 
 
 def _inject(mqtt: str | None, fleet: str | None, **keys: object) -> None:

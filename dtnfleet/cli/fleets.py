@@ -29,14 +29,12 @@ from dtnfleet.cli.options import (
     parse_speed,
     server_at,
     takes_scenario,
+    time_flag,
 )
 from dtnfleet.results.event_log import Level
 
 Patience = Annotated[
-    float,
-    flag(
-        "Seconds to wait for a lost agent or server; default 60.", "Fleet", metavar="SECONDS", min=1
-    ),
+    float, time_flag("Seconds to wait for a lost agent or server; default 60.", "Fleet", least=1)
 ]
 
 

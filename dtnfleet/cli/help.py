@@ -32,6 +32,9 @@ class _Help:
         for title in sorted(sections, key=lambda title: title == "Options"):
             with formatter.section(title):
                 formatter.write_dl(sections[title], col_max=_WIDEST_TERM)
+        if any(param.metavar == "SECONDS" for param in self.get_params(ctx)):
+            formatter.write_paragraph()
+            formatter.write_text("SECONDS may have a unit, as in 90min: us, ms, s, min or h.")
 
 
 class Command(_Help, TyperCommand):

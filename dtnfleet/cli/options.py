@@ -5,13 +5,14 @@ import functools
 import inspect
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
-from contact_broker.schedule.read_options import FORMATS, ReadOptions
+from contact_broker.schedule.read_options import FORMATS, TIME_OPTIONS, ReadOptions
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.server import Server
 from dtn_wire.values import DropRule
@@ -22,8 +23,31 @@ if TYPE_CHECKING:
     from dtnfleet.scenario.keys import Scenario
 
 
-def flag(text: str, panel: str, *names: str, **more: Any) -> Any:
+def flag(text: str, panel: str | None, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
+
+
+def time_flag(text: str, panel: str | None, *names: str, least: float = -math.inf) -> Any:
+    """Make a flag whose value is a number of seconds, or a time with a unit."""
+
+    def parse(value: str) -> float:
+        if (seconds := _seconds(value)) < least:
+            raise BadParameter(f"it should be at least {least:g} s, not {value!r}")
+        return seconds
+
+    return flag(text, panel, *names, metavar="SECONDS", parser=parse)
+
+
+def _seconds(text: str) -> float:
+    with suppress(ValueError):
+        return float(text)
+    # This loads the readers of files, which a command such as `agent` does not need.
+    from dtnfleet.scenario.units import parse_time
+
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise BadParameter(f"it {error}, not {text!r}") from None
 
 
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
@@ -99,12 +123,9 @@ _SCENARIO_FLAGS: dict[str, Any] = {
         int | None, flag("Copies of a message, for a router that sprays.", "Run", metavar="L")
     ],
     "seed": Annotated[int | None, flag("Seeds all that is random; default 1.", "Run", metavar="N")],
-    "until": Annotated[
-        float | None, flag("End at this time on the schedule's clock.", "Run", metavar="SECONDS")
-    ],
+    "until": Annotated[float | None, time_flag("End at this time on the schedule's clock.", "Run")],
     "warmup": Annotated[
-        float | None,
-        flag("Leave messages from before this time out of the results.", "Run", metavar="SECONDS"),
+        float | None, time_flag("Leave messages from before this time out of the results.", "Run")
     ],
     "meetings": Annotated[
         Literal["interval", "instant"] | None,
@@ -115,8 +136,7 @@ _SCENARIO_FLAGS: dict[str, Any] = {
         ),
     ],
     "refresh": Annotated[
-        float | None,
-        flag("A link that stays up counts as a new meeting this often.", "Run", metavar="SECONDS"),
+        float | None, time_flag("A link that stays up counts as a new meeting this often.", "Run")
     ],
     "links": Annotated[
         Literal["instant", "timed"] | None,
@@ -146,7 +166,7 @@ _SCENARIO_FLAGS: dict[str, Any] = {
             metavar="per-link|shared",
         ),
     ],
-    "ttl": Annotated[float | None, flag("A message's lifetime.", "Limits", metavar="SECONDS")],
+    "ttl": Annotated[float | None, time_flag("A message's lifetime.", "Limits")],
     "buffer": Annotated[int | None, flag("Messages that a node holds.", "Limits", metavar="N")],
     "buffer_bytes": Annotated[
         str | None, flag("Bytes that a node holds, such as 50MB.", "Limits", metavar="SIZE")
@@ -173,7 +193,10 @@ _FILE = Annotated[Path | None, Argument(metavar="SCENARIO.toml")]
 def _reading_flags() -> dict[str, Any]:
     def annotation(field: dataclasses.Field[Any]) -> Any:
         name, about = "--" + field.name.replace("_", "-"), field.metadata
-        option = flag(about["help"], "Reading files", name, metavar=about.get("value"))
+        if field.name in TIME_OPTIONS:
+            option = time_flag(about["help"], "Reading files", name)
+        else:
+            option = flag(about["help"], "Reading files", name, metavar=about.get("value"))
         return Annotated[field.type | None, option]  # type: ignore[operator]
 
     return {field.name: annotation(field) for field in dataclasses.fields(ReadOptions)}

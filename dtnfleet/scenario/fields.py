@@ -1,8 +1,10 @@
 """The kinds of value that a scenario's keys take."""
 
+from collections.abc import Collection
+from datetime import timedelta
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter
 
 from contact_broker.schedule.input_limits import LARGEST
 from dtnfleet.scenario import units
@@ -24,8 +26,12 @@ def _in_order(bounds: tuple[float, float]) -> tuple[float, float]:
     return bounds
 
 
-Seconds = Annotated[float, Field(strict=True, ge=0)]
-Time = Annotated[float, Field(strict=True)]
+Number = Annotated[float, Field(strict=True)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Time = Annotated[Number, BeforeValidator(units.as_seconds)]
+"""Seconds, which may be given with a unit. A key that is not a time is a `Number`."""
+Seconds = Annotated[NonNegative, BeforeValidator(units.as_seconds)]
+Hours = Annotated[Number, Field(gt=0), BeforeValidator(units.as_hours)]
 Count = Annotated[int, Field(strict=True, ge=0)]
 Size = Annotated[Count, BeforeValidator(units.as_bytes)]
 Name = Annotated[str, Field(min_length=1), BeforeValidator(_name)]
@@ -34,9 +40,21 @@ MessageSize = Annotated[Size, AfterValidator(units.not_huge)]
 Links = Literal["instant", "timed"]
 RadioRule = Literal["per-link", "shared"]
 Rate = Annotated[str, BeforeValidator(units.as_rate)]
-Delay = Annotated[Seconds, Field(le=LARGEST), BeforeValidator(units.as_seconds)]
-Loss = Annotated[Seconds, Field(le=1), BeforeValidator(units.as_share)]
+Delay = Annotated[NonNegative, Field(le=LARGEST), BeforeValidator(units.as_delay)]
+Loss = Annotated[NonNegative, Field(le=1), BeforeValidator(units.as_share)]
 RANGE = BeforeValidator(_as_range), AfterValidator(_in_order)
+
+
+def with_times(keys: Collection[str]) -> BeforeValidator:
+    """Let some keys of a table take units, where the table's class cannot declare them `Time`."""
+
+    def convert(table: object) -> object:
+        if not isinstance(table, dict):
+            return table
+        given = {key: table[key] for key in keys if isinstance(table.get(key), str | timedelta)}
+        return table | TypeAdapter(dict[str, Time]).validate_python(given) if given else table
+
+    return BeforeValidator(convert)
 
 
 class Table(BaseModel):

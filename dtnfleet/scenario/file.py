@@ -5,6 +5,7 @@ import re
 import tomllib
 import typing
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, with_paths
 from dtnfleet.scenario.traffic import with_flows_of_file
-from node_agent.routers import find_router, resolve_options
+from dtnfleet.scenario.units import as_seconds
+from node_agent.routers import OPTIONS_IN_SECONDS, ROUTERS, find_router, resolve_options
 
 DEMO = Path(__file__).parents[1] / "demo.toml"
 
@@ -65,7 +67,7 @@ def load_scenario(
     if path and ".py:" in str(table.get("router")):
         table["router"] = str(path.parent / str(table["router"]))
     for key, outdated in _OUTDATED_BY.items():
-        if key in overrides and overrides[key] != table.get(key):
+        if key in overrides and not _is_same(key, overrides[key], table.get(key)):
             for other in outdated:
                 table.pop(other, None)
                 for given in _groups_in(table):
@@ -74,6 +76,7 @@ def load_scenario(
         if key.count(".") >= KEY_PARTS:
             raise InputError(_LONG_KEY)
         _override(table, key.split("."), value)
+    _convert_router_times(table)
 
     def blame(keys: list[str], cause: str, entry: int = 0) -> InputError:
         dotted = ".".join(keys)
@@ -105,6 +108,35 @@ def load_scenario(
     except InputError as error:
         raise blame(culprit, str(error), entry) from None
     return scenario
+
+
+def _is_same(key: str, value: object, other: object) -> bool:
+    if key == "until":
+        with suppress(ValueError):
+            return as_seconds(value) == as_seconds(other)
+    return value == other
+
+
+def _convert_router_times(table: dict[str, Any]) -> None:
+    """Turn the times among a built-in router's options into seconds."""
+    if str(table.get("router")) not in ROUTERS:
+        return
+    if _groups_in(table):
+        # They may be the caller's own dicts.
+        table["groups"] = [dict(it) if isinstance(it, dict) else it for it in table["groups"]]
+    for owner in (table, *_groups_in(table)):
+        if isinstance(options := owner.get("router_options"), dict):
+            times = {key: _seconds(options[key]) for key in OPTIONS_IN_SECONDS if key in options}
+            owner["router_options"] = options | times
+
+
+def _seconds(option: object) -> object:
+    """Make "1min" the integer 60, since a sweep's fingerprint tells 60 from 60.0."""
+    with suppress(ValueError):
+        seconds = as_seconds(option)
+        if seconds is not option and isinstance(seconds, float):
+            return int(seconds) if seconds.is_integer() else seconds
+    return option
 
 
 def _groups_in(table: dict[str, Any]) -> list[dict[str, Any]]:

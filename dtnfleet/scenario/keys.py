@@ -12,23 +12,26 @@ from pydantic import (
 )
 
 from contact_broker.schedule.input_limits import NODES, PRIORITY
-from contact_broker.schedule.read_options import ReadOptions
+from contact_broker.schedule.read_options import TIME_OPTIONS, ReadOptions
 from dtn_wire.values import AfterDelivery, DropRule, Fault, Option, QueueRule, TurnRule
 from dtnfleet.scenario.fields import (
     RANGE,
     Count,
     Delay,
+    Hours,
     Links,
     Loss,
     MessageSize,
     Name,
     Names,
+    Number,
     RadioRule,
     Rate,
     Seconds,
     Size,
     Table,
     Time,
+    with_times,
 )
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, Mobility, Movement, with_paths
 
@@ -58,7 +61,7 @@ class Graph(Table):
     nodes: Annotated[Count, Field(ge=2)] = 41
     m0: Annotated[Count, Field(ge=2)] = 5
     m: Annotated[Count, Field(ge=1)] = 5
-    mean_rate: Annotated[Time, Field(gt=0)] = 1 / 13_000
+    mean_rate: Annotated[Number, Field(gt=0)] = 1 / 13_000
 
     @model_validator(mode="after")
     def _can_grow(self) -> Self:
@@ -73,9 +76,9 @@ class Gaps(Table):
     kind: Literal["exponential", "switch", "day-night", "heavy-tailed"] = "exponential"
     at: Time | None = None
     period: Annotated[Time, Field(gt=0)] = 86_400.0
-    night: Annotated[Time, Field(ge=0, lt=1)] = 0.5
-    night_rate: Annotated[Time, Field(ge=0, le=1)] = 0.05
-    shape: Annotated[Time, Field(ge=1.01)] = 1.5
+    night: Annotated[Number, Field(ge=0, lt=1)] = 0.5
+    night_rate: Annotated[Number, Field(ge=0, le=1)] = 0.05
+    shape: Annotated[Number, Field(ge=1.01)] = 1.5
 
     @model_validator(mode="after")
     def _switches_at_a_time(self) -> Self:
@@ -89,7 +92,7 @@ class Net(Table):
 
     kind: Literal["I", "II", "III"]
     slot: Annotated[Count, Field(ge=1)] | None = None
-    slot_hours: Annotated[Time, Field(gt=0)] = 12.0
+    slot_hours: Hours = 12.0
     top_k: Annotated[Count, Field(ge=1)] = 10
     mean_rate: Literal["inverse-mean-gap", "mean-of-rates"] | None = None
     """How Net I averages the rates of the trace's pairs. The second is the paper's."""
@@ -229,7 +232,7 @@ class Scenario(Table):
     room_for_deliveries: Switch | None = None
     warmup: Time | None = None
     reports: list[Literal["ContactTimes", "DeliveredMessages"]] | None = None
-    faults: list[Fault] = Field(default_factory=list)
+    faults: list[Annotated[Fault, with_times(("start", "end"))]] = Field(default_factory=list)
     router_options: dict[str, Option] = Field(default_factory=dict)
     groups: list[Group] | None = None
     mobility: Mobility | None = None
@@ -237,7 +240,7 @@ class Scenario(Table):
     model: Gaps | None = None
     net: Net | None = None
     traffic: Traffic = Field(default_factory=Traffic)
-    reading: ReadOptions = ReadOptions()
+    reading: Annotated[ReadOptions, with_times(TIME_OPTIONS)] = ReadOptions()
     _origin: Origin = PrivateAttr(Origin())
 
     @model_validator(mode="before")

@@ -1,6 +1,8 @@
 """Quantities that a scenario or a flag may give with a unit."""
 
 import re
+from contextlib import suppress
+from datetime import timedelta
 
 from contact_broker.schedule.formats.parsing.quantities import SECONDS, in_seconds
 from contact_broker.schedule.input_limits import LARGEST
@@ -10,7 +12,7 @@ _SIZE = re.compile(r"([0-9]{1,20}(?:\.[0-9]*)?) ?(?:([kmgt])(i?))?b?", re.IGNORE
 _RATE = re.compile(
     _NUMBER + r"(?:((?i:[kmgt]))(i?))?(?:(B/s|Bps|(?i:bytes?/s))|b/s|bps|(?i:bits?(?:/s)?))"
 )
-_TIME = re.compile(_NUMBER + "(us|µs|ms|s|min|h)?")
+_TIME = re.compile("([+-]?)" + _NUMBER + "(us|µs|ms|s|min|h)?")
 
 
 def _scale(prefix: str | None, binary: str | None) -> int:
@@ -45,12 +47,39 @@ def as_rate(value: object) -> object:
     return value
 
 
+def parse_time(text: str, unit: str = "s") -> float:
+    """Return a time as a number of `unit`, which is also the unit of a bare number."""
+    with suppress(ValueError):
+        return float(text)
+    if not (match := _TIME.fullmatch(text.strip())):
+        raise ValueError("should be a number, or a time such as 150ms, 20min or 1.5h")
+    from fractions import Fraction
+
+    # Exact arithmetic makes 1.1h the same float as 3960, which 1.1 * 3600 is not.
+    scale = Fraction(str(SECONDS[match[3]])) / Fraction(SECONDS[unit])
+    return float(Fraction(match[1] + match[2]) * scale)
+
+
 def as_seconds(value: object) -> object:
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    return parse_time(value) if isinstance(value, str) else value
+
+
+def as_hours(value: object) -> object:
+    if isinstance(value, timedelta):
+        return value / timedelta(hours=1)
+    return parse_time(value, "h") if isinstance(value, str) else value
+
+
+def as_delay(value: object) -> object:
+    """Round as the readers of contact files do. Stored runs depend on a delay's last bit."""
     if not isinstance(value, str):
-        return value
-    if not (match := _TIME.fullmatch(value.strip())):
+        return as_seconds(value)
+    match = _TIME.fullmatch(value.strip())
+    if not match or match[1] == "-":
         raise ValueError("should be seconds from 0 up, or a time such as 150ms or 20min")
-    return in_seconds(float(match[1]), SECONDS[match[2] or "s"])
+    return in_seconds(float(match[2]), SECONDS[match[3] or "s"])
 
 
 def as_share(value: object) -> object:

@@ -35,6 +35,9 @@ ROUTERS = {
 
 SIMULATE_ONLY = "central-e"
 
+OPTIONS_IN_SECONDS = ("familiar", "margin", "unit", "window")
+"""The options of these routers that a scenario may give with a unit of time."""
+
 
 def find_router(name: str) -> type[Router]:
     """Find one of ours by name, or a user's by `FILE.py:Class` or `module:Class`."""
