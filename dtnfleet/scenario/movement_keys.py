@@ -10,7 +10,17 @@ from contact_broker.schedule.input_limits import METRES
 from contact_broker.schedule.mobility.models import MODELS, find_model
 from contact_broker.schedule.mobility.position_formats import FORMATS
 from dtn_wire.errors import suggestion
-from dtnfleet.scenario.fields import RANGE, Count, Name, Rate, Seconds, Table, Time
+from dtnfleet.scenario.fields import (
+    RANGE,
+    Count,
+    Name,
+    NonNegative,
+    Number,
+    Rate,
+    Seconds,
+    Table,
+    Time,
+)
 
 _LONGEST = 4e9
 
@@ -42,9 +52,9 @@ def _one_file(value: object) -> object:
 
 ONE_OR_MORE, PAIR = BeforeValidator(_as_list), BeforeValidator(_pair)
 File = Annotated[Path, BeforeValidator(_one_file)]
-Coordinate = Annotated[Time, Field(ge=-METRES, le=METRES)]
-Metres = Annotated[Seconds, Field(le=METRES)]
-Extent = Annotated[Time, Field(ge=1, le=METRES)]
+Coordinate = Annotated[Number, Field(ge=-METRES, le=METRES)]
+Metres = Annotated[NonNegative, Field(le=METRES)]
+Extent = Annotated[Number, Field(ge=1, le=METRES)]
 Duration = Annotated[Seconds, Field(le=_LONGEST)]
 Speeds = Annotated[tuple[Metres, Metres], RANGE[0], RANGE[1]]
 Waits = Annotated[tuple[Duration, Duration], RANGE[0], RANGE[1]]
@@ -60,7 +70,7 @@ class Pois(Table):
     """Points of interest, and the share of trips that go to one of them."""
 
     file: File
-    share: Annotated[Seconds, Field(le=1)]
+    share: Annotated[NonNegative, Field(le=1)]
 
 
 class Mobility(Table):
