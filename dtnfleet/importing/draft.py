@@ -55,6 +55,8 @@ class Draft:
     """Settings that would change the result, and that we cannot follow."""
     unwritten: list[Remark] = field(default_factory=list)
     """Settings of reports that we lack."""
+    minor: list[Remark] = field(default_factory=list)
+    """Settings that we cannot follow exactly, but whose effect on the result should be small."""
     idle: list[Remark] = field(default_factory=list)
     """Settings that change no result."""
 
@@ -75,6 +77,7 @@ class Draft:
         lines = _comment(self.title)
         for heading, remarks in (
             ("NOT HONOURED, so the ONE's results may differ:", self.unhonoured),
+            ("Small differences:", self.minor),
             ("Reports that differ:", self.unwritten),
         ):
             if remarks:

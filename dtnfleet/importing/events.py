@@ -10,9 +10,10 @@ from itertools import groupby, islice, takewhile
 from contact_broker.schedule.formats import read_schedule
 from contact_broker.schedule.formats.writing import write_contacts, write_messages
 from contact_broker.schedule.input_limits import GENERATED_MESSAGES
+from contact_broker.schedule.meetings import count_meetings
 from contact_broker.schedule.models.one_traffic import messages_of_the_one
 from contact_broker.schedule.notices import Doubt
-from contact_broker.schedule.values import Contact, NewMessage, Schedule
+from contact_broker.schedule.values import Contact, NewMessage, Pair, Schedule, pair_of
 from dtn_wire.errors import InputError
 from dtnfleet.importing.draft import Draft, Made, Table, with_unit
 from dtnfleet.importing.hosts import HostGroup
@@ -38,11 +39,27 @@ class Events:
 
     def put_files(self, top: Table, *, with_contacts: bool) -> None:
         if self.contacts and with_contacts:
-            write_contacts(self.contacts, text := io.StringIO())
+            write_contacts(_kept_apart(self.contacts), text := io.StringIO())
             top.put("contacts", Made("contacts.csv", text.getvalue().encode()), "CONN events")
         if self.messages:
             write_messages(self.messages, text := io.StringIO())
             top.put("messages", Made("messages.csv", text.getvalue().encode()), "C events")
+
+
+def _kept_apart(contacts: list[Contact]) -> list[Contact]:
+    """Leave the smallest possible gap where a link goes down and up again in one instant.
+
+    dtnfleet merges contacts that touch. The ONE aborts the transfer, and counts a new meeting.
+    """
+    ends: dict[Pair, float] = {}
+    apart = []
+    for contact in sorted(contacts):
+        pair = pair_of(contact.a, contact.b)
+        touches = contact.start == ends.get(pair) and contact.start < contact.end
+        start = math.nextafter(contact.start, math.inf) if touches else contact.start
+        apart.append(contact._replace(start=start))
+        ends[pair] = max(contact.end, ends.get(pair, -math.inf))
+    return apart
 
 
 def read_events(groups: list[HostGroup], settings: Settings, draft: Draft, until: float) -> Events:
@@ -93,8 +110,17 @@ def _add_file(
             raise InputError(cause, schedule.origin, line)
         return hosts[int(address)]
 
-    for contact, line in zip(schedule.contacts, schedule.contact_lines, strict=True):
-        events.contacts.append(contact._replace(a=host(contact.a, line), b=host(contact.b, line)))
+    contacts = [
+        contact._replace(a=host(contact.a, line), b=host(contact.b, line))
+        for contact, line in zip(schedule.contacts, schedule.contact_lines, strict=True)
+    ]
+    if _any_overlap(events.contacts, contacts):
+        draft.cannot_honour(
+            setting,
+            "some of its contacts overlap or touch those of an earlier file; the ONE ends a link "
+            "at the first 'down' of any file, but dtnfleet keeps every contact",
+        )
+    events.contacts += contacts
     for it in schedule.messages:
         ends = host(it.source, it.line), host(it.destination, it.line)
         events.messages.append(it._replace(source=ends[0], destination=ends[1]))
@@ -106,6 +132,13 @@ def _add_file(
     for notice in schedule.notices:
         if isinstance(notice, Doubt) or notice.startswith(("ignored", "skipped")):
             draft.cannot_honour(setting, notice)
+
+
+def _any_overlap(earlier: list[Contact], later: list[Contact]) -> bool:
+    """Tell whether a contact of one list overlaps or touches one of the same pair in the other."""
+    if not (earlier and later):
+        return False
+    return count_meetings(earlier + later) < count_meetings(earlier) + count_meetings(later)
 
 
 def _flow(

@@ -53,7 +53,7 @@ def import_settings(
         notices.append(Doubt(f"{text}; --one-folder gives its folder"))
     drafts = _translate_runs(files, home, runs, router)
     notices += _try_out(drafts, files[-1])
-    notices += dict.fromkeys(str(remark) for draft in drafts for remark in draft.unwritten)
+    notices += dict.fromkeys(str(it) for draft in drafts for it in (*draft.minor, *draft.unwritten))
     if idle := {remark.setting.key for remark in drafts[0].idle}:
         notices.append(f"scenario.toml lists {count(len(idle), 'settings')} that change no result")
     remarks = dict.fromkeys(remark for draft in drafts for remark in draft.unhonoured)

@@ -1,17 +1,18 @@
 """The ONE's groups of hosts: their names, interfaces, buffers and queues."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from contact_broker.schedule.input_limits import NODES
 from dtnfleet.importing.draft import Draft, Table, with_unit
 from dtnfleet.importing.properties import Setting
-from dtnfleet.importing.settings import Section, Settings, number, truth, whole
+from dtnfleet.importing.settings import Section, Settings, truth, whole
 
 _QUEUES = {"random": "random", "1": "random", "fifo": "fifo", "2": "fifo"}
-_USUAL_BUFFER = 2**31 - 1
+_NO_LIMIT = 2**31 - 1
+"""The ONE's default `bufferSize`. It never counts a buffer of exactly this size as full."""
 _MOST_OF_A_KIND = 10_000
 
 
@@ -19,6 +20,8 @@ class Interface(NamedTuple):
     name: str
     range: Setting
     speed: Setting
+    unknown_type: Setting | None = None
+    """The setting that names its class, unless that is `SimpleBroadcastInterface`."""
 
 
 @dataclass(slots=True)
@@ -65,19 +68,14 @@ def _interfaces(group: Section, draft: Draft) -> list[Interface]:
         name = group.need(f"interface{index}").value
         own = Section(group.settings, name)
         kind = own.need("type")
-        interfaces[name] = Interface(name, own.need("transmitRange"), own.need("transmitSpeed"))
+        interface = Interface(name, own.need("transmitRange"), own.need("transmitSpeed"))
         if kind.value != "SimpleBroadcastInterface":
-            draft.cannot_honour(
-                kind, "it is taken as a SimpleBroadcastInterface, at its full speed"
-            )
+            interface = interface._replace(unknown_type=kind)
+            text = f"it is taken as a SimpleBroadcastInterface, always at {interface.speed.key}"
+            draft.cannot_honour(kind, text)
             draft.cannot_honour_rest(group.settings.rest_of(name), kind)
+        interfaces[name] = interface
     return list(interfaces.values())
-
-
-def bandwidth(interface: Interface) -> object:
-    if not number(interface.speed):
-        raise interface.speed.error("would carry nothing")
-    return with_unit(number(interface.speed), "/s")
 
 
 def put_shared(
@@ -92,25 +90,21 @@ def put_shared(
         (usual if repr(value) == common else group.table).put(key, value, source)
 
 
-def put_buffers(groups: list[HostGroup], draft: Draft, traffic: float) -> None:
-    """`traffic` is about the bytes of all messages together."""
+def put_buffers(groups: list[HostGroup], draft: Draft) -> None:
+    def put(key: str, name: str, values: list[object]) -> None:
+        sources = [group.section.find(name) or "the ONE's default" for group in groups]
+        put_shared(key, list(zip(groups, values, sources, strict=True)), draft.top)
 
-    def put(key: str, name: str, read: Callable[[Setting], object], default: object = None) -> None:
-        found = [(group, group.section.find(name)) for group in groups]
-        values = [(g, read(it) if it else default, it or "the ONE's default") for g, it in found]
-        put_shared(key, values, draft.top)
-
-    # The ONE's default is large, but a limit. It is left out where the traffic is far below it.
-    usual = _USUAL_BUFFER if 2 * traffic > _USUAL_BUFFER else None
+    limits = map(buffer_limit, groups)
+    put("buffer_bytes", "bufferSize", [it and with_unit(it) for it in limits])
+    put("ttl", "msgTtl", [lifetime(group) for group in groups])
+    put("queue", "sendQueue", [queue_rule(group) for group in groups])
+    deletes = (group.section.find("deleteDelivered") for group in groups)
     put(
-        "buffer_bytes",
-        "bufferSize",
-        lambda it: usual if whole(it) == _USUAL_BUFFER else with_unit(whole(it)),
-        usual,
+        "after_delivery",
+        "deleteDelivered",
+        ["delete" if it and truth(it) else "keep" for it in deletes],
     )
-    put("ttl", "msgTtl", lambda it: None if it.value == "-1" else 60 * whole(it))
-    put("queue", "sendQueue", _queue, "random")
-    put("after_delivery", "deleteDelivered", lambda it: "delete" if truth(it) else "keep", "keep")
     draft.top.put("drop", "oldest", "From here on: how every router of the ONE behaves")
     draft.top.put("retake", True, "A node takes again a message that it has dropped")
     draft.top.put("room_for_deliveries", True, "Even a destination makes room")
@@ -118,7 +112,21 @@ def put_buffers(groups: list[HostGroup], draft: Draft, traffic: float) -> None:
     draft.top.put("turns", "keep", "A sender goes on, unless a peer has a delivery for it")
 
 
-def _queue(setting: Setting) -> str:
+def buffer_limit(group: HostGroup) -> int | None:
+    """Return the bytes that a host can hold, or None if there is no limit."""
+    setting = group.section.find("bufferSize")
+    return whole(setting) if setting and whole(setting) != _NO_LIMIT else None
+
+
+def lifetime(group: HostGroup) -> int | None:
+    """Return the seconds that a host's messages live, or None if they never expire."""
+    setting = group.section.find("msgTtl")
+    return 60 * whole(setting) if setting and setting.value != "-1" else None
+
+
+def queue_rule(group: HostGroup) -> str:
+    if not (setting := group.section.find("sendQueue")):
+        return "random"
     if setting.value.lower() not in _QUEUES:
         raise setting.error("is neither RANDOM (1) nor FIFO (2)")
     return _QUEUES[setting.value.lower()]

@@ -10,7 +10,8 @@ from contact_broker.schedule.mobility import wkt
 from contact_broker.schedule.mobility.positions import read_positions
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS
 from dtnfleet.importing.draft import Draft, Made, Remark, Table, toml_key
-from dtnfleet.importing.hosts import HostGroup, bandwidth, put_shared
+from dtnfleet.importing.hosts import HostGroup, put_shared
+from dtnfleet.importing.interfaces import bandwidth, put_bandwidth, put_order
 from dtnfleet.importing.nearest import nearest
 from dtnfleet.importing.properties import Setting
 from dtnfleet.importing.settings import Settings, in_order, number, numbers, whole, whole_numbers
@@ -50,7 +51,7 @@ def put_movement(groups: list[HostGroup], settings: Settings, draft: Draft) -> N
         size = settings.need("MovementModel.worldSize")
         mobility.put("size", _metres(size, 2, least=1), size)
     maps = _maps(settings, mobility) if {*models} & {*_ON_MAPS} else []
-    if warmup := settings.find("MovementModel.warmup"):
+    if any(models) and (warmup := settings.find("MovementModel.warmup")):
         mobility.put("warmup", max(0.0, *numbers(warmup, 1, least=-METRES)) or None, warmup)
     if external := [group for group, model in zip(groups, models, strict=True) if not model]:
         _put_positions([name for it in external for name in it.names], settings, mobility, draft)
@@ -139,8 +140,8 @@ def _put_radios(groups: list[HostGroup], draft: Draft) -> None:
     interfaces = {it for group in groups for it in group.interfaces}
     if len(named := {it.name: it for group in groups for it in group.interfaces}) < len(interfaces):
         for group in groups:
-            for _, reach, _ in group.interfaces[:1]:
-                group.table.put("range", _metres(reach, 1)[0], reach)
+            for interface in group.interfaces[:1]:
+                group.table.put("range", _metres(interface.range, 1)[0], interface.range)
         put_bandwidth(groups, draft)
         return
     for name, interface in named.items():
@@ -149,13 +150,7 @@ def _put_radios(groups: list[HostGroup], draft: Draft) -> None:
         radio.put("bandwidth", bandwidth(interface), interface.speed)
     for group in (group for group in groups if len(group.interfaces) < len(named)):
         group.table.put("radios", [interface.name for interface in group.interfaces])
-
-
-def put_bandwidth(groups: list[HostGroup], draft: Draft) -> None:
-    """Give each group the speed of its first interface."""
-    firsts = [(group, group.interfaces[0]) for group in groups if group.interfaces]
-    if firsts:
-        put_shared("bandwidth", [(g, bandwidth(it), it.speed) for g, it in firsts], draft.top)
+    put_order(groups, draft)
 
 
 def is_in_use(groups: list[HostGroup]) -> bool:
@@ -192,12 +187,18 @@ def _put_positions(hosts: list[str], settings: Settings, mobility: Table, draft:
         )
     if len({round(b - a, 6) for own in used for a, b in pairwise(own[::3])}) > 1:
         draft.cannot_honour(setting, "its steps of time differ; we keep them, and the ONE does not")
+    if fixes.first < 0:
+        text = "it has rows before its header's first time; the ONE makes no links before then"
+        draft.cannot_honour(setting, f"{text} and may delay the movement, but our run starts early")
     lines = [f"0 {fixes.last!r} 0 0 0 0\n"]
     for host, own in zip(hosts, used, strict=False):
         if len(host.split()) > 1 or host.startswith("#") or any(sign in host for sign in '",;|'):
             raise setting.error(
                 f"a file of positions cannot name host {host!r}; change its groupID"
             )
+        if 0 < fixes.first < fixes.last:
+            # A run starts at its first position, but the ONE's starts at the header's first time.
+            lines.append(f"0 {host} {own[1]!r} {own[2]!r}\n")
         places = zip(own[::3], own[1::3], own[2::3], strict=True)
         lines += (f"{time!r} {host} {x!r} {y!r}\n" for time, x, y in places)
     mobility.put("positions", Made("positions.txt", "".join(lines).encode()), setting)

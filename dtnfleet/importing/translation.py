@@ -6,7 +6,8 @@ import statistics
 from dtnfleet.importing import movement
 from dtnfleet.importing.draft import Draft, Remark
 from dtnfleet.importing.events import Events, read_events
-from dtnfleet.importing.hosts import HostGroup, put_buffers, read_groups
+from dtnfleet.importing.hosts import HostGroup, buffer_limit, lifetime, put_buffers, read_groups
+from dtnfleet.importing.interfaces import put_bandwidth
 from dtnfleet.importing.leftovers import list_leftovers
 from dtnfleet.importing.routers import put_router
 from dtnfleet.importing.settings import Section, Settings, number, truth, whole, whole_numbers
@@ -14,6 +15,8 @@ from dtnfleet.results.file_names import OPTIONAL_REPORTS
 
 _NOTICEABLE = 0.05
 """A difference below this share of a transfer, a contact or a lifetime goes unremarked."""
+_SHORT_LIFETIME = 20 * 60
+"""The minute that the ONE may cut from a lifetime is over 5% of one that is shorter than this."""
 _MOST_REPORTS = 1000
 
 
@@ -30,7 +33,7 @@ def translate(settings: Settings, router: str | None) -> Draft:
     top.put("router", "")
     _put_reports(settings, draft, number(end))
     events = read_events(groups, settings, draft, number(end))
-    put_buffers(groups, draft, events.volume)
+    put_buffers(groups, draft)
     put_router(groups, draft, router)
     simulates = settings.find("Scenario.simulateConnections")
     moves = (not simulates or truth(simulates)) and movement.is_in_use(groups)
@@ -61,7 +64,7 @@ def _put_links_of_files(
             raise simulates.error(cause)
         ranges = (interface.range for group in groups for interface in group.interfaces)
         raise (next(ranges, None) or groups[0].section.need("nrofInterfaces")).error(cause)
-    movement.put_bandwidth(groups, draft)
+    put_bandwidth(groups, draft)
     for interface in (it for group in groups for it in group.interfaces[1:]):
         draft.cannot_honour(interface.speed, "a file's contacts all use a host's first interface")
 
@@ -123,11 +126,16 @@ def _remark_on_steps(
 
 
 def _remark_on_buffers(groups: list[HostGroup], events: Events, draft: Draft) -> None:
-    for section in (group.section for group in groups):
-        if (room := section.find("bufferSize")) and 2 * max(events.sizes, default=0) > whole(room):
+    largest = max(events.sizes, default=0)
+    for group in groups:
+        room, seconds = buffer_limit(group), lifetime(group)
+        if room is not None and 2 * largest > room:
             draft.cannot_honour(
-                room,
+                group.section.need("bufferSize"),
                 "where a new message does not fit, the ONE overfills the buffer, and we drop it",
             )
-        if (ttl := section.find("msgTtl")) and ttl.value != "-1" and whole(ttl) * _NOTICEABLE < 1:
-            draft.cannot_honour(ttl, "the ONE ends a lifetime up to a minute early, and we exactly")
+        if seconds is not None and seconds < _SHORT_LIFETIME:
+            draft.cannot_honour(
+                group.section.need("msgTtl"),
+                "the ONE ends a lifetime up to a minute early, but our lifetimes are exact",
+            )

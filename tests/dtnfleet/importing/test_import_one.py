@@ -333,13 +333,6 @@ def test_prefixes_are_refused_only_if_their_ids_clash(bring):
     assert len(make_plan(imported()).messages) == 12
 
 
-def test_default_buffer_is_a_limit_where_the_traffic_may_reach_it(bring):
-    bring("Group.bufferSize =")
-    assert imported().buffer_bytes is None
-    bring("Group.bufferSize = | Events1.size = 500M", "--overwrite")
-    assert imported().buffer_bytes == 2**31 - 1
-
-
 def test_bus_follows_its_route(bring):
     bring()
     route = imported().groups

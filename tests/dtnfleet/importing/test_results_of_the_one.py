@@ -1,0 +1,176 @@
+"""Small imports. Each expected arrival is from the ONE's DeliveredMessagesReport, at c973bfb."""
+
+from pathlib import Path
+
+import pytest
+
+import dtnfleet
+
+STANDING = """\
+Scenario.name = standing
+Scenario.endTime = 60
+Scenario.updateInterval = 0.001
+Scenario.simulateConnections = true
+Scenario.nrofHostGroups = 1
+slow.type = SimpleBroadcastInterface
+slow.transmitSpeed = 50k
+slow.transmitRange = 20
+fast.type = SimpleBroadcastInterface
+fast.transmitSpeed = 400k
+fast.transmitRange = 200
+Group.groupID = h
+Group.nrofHosts = 2
+Group.router = EpidemicRouter
+Group.sendQueue = 2
+Group.nrofInterfaces = 1
+Group.interface1 = slow
+Group.movementModel = StationaryMovement
+Group.nodeLocation = 0, 0
+MovementModel.worldSize = 500, 500
+Events.nrof = 1
+Events1.filePath = events.txt
+Report.nrofReports = 1
+Report.reportDir = reports
+Report.report1 = MessageStatsReport
+"""
+TWO_RADIOS = "Group.nrofInterfaces = 2 | Group.interface2 = fast"
+FROM_FILE = "Scenario.simulateConnections = false"
+EXTERNAL = "Group.movementModel = ExternalMovement | ExternalMovement.file = moves.txt"
+
+
+@pytest.fixture
+def bring(cli):
+    """Import some settings over those of two standing hosts, and return what was said."""
+
+    def bring(settings, events="1 C A 0 1 200k", *, status=0, **others):
+        files = {"default_settings": STANDING, "my": settings, "events": events, **others}
+        for name, text in files.items():
+            Path(f"{name}.txt").write_text(text.replace(" | ", "\n") + "\n")
+        return cli("import", "one", "my.txt", "--out", "out", status=status).err
+
+    return bring
+
+
+def run():
+    return dtnfleet.simulate(dtnfleet.load_scenario("out/scenario.toml"))
+
+
+def arrivals():
+    """Return the time at which each message was delivered, or else its outcome."""
+    return [
+        pytest.approx(message[5], abs=0.01) if message[4] == "delivered" else message[4]
+        for message in run().messages
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "arrival"),
+    [
+        ("", 5),
+        ("Group.interface1 = fast | Group.interface2 = slow", 1.5),
+        ("slow.transmitRange = 0", 1.5),
+        ("Scenario.nrofHostGroups = 2 | Group.nrofHosts = 1 | Group2.nodeLocation = 90, 0", 1.5),
+    ],
+)
+def test_host_sends_over_its_first_interface_that_reaches_the_peer(bring, settings, arrival):
+    assert "warning" not in bring(f"{TWO_RADIOS} | {settings}")
+    assert arrivals() == [arrival]
+
+
+@pytest.mark.parametrize(
+    ("settings", "why"),
+    [
+        ("fast.transmitSpeed = 50k", "these two have the same speed"),
+        ("Group.sendQueue = 1", "with a random sendQueue, the ONE delivers over any"),
+        (
+            "Scenario.nrofHostGroups = 2 | Group2.interface1 = fast | Group2.interface2 = slow",
+            "Group2 has fast before slow, and another group has the opposite order",
+        ),
+    ],
+)
+def test_order_of_interfaces_that_cannot_be_expressed_is_a_warning(bring, settings, why):
+    said = bring(f"{TWO_RADIOS} | {settings}")
+    (warning,) = [line for line in said.splitlines() if line.startswith("warning")]
+    assert why in warning
+
+
+def test_random_choice_of_interface_among_few_hosts_is_only_a_note(bring):
+    said = bring(
+        f"{TWO_RADIOS} | Group.sendQueue = 1 | Scenario.nrofHostGroups = 2 | "
+        "Group2.nrofHosts = 8 | Group2.nrofInterfaces = 1"
+    )
+    assert "warning" not in said
+    assert "note: my.txt, line 1: Group.nrofInterfaces = '2': with a random sendQueue" in said
+
+
+@pytest.mark.parametrize(
+    ("size", "expected"),
+    [("", [26, 32, 38]), ("2147483647", [26, 32, 38]), ("2147483646", ["dropped", "dropped", 26])],
+)
+def test_only_the_default_size_of_a_buffer_is_no_limit(bring, size, expected):
+    said = bring(
+        f"{FROM_FILE} | slow.transmitSpeed = 200M | Group.bufferSize = {size}",
+        "1 C A 0 1 1200M | 2 C B 0 1 1200M | 3 C C 0 1 1200M | 20 CONN 0 1 up | 50 CONN 0 1 down",
+    )
+    assert ("overfills" in said) == ("dropped" in expected)
+    assert arrivals() == expected
+
+
+@pytest.mark.parametrize("first_time", [0, 700])
+def test_hosts_stand_at_their_first_positions_from_the_headers_first_time(bring, first_time):
+    rows = [
+        f"{first_time + time} {name} {x} 0"
+        for time, far in ((30, 10), (45, 110), (60, 210))
+        for name, x in (("u", 0), ("v", far))
+    ]
+    said = bring(
+        f"{EXTERNAL} | MovementModel.warmup = 300",
+        "1 C A 0 1 200k | 40 C B 0 1 200k",
+        moves=" | ".join([f"{first_time} {first_time + 60} 0 300 0 300", *rows]),
+    )
+    assert "warning" not in said
+    assert arrivals() == [5, "buffered"]
+
+
+def test_positions_before_the_headers_first_time_are_a_warning(bring):
+    said = bring(EXTERNAL, moves="5 60 0 9 0 9 | 0 u 0 0 | 0 v 1 0 | 60 u 0 0 | 60 v 2 0")
+    assert "'moves.txt': it has rows before its header's first time" in said
+
+
+@pytest.mark.parametrize(
+    ("down", "last_down", "arrival"), [(3, 30, 7), (3, 7, 7), (3, 6, "buffered"), (5, 6, 5)]
+)
+def test_link_that_goes_down_and_up_in_one_instant_restarts_its_transfer(
+    bring, down, last_down, arrival
+):
+    said = bring(
+        FROM_FILE,
+        f"0 CONN 0 1 up | 1 C A 0 1 200k | {down} CONN 0 1 down | {down} CONN 1 0 up | "
+        f"{last_down} CONN 0 1 down",
+    )
+    assert "warning" not in said
+    assert arrivals() == [arrival]
+
+
+@pytest.mark.parametrize(("start", "warns"), [(8, True), (9, True), (10, False)])
+def test_contacts_that_overlap_across_files_are_a_warning(bring, start, warns):
+    said = bring(
+        f"{FROM_FILE} | Events.nrof = 2 | Events2.filePath = more.txt",
+        "0 CONN 0 1 up | 1 C A 0 1 200k | 9 CONN 0 1 down",
+        more=f"{start} CONN 1 0 up | 20 CONN 1 0 down",
+    )
+    assert ("'more.txt': some of its contacts overlap or touch" in said) == warns
+
+
+@pytest.mark.parametrize("links", ["Scenario.simulateConnections = true", FROM_FILE])
+def test_unknown_interface_with_no_fixed_speed_is_refused_by_its_class(bring, links):
+    said = bring(
+        "slow.type = DistanceCapacityInterface | slow.transmitSpeeds = 90k, 10k | "
+        f"slow.transmitSpeed = 0 | {links}",
+        "0 CONN 0 1 up | 9 CONN 0 1 down",
+        status=2,
+    )
+    assert said.startswith(
+        "error: my.txt, line 1: slow.type = 'DistanceCapacityInterface': dtnfleet has no such"
+    )
+    assert "slow.transmitSpeed is 0" in said
