@@ -5,7 +5,9 @@ and from there it climbs the local ranks.
 
 A peer becomes familiar after enough time together, and so joins the node's community. A peer also
 joins if k - 1 of its familiars are members, and then brings those of its own community of whom the
-same is true. A rank is the mean number of distinct peers in a window; a local one counts members.
+same is true. With `always_merge`, a member brings those at every meeting.
+
+A rank is the mean number of distinct peers in a window; a local one counts members.
 """
 
 import math
@@ -48,6 +50,7 @@ class BubbleRap(Router):
         "window": 21600.0,
         "windows": 5,
         "keep_copy": True,
+        "always_merge": False,
     }
     most_nodes = 500
 
@@ -69,6 +72,7 @@ class BubbleRap(Router):
         self.familiar_after = float(options["familiar"])
         self.window_length = float(options["window"])
         self.replicates = bool(options["keep_copy"])
+        self.always_merge = bool(options["always_merge"])
         self.time_together: dict[int, float] = {}
         """By peer, in the meetings that are over."""
         self.familiar = np.zeros(nodes, np.bool_)
@@ -102,7 +106,8 @@ class BubbleRap(Router):
         self.linked[peer] = self.told, Standing(global_rank, local_rank, community)
         heard = np.frombuffer(told, np.uint8, offset=_RANKS.size + nodes).reshape(nodes, -1)
         self.familiars_of |= heard
-        if not self.community[peer] and self.fit_in(heard[peer]):
+        merges = self.always_merge if self.community[peer] else self.fit_in(heard[peer])
+        if merges:
             self.community[peer] = True
             # All are tested against the same community, so their order does not matter.
             self.community |= np.frombuffer(community, np.bool_) & self.fit_in(self.familiars_of)

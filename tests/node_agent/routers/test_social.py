@@ -116,6 +116,13 @@ def test_bubble_rap_admits_a_peer_with_k_minus_1_familiars_inside(k, community):
     assert (state["familiar"], "".join(state["community"])) == (["b", "c"], community)
 
 
+@pytest.mark.parametrize(("always", "community"), [(False, "abc"), (True, "abcd")])
+def test_bubble_rap_can_merge_at_every_meeting_with_a_member(always, community):
+    # b is a member before d becomes familiar with b and c. a hears of that at the last meeting.
+    contacts = in_turn("ab ac db dc", length=700) + in_turn("bd ab", 10_000)
+    assert "".join(bubble(contacts, k=3, always_merge=always)["a"]["community"]) == community
+
+
 @pytest.mark.parametrize("epoch", [0, 21600 * 80_000])
 def test_bubble_rap_ranks_by_distinct_peers_in_recent_windows(epoch):
     by_window = ["ab ac ad ae", "ab ab ac", "", "ab ad"]
