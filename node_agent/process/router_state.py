@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from node_agent.routers.base import Router
+from node_agent.routers.checked import CheckedRouter, unwrap, wrap
 
 _VALUES = frozenset({int, float, str, bytes, tuple})
 _COMMON_PARTS = ("names", "destinations", "column", "limits", "contact_plan")
@@ -21,10 +22,10 @@ class UnsavableError(Exception):
 
 
 def save_router(router: Router) -> bytes:
-    file = io.BytesIO()
+    file, router = io.BytesIO(), unwrap(router)
     try:
         _Saver(file, router).dump(router)
-    except UnsavableError:
+    except (UnsavableError, MemoryError):
         raise
     except Exception as error:
         # Pickling runs the user's code, so any error may come of it.
@@ -39,10 +40,10 @@ def load_router_state(saved: bytes, new: Router) -> Router:
         def persistent_load(self, reference: Any) -> object:
             if reference in _COMMON_PARTS:
                 return getattr(new.context, reference)
-            return _constants(type(new).__mro__)[0][reference]
+            return _constants(type(unwrap(new)).__mro__)[0][reference]
 
     router: Router = Loader(io.BytesIO(saved)).load()
-    return router
+    return wrap(router) if isinstance(new, CheckedRouter) else router
 
 
 class _Saver(pickle.Pickler):

@@ -53,49 +53,64 @@ def find_router(name: str) -> type[Router]:
 
 
 def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]:
-    """Return the router's defaults, overridden by the options given."""
-    return _options_of(find_router(name), name, given)
+    """Return the router's defaults, overridden by the options given.
+
+    A default such as None is left out, since no scenario file or packet could hold it.
+    `make_routers` puts it back.
+    """
+    options = _options_of(find_router(name), name, given)
+    return {key: value for key, value in options.items() if isinstance(value, Option)}
 
 
 def _options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
-    options = dict(router.defaults)
+    try:
+        options = dict(router.defaults)
+    except (TypeError, ValueError):
+        cause = "must be a dict of the options and their default values"
+        raise RunError(f"the router failed: {router.__name__}.defaults {cause}") from None
     for key, value in given.items():
         if key not in options:
             raise InputError(f"router {name} has no option {key!r}{suggestion(key, options)}")
-        expected = type(options[key])
+        expected = type(value if options[key] is None else options[key])
         if type(value) is not expected and (type(value), expected) != (int, float):
             raise InputError(
                 f"option {key} of router {name} takes a value like {options[key]!r}, not {value!r}"
             )
         options[key] = expected(value)
     try:
-        if int(options.get("copies", 1)) < 1:
+        if int(options.get("copies", 1) or 0) < 1:
             raise ValueError("copies must be at least 1")
         router.check_options(options)
     except ValueError as error:
         raise InputError(f"router {name}: {error}") from None
+    except (Exception, SystemExit) as error:
+        from node_agent.routers.checked import fail
+
+        fail(router, "check_options", error)
     return options
 
 
 def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[Router]:
     if config.router in ROUTERS:
-        router = find_router(config.router)
+        router = build = find_router(config.router)
     else:
+        from node_agent.routers.checked import with_checks
         from node_agent.routers.loading import load_same_router
 
         router = load_same_router(config.router, config.router_module)
+        build = with_checks(router)
     options = _options_of(router, config.router, config.options)
     column = {destination: at for at, destination in enumerate(config.destinations)}
     # Each has its own options, or a router that changed them would reach the others in its process.
     return [
-        router(
+        build(
             Context(
                 node_config,
                 config.names,
                 config.destinations,
                 column,
                 node_config.limits or config.limits,
-                {**(node_config.options or options)},
+                options | (node_config.options or {}),
                 config.contact_plan,
             )
         )
@@ -105,11 +120,11 @@ def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[
 
 @contextmanager
 def blaming(router: str) -> Iterator[None]:
-    """Put a fault in a user's router in one line."""
+    """Put in one line any fault of a user's router that `checked` has not caught."""
     try:
         yield
     except Exception as error:
-        if router in ROUTERS or isinstance(error, InputError | RunError):
+        if router in ROUTERS or isinstance(error, InputError | RunError | MemoryError):
             raise
         from node_agent.routers.loading import describe_fault
 

@@ -52,9 +52,9 @@ def load_router(name: str) -> type[Router]:
     known = set(sys.modules)
     try:
         module = _load_file(Path(source)) if source.endswith(".py") else import_module(source)
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"cannot load the router: {describe_fault(error)}", source) from error
     _IMPORTED_BY.setdefault(module.__name__, sorted(sys.modules.keys() - known))
     routers = {
@@ -121,7 +121,7 @@ def _load_file(path: Path) -> ModuleType:
     return sys.modules[name]
 
 
-def describe_fault(error: Exception) -> str:
+def describe_fault(error: BaseException) -> str:
     """Put an exception in one line, with the deepest place that is in no installed library."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     places = [

@@ -139,7 +139,7 @@ def test_router_that_cannot_be_built_leaves_the_old_results(cli, name):
     cli(*COMMANDS.get(name, COMMANDS["simulate"])[0], "--out", "out")
     before = tree("out")
     error = cli(name, "--router", "bad.py:R", "--out", "out", "--overwrite", status=1).err
-    assert error.endswith("the router failed: TypeError: 'NoneType' object is not callable\n")
+    assert error.endswith("R.__init__() raised TypeError: 'NoneType' object is not callable\n")
     assert tree("out") == before
 
 
