@@ -104,7 +104,10 @@ class _Search:
         except InputError:
             return None
         has_rows = reading.schedule.contacts or reading.schedule.messages or reading.rates
-        return reading if has_rows and reading.sheet.bad_rows <= reading.rows else None
+        # A table that only takes links down has no contact, and is still read correctly.
+        has_states = reading.table and "state" in reading.table[0].places and reading.rows
+        is_sound = (has_rows or has_states) and reading.sheet.bad_rows <= reading.rows
+        return reading if is_sound else None
 
     def _may_have_header(self) -> bool:
         from contact_broker.schedule.formats.guessing.layouts import titles_of

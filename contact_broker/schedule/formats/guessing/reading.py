@@ -47,7 +47,9 @@ class Reading:
             return f"{shown(a)} meets {shown(b)} {times}"
         for message in schedule.messages[:1]:
             return f"{shown(message.source)} sends {shown(message.id)} at {when(message.time)}"
-        return "".join(f"the first rate is {rate:g}" for rate in [*self.rates.values()][:1])
+        for rate in self.rates.values():
+            return f"the first rate is {rate:g}"
+        return "no link comes up"
 
 
 Read = Callable[[Sheet, Flags], Reading]

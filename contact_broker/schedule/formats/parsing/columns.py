@@ -10,7 +10,7 @@ from typing import Literal
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.dates import is_unix_time
-from contact_broker.schedule.formats.parsing.events import STATES
+from contact_broker.schedule.formats.parsing.events import PLAIN_STATES, STATES
 from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.formats.parsing.times import spelling_of
 
@@ -43,9 +43,16 @@ class Column:
         if not kinds:
             return "nothing"
         kind, cells = kinds.most_common(1)[0]
-        if kind == "states" and not {STATES.get(c.lower()) for c in self.cells} >= {True, False}:
-            return "text"
+        if kind == "states" and len(self.states) < 2:
+            words = {cell.lower() for cell in self.cells} & STATES.keys()
+            if not words <= PLAIN_STATES:
+                return "text"
         return kind if 3 * cells >= 2 * kinds.total() else "text"
+
+    @cached_property
+    def states(self) -> set[bool]:
+        """Has True if a cell says that a link is up, and False if one says that it is down."""
+        return {STATES[word] for word in map(str.lower, self.cells) if word in STATES}
 
     @cached_property
     def numbers(self) -> list[float]:

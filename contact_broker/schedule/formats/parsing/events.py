@@ -9,6 +9,8 @@ from contact_broker.schedule.formats.parsing.sheet import Sheet
 _UP = "up on connect connected open opened start begin enter join found aos"
 _DOWN = "down off disconnect disconnected close closed stop end exit leave lost los"
 STATES = dict.fromkeys(_UP.split(), True) | dict.fromkeys(_DOWN.split(), False)
+PLAIN_STATES = {"up", "down", "on", "off", "connect", "connected", "disconnect", "disconnected"}
+"""A column that holds only one of these is of states. One that holds only "stop" may be places."""
 SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 """These are states only in a column that is known to hold them."""
 

@@ -70,9 +70,10 @@ def _by_content(layout: Layout, sheet: Sheet, first_line: int) -> Layout:
             layout = other._replace(titles=titles)
     places = layout.places
     if "state" in places:
-        states = {STATES.get(cell.lower()) for cell in columns[places["state"]].cells}
-        says_up = states == {True} or columns[places["state"]].holds == "states"
-        if not says_up or {"end", "duration"} & places.keys():
+        column = columns[places["state"]]
+        said = {cell.lower() for cell in column.cells if cell}
+        holds_states = column.holds == "states" or (said and said <= STATES.keys())
+        if not holds_states or {"end", "duration"} & places.keys():
             layout = layout.without("state")
         else:
             layout = layout.without(*header.OF_TIMED_LINKS)

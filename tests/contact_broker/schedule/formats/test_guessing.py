@@ -134,6 +134,29 @@ def test_right_value_from_a_file_and_through_inject(parse, text, expected):
     assert sum(c.end - c.start for c in injected) == sum(end - start for *_, start, end in expected)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b,start,state\nx,y,3,down",
+        "a,b,time,Event\nx,y,3,lost\ny,z,4,LOST",
+        "a,b,start,link\nx,y,3,down",
+        "x,y,30,off\ny,z,40,off",
+    ],
+)
+def test_rows_that_only_say_down_bring_no_link_up(parse, text):
+    assert parse(text).contacts == []
+    fleet = Fleet(plan_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
+    fleet.run(until=lambda: fleet.broker.state == "idle")
+    assert "holds no contact and no message" in fleet.ask("inject", text=text, join=True)["error"]
+    assert not fleet.recorder.plan.injections
+
+
+def test_column_of_states_may_start_with_many_downs(contacts):
+    downs = "".join(f"x,y,{time},down\n" for time in range(1500))
+    text = f"a,b,start,state\n{downs}x,y,2000,up\nx,y,2007,down"
+    assert contacts(text) == [("x", "y", 2000, 2007)]
+
+
 @pytest.mark.parametrize("text", AS_WRITTEN.values(), ids=AS_WRITTEN)
 def test_odd_but_honest_file_is_left_alone(parse, text):
     schedule = parse(text)
@@ -153,6 +176,9 @@ def test_odd_but_honest_file_is_left_alone(parse, text):
         ("a,b,start\nAl,x,1\nal,x,2", "look alike are two nodes: 'Al' and 'al'"),
         ("a,b,start\n7,8,1\n8,7.0,2", "look alike are two nodes: '7' and '7.0'"),
         ("t,a,b,state\n1,x,y,up\n2,x,z,down", "many 'down' lines match no 'up'"),
+        ("a,b,start,state\nx,y,1,0", "up or down, .* --columns a,b,start,state .no link comes up"),
+        ("a,b,start,end,state\nx,y,1,5,down", "'state' says that links are down, but is ignored"),
+        ("a,b,start,wifi\nx,y,1,on", "'wifi' may say that links go up, .* a,b,start,state"),
         ("a,b,start,duration\nx,y,0,2h\nx,y,9000,20", "'20' has no unit, .* another is '2h'"),
         ("a,b,start,duration\nx,y,9:00,20", "title the column 'duration .min.'"),
         ("a,b,start,end\nx,y,0830,0900", "give --columns a,b,start_hhmm,end_hhmm"),
@@ -213,6 +239,8 @@ def test_doubt_is_told(parse, text, words):
         ("a contact +1 +5 x y 100", "not a number", ["--format ccm"]),
         ("a contact +1 +5 x y fast", "not a number", []),
         (f"{T}.5,x,-50\n{T}.7,y,-51", "look like times", []),
+        (f"3 {T} {T + 20}\n9 {T + 5} {T + 5}", "one device's own log of 'peer start end'", []),
+        (f"bo,{T}000,{T + 20}000", "one device's own log", []),
         ("a,b,when,start\nx,y,Mon,9:00\nx,y,Tue,9:00", "holds the days", []),
     ],
 )

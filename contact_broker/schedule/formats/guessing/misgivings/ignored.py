@@ -8,7 +8,7 @@ from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravit
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.columns import Column
 from contact_broker.schedule.formats.parsing.events import STATES, SWITCHES
-from contact_broker.schedule.formats.parsing.header import Layout, time_unit_in
+from contact_broker.schedule.formats.parsing.header import CONTACTS, Layout, match, time_unit_in
 from contact_broker.schedule.formats.parsing.sheet import shown
 from contact_broker.schedule.values import pair_of
 
@@ -66,17 +66,33 @@ def _of_states_in(
     column: Column, a: Column, b: Column, has_end: bool
 ) -> tuple[Gravity, str] | None:
     words = [cell.lower() for cell in column.cells]
-    states = [STATES[word] for word in words if word in STATES]
-    if 2 * len(states) >= len(words) and len({*states}) == 2:
-        return Gravity.DOUBT if has_end else Gravity.WRONG, "says up and down"
-    if has_end or {SWITCHES.get(word) for word in words} != {True, False}:
+    gravity = Gravity.DOUBT if has_end else Gravity.WRONG
+    if 2 * sum(word in STATES for word in words) >= len(words) and len(column.states) == 2:
+        return gravity, "says up and down"
+    if column.holds == "states" and False in column.states:
+        return gravity, "says that links are down"
+    if has_end:
         return None
+    if column.holds == "states":
+        return Gravity.DOUBT, "may say that links go up"
+    if not words or not all(word in SWITCHES for word in words):
+        return None
+    switches = [SWITCHES[word] for word in words]
+    if not all(switches) and _alternate(switches, a, b):
+        return Gravity.UNLIKELY, "turns each link on and off"
+    if "state" in match([column.title], CONTACTS).places:
+        return Gravity.DOUBT, "may say whether each link is up or down"
+    return None
+
+
+def _alternate(switches: list[bool], a: Column, b: Column) -> bool:
+    """Tell whether each pair's rows say on, off, on and so forth."""
     is_up: dict[tuple[str, str], bool] = {}
-    for word, pair in zip(words, map(pair_of, a.cells, b.cells), strict=True):
-        if is_up.get(pair, False) == SWITCHES[word]:
-            return None
-        is_up[pair] = SWITCHES[word]
-    return Gravity.UNLIKELY, "turns each link on and off"
+    for switch, pair in zip(switches, map(pair_of, a.cells, b.cells), strict=True):
+        if is_up.get(pair, False) == switch:
+            return False
+        is_up[pair] = switch
+    return True
 
 
 def _end_in(column: Column, start: Column) -> str | None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.columns import (
+    UNITS_OF_UNIX_TIME,
     as_number,
     content_of,
     unit_of_unix_time,
@@ -17,7 +18,7 @@ from contact_broker.schedule.formats.parsing.names import without_fraction
 from contact_broker.schedule.formats.parsing.quantities import SECONDS
 from contact_broker.schedule.formats.parsing.sheet import shown
 from contact_broker.schedule.formats.parsing.times import spelling_of
-from contact_broker.schedule.values import node_order
+from contact_broker.schedule.values import Contact, node_order
 from dtn_wire.words import some_of
 
 _YEAR = 365 * SECONDS["day"]
@@ -74,6 +75,9 @@ def of_nodes(reading: Reading, layout: Layout | None) -> Iterator[Misgiving]:
         if 2 * len(odd) > len(names):
             gravity = Gravity.WRONG if _is_surely_a_time(odd[0]) else Gravity.UNLIKELY
             text = f"nodes such as {shown(odd[0])} look like times"
+            if is_guess and _is_log_of_one_device(contacts):
+                gravity = Gravity.WRONG
+                text += ", as in one device's own log of 'peer start end'; a row needs both nodes"
             line = reading.schedule.contact_lines[0]
             yield Misgiving(gravity if is_guess else Gravity.DOUBT, text, (), True, line)
             return
@@ -98,6 +102,18 @@ def _are_serial(numbers: list[float]) -> bool:
     steps = {later - earlier for earlier, later in pairwise(numbers)}
     is_dense = len(steps) < 2 or max(numbers) - min(numbers) <= 3 * len(numbers)
     return is_dense and all(map(float.is_integer, numbers))
+
+
+def _is_log_of_one_device(contacts: list[Contact]) -> bool:
+    """Tell whether most second nodes are Unix times, from less than a day before the start."""
+
+    def has_start_and_end(contact: Contact) -> bool:
+        first = as_number(contact.b) or 0.0
+        if (unit := unit_of_unix_time(first)) is None:
+            return False
+        return 0 <= contact.start - first < SECONDS["day"] * UNITS_OF_UNIX_TIME[unit]
+
+    return 2 * sum(map(has_start_and_end, contacts)) > len(contacts)
 
 
 def _is_surely_a_time(name: str) -> bool:
