@@ -16,7 +16,7 @@ _READING = {field.name for field in dataclasses.fields(ReadOptions)}
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)"""
 """Users' own text, which stays as it is."""
 _LIST = r"[\w()/.-]+(?:,[\w()/.-]+)+"
-_WORDS = "|".join([*FORMATS, "dmy", "mdy", "point", "comma", "[mun]s", _LIST])
+_WORDS = "|".join([*FORMATS, "dmy", "mdy", "point", "comma", "timed", "[mun]s", _LIST])
 _VALUE = rf"(?:(?P<word>{_WORDS})|(?P<number>-?\d[\d.e+-]*))(?![\w-])"
 _FLAG = rf"(?<![\w/.-])--(?P<flag>[a-z-]+)(?: {_VALUE})?"
 _HEADER_LINES = 1

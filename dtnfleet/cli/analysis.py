@@ -11,13 +11,16 @@ from contact_broker.schedule.values import node_order
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.cli.display import show_json, show_table
 from dtnfleet.cli.options import Format, Json, takes_reading
-from dtnfleet.results.terminal import show_notices
+from dtnfleet.results.terminal import show_notices, tell
 from dtnfleet.results.text import moment
 from node_agent.routers.minlat import solver
 
 trace = typer.Typer(help="Look at a contact trace, or convert it.", no_args_is_help=True)
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
+_Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Keep no backup of a file that is replaced.")
+]
 
 
 @takes_reading
@@ -58,20 +61,21 @@ def info(
     plot: Annotated[
         Path | None, typer.Option(help="Plot the gaps, as .png, .svg or .pdf.", metavar="FILE")
     ] = None,
+    overwrite: _Overwrite = False,
 ) -> None:
     """Count a file's nodes and meetings, and test its gaps against the exponential model."""
     from dtnfleet.cli.conversion import read_schedule_or_scenario
     from dtnfleet.reports.traces import gap_fit
     from dtnfleet.reports.traces.info import describe, first_rows
 
-    schedule = read_schedule_or_scenario(file, format, reading, None)
+    schedule, _ = read_schedule_or_scenario(file, format, reading, None)
     fits = gap_fit.fit_pairs(schedule.contacts)
     facts = describe(schedule) | gap_fit.summarise(fits)
     by_pair = [fit.facts() for fit in fits]
     if plot:
         from dtnfleet.reports.traces.gap_plot import plot_gaps
 
-        plot_gaps(fits, plot)
+        plot_gaps(fits, plot, overwrite=overwrite)
     if as_json:
         show_json(facts | first_rows(schedule) | {"pair_fits": by_pair})
         return
@@ -129,12 +133,18 @@ def convert(
     seed: Annotated[
         int | None, typer.Option(help="For a scenario: in place of its own.", metavar="N")
     ] = None,
+    overwrite: _Overwrite = False,
 ) -> None:
     """Write a schedule, or a cut of it, as our CSV or in the ONE's format.
 
     FILE may also be a scenario, whose movement or model then gives the contacts.
+    An existing OUT with other content is kept as OUT.~1~, or under the next free number.
     """
-    from dtnfleet.cli.conversion import read_schedule_or_scenario, write_schedule
+    from dtnfleet.cli.conversion import form_of, read_schedule_or_scenario, write_schedule
 
-    schedule = read_schedule_or_scenario(file, format, reading, seed)
-    show_notices(out, write_schedule(schedule, out, to, messages))
+    schedule, plan = read_schedule_or_scenario(file, format, reading, seed)
+    show_notices(out, write_schedule(schedule, out, to, messages, overwrite=overwrite))
+    if plan and form_of(out, to) == "csv":
+        from dtnfleet.cli.replay_advice import replay_advice
+
+        tell(replay_advice(plan, schedule, out, seed))

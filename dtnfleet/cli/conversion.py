@@ -1,10 +1,11 @@
 """What `dtnfleet trace` reads, and what `convert` writes where."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from functools import partial
+from io import TextIOWrapper
 from itertools import takewhile
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, BinaryIO, TextIO
 
 from contact_broker.schedule.formats import read_schedule
 from contact_broker.schedule.formats.writing import write_contacts, write_messages, write_one
@@ -12,20 +13,23 @@ from contact_broker.schedule.read_options import DEFAULT_OPTIONS, ReadOptions
 from contact_broker.schedule.values import Schedule, node_order, span
 from dtn_wire.errors import InputError
 from dtn_wire.words import some_of
+from dtnfleet.results.named_files import Writer, save_files
 from dtnfleet.results.terminal import show_notices, tell
-from dtnfleet.results.whole_files import whole
+
+if TYPE_CHECKING:
+    from dtnfleet.scenario.plan import Plan
 
 
 def read_schedule_or_scenario(
     file: Path, form: str | None, reading: ReadOptions, seed: int | None
-) -> Schedule:
-    """Also show the notices. Of a scenario, return what a run would play, with no faults."""
+) -> "tuple[Schedule, Plan | None]":
+    """Also show the notices. Of a scenario, return the contacts with no faults, and the plan."""
     if file.suffix.lower() != ".toml" or form:
         if seed is not None:
             raise InputError("--seed is for a scenario, which this is not", str(file))
         schedule = read_schedule(file, form, reading)
         show_notices(file, schedule.notices)
-        return schedule
+        return schedule, None
     from dtnfleet.scenario.file import load_scenario
     from dtnfleet.scenario.plan import make_plan
 
@@ -40,14 +44,19 @@ def read_schedule_or_scenario(
         set(plan.config.names),
         [*map(str, plan.scenario._sources())],
     )
-    return schedule
+    return schedule, plan
 
 
 def write_schedule(
-    schedule: Schedule, out: Path, form: str | None, messages: Path | None
+    schedule: Schedule,
+    out: Path,
+    form: str | None,
+    messages: Path | None,
+    *,
+    overwrite: bool = False,
 ) -> list[str]:
     """Write the schedule, and return notices of what the new file lacks."""
-    form = form or ("one" if out.suffix.lower() in (".one", ".txt") else "csv")
+    form = form_of(out, form)
     paths = [Path(schedule.origin), out, *([messages] if messages else [])]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("each file to write must differ from the others, and from the one read")
@@ -68,30 +77,34 @@ def write_schedule(
     if idle := schedule.members - {node for c in schedule.contacts for node in (c.a, c.b)}:
         notices.append(f"left out the nodes with no contact: {some_of(node_order(idle), 8)}")
     only_messages = schedule.messages and not schedule.contacts and schedule.format != "scenario"
-    with _written(out) as file:
+
+    def write_out(file: TextIO) -> None:
         if form == "one":
-            return notices + write_one(schedule, file)
-        if only_messages:
+            notices.extend(write_one(schedule, file))
+        elif only_messages:
             write_messages(schedule.messages, file)
         else:
             write_contacts(schedule.contacts, file)
+
+    writers = {out: _as_text(write_out)}
     if messages:
-        with _written(messages) as file:
-            write_messages(schedule.messages, file)
-    elif schedule.messages and not only_messages:
+        writers[messages] = _as_text(partial(write_messages, schedule.messages))
+    elif schedule.messages and not only_messages and form != "one":
         notices.append(
             f"left out {len(schedule.messages):,} messages (--messages FILE writes them)"
         )
+    save_files(writers, overwrite=overwrite)
     return notices
 
 
-@contextmanager
-def _written(path: Path) -> Iterator[TextIO]:
-    # The new file takes its name by replacing the old, which must not happen to a device.
-    if path.exists() and not path.is_file():
-        raise InputError("is not an ordinary file", str(path))
-    try:
-        with whole(path.resolve()) as file:
-            yield file
-    except OSError as error:
-        raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
+def form_of(out: Path, form: str | None) -> str:
+    return form or ("one" if out.suffix.lower() in (".one", ".txt") else "csv")
+
+
+def _as_text(write: Callable[[TextIO], None]) -> Writer:
+    def write_bytes(file: BinaryIO) -> None:
+        text = TextIOWrapper(file, encoding="utf-8", newline="")
+        write(text)
+        text.detach()
+
+    return write_bytes

@@ -17,10 +17,14 @@ UNFINISHED = f".dtnfleet-{'[0-9a-f]' * 12}.part"
 _NAMES_KEPT = 2**15
 
 
+def unfinished_name(path: Path) -> Path:
+    return path.parent / f".dtnfleet-{os.urandom(6).hex()}.part"
+
+
 @contextmanager
 def whole_bytes(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes its name only once all of it is on the disk."""
-    unfinished = path.with_name(f".dtnfleet-{os.urandom(6).hex()}.part")
+    unfinished = unfinished_name(path)
     try:
         with unfinished.open("xb") as file:
             yield file

@@ -17,6 +17,7 @@ from contact_broker.schedule.notices import Unused, about
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, with_paths
+from dtnfleet.scenario.replay import about_replaced_movement
 from dtnfleet.scenario.traffic import with_flows_of_file
 from dtnfleet.scenario.units import as_seconds
 from node_agent.routers import OPTIONS_IN_SECONDS, ROUTERS, find_router, resolve_options
@@ -66,6 +67,7 @@ def load_scenario(
             table[key] = with_paths(table[key], lambda name: path.parent / _expanded(Path(name)))
     if path and ".py:" in str(table.get("router")):
         table["router"] = str(path.parent / str(table["router"]))
+    had_movement = "mobility" in table
     for key, outdated in _OUTDATED_BY.items():
         if key in overrides and not _is_same(key, overrides[key], table.get(key)):
             for other in outdated:
@@ -90,9 +92,13 @@ def load_scenario(
         raise blame(*_explain(error)) from None
     if flaw := scenario._movement_flaw():
         raise blame(["groups", flaw[1]], flaw[2], flaw[0])
-    scenario._origin = Origin(
-        path, tuple(about(path, (n for n in notices if not isinstance(n, Unused))))
-    )
+    notices = about(path, (n for n in notices if not isinstance(n, Unused)))
+    if had_movement and scenario.contacts and not scenario.mobility:
+        others = {key: value for key, value in overrides.items() if key != "contacts"}
+        # A mistake in a movement that is not used must not stop the run.
+        with suppress(InputError):
+            notices += about_replaced_movement(load_scenario(path, others, check_router=False))
+    scenario._origin = Origin(path, tuple(notices))
     scenario = with_flows_of_file(scenario)
     if not check_router:
         return scenario

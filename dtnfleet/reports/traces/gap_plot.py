@@ -1,5 +1,6 @@
 """The picture of a trace's gaps against the exponential model."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +11,17 @@ from dtn_wire.errors import InputError
 from dtnfleet.reports.palette import INK, MUTED
 from dtnfleet.reports.style import new_figure, style
 from dtnfleet.reports.traces.gap_fit import FEWEST_GAPS, Fit, critical_distance
+from dtnfleet.results.named_files import save_files
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 _MOST_CURVES = 100
 _MOST_POINTS = 2000
+_METADATA = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+"""With no date in it, a plot that is made again has the same bytes, and needs no backup."""
 
 
-def plot_gaps(fits: list[Fit], path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+def plot_gaps(fits: list[Fit], path: Path, *, overwrite: bool) -> None:
+    if (form := path.suffix.lower()[1:]) not in _METADATA:
         raise InputError("--plot takes a name that ends in .png, .svg or .pdf", str(path))
     if not (tested := [fit for fit in fits if fit.fits is not None]):
         raise InputError(f"there is nothing to plot: no pair meets more than {FEWEST_GAPS} times")
@@ -25,10 +29,8 @@ def plot_gaps(fits: list[Fit], path: Path) -> None:
         figure = new_figure(10.5, 4.2)
         _tails(figure.add_subplot(1, 2, 1), tested)
         _distances(figure.add_subplot(1, 2, 2), tested)
-        try:
-            figure.savefig(path)
-        except OSError as error:
-            raise InputError(f"cannot write there: {error.strerror}", str(path)) from None
+        write = partial(figure.savefig, format=form, metadata=_METADATA[form])
+        save_files({path: write}, overwrite=overwrite)
 
 
 def _tails(axes: Axes, fits: list[Fit]) -> None:
