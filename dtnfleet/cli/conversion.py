@@ -60,10 +60,9 @@ def write_schedule(
     paths = [Path(schedule.origin), out, *([messages] if messages else [])]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("each file to write must differ from the others, and from the one read")
-    for source in {Path(name).resolve() for name in schedule.sources} & {
-        p.resolve() for p in paths[1:]
-    }:
-        raise InputError("is an input of the scenario, and would be replaced", str(source))
+    for source in (Path(name).resolve() for name in schedule.sources):
+        if any(path.resolve().is_relative_to(source) for path in paths[1:]):
+            raise InputError("is an input of the scenario, and would be changed", str(source))
     for path in paths[1:]:
         if path.suffix.lower() in (".gz", ".zip", ".xlsx", ".json"):
             raise InputError("only CSV and the ONE's text are written: use .csv or .txt", str(path))
