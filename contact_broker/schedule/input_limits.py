@@ -32,6 +32,14 @@ MAP_VERTICES = 500_000
 """Of all of a run's maps together."""
 LEGS = 20_000_000
 """Of all nodes together. Tracks stay in memory, at 56 bytes a leg."""
+STRETCHES = 1_000_000
+"""The segments of all GPX tracks together."""
+XML_BYTES = 4096 * MIB
+"""After decompressing. XML is read as a stream, and takes some 200 bytes for a position."""
+XML_TAG_BYTES = 4 * MIB
+XML_DEPTH = 100
+XML_NAME_CHARACTERS = 100_000
+"""Of all the different names of elements and attributes together."""
 MOVING_CONTACTS = 10_000_000
 METRES = 1e9
 """Of any coordinate or range, so that rounding stays below a micrometre."""

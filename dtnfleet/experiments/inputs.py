@@ -2,13 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from stat import S_ISREG
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
+from contact_broker.schedule.formats.parsing.folders import chunks_of, digest_of
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS, LATER_OPTIONS
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.scenario.keys import LATER_GROUP_KEYS, LATER_KEYS, Scenario
@@ -28,7 +28,9 @@ class Inputs:
     def read(cls, scenarios: Iterable[Scenario], *, carry: bool) -> Self:
         paths = sorted({path for scenario in scenarios for path in scenario.files().values()})
         digests = {path: _digest_of_file(path) for path in paths}
-        return cls.of({path: path.read_bytes() for path in paths}) if carry else cls(digests, {})
+        if not carry:
+            return cls(digests, {})
+        return cls.of({path: b"".join(chunks_of(path)) for path in paths})
 
     @classmethod
     def of(cls, contents: Mapping[Path, bytes]) -> Self:
@@ -62,7 +64,7 @@ class Inputs:
             yield scenario
             return
         with TemporaryDirectory(prefix="dtnfleet-") as folder:
-            copies = {path: Path(folder, str(at), path.name) for at, path in enumerate(paths)}
+            copies = {path: Path(folder, str(at), _name_of(path)) for at, path in enumerate(paths)}
             for path, copy in copies.items():
                 copy.parent.mkdir()
                 copy.write_bytes(self.carried[path])
@@ -73,14 +75,16 @@ def _unset(tables: Iterable[object], keys: Iterable[str]) -> dict[int, set[str]]
     return {at: {k for k in keys if getattr(it, k) is None} for at, it in enumerate(tables)}
 
 
+def _name_of(path: Path) -> str:
+    return "folder" if path.name in ("", "..") else path.name
+
+
 def _digest_of_file(path: Path) -> str:
-    try:
-        if not S_ISREG(path.stat().st_mode):
+    # `digest_of` reports a file that cannot be read.
+    with suppress(OSError):
+        if path.exists() and not (path.is_file() or path.is_dir()):
             raise InputError("must be an ordinary file, since each run reads it", str(path))
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", str(path)) from None
+    return digest_of(path)
 
 
 def _moved(scenario: Scenario, places: Mapping[Path, Path]) -> Scenario:

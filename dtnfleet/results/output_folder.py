@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
+from contact_broker.schedule.formats.parsing.folders import files_under
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.results.whole_files import UNFINISHED, append_lines, whole_bytes
 
@@ -107,7 +108,7 @@ class OutputFolder:
                     raise _link_refusal(link)
             taken = [*ours, *(name for name in names if os.path.lexists(self.path / name))]
             identities = {_identity(self.path / name) for name in taken} - {None}
-            for file in inputs:
+            for file in self._files_of(inputs):
                 if _identity(file) in identities:
                     cause = "the results would replace this input: use another --out"
                     raise InputError(cause, str(file))
@@ -119,6 +120,17 @@ class OutputFolder:
                 cause = f"already holds {taken[0]}: use another --out, or add --overwrite{hint}"
                 raise InputError(cause, str(self.path))
             self._in_the_way = taken
+
+    def _files_of(self, inputs: Iterable[Path]) -> Iterator[Path]:
+        """An input may be a folder. Results that were written into it would become part of it."""
+        for path in inputs:
+            if not path.is_dir():
+                yield path
+            elif self.path.resolve().is_relative_to(path.resolve()):
+                cause = "the results would be written into this input: use another --out"
+                raise InputError(cause, str(path))
+            else:
+                yield from files_under(path)
 
     def clear(self) -> None:
         """Delete what `check` allowed. `summary.json` goes first, as it marks whole results."""

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import BinaryIO, Self
 import tomli_w
 
 from contact_broker.schedule.formats import read_text
+from contact_broker.schedule.formats.parsing.folders import chunks_of
 from contact_broker.schedule.injection import Injection
 from dtn_wire.errors import InputError
 from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
@@ -84,8 +84,9 @@ def names_for(scenario: Scenario) -> list[str]:
 
 
 def check_inputs(scenario: Scenario, why: str) -> None:
+    positions = scenario.mobility and scenario.mobility.positions
     for file in scenario.files().values():
-        if not file.is_file():
+        if not (file.is_file() or (file == positions and file.is_dir())):
             raise InputError(f"must be an ordinary file, {why}", str(file))
 
 
@@ -129,8 +130,7 @@ class RunFolder:
                         lines = read_text(source).removesuffix("\n")
                         copy.write(f"{lines}\n".encode() if lines else b"")
                         continue
-                    with source.open("rb") as original:
-                        shutil.copyfileobj(original, copy)
+                    copy.writelines(chunks_of(source))
             self._write_scenario(scenario)
 
     def carry_on(self, scenario: Scenario) -> None:
@@ -214,7 +214,7 @@ def _copies(scenario: Scenario) -> dict[str, str]:
     """Return, by key, the name under which the folder keeps each input."""
     copies = {}
     for key, file in scenario.files().items():
-        name = f"inputs/{key}{file.suffix}"
+        name = f"inputs/{key}{'.tar' if file.is_dir() else file.suffix}"
         copies[key] = name if re.fullmatch(_INPUT, name) and name.isprintable() else f"inputs/{key}"
     if scenario.messages and scenario.messages == scenario.contacts:
         copies["messages"] = copies["contacts"]

@@ -35,7 +35,7 @@ def make_messages(scenario: Scenario, network: Network, notices: list[str]) -> M
         _check_nodes(messages, network.names, schedule.origin)
     else:
         traffic = _with_window(traffic, times, network.until)
-        messages = _generate(traffic, network.names, scenario.seed)
+        messages = _generate(traffic, network, scenario.seed)
     if flowing := _of_flows(scenario, network, times):
         if messages:
             notices.append(f"the flows add {count(len(flowing), 'messages')} to the others")
@@ -94,7 +94,7 @@ def _of_flows(
         if total > input_limits.GENERATED_MESSAGES:
             cause = too_many(total, "messages", input_limits.GENERATED_MESSAGES)
             raise InputError(f"{place} brings the flows to {cause}")
-        ends = _ends(flow, network.names, place, needs_pair=True)
+        ends = _ends(flow, network, place, needs_pair=True)
         sizes = flow.size or (scenario.traffic.size,) * 2
         if flow.one_prefix is None:
             made = flow_of_messages(
@@ -115,9 +115,9 @@ def _of_flows(
 
 
 def _ends(
-    table: Traffic | Flow, names: list[str], place: str, *, needs_pair: bool
+    table: Traffic | Flow, network: Network, place: str, *, needs_pair: bool
 ) -> tuple[list[str], list[str]]:
-    known = set(names)
+    names, known = network.names, set(network.names)
     sources, destinations = (
         spelled_out(given, known) if given else names
         for given in (table.sources, table.destinations)
@@ -127,6 +127,12 @@ def _ends(
         raise InputError(cause + suggestion(node, names))
     if needs_pair and len({*sources, *destinations}) < 2:
         what = "generated traffic" if isinstance(table, Traffic) else place
+        if len(names) == 1:
+            mobility = network.scenario.mobility
+            cause = f"has only one node, {names[0]!r}, but {what} needs two"
+            if mobility and mobility.positions:
+                raise InputError(cause, str(mobility.positions))
+            raise InputError(f"the run {cause}")
         raise InputError(f"{what} needs a source and a destination that differ")
     return sources, destinations
 
@@ -191,8 +197,8 @@ def _with_window(
     return traffic.model_copy(update={"start": start, "end": end})
 
 
-def _generate(traffic: Traffic, names: list[str], seed: int) -> list[NewMessage]:
-    sources, destinations = _ends(traffic, names, "[traffic]", needs_pair=traffic.count > 0)
+def _generate(traffic: Traffic, network: Network, seed: int) -> list[NewMessage]:
+    sources, destinations = _ends(traffic, network, "[traffic]", needs_pair=traffic.count > 0)
     assert traffic.start is not None
     assert traffic.end is not None
     window, evenly = (traffic.start, traffic.end), traffic.spacing == "even"

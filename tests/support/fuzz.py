@@ -15,6 +15,7 @@ import tarfile
 import tempfile
 import time
 import zipfile
+from dataclasses import replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -22,6 +23,7 @@ from pathlib import Path
 from openpyxl import Workbook
 
 from contact_broker.schedule.formats import FORMATS, ReadOptions, parse_schedule, read_rates
+from contact_broker.schedule.mobility.position_formats import FORMATS as POSITION_FORMATS
 from contact_broker.schedule.values import NOT_GIVEN
 from dtn_wire.errors import InputError
 from dtnfleet.importing.folder import import_settings
@@ -95,6 +97,42 @@ SAMPLES = {
         "node,time (min),x,y\na,0,50,6\nb,0,0,0\nb,1,100,0\n",
         "id;time;lat;lon\na;2024-03-07 10:00;60,1;25\nb;2024-03-07 10:00;60,1;25\n"
         "b;2024-03-07 10:05;60,2;25\n",
+        "$node_(0) set X_ 5\n$node_(0) set Y_ 6\n$node_(0) set Z_ 1\n$node_(1) set X_ 0\n"
+        '$node_(1) set Y_ 0\n$ns_ at -4 "$node_(0) setdest 60 0 9 2"\n'
+        '$ns_ at 9 "$node_(1) setdest 30 0 0"\n',
+    ],
+    "rome": [
+        "1;2014-02-01 00:00:00.7+01;POINT(41.88 12.48)\n"
+        "2;2014-02-01 00:00:01+01;POINT(41.88 12.48)\n"
+        "1;2014-02-01 00:00:30+01;POINT(41.8801 12.48)\n"
+        "2;2014-02-01 00:01:00+01;POINT(41.89 12.48)\n"
+    ],
+    "sumo": [
+        '<?xml version="1.0" encoding="UTF-8"?>\n<!-- <fcd-output value="f"/> -->\n<fcd-export>\n'
+        '<timestep time="0.00"><vehicle id="a" x="1" y="2"/><person id="a" x="3" y="2"/>\n'
+        "</timestep>\n"
+        '<timestep time="1.00"><vehicle id="a" x="9" y="2"><person id="a" x="9" y="2"/></vehicle>\n'
+        '</timestep><timestep time="2"/>\n'
+        '<timestep time="00:00:03"><vehicle id="a" x="30" y="2" z="1"/></timestep></fcd-export>',
+        '<!-- <fcd-output.geo value="true"/> --><fcd-export>\n'
+        '<timestep time="0"><vehicle id="a" x="8" y="50"/><vehicle id="b" x="8" y="50"/>\n'
+        "</timestep>\n"
+        '<timestep time="5"><vehicle id="a" x="8" y="50"/><vehicle id="b" x="8.001" y="50"/>\n'
+        "</timestep></fcd-export>",
+        "timestep_time;vehicle_id;vehicle_x;vehicle_y;person_id;person_x;person_y\n"
+        "0;a;0;0;;;\n0;;;;p;5;0\n9;a;90;0;;;\n9;;;;p;5;0\n10;;;;;;\n",
+    ],
+    "gpx": [
+        '<?xml version="1.0"?>\n<gpx version="1.1"><wpt lat="1" lon="2"/>\n<trk><name>a</name>\n'
+        '<trkseg><trkpt lat="48" lon="11"><time>2024-03-07T10:00:00Z</time></trkpt>\n'
+        '<trkpt lat="48.001" lon="11"><time>2024-03-07T10:01:00.5Z</time></trkpt></trkseg>\n'
+        '<trkseg><trkpt lat="48" lon="11"><time>2024-03-07T11:02:00+01:00</time></trkpt></trkseg>\n'
+        '</trk><trk><trkseg><trkpt lat="48" lon="11"><time>2024-03-07T10:00:00Z</time></trkpt>\n'
+        '<trkpt lat="48" lon="11"><time>2024-03-07T10:05:00</time></trkpt></trkseg></trk></gpx>\n'
+    ],
+    "node-files": [
+        "48.0001 11 0 1200000060\n48 11 1 1200000000\n",
+        "lat,lon,speed,time\n48,11,0,2008-01-10 21:20:00\n48,11.0001,3,2008-01-10 21:22:00\n",
     ],
     "settings": [
         SETTINGS,
@@ -115,6 +153,8 @@ SAMPLES = {
         'count = 2\nmovement = "shortest-path"\npois = [{ file = "p.wkt", share = 0.5 }]\n',
     ],
 }
+COLUMNS = {"rome": "node,time,lat,lon", "node-files": "lat,lon,-,time"}
+OF_MOVEMENT = ("wkt", "positions", "sumo", "gpx", *COLUMNS)
 READERS = [*SAMPLES, "archive", "xlsx"]
 PIECES = [
     *"\n\r\t ,;|\"'#-+.:/019eé²٣@*~[]{}=\\\0\xa0\ufeff\u2028",
@@ -131,6 +171,10 @@ PIECES = [
         "sep=;\n",
         "\\ud800",
         "\\u0000",
+        "&amp;",
+        "&x;",
+        "<a>",
+        "<!DOCTYPE a>",
     ),
 ]
 OPTIONS = {
@@ -192,6 +236,17 @@ def workbook_parts():
         return {name: archive.read(name).decode() for name in archive.namelist()}
 
 
+def damaged_node_files(rng):
+    """Return an archive with a damaged file. Its name or the packing may be damaged too."""
+    texts = SAMPLES["node-files"]
+    files = {f"cabs/{at}.txt": text.encode() for at, text in enumerate(texts)}
+    name = damage("cabs/c.txt", rng)[:200].replace("\0", "") if rng.random() < 0.2 else "c.txt"
+    data = damage(rng.choice([*texts, *texts, *SAMPLES["gpx"]]), rng).encode()
+    files[name or "c"] = gzip.compress(data, mtime=0) if rng.random() < 0.2 else data
+    packed = rng.choice((zipped, tarred))(files)
+    return flip(packed, rng) if rng.random() < 0.1 else packed
+
+
 def damaged_files(reader, rng):
     parts = workbook_parts() if reader == "xlsx" else {}
     telling = [name for name in parts if re.search("sheet|book|Strings|styles", name)]
@@ -210,6 +265,8 @@ def damaged_files(reader, rng):
                 gzip.compress(flip(tar, rng)),
             ]
             yield flip(rng.choice([packed, packed, tar, *others]), rng)
+        elif reader == "node-files":
+            yield damaged_node_files(rng)
         else:
             encoding = rng.choice(["utf-8"] * 8 + ["utf-16", "cp1252"])
             data = damage(rng.choice(SAMPLES[reader]), rng).encode(encoding, "replace")
@@ -221,14 +278,14 @@ def check(reader, data, rng, path):
     if reader == "scenario":
         path.write_bytes(data)
         load_scenario(path, {})
-    elif reader in ("wkt", "positions"):
+    elif reader in OF_MOVEMENT:
         path.write_bytes(data)
         walkers = [{"count": 2, "movement": "shortest-path", "wait": 1}]
-        keys = (
-            {"positions": path}
-            if reader == "positions"
-            else {"groups": walkers, "maps": [path], "until": 50}
-        )
+        keys = {"groups": walkers, "maps": [path], "until": 50}
+        if reader != "wkt":
+            form = rng.choice([*POSITION_FORMATS]) if rng.random() < 0.1 else None
+            keys = {"positions": path, "format": form}
+            options = replace(options, columns=options.columns or COLUMNS.get(reader))
         world = world_of(**keys, reading=options)
         assert all(
             world.start - 1e-6 <= c.start < c.end <= world.end + 1e-5 for c in world.contacts()

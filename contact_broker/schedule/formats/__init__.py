@@ -25,6 +25,7 @@ from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.collector import Collector
 from contact_broker.schedule.formats.parsing.cuts import Cut
 from contact_broker.schedule.formats.parsing.errors import Flags
+from contact_broker.schedule.formats.parsing.foreign import naming_foreign_formats
 from contact_broker.schedule.formats.parsing.links import not_modelled
 from contact_broker.schedule.formats.parsing.loops import repeat
 from contact_broker.schedule.formats.parsing.sheet import Sheet
@@ -210,7 +211,8 @@ def _schedule(
     sheet: Sheet, name: str | None, wanted: str, until: float | None, most_looped: int
 ) -> Schedule:
     try:
-        given, reading = sheet.options, read_believably(sheet, partial(_read, name, wanted))
+        with naming_foreign_formats(sheet.text, sheet.origin):
+            given, reading = sheet.options, read_believably(sheet, partial(_read, name, wanted))
     except InputError:
         if wanted != "contacts" or not holds_positions(sheet):
             raise

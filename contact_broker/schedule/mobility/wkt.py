@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from contact_broker.schedule.formats import read_text
+from contact_broker.schedule.formats.parsing.foreign import naming_foreign_formats
 from contact_broker.schedule.formats.parsing.sheet import shown
 from contact_broker.schedule.input_limits import MAP_BYTES, METRES
 from contact_broker.schedule.mobility.plane import Point
@@ -18,11 +19,12 @@ from dtn_wire.words import count
 
 LINES, POINTS = ("LINESTRING", "MULTILINESTRING"), ("POINT", "MULTIPOINT")
 _TYPES = (*LINES, *POINTS, "POLYGON", "MULTIPOLYGON", "GEOMETRYCOLLECTION")
-_GEOMETRY_TITLES = ("wkt", "geometry", "geom", "the_geom")
+_GEOMETRY_TITLES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
 _DEPTHS = {"LINESTRING": (1,), "MULTILINESTRING": (2,), "POINT": (1,), "MULTIPOINT": (1, 2)}
 """How many brackets are open around a type's coordinates."""
 # Quotes, commas and the title WKT are what a GIS or a spreadsheet puts around a column of them.
-_BETWEEN = re.compile(r'(?:[\s",;]++|#.*+|(?i:SRID=\d++|(?:WKT|geometry|geom)\b))*+')
+_BETWEEN = re.compile(rf'(?:[\s",;]++|#.*+|(?i:SRID=\d++|(?:{"|".join(_GEOMETRY_TITLES)})\b))*+')
+_GEOMETRY = re.compile(r"(?i)(?:POINT|LINESTRING|POLYGON)[ ZM]{0,4}\([\s(]*+[-+.\d]++\s")
 _HEAD = re.compile(r"(?i)([a-z]+?)(?:\s*+(ZM|Z|M))?(?:\s*+(?=\()|\s++(EMPTY)\b)")
 _IN_DEGREES = re.compile(r"(?im)^[ \t\"]*+SRID=(?:4326|4258|4269)\b")
 _BRACKET = re.compile(r"[()]")
@@ -41,7 +43,8 @@ def read_shapes(path: Path, wanted: tuple[str, ...], notices: list[str]) -> list
     """Return the `LINES` or the `POINTS` of a file, of which it must have some."""
     found: list[str] = []
     text = read_text(path, DEFAULT_OPTIONS, found, MAP_BYTES)
-    shapes = parse_shapes(text, str(path), wanted, found)
+    with naming_foreign_formats(text, str(path)):
+        shapes = parse_shapes(text, str(path), wanted, found)
     notices += about(path, found)
     return shapes
 
@@ -74,20 +77,32 @@ def parse_shapes(
 
 def _geometry_column(text: str, origin: str) -> str:
     """Of a table such as QGIS and GeoPandas save, keep only the geometries, each on its line."""
-    header = text[:10_000].partition("\n")[0].lower()
-    separator = max(",;\t", key=header.count)
-    titles = [title.strip(' "') for title in header.split(separator)]
-    column = next((at for at, title in enumerate(titles) if title in _GEOMETRY_TITLES), None)
-    if column is None or "(" in header or header.startswith("#") or sum(map(bool, titles)) < 2:
+    header, _, below = text[:10_000].partition("\n")
+    if header.startswith("#") or _GEOMETRY.search(header):
         return text
+    splits = {it: next(csv.reader([header], delimiter=it, skipinitialspace=True)) for it in ",;\t"}
+    for separator in sorted(splits, key=lambda it: -len(splits[it])):
+        titles = [title.strip().lower() for title in splits[separator]]
+        column = next((at for at, title in enumerate(titles) if title in _GEOMETRY_TITLES), None)
+        if column is not None and sum(map(bool, titles)) > 1:
+            return _cells_of(column, len(titles), separator, text, origin)
+    is_table = any(sum(map(bool, titles)) > 1 for titles in splits.values())
+    if is_table and _GEOMETRY.search(below) and not re.search("(?i)" + "|".join(_TYPES), header):
+        raise InputError("is a table with no column 'WKT'; give its geometry that title", origin, 1)
+    return text
+
+
+def _cells_of(column: int, width: int, separator: str, text: str, origin: str) -> str:
+    # One cell may hold a whole layer. The module has only this one limit, for the whole process.
+    csv.field_size_limit(max(csv.field_size_limit(), MAP_BYTES))
     rows = csv.reader(
         (f"{line}\n" for line in text.split("\n")[1:]), delimiter=separator, strict=True
     )
     lines = [""]
     try:
         for cells in rows:
-            if any(cells) and len(cells) != len(titles):
-                cause = f"has {len(cells)} cells, but the header has {len(titles)}"
+            if any(cells) and len(cells) != width:
+                cause = f"has {len(cells)} cells, but the header has {width}"
                 raise InputError(f"{cause}; put quotes around the WKT", origin, len(lines) + 1)
             lines.append(cells[column].replace("\n", " ") if any(cells) else "")
             lines += [""] * (rows.line_num + 1 - len(lines))

@@ -1,12 +1,12 @@
 """Finds out whether, and with what, a run folder's run can be carried on."""
 
-import hashlib
 import json
 import zlib
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from contact_broker.schedule.formats.parsing.folders import digest_of
 from contact_broker.service.event_store import EventStore
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.engines.fleet.state_folder import open_event_store
@@ -123,7 +123,7 @@ def _fingerprint(scenario: Scenario) -> dict[str, Any]:
     keys = placeless.model_dump(mode="json", exclude=ignored, exclude_defaults=True)
     if "router" in files:
         keys["router"] = scenario.router.rpartition(":")[2]
-    digests = {key: hashlib.sha256(_read(path)).hexdigest() for key, path in files.items()}
+    digests = {key: digest_of(path) for key, path in files.items()}
     return {"keys": keys, "files": digests}
 
 

@@ -28,4 +28,5 @@ class ReadError(InputError):
         self, cause: str, origin: str, line: int | None, fault: Fault, tries: tuple[Flags, ...]
     ) -> None:
         super().__init__(cause, origin, line)
-        self.cause, self.line, self.fault, self.tries = cause, line, fault, tries
+        self.cause, self.origin, self.line = cause, origin, line
+        self.fault, self.tries = fault, tries

@@ -101,6 +101,10 @@ PLACES_ON_EARTH = Kind(
     _FIX
     | {"latitude": "latitude lat locationlat", "longitude": "longitude lon lng long locationlong"},
 )
+UNNAMED_POSITIONS = tuple(
+    kind._replace(required=kind.required[1:]) for kind in (POSITIONS, PLACES_ON_EARTH)
+)
+"""Only where a file's name names its node."""
 
 OF_TIMED_LINKS = ("delay", "loss")
 _SELDOM = ("date", "end_date", "state", "priority", *OF_TIMED_LINKS)

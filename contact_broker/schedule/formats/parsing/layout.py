@@ -12,7 +12,7 @@ from contact_broker.schedule.formats.parsing.sheet import Row, Sheet, shown
 from dtn_wire.errors import suggestion
 
 _KINDS = (MESSAGES, CONTACTS, RATES)
-_NAMEABLE = (*_KINDS, header.POSITIONS, header.PLACES_ON_EARTH)
+_NAMEABLE = (*_KINDS, header.POSITIONS, header.PLACES_ON_EARTH, *header.UNNAMED_POSITIONS)
 """Positions are never assumed, so only a header or --columns can name them."""
 _NEAREST_COMMENTS = 1000
 _WIDEST = {"contacts": 4, "messages": 7, "rates": 3}
@@ -27,9 +27,13 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
         return _without_header(sheet, rows, kinds, given)
     line, layout = found
     if given and _overrides(given, layout):
+        if len(given.titles) < len(layout.titles):
+            widths = f"{len(layout.titles)} columns, but --columns names {len(given.titles)}"
+            raise sheet.error(f"the header has {widths}; write - for each to ignore", line)
         sheet.used.add("columns")
         sheet.inform(f"whatever the header says, the columns were read as {given.spelled()}")
-        layout = given._replace(titles=layout.titles, from_header=False)
+        untitled = [""] * (len(given.titles) - len(layout.titles))
+        layout = given._replace(titles=layout.titles + untitled, from_header=False)
     else:
         layout = _by_content(layout, sheet, line + 1)
         try:
@@ -48,7 +52,13 @@ def data_rows(rows: list[Row]) -> list[Row]:
 
 
 def _overrides(given: Layout, found: Layout) -> bool:
-    """A header in our own words outranks --columns, except for its units."""
+    """Tell whether --columns outranks the header. For positions, it always does.
+
+    A run may have two tables of contacts and one --columns, so there a header of another width, or
+    in our own words, is kept.
+    """
+    if given.kind.name == "positions":
+        return True
     if given.kind is not found.kind or len(given.titles) != len(found.titles):
         return False
     is_ours = all(title.lower() in found.places for title in found.titles)
@@ -148,6 +158,15 @@ def _given_layout(sheet: Sheet, kinds: tuple[Kind, ...]) -> Layout | None:
             raise sheet.error(f"--columns cannot use {shown(title)}{hint}")
     if not all(map(layout.unit, layout.units)):
         raise sheet.error(f"--columns {columns} has an unknown unit")
+    if (
+        layout.kind in header.UNNAMED_POSITIONS
+        and header.POSITIONS in kinds
+        and layout.kind not in kinds
+    ):
+        raise sheet.error(
+            f"--columns {columns} lacks 'node'; a file's name names its node only in a folder or "
+            "an archive of several files"
+        )
     is_for_contacts = layout.kind is CONTACTS and header.UNNAMED_MESSAGES in kinds
     return layout if layout.kind in kinds and not is_for_contacts else None
 

@@ -62,6 +62,11 @@ class Sheet:
             text = text[: text.rfind("\n", 0, characters) + 1]
         return Sheet(text, self.origin, options, list(notices))
 
+    def rewrite(self, text: str) -> None:
+        """Replace the text by one with the same number of lines."""
+        self.text = text
+        vars(self).pop("lines", None)
+
     @cached_property
     def lines(self) -> list[str]:
         return self.text.split("\n")
@@ -71,11 +76,21 @@ class Sheet:
         return self._declared[1] if self._declared else _find_separator(self.lines)
 
     def error(
-        self, cause: str, line: int | None = None, fault: Fault = "other", *tries: Flags
+        self,
+        cause: str,
+        line: int | None = None,
+        fault: Fault = "other",
+        *tries: Flags,
+        file: str = "",
     ) -> ReadError:
-        return ReadError(cause, self.origin, line, fault, tries)
+        """If the sheet stands for a folder or an archive, `file` is the one that is at fault."""
+        return ReadError(
+            cause, f"{self.origin}/{file}" if file else self.origin, line, fault, tries
+        )
 
-    def bad_row(self, error: CellError, line: int, *, of_words: bool = False) -> None:
+    def bad_row(
+        self, error: CellError, line: int, *, of_words: bool = False, file: str = ""
+    ) -> None:
         """Refuse the file, or count the row if such rows are to be skipped.
 
         In a row of `words`, a blank may have split a number.
@@ -83,12 +98,14 @@ class Sheet:
         cause, is_skippable = str(error), not isinstance(error, FileError)
         if is_skippable and self.options.skip_bad_rows:
             self.bad_rows += 1
-            self.first_bad_row = self.first_bad_row or f"line {line}: {cause}"
+            place = f"{file}, line {line}" if file else f"line {line}"
+            self.first_bad_row = self.first_bad_row or f"{place}: {cause}"
             return
         may_be_split = of_words and self.separator == _BLANKS
         if may_be_split and re.search(rf"(?<!\S){_GROUPED}(?!\S)", self.lines[line - 1]):
             cause += "; if blanks group the digits of a number, as in 1 234, remove them"
-        raise self.error(cause, line, "row" if is_skippable else "other", *error.tries) from None
+        fault: Fault = "row" if is_skippable else "other"
+        raise self.error(cause, line, fault, *error.tries, file=file) from None
 
     def note(self, count: int, noun: str, phrase: str, kind: type[str] = str) -> None:
         """Add a notice unless `count` is zero; `phrase` has {} for the counted noun."""

@@ -1,5 +1,6 @@
 """A file's bytes, read within the limits on its size and its lines."""
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol
@@ -13,6 +14,7 @@ BZIP2 = tuple(b"BZh%d1AY&SY" % level for level in range(1, 10))
 # Less than a line may be, so that only a line that crosses chunks can be too long.
 _CHUNK = input_limits.LINE_BYTES // 4
 _BEFORE_TEXT = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+_LINE_STRING = re.compile(rb"(?i)LINESTRING[ ZM]{0,4}\(")
 
 
 class Stream(Protocol):
@@ -25,6 +27,10 @@ def is_tar(data: bytes) -> bool:
 
 def is_packed(data: bytes) -> bool:
     return data.startswith((GZIP, ZIP, XZ, *BZIP2)) or is_tar(data)
+
+
+def is_xml(data: bytes) -> bool:
+    return data[:_CHUNK].lstrip(_BEFORE_TEXT).startswith(b"<") and not is_packed(data)
 
 
 def read_bytes(path: Path, most: int = input_limits.FILE_BYTES) -> bytes:
@@ -61,15 +67,18 @@ def too_large(origin: str, most: int) -> InputError:
     return InputError(f"holds more than the limit of {most // input_limits.MIB} MiB", origin)
 
 
+def _may_be_one_line(start: bytes) -> bool:
+    """Programs write JSON, XML or all the streets of a map on one line, however long."""
+    is_json = start.lstrip(_BEFORE_TEXT).startswith((b"{", b"["))
+    return is_json or is_xml(start) or is_packed(start) or bool(_LINE_STRING.search(start))
+
+
 def _chunks(stream: Stream, origin: str, most: int) -> Iterator[bytes]:
     size = lines = line_length = 0
     has_lines = True
     while chunk := stream.read(_CHUNK):
         if not size:
-            # Programs write JSON on one line, however long.
-            has_lines = not chunk.lstrip(_BEFORE_TEXT).startswith((b"{", b"[")) and not is_packed(
-                chunk
-            )
+            has_lines = not _may_be_one_line(chunk)
         size += len(chunk)
         if size > most:
             raise too_large(origin, most)

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from contact_broker.schedule.formats.parsing.foreign import OSM, foreign_error
 from contact_broker.schedule.notices import Doubt, Unused
 from dtn_wire.errors import InputError
 
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_OSM_PBF = b"\n\tOSMHeader"
 # What other code pages look like when taken for cp1252: words with no plain letter in them,
 # or signs where letters belong.
 _NOT_WESTERN = r"[^\x00-\x7f]{3}|(?<![A-Za-z])[^\x00-\x7f]{2}(?![A-Za-z])|[£¥¹³¼¾¯][^\W\d]"
@@ -24,7 +26,9 @@ def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -
     """Return the text of a file. A byte-order mark outranks `encoding`."""
     if data.startswith(_OLD_WORKBOOK):
         raise InputError("is an old or locked workbook; save it as .xlsx or CSV", origin)
-    marked = _marked_encoding(data)
+    if data[4:15] == _OSM_PBF:
+        raise foreign_error(OSM, origin)
+    marked = marked_encoding(data)
     if encoding and (marked or _is_surely_utf8(data)):
         # One --encoding serves all of a run's files, and only some may need it.
         if not marked or not re.match(r"(?i)utf", encoding):
@@ -43,7 +47,7 @@ def decode(data: bytes, origin: str, encoding: str | None, notices: list[str]) -
     return text
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

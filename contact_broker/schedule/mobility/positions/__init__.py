@@ -1,13 +1,26 @@
-"""Tracks from the files of positions that users have. To add a format, name it in `FORMATS`."""
+"""Tracks from the files of positions that users have. To add a format, name it in `FORMATS`.
+
+`files` opens a file, an archive or a folder. A format's reader then gives `Fixes` each node's
+positions in order of time, or gives its `Samples` positions in any order, which `joining` sorts.
+"""
 
 from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from contact_broker.schedule.formats import ReadOptions, read_text
-from contact_broker.schedule.formats.parsing.sheet import Sheet
-from contact_broker.schedule.mobility.position_formats import FORMATS
+from contact_broker.schedule.formats.parsing.foreign import (
+    OSM,
+    foreign_error,
+    naming_foreign_formats,
+)
+from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
+from contact_broker.schedule.formats.parsing.xml import XmlSheet
+from contact_broker.schedule.mobility.position_formats import FORMATS, OF_ONE_NODE, OF_XML
+from contact_broker.schedule.mobility.positions.files import open_positions
 from contact_broker.schedule.mobility.positions.fixes import Fixes
+from contact_broker.schedule.mobility.positions.joining import join_samples
+from contact_broker.schedule.mobility.positions.node_files import NodeFiles
+from contact_broker.schedule.read_options import ReadOptions
 
 
 class Reader(Protocol):
@@ -19,22 +32,46 @@ class Reader(Protocol):
 
 
 def read_positions(path: Path, form: str | None, options: ReadOptions) -> Fixes:
-    notices: list[str] = []
-    text = read_text(path, options, notices)
-    return parse_positions(Sheet(text, str(path), options, notices), form)
-
-
-def parse_positions(sheet: Sheet, form: str | None) -> Fixes:
-    if sheet.is_json or sheet.text.lstrip().startswith("<"):
-        cause = f"is {'JSON' if sheet.is_json else 'XML'}, but positions must be a table"
-        raise sheet.error(f"{cause}, or in the format of ns-2, BonnMotion or the ONE", 1)
-    found = form or next(name for name in FORMATS if _reader(name).recognises(sheet))
-    _reader(found).read(sheet, fixes := Fixes(sheet, found, is_detected=not form))
+    source = open_positions(path, options)
+    sheet = source.sheet if isinstance(source, NodeFiles) else source
+    fixes = Fixes(sheet, form or "", is_detected=not form)
+    if isinstance(source, NodeFiles):
+        for fixes.samples.file, own in source:
+            _read(own, form, fixes)
+    else:
+        _read(sheet, form, fixes)
+    join_samples(fixes)
     if not fixes.tracks:
-        raise sheet.error("holds no positions")
+        bad = f"; the first bad row is {sheet.first_bad_row}" if sheet.bad_rows else ""
+        raise sheet.error(f"holds no positions{bad}")
     first = sheet.first_bad_row.replace("{", "{{").replace("}", "}}")
     sheet.note(sheet.bad_rows, "bad row", f"skipped {{}} (the first is {first})")
     return fixes
+
+
+def _read(sheet: Sheet, given: str | None, fixes: Fixes) -> None:
+    with naming_foreign_formats(sheet.text, sheet.origin):
+        fixes.format = _format_of(sheet, given)
+        if fixes.samples.file and fixes.format not in OF_ONE_NODE:
+            raise sheet.error(
+                f"was taken for the format {fixes.format}, which has all nodes in one file; "
+                "to read only this file give --sheet, and if it is a table give --columns"
+            )
+        _reader(fixes.format).read(sheet, fixes)
+
+
+def _format_of(sheet: Sheet, given: str | None) -> str:
+    if sheet.is_json:
+        raise sheet.error("is JSON, which is not a format of positions", 1)
+    if not isinstance(sheet, XmlSheet):
+        return given or next(name for name in FORMATS if _reader(name).recognises(sheet))
+    if sheet.root == "osm":
+        raise foreign_error(OSM, sheet.origin)
+    for name in OF_XML:
+        if given in (None, name) and _reader(name).recognises(sheet):
+            return name
+    wanted = f"in the format {given}" if given else "GPX or SUMO's --fcd-output"
+    raise sheet.error(f"is XML with the root {shown(sheet.root)}, and so is not {wanted}")
 
 
 def _reader(name: str) -> Reader:

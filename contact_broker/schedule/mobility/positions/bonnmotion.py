@@ -2,6 +2,7 @@
 
 from itertools import islice, pairwise
 
+from contact_broker.schedule.formats.parsing.columns import as_number
 from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import Sheet
@@ -13,10 +14,15 @@ def recognises(sheet: Sheet) -> bool:
     rows = [cells for _, cells in islice(sheet.words(), 20)]
     is_bare = bool(rows) and all(map(looks_numeric, rows[0]))
     is_wide = is_bare and max(map(len, rows)) >= 6 and not sheet.options.columns
-    return is_wide or (is_bare and ".movements" in sheet.origin)
+    return is_wide or (is_bare and ".movements" in sheet.origin) or _is_disaster_area(sheet)
 
 
 def read(sheet: Sheet, fixes: Fixes) -> None:
+    if _is_disaster_area(sheet):
+        raise sheet.error(
+            "has one number on each line, as BonnMotion's DisasterArea variant writes "
+            "'t x y status'; that variant is not read, so make it a table of node,time,x,y"
+        )
     mark = sheet.text.lstrip()[:3].upper()
     width = 4 if mark == "#3D" else 3
     hint = ""
@@ -44,6 +50,13 @@ def read(sheet: Sheet, fixes: Fixes) -> None:
             'header, and otherwise set mobility.format = "bonnmotion"'
         )
     fixes.stay_at_the_ends()
+
+
+def _is_disaster_area(sheet: Sheet) -> bool:
+    rows = [cells for _, cells in islice(sheet.words(), 20)]
+    return len(rows) >= 4 and all(
+        len(cells) == 1 and as_number(cells[0]) is not None for cells in rows
+    )
 
 
 def _may_have_heights(cells: list[str]) -> bool:

@@ -3,13 +3,16 @@
 import math
 
 from contact_broker.schedule import input_limits
-from contact_broker.schedule.formats.parsing.errors import CellError, FileError
+from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
+from contact_broker.schedule.mobility.positions.samples import (
+    Samples,
+    check_fix,
+    too_many_positions,
+)
 from contact_broker.schedule.mobility.tracks import FOREVER, Track
 
-LATEST = 4e9
-"""Later on a clock, a float is too coarse for a microsecond. In Unix time it is the year 2096."""
 _TIMELESS = -FOREVER
 _INSTANT = 1e-9
 """A quicker move is a jump, since its speed might overflow."""
@@ -28,18 +31,16 @@ class Fixes:
         self.tracks: dict[str, Track] = {}
         self.first, self.last = math.inf, -math.inf
         """The file's span. It has none if all its nodes stand still."""
+        self.samples = Samples()
+        """For the formats whose positions need sorting or projecting."""
+        self.absences = 0
+        """How often a node leaves and comes back."""
         self._names = Names()
         self._count = 0
 
-    def check(self, time: float, x: float, y: float) -> None:
-        if max(abs(x), abs(y)) > input_limits.METRES:
-            raise CellError(f"({x:g}, {y:g}) is over {input_limits.METRES:,.0f} m from the origin")
-        if abs(time) > LATEST:
-            raise CellError(f"time {time:g} is too large for seconds; --time-unit gives another")
-
     def add(self, node: str, time: float, x: float, y: float) -> None:
         """Each node's fixes come in order of time. Two at one time make a jump."""
-        self.check(time, x, y)
+        check_fix(time, x, y)
         if (track := self.tracks.get(node)) is None:
             track = self.tracks[self._names[node]] = Track()
         elif time < track.waypoints[-3]:
@@ -48,9 +49,26 @@ class Fixes:
         elif time - track.waypoints[-3] < _INSTANT:
             time = track.waypoints[-3]
         if (count := self._count + 1) > input_limits.LEGS:
-            raise FileError(f"has more than the limit of {input_limits.LEGS:,} positions")
+            raise too_many_positions()
         self._count, self.first, self.last = count, min(self.first, time), max(self.last, time)
         track.add(time, x, y)
+
+    def leave(self, node: str, until: float) -> None:
+        """Make a node absent from its last fix, if it has one, until its next.
+
+        The leg between them starts at NaN, and whoever makes legs of the tracks must drop it.
+        """
+        if (track := self.tracks.get(node)) is None:
+            return
+        last = track.waypoints[-3]
+        if until < last:
+            raise CellError(
+                f"a track of node {shown(node)} starts here, {last - until:,.10g} s before another "
+                "of its tracks ends; if they are two nodes, give them their own names or files"
+            )
+        if until > last:
+            track.add(last, math.nan, math.nan)
+            self.absences += 1
 
     def fix_for_good(self, node: str, x: float, y: float) -> None:
         track = self.tracks[self._names[node]] = Track()

@@ -1,6 +1,7 @@
 """The files of movement: what each means, and how a broken one is refused."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from contact_broker.schedule.mobility import street_map, wkt
 from contact_broker.schedule.mobility.positions.projection import project
 from contact_broker.schedule.notices import Doubt
 from dtn_wire.errors import InputError
-from support.movement import GRID, places, world_of, write_lines
+from support.movement import GRID, places, scenario_error, world_of, write_lines
 
 PASSING = {
     "one": "100 150 1000 1100 50 60\n100 0 1050 56\n100 1 1000 50\n150 0 1050 56\n150 1 1100 50\n",
@@ -78,6 +79,7 @@ def test_wkt_may_span_lines_and_come_from_a_gis():
         ("WKT,id\nLINESTRING (0 0, 1 1),7", "line 2: has 3 cells, but the header has 2"),
         ('WKT,id\n"POINT (0\n0)",1\n"LINESTRING (0 x)",2', "line 4: '0 x' is not a point"),
         ('WKT,id\n"LINESTRING (0 0, 1 1),7', "line 2: is not a row of a table"),
+        ('id,shape\n1,"LINESTRING (0 0, 1 1)"', "line 1: is a table with no column 'WKT'"),
         ("POINT (1 1)", "m.wkt: has no LINESTRING, but 1 of type POINT"),
     ],
 )
@@ -208,8 +210,13 @@ def test_projection_keeps_distances_on_the_ellipsoid(latitude):
         ('$ns_ at 5 "$node_(0) set X_ 1; $node_(0) set Y_ 1"', "line 1: is not of the form"),
         ("id,t,x,y,tram\n1,0,0,0,a\n2,9,5,0,a\n", "line 2: column 'id' differs in every row"),
         ("id,t,x (km),y\na,0,1,1\n", "line 1: only one of the columns x and y names its unit"),
-        ('<?xml version="1.0"?>\n<gpx>', "line 1: is XML, but positions must be a table"),
-        ('{"type": "FeatureCollection"}', "line 1: is JSON, but positions must be a table"),
+        ('<?xml version="1.0"?>\n<kml/>', "is XML with the root 'kml', and so is not GPX or SUMO"),
+        ('{"positions": []}', "line 1: is JSON, which is not a format of positions"),
+        ("0.0\n4.5\n2.5\n0.0\n9.0\n7.5\n2.5\n2.0\n", "BonnMotion's DisasterArea variant"),
+        ('$node_(0) set X_ 1\n$ns_ at 1 "$node_(0) setdest 1 2 3 0.0"', "DisasterArea variant"),
+        ("id;t;x;y\na;0;1.250;0\n", 'set decimal_mark = "point" or decimal_mark = "comma"'),
+        ("id,t,x,y\na,01/02/2024,0,0\n", 'set date_order = "dmy" or date_order = "mdy"'),
+        ("wer,wann,ost,nord\na,0,1,1\n", "name its columns in [reading]"),
         ("node,time,x,y\n", "holds no positions"),
     ],
 )
@@ -244,7 +251,7 @@ STARTS = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
         ("0 9 0 99 0 99\n0 a 1 1\n5 b 1 1\n9 a 90 2\n9 b 1 1\n", "start late or end early (b)"),
         ("0 9 116 118 39 40\n0 a 116.3 39.9\n9 a 117.5 39.9\n", "span less than the range"),
         (STARTS + '$ns_ at 50 "$node_(0) setdest 0 0 9"', "1 node may be meant to enter late"),
-        (STARTS + '$ns_ at 5 "$node_(0) setdest 70 0 0"', "every setdest has a speed of 0"),
+        (STARTS + '$ns_ at 5 "$node_(0) setdest 70 0 0"', "line 3 has a speed of 0"),
         (STARTS + '$ns_ at 5 "$node_(0) setdest 70 0 0.1"', "until all have ended, at 705 s"),
         ("id,t,lat,lon,E/W\na,0,51,0.001,W\na,9,51,0.002,E\n", "column 'E/W' was ignored"),
         ("id,t,lat,lon\na,0,48,11\na,5,49,11\n", "m in 5 s to reach line 3"),
@@ -308,3 +315,90 @@ def test_positions_given_as_contacts_are_told_where_to_go(parse, form):
 def test_contacts_with_a_place_keep_their_own_error(parse):
     with pytest.raises(InputError, match="line 3"):
         parse("node,peer,time,x,y\na,b,1,0,0\na,b,soon,0,0\n")
+
+
+def spells(world):
+    return [(c.a, c.b, c.start, c.end) for c in world.contacts()]
+
+
+@pytest.mark.parametrize(
+    "header", ["timestep_time;vehicle_id;vehicle_x;vehicle_y", "time;node;x;y"]
+)
+def test_columns_outrank_any_header_of_positions(tmp_path, header):
+    text = f"{header}\n0;bus;10;60\n0;stop;10.01;60\n200;bus;10.02;60\n200;stop;10.01;60\n"
+    world = positions(tmp_path, text, range=100, reading={"columns": "time,node,lon,lat"})
+    # At 60 degrees north, 0.02 degrees of longitude are 1,116 m. The bus takes 200 s for them.
+    half = 100 / (1116 / 200)
+    assert spells(world) == [
+        ("bus", "stop", *(pytest.approx(100 + it, abs=0.01) for it in (-half, half)))
+    ]
+    with pytest.raises(InputError, match="the header has 4 columns, but --columns names 3"):
+        positions(tmp_path, text, reading={"columns": "node,x,y"})
+
+
+def test_error_for_an_unknown_title_of_times_gives_the_columns_that_work(tmp_path):
+    text = "id,speed,logged,x,y\na,3,2024-01-01 10:00,0,0\na,3,2024-01-01 10:01,120,0\n"
+    text += "b,0,2024-01-01 10:00,60,0\n"
+    with pytest.raises(InputError, match="if 'logged' is the time") as refusal:
+        positions(tmp_path, text)
+    columns = re.search('columns = "(.*)"', str(refusal.value))[1]
+    world = positions(tmp_path, text, reading={"columns": columns})
+    assert [(c.start - world.start, c.end - world.start) for c in world.contacts()] == [(25, 35)]
+
+
+def test_file_with_one_node_is_named_as_the_cause(tmp_path):
+    (tmp_path / "p.csv").write_text("node,time,x,y\nme,0,0,0\nme,9,90,0\n")
+    error = scenario_error(tmp_path, '[mobility]\npositions = "p.csv"\nrange = 5')
+    assert error == "p.csv: has only one node, 'me', but generated traffic needs two"
+
+
+TWO_STARTS = STARTS + "$node_(1) set X_ 200\n$node_(1) set Y_ 0\n"
+
+
+def test_ns2_order_at_a_negative_time_moves_its_node_before_the_run(tmp_path):
+    world = positions(tmp_path, TWO_STARTS + '$ns_ at -20 "$node_(1) setdest -200 0 5"')
+    # At time 0 it has covered 100 m, and is 100 m from the other.
+    assert (world.start, world.end, spells(world)) == (0, 60, [("0", "1", 18, 22)])
+    early = positions(tmp_path, TWO_STARTS + '$ns_ at -99 "$node_(1) setdest 5 0 5"', until=7)
+    assert (early.start, spells(early)) == (0, [("0", "1", 0, 7.000001)])
+
+
+def test_speed_of_zero_is_a_jump_only_in_core(tmp_path):
+    text = TWO_STARTS + '$ns_ at 1 "$node_(0) setdest 3 0 1"\n$ns_ at 8 "$node_(1) setdest 6 0 0"'
+    assert spells(positions(tmp_path, text, until=20, notices=(notices := []))) == []
+    assert re.search('line 6 has a speed of 0.* set format = "core"', notices[1])
+    assert spells(positions(tmp_path, text, until=20, format="core")) == [("0", "1", 8, 20.000001)]
+    pause = (
+        TWO_STARTS + '$ns_ at 1 "$node_(0) setdest 30 0 9"\n$ns_ at 8 "$node_(0) setdest 30 0 0"'
+    )
+    for quiet, form in ((pause, None), (text, "ns2")):
+        positions(tmp_path, quiet, until=20, format=form, notices=(notices := []))
+        assert not any(isinstance(notice, Doubt) for notice in notices)
+
+
+def test_ns2_speed_in_three_dimensions_is_along_the_slope(tmp_path):
+    text = STARTS + '$node_(0) set Z_ 10\n$ns_ at 0 "$node_(0) setdest 40 0 40 5"\n'
+    world = positions(tmp_path, text + '$ns_ at 10 "$node_(0) setdest 40 20 40 5"')
+    # It climbs 30 m over 40 m, which makes 50 m. Then it goes 20 m on the level.
+    assert (world.end, places(world, "0", [5])[0]) == (14, [20])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'WKT,Width (m)\n"LINESTRING (0 0,7 0)",3\n',
+        '"Name, short",geometry\n"A (old)","LINESTRING (0 0,7 0)"\n',
+        "wkt_geom\tfid\tname\nLineString (0 0, 7 0)\t1\tQuay, east\n",
+        "wkt_geom\nLineString (0 0, 7 0)\n",
+    ],
+)
+def test_map_may_have_the_titles_that_a_gis_writes(text):
+    assert lines_of(text) == [[(0, 0), (7, 0)]]
+
+
+@pytest.mark.parametrize("streets", [7000, 60_000])
+def test_map_may_be_one_cell_of_any_length(tmp_path, streets):
+    cell = ",".join(f"({at}.25 0,{at + 1}.25 0)" for at in range(streets))
+    (path := tmp_path / "m.csv").write_text(f'WKT,id\n"MULTILINESTRING ({cell})",1\n')
+    shapes = wkt.read_shapes(path, wkt.LINES, [])
+    assert (len(shapes), shapes[-1].points[-1]) == (streets, (streets + 0.25, 0))
