@@ -26,6 +26,14 @@ class Made(NamedTuple):
 Attachment = Path | Made
 
 
+class Batch(NamedTuple):
+    """About how many messages a generator or a line makes, and the bounds of their sizes."""
+
+    messages: float
+    least: float
+    most: float
+
+
 class Remark(NamedTuple):
     setting: Setting
     text: str
@@ -59,6 +67,10 @@ class Draft:
     """Settings that we cannot follow exactly, but whose effect on the result should be small."""
     idle: list[Remark] = field(default_factory=list)
     """Settings that change no result."""
+    step: Setting | None = None
+    """`Scenario.updateInterval`. Its effect is judged later, when the contacts are known."""
+    batches: list[Batch] = field(default_factory=list)
+    """All the run's messages."""
 
     def table(self, heading: str) -> Table:
         self.tables.append(Table(heading))

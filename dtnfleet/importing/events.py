@@ -15,7 +15,7 @@ from contact_broker.schedule.models.one_traffic import messages_of_the_one
 from contact_broker.schedule.notices import Doubt
 from contact_broker.schedule.values import Contact, NewMessage, Pair, Schedule, pair_of
 from dtn_wire.errors import InputError
-from dtnfleet.importing.draft import Draft, Made, Table, with_unit
+from dtnfleet.importing.draft import Batch, Draft, Made, Table, with_unit
 from dtnfleet.importing.hosts import HostGroup
 from dtnfleet.importing.properties import Setting
 from dtnfleet.importing.settings import Section, Settings, in_order, numbers, whole, whole_numbers
@@ -30,10 +30,6 @@ class Events:
     contacts: list[Contact] = field(default_factory=list)
     messages: list[NewMessage] = field(default_factory=list)
     files_of_contacts: list[Setting] = field(default_factory=list)
-    sizes: list[float] = field(default_factory=list)
-    """The least and the greatest of each flow, and those of the files' messages."""
-    volume: float = 0.0
-    """About the bytes of all messages together."""
     drawn: dict[Setting, Iterator[NewMessage]] = field(default_factory=dict)
     """The messages of each generator, by its prefix."""
 
@@ -67,7 +63,8 @@ def read_events(groups: list[HostGroup], settings: Settings, draft: Draft, until
     for index in range(1, whole(settings.need("Events.nrof"), _MOST_QUEUES) + 1):
         queue = Section(settings, f"Events{index}")
         if file := queue.find("filePath"):
-            _add_file(file, read_schedule(settings.path(file), "one"), groups, events, draft)
+            schedule = read_schedule(settings.path(file), "one")
+            _add_file(file, schedule, groups, events, draft, until)
         elif (kind := queue.find("class")) and kind.value == "MessageEventGenerator":
             prefix = queue.need("prefix")
             if (earlier := prefixes.setdefault(prefix.value, prefix)) is not prefix:
@@ -100,7 +97,12 @@ def _check_ids(prefixes: dict[str, Setting], events: Events) -> None:
 
 
 def _add_file(
-    setting: Setting, schedule: Schedule, groups: list[HostGroup], events: Events, draft: Draft
+    setting: Setting,
+    schedule: Schedule,
+    groups: list[HostGroup],
+    events: Events,
+    draft: Draft,
+    until: float,
 ) -> None:
     hosts = [name for group in groups for name in group.names]
 
@@ -124,8 +126,7 @@ def _add_file(
     for it in schedule.messages:
         ends = host(it.source, it.line), host(it.destination, it.line)
         events.messages.append(it._replace(source=ends[0], destination=ends[1]))
-        events.sizes.append(it.size or 0)
-        events.volume += it.size or 0
+        draft.batches.append(Batch(it.time <= until, it.size or 0, it.size or 0))
     events.files_of_contacts += [setting] if schedule.contacts else []
     if instants := sum(contact.start == contact.end for contact in schedule.contacts):
         draft.cannot_honour(setting, f"{instants:,} contacts last no time, and so carry nothing")
@@ -168,9 +169,9 @@ def _flow(
     start, end = in_order(period, numbers(period, 2)) if period else (0, None)
     flow.put("start", start, period)
     flow.put("end", end, period)
-    events.sizes += sizes
     window = start, math.inf if end is None else end
-    events.volume += max(0, min(until, window[1]) - start) * sum(sizes) / sum(seconds)
+    messages = max(0, min(until, window[1]) - start) / (sum(seconds) / 2)
+    draft.batches.append(Batch(messages, *sizes))
     drawn = messages_of_the_one(
         prefix.value,
         ([*map(str, ends[0])], [*map(str, ends[1])]),

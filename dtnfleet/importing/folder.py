@@ -2,6 +2,8 @@
 
 import re
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -9,13 +11,15 @@ from typing import NamedTuple
 from contact_broker.schedule.notices import Doubt
 from dtn_wire.errors import InputError
 from dtn_wire.words import count
-from dtnfleet.importing.draft import Attachment, Draft, Made
+from dtnfleet.importing.draft import Attachment, Draft, Made, Remark
 from dtnfleet.importing.properties import read_properties
-from dtnfleet.importing.settings import DEFAULTS, Settings
+from dtnfleet.importing.settings import DEFAULTS, Settings, number
+from dtnfleet.importing.step import why_step_matters
 from dtnfleet.importing.translation import translate
 from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.whole_files import whole_bytes
 from dtnfleet.scenario.file import load_scenario
+from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import make_plan
 from node_agent.routers import find_router
 
@@ -89,9 +93,13 @@ def _translate_runs(
 
 
 def _try_out(drafts: list[Draft], origin: Path) -> list[str]:
-    """Plan the first second of each, with maps where the user has them, so that errors say so."""
+    """Plan the start of each run, and add the remark on its step. Return the plans' notices.
+
+    Maps stay where the user has them, so that an error names the user's file.
+    """
     notices: dict[str, None] = {}
-    tried = set()
+    # Runs that differ only in their seeds are tried once.
+    causes: dict[tuple[str, float], str | None] = {}
     with TemporaryDirectory(prefix="dtnfleet-") as folder:
         path, made = Path(folder, "scenario.toml"), dict[Made, str]()
 
@@ -104,28 +112,44 @@ def _try_out(drafts: list[Draft], origin: Path) -> list[str]:
             return made[file]
 
         for draft in drafts:
-            text = draft.text(place)
-            if (gist := re.sub(r"(?m)^(?:#|seed = ).*\n", "", text)) in tried:
-                continue
-            tried.add(gist)
-            path.write_text(text, encoding="utf-8")
-            try:
-                notices |= dict.fromkeys(_plan_briefly(path))
-            except InputError as error:
-                cause, file, _ = error._parts
-                if file and not file.startswith(folder):
-                    raise
-                raise InputError(
-                    f"makes a scenario that cannot run: {cause}", str(origin)
-                ) from None
+            text, step = draft.text(place), number(draft.step) if draft.step else 0.0
+            gist = re.sub(r"(?m)^(?:#|seed = ).*\n", "", text), step
+            if gist not in causes:
+                path.write_text(text, encoding="utf-8")
+                with _errors_blamed_on(origin, folder):
+                    scenario = load_scenario(path, {})
+                    plan = make_plan(_cut_short(scenario))
+                    causes[gist] = why_step_matters(step, draft.batches, plan, scenario.until or 0)
+                notices |= dict.fromkeys(plan.notices)
+            _remark_on_step(draft, causes[gist])
     return [notice for notice in notices if folder not in notice]
 
 
-def _plan_briefly(path: Path) -> list[str]:
-    scenario = load_scenario(path, {})
+@contextmanager
+def _errors_blamed_on(origin: Path, scratch: str) -> Iterator[None]:
+    """Have an error name the user's settings, where it would name a file in `scratch`."""
+    try:
+        yield
+    except InputError as error:
+        cause, file, _ = error._parts
+        if file and not file.startswith(scratch):
+            raise
+        raise InputError(f"makes a scenario that cannot run: {cause}", str(origin)) from None
+
+
+def _cut_short(scenario: Scenario) -> Scenario:
     if scenario.mobility and not scenario.mobility.positions:
-        scenario = scenario.model_copy(update={"until": 0.0, "warmup": None, "messages": None})
-    return make_plan(scenario).notices
+        return scenario.model_copy(update={"until": 0.0, "warmup": None, "messages": None})
+    return scenario
+
+
+def _remark_on_step(draft: Draft, cause: str | None) -> None:
+    if draft.step and cause:
+        text = f"{cause}; our times are exact, and results are likely to differ by 10% or more"
+        draft.cannot_honour(draft.step, text)
+    elif draft.step:
+        text = "our times are exact; the ONE's step is unlikely to move these results by 10%"
+        draft.minor.append(Remark(draft.step, text))
 
 
 def _write(drafts: list[Draft], sources: list[Path], out: Path, *, overwrite: bool) -> list[Path]:
@@ -139,8 +163,8 @@ def _write(drafts: list[Draft], sources: list[Path], out: Path, *, overwrite: bo
         return names[file]
 
     texts = {
-        f"scenario{f'-{number}' * (number > 1)}.toml": draft.text(place)
-        for number, draft in enumerate(drafts, 1)
+        "scenario.toml" if run == 1 else f"scenario-{run}.toml": draft.text(place)
+        for run, draft in enumerate(drafts, 1)
     }
     inputs = [*sources, *(file for file in names if isinstance(file, Path))]
     with OutputFolder(out, _IMPORT) as folder:

@@ -1,7 +1,5 @@
 """The ONE's movement models, maps and interfaces, as `[mobility]`."""
 
-import math
-import statistics
 from itertools import pairwise
 from pathlib import Path
 
@@ -156,19 +154,6 @@ def _put_radios(groups: list[HostGroup], draft: Draft) -> None:
 def is_in_use(groups: list[HostGroup]) -> bool:
     """With a range of 0 the ONE looks for no links, and leaves those of a file alone."""
     return any(number(interface.range) for group in groups for interface in group.interfaces)
-
-
-def seconds_in_range(groups: list[HostGroup]) -> float:
-    """About how long a usual host that moves takes to cover its range."""
-    seconds: list[float] = []
-    for group in groups:
-        if CLASSES[group.section.need("movementModel").value] in (None, "stationary"):
-            continue
-        reach = max((number(interface.range) for interface in group.interfaces), default=0)
-        speed = statistics.fmean(numbers(it)) if (it := group.section.find("speed")) else 1
-        if reach and speed:
-            seconds += [reach / speed] * len(group.names)
-    return statistics.median(seconds) if seconds else math.inf
 
 
 def _put_positions(hosts: list[str], settings: Settings, mobility: Table, draft: Draft) -> None:

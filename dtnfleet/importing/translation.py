@@ -1,8 +1,5 @@
 """One run of the ONE, as the draft of a scenario."""
 
-import math
-import statistics
-
 from dtnfleet.importing import movement
 from dtnfleet.importing.draft import Draft, Remark
 from dtnfleet.importing.events import Events, read_events
@@ -13,8 +10,6 @@ from dtnfleet.importing.routers import put_router
 from dtnfleet.importing.settings import Section, Settings, number, truth, whole, whole_numbers
 from dtnfleet.results.file_names import OPTIONAL_REPORTS
 
-_NOTICEABLE = 0.05
-"""A difference below this share of a transfer, a contact or a lifetime goes unremarked."""
 _SHORT_LIFETIME = 20 * 60
 """The minute that the ONE may cut from a lifetime is over 5% of one that is shorter than this."""
 _MOST_REPORTS = 1000
@@ -47,9 +42,8 @@ def translate(settings: Settings, router: str | None) -> Draft:
     draft.tables += (*(group.table for group in groups), *events.flows)
     if not (events.flows or events.messages):
         draft.table("[traffic]").put("count", 0, "The settings make no messages")
-    passing = movement.seconds_in_range(groups) if moves else math.inf
-    _remark_on_steps(groups, events, settings, draft, passing)
-    _remark_on_buffers(groups, events, draft)
+    _remark_on_steps(settings, draft)
+    _remark_on_buffers(groups, draft)
     list_leftovers(groups, settings, draft)
     return draft
 
@@ -98,35 +92,16 @@ def _put_reports(settings: Settings, draft: Draft, end: float) -> None:
     draft.top.put("reports", list(dict.fromkeys(wanted)) or None, "Report.report")
 
 
-def _remark_on_steps(
-    groups: list[HostGroup], events: Events, settings: Settings, draft: Draft, passing: float
-) -> None:
-    """`passing` is about the seconds that a contact lasts."""
+def _remark_on_steps(settings: Settings, draft: Draft) -> None:
     if (once := settings.find("Optimization.simulateConnectionsOnce")) and truth(once):
         draft.cannot_honour(once, "links follow the movement throughout")
     if (shuffles := settings.find("Optimization.randomizeUpdateOrder")) and not truth(shuffles):
         draft.cannot_honour(shuffles, "which of two hosts sends first is drawn, not by address")
-    if not (step := settings.find("Scenario.updateInterval")):
-        return
-    speeds = [number(g.interfaces[0].speed) for g in groups for _ in g.names if g.interfaces]
-    if events.sizes and speeds:
-        seconds = statistics.fmean(events.sizes) / statistics.median(speeds)
-        if number(step) / 2 > _NOTICEABLE * seconds:
-            draft.cannot_honour(
-                step,
-                f"the ONE rounds each transfer, of about {seconds:.2g} s, up to whole steps, and "
-                "so carries less over a busy link; our times are exact",
-            )
-            return
-    if number(step) / 2 > _NOTICEABLE * passing:
-        text = f"the ONE looks for links once a step, and hosts pass in about {passing:.2g} s"
-        draft.cannot_honour(step, f"{text}, so it misses or shifts some; our times are exact")
-        return
-    draft.idle.append(Remark(step, "Short beside a transfer or a contact, and our times are exact"))
+    draft.step = settings.find("Scenario.updateInterval")
 
 
-def _remark_on_buffers(groups: list[HostGroup], events: Events, draft: Draft) -> None:
-    largest = max(events.sizes, default=0)
+def _remark_on_buffers(groups: list[HostGroup], draft: Draft) -> None:
+    largest = max((batch.most for batch in draft.batches), default=0)
     for group in groups:
         room, seconds = buffer_limit(group), lifetime(group)
         if room is not None and 2 * largest > room:

@@ -154,8 +154,6 @@ def test_clusters_posts_and_points_of_interest(bring):
         ("Group1.type = controller", "a fork may"),
         ("control.type = central", "a fork may"),
         ("Optimization.skipIdleHosts = true", "a fork may"),
-        ("Scenario.updateInterval = 0.2 | Group.speed = 20, 30", "hosts pass in about 0.4 s"),
-        ("Scenario.updateInterval = 1", "the ONE rounds each transfer, of about 3 s, up"),
         ("Group.msgTtl = 5", "the ONE ends a lifetime up to a minute early"),
         ("Group.bufferSize = 1M", "the ONE overfills the buffer"),
         ("Group.dropPolicy = LIFO", "a fork may"),

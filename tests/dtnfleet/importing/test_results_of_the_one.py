@@ -174,3 +174,48 @@ def test_unknown_interface_with_no_fixed_speed_is_refused_by_its_class(bring, li
         "error: my.txt, line 1: slow.type = 'DistanceCapacityInterface': dtnfleet has no such"
     )
     assert "slow.transmitSpeed is 0" in said
+
+
+GENERATOR = (
+    "Events.nrof = 2 | Events2.class = MessageEventGenerator | Events2.prefix = M | "
+    "Events2.hosts = 0, 2 | Events2.size = 10k | Scenario.endTime = 2000"
+)
+MEETINGS = " | ".join(f"{t} CONN 0 1 up | {t + 10} CONN 0 1 down" for t in range(190, 2000, 200))
+RACING = (
+    "Group.nrofHosts = 12 | Events2.hosts = 0, 12 | Group.movementModel = RandomWaypoint | "
+    "Group.router = DirectDeliveryRouter | Events2.interval = 20 | Events2.size = 100 | "
+    "Group.speed = 40, 60 | slow.transmitRange = 3"
+)
+
+
+@pytest.mark.parametrize(
+    ("settings", "events", "cause"),
+    [
+        # Each comment has the ONE's figure with a step of 1 s, and then with one of 0.01 s.
+        # The link is busy: it delivers 100 and 399.
+        (f"{FROM_FILE} | Events2.interval = 5", MEETINGS, "rounds each"),
+        # The link is idle: its latency is 93.0 s and 91.7 s, however long the run goes on.
+        (f"{FROM_FILE} | Events2.interval = 90", MEETINGS, None),
+        (f"{FROM_FILE} | Events2.interval = 90 | Scenario.endTime = 40k", MEETINGS, None),
+        # The link is busy, but a transfer takes nearly two whole steps: it delivers 50 and 50.
+        (f"{FROM_FILE} | Events2.interval = 5 | Events2.size = 99k", MEETINGS, None),
+        # The link is always up: its latency is 1 s and 0.2 s.
+        ("Events2.interval = 90", "1 C A 0 1 10k", "rounds each"),
+        # Hosts pass within a step: it delivers 3 and 71.
+        (RACING, "1 C A 0 1 9", "misses many"),
+    ],
+    ids=["busy", "idle", "idle after the trace", "whole steps", "always up", "short contacts"],
+)
+def test_step_is_a_warning_only_where_it_moves_the_result(bring, settings, events, cause):
+    said = bring(f"Scenario.updateInterval = 1 | {GENERATOR} | {settings}", events)
+    (remark,) = [line for line in said.splitlines() if "updateInterval" in line]
+    start = "warning: not honoured" if cause else "note"
+    assert remark.startswith(f"{start}: my.txt, line 1: Scenario.updateInterval = '1': ")
+    assert (cause or "unlikely to move") in remark
+    assert ("NOT HONOURED" in Path("out/scenario.toml").read_text()) == bool(cause)
+
+
+def test_each_run_has_its_own_step_judged(bring):
+    said = bring("Scenario.updateInterval = [0.01; 3]")
+    assert "note: my.txt, line 1: Scenario.updateInterval = '0.01'" in said
+    assert "not honoured: my.txt, line 1: Scenario.updateInterval = '3'" in said

@@ -1,0 +1,125 @@
+"""Estimates whether the ONE's step, `Scenario.updateInterval`, moves a run's results by 10%.
+
+The ONE looks for links once a step, and rounds each transfer up to whole steps. Our times are
+exact. The rounding matters only where links are busy, or where a message seldom waits for a link.
+The rule and its constants were fitted to runs of the ONE; `docs/like-the-one.md` has the figures.
+"""
+
+import math
+import statistics
+from collections import defaultdict
+from typing import NamedTuple
+
+from contact_broker.schedule.values import Contact
+from dtnfleet.importing.draft import Batch
+from dtnfleet.scenario.network import make_network
+from dtnfleet.scenario.plan import Plan
+from node_agent.routers import find_router
+
+_NOTICEABLE = 0.15
+"""From this estimate on, the ONE's deliveries, latency or relays mostly moved by 10% or more."""
+_SHORT_CONTACT = 1.5
+"""Where contacts last fewer steps than this on average, the ONE misses enough of them to matter."""
+_SAMPLED_HOST_SECONDS = 200_000
+"""Movement is followed for this many seconds divided by the number of hosts."""
+_SAMPLED_SIZES = 20
+
+
+class _Links(NamedTuple):
+    """Means over the hosts that have any contact."""
+
+    speed: float
+    """The bytes per second of the median contact."""
+    duration: float
+    """The seconds that a contact lasts."""
+    linked: float
+    """The share of the time in which a host has a link."""
+    wait: float
+    """A host's seconds without any link, for each contact that it has."""
+
+
+def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float) -> str | None:
+    """Return the cause if the step is likely to move a result by 10%, and otherwise None.
+
+    `plan` may have been cut short, so `until` gives the end of the whole run.
+    """
+    messages = sum(batch.messages for batch in batches)
+    if not (step and messages and until):
+        return None
+    rate = messages / until
+    if plan.network.trace:
+        # Nothing moves after the last contact, however long the run is.
+        until = min(until, max(contact.end for contact in plan.network.trace.contacts))
+    if not (links := _measure_links(plan, until)):
+        return None
+    if plan.scenario.mobility and links.duration < _SHORT_CONTACT * step:
+        return "the ONE looks for links once a step, and so misses many of these short contacts"
+    size, rounded = _mean_transfer(batches, links.speed, step)
+    added = rounded - size / links.speed
+    busy = _busy_share(plan, rate, size, until, rounded / links.linked)
+    # Where no host ever waits for a link, the transfers make up the whole of the latency.
+    on_throughput = added / rounded * (busy if links.wait else 1)
+    on_latency = added / 2 / (links.wait + rounded)
+    if on_throughput + on_latency < _NOTICEABLE:
+        return None
+    return "the ONE rounds each transfer up to whole steps, which slows these messages down"
+
+
+def _measure_links(plan: Plan, until: float) -> _Links | None:
+    scenario, network, seconds = plan.scenario, plan.network, until
+    if network.end < until:
+        seconds = min(until, _SAMPLED_HOST_SECONDS / len(network.names))
+        network = make_network(scenario.model_copy(update={"until": seconds}), [], is_run=False)
+    clipped = (
+        it._replace(start=max(it.start, 0), end=min(it.end, seconds)) for it in network.listed or ()
+    )
+    if not (contacts := sorted(it for it in clipped if it.start < it.end)):
+        return None
+    radios, linked = plan.groups.radios(), _seconds_with_a_link(contacts)
+    return _Links(
+        speed=statistics.median(radios.quality(contact)[0] for contact in contacts),
+        duration=statistics.fmean(contact.end - contact.start for contact in contacts),
+        linked=statistics.fmean(linked) / seconds,
+        wait=sum(seconds - own for own in linked) / (2 * len(contacts)),
+    )
+
+
+def _seconds_with_a_link(contacts: list[Contact]) -> list[float]:
+    """Return them for each host that has a contact. The contacts come in order of start."""
+    seconds, linked_until = defaultdict[str, float](float), defaultdict[str, float](float)
+    for contact in contacts:
+        for host in (contact.a, contact.b):
+            if contact.end > linked_until[host]:
+                seconds[host] += contact.end - max(contact.start, linked_until[host])
+                linked_until[host] = contact.end
+    return list(seconds.values())
+
+
+def _mean_transfer(batches: list[Batch], speed: float, step: float) -> tuple[float, float]:
+    """Return a message's mean size, and the mean seconds that the ONE takes to send it."""
+    sizes, weights = [], []
+    for messages, least, most in batches:
+        samples = _SAMPLED_SIZES if least < most else 1
+        sizes += [least + (most - least) * (n + 0.5) / samples for n in range(samples)]
+        weights += [messages / samples] * samples
+    # The inner rounding keeps a transfer of exactly three steps from counting as four.
+    steps = [max(1, math.ceil(round(size / speed / step, 6))) for size in sizes]
+    return statistics.fmean(sizes, weights), step * statistics.fmean(steps, weights)
+
+
+def _busy_share(plan: Plan, rate: float, size: float, until: float, cost: float) -> float:
+    """Estimate the share of a host's time with a link that it spends sending.
+
+    `rate` is the messages that all hosts create in a second. `cost` is the seconds of the run in
+    which a host has a link for long enough to send one message.
+    """
+    scenario, hosts = plan.scenario, len(plan.config.names)
+    router = find_router(scenario.router)
+    copies = 1 if scenario.router == "direct" else plan.config.options.get("copies", hosts - 1)
+    assert isinstance(copies, int | float)
+    live_bytes = rate * size * min(until, scenario.ttl or until)
+    overflows = scenario.buffer_bytes is not None and live_bytes > scenario.buffer_bytes
+    if overflows and router.replicates and not router.acknowledges:
+        # A host takes again what it has dropped, so two full buffers keep their link busy.
+        return 1.0
+    return min(1.0, rate * min(copies, hosts - 1) / hosts * cost)
