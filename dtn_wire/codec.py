@@ -16,6 +16,7 @@ _PACKET: TypeAdapter[Packet] = TypeAdapter(
 )
 # The adapter's own methods pass on a dozen options for each packet.
 _TO_JSON, _FROM_JSON = _PACKET.serializer.to_json, _PACKET.validator.validate_json
+_LARGE_PACKET, _MEMORY_PER_BYTE = 2**20, 15
 
 
 def encode(packet: Packet) -> bytes:
@@ -23,6 +24,9 @@ def encode(packet: Packet) -> bytes:
 
 
 def decode(payload: bytes) -> Packet:
+    if len(payload) > _LARGE_PACKET:
+        # The parser aborts the process if it runs out of memory, whereas this raises MemoryError.
+        bytes(_MEMORY_PER_BYTE * len(payload))
     try:
         packet: Packet = _FROM_JSON(payload)
     except ValidationError as error:

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 
+OUT_OF_MEMORY = "ran out of memory"
+_SIGNS_OF_NO_MEMORY = ("Cannot allocate memory", "failed to map segment", "can't start new thread")
+
 
 class InputError(ValueError):
     """A file, flag or scenario is wrong. The command line exits 2."""
@@ -22,6 +25,21 @@ class StalledError(RunError):
 
 class MalformedError(ValueError):
     """An MQTT message is not what its topic carries. It is logged, and ends nothing."""
+
+
+def is_out_of_memory(error: BaseException | None) -> bool:
+    """Under `ulimit -v`, an import, a new thread or a system call may be the first to fail."""
+    while error is not None:
+        if isinstance(error, MemoryError):
+            return True
+        if type(error).__name__ == "PanicException" and "pointer is null" in str(error):
+            # This is how pydantic's compiled part reports it.
+            return True
+        is_of_system = isinstance(error, ImportError | OSError) or type(error) is RuntimeError
+        if is_of_system and any(sign in str(error) for sign in _SIGNS_OF_NO_MEMORY):
+            return True
+        error = error.__context__
+    return False
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
