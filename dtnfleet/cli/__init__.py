@@ -6,8 +6,10 @@ import io
 import os
 import sys
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import OUT_OF_MEMORY, InputError, RunError, is_out_of_memory
 from dtnfleet.results.text import plain
+
+_NO_MEMORY = f"{OUT_OF_MEMORY}; use fewer nodes, contacts or messages, or allow more memory"
 
 
 def main() -> None:
@@ -24,10 +26,21 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Nor is there any point in searching them all once more on the way out.
     atexit.register(gc.freeze)
-    from dtnfleet.cli.commands import make_app
-
     try:
+        from dtnfleet.cli.commands import make_app
+
         make_app(sys.argv[1:2])(prog_name="dtnfleet")
-    except (InputError, RunError) as error:
-        print(f"error: {plain(str(error))}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BaseException as error:
+        if is_out_of_memory(error):
+            cause, status = _NO_MEMORY, 1
+        elif isinstance(error, InputError | RunError):
+            cause, status = str(error), 2 if isinstance(error, InputError) else 1
+        else:
+            raise
+    else:
+        return
+    # Only here has the traceback let go of the command's memory.
+    if cause is _NO_MEMORY:
+        gc.collect()
+    print(f"error: {plain(cause)}", file=sys.stderr)
+    sys.exit(status)

@@ -8,9 +8,10 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import OUT_OF_MEMORY, InputError, RunError, is_out_of_memory
 from dtnfleet.experiments.cluster import run_on_cluster
 from node_agent.process.pool import START_METHOD
 
@@ -43,7 +44,7 @@ def run_all(
     workers = min(workers or usable_cores(), len(jobs))
     with _interrupts_as_errors():
         if scheduler and jobs:
-            yield from run_on_cluster(function, jobs, scheduler)
+            yield from run_on_cluster(partial(_in_worker, function), jobs, scheduler)
         elif workers > 1:
             yield from _run_on_cores(function, jobs, workers)
         else:
@@ -63,7 +64,7 @@ def _run_on_cores(
         # Workers inherit the mask, so Ctrl-C reaches only this process, even while they start.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            index = {pool.submit(function, job): at for at, job in enumerate(jobs)}
+            index = {pool.submit(_in_worker, function, job): at for at, job in enumerate(jobs)}
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         for future in as_completed(index):
@@ -74,6 +75,17 @@ def _run_on_cores(
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
         pool.shutdown()
+
+
+def _in_worker(function: Callable[[Job], Answer], job: Job) -> Answer:
+    """Free a job's memory before reporting that it ran out, since the report needs some too."""
+    try:
+        return function(job)
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+    gc.collect()
+    raise RunError(f"a worker {OUT_OF_MEMORY}; try fewer workers, or a smaller scenario")
 
 
 def _start_worker(*gc_threshold: int) -> None:

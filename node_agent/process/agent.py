@@ -1,12 +1,13 @@
 """An agent: it registers with the contact broker, then hosts the nodes that it is assigned."""
 
+import gc
 import math
 import secrets
 from collections.abc import Callable
 
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import OUT_OF_MEMORY, InputError, RunError, is_out_of_memory
 from dtn_wire.frames import Addressed
 from dtn_wire.protocol import Assignment, Bye, Failure, Item
 from dtn_wire.storage.stamp import code_stamp, stamp_of
@@ -47,6 +48,7 @@ class Agent(Endpoint):
         self._store = store
         self._say = say
         self._stamp = agent_stamp()
+        self._is_out_of_memory = False
         self._attempt = 0
         self._registered_at = -math.inf
         self._complain_at: float | None = None
@@ -54,7 +56,19 @@ class Agent(Endpoint):
         self.subscriptions.add(topics.ALL_AGENTS)
         self._other_topics = tuple(self.subscriptions)
 
+    def give_up_for_memory(self) -> None:
+        """Drop the nodes, and report the failure at the next tick.
+
+        Call this outside any `except`, whose traceback would keep the nodes in memory.
+        """
+        self.host, self._is_out_of_memory = None, True
+        gc.collect()
+        self.drop_outbox()
+
     def on_tick(self, wall: float) -> None:
+        if self._is_out_of_memory:
+            self._fail(OUT_OF_MEMORY)
+            return
         self.finished |= self.pool is not None and self.pool.is_gone()
         self._complain_at = self._complain_at or wall + _UNNAMED_SECONDS
         if not self.epoch:
@@ -75,13 +89,16 @@ class Agent(Endpoint):
 
     def on_item(self, epoch: str, item: Item, wall: float) -> None:
         try:
-            if not self.finished:
+            if not (self.finished or self._is_out_of_memory):
                 self._on_item(epoch, item, wall)
-        except (InputError, RunError) as error:
-            self._fail(str(error))
+            return
         except Exception as error:
-            # Most likely a user's router. The run must end with the cause, not hang.
-            self._fail(describe_fault(error))
+            if not is_out_of_memory(error):
+                # The run must end with the cause, not hang.
+                is_ours = isinstance(error, InputError | RunError)
+                self._fail(str(error) if is_ours else describe_fault(error))
+                return
+        self.give_up_for_memory()
 
     def _on_item(self, epoch: str, item: Item, wall: float) -> None:
         host = self.host

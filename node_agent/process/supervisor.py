@@ -21,10 +21,9 @@ from pathlib import Path
 from typing import Any
 
 from dtn_wire.errors import InputError, RunError
-from dtn_wire.mqtt.connection import run_loop
-from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
 from node_agent.process.agent import Agent, agent_stamp
+from node_agent.process.running import run_agent
 from node_agent.process.store import Store
 from node_agent.routers import find_router
 
@@ -46,7 +45,7 @@ def _be_agent(number: int, settings: dict[str, Any], supervisor: int) -> None:
     agent.patience = settings["patience"]
     server = Server(**settings["server"])
     with suppress(RunError):
-        run_loop(drive(agent, server, settings["fleet"], lambda _: None, insist=True))
+        run_agent(agent, server, settings["fleet"], lambda _: None, insist=True)
     os._exit(0)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib import import_module
 
-from dtn_wire.errors import InputError, RunError, suggestion
+from dtn_wire.errors import InputError, RunError, is_out_of_memory, suggestion
 from dtn_wire.values import NodeConfig, Option, RunConfig
 from node_agent.routers.base import Context, Router
 
@@ -124,7 +124,7 @@ def blaming(router: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if router in ROUTERS or isinstance(error, InputError | RunError | MemoryError):
+        if router in ROUTERS or is_out_of_memory(error) or isinstance(error, InputError | RunError):
             raise
         from node_agent.routers.loading import describe_fault
 

@@ -11,7 +11,7 @@ from operator import attrgetter
 from types import MethodType
 from typing import Any, ClassVar, NoReturn, cast
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError, RunError, is_out_of_memory
 from dtn_wire.values import Bundle, State
 from node_agent.routers.base import Context, Router
 from node_agent.routers.loading import describe_fault
@@ -71,7 +71,7 @@ def unwrap(router: Router) -> Router:
 
 def fail(user_class: type[Router], method: str, error: BaseException) -> NoReturn:
     """Turn an exception that came from a user's method into a `RunError`."""
-    if isinstance(error, InputError | RunError | MemoryError):
+    if is_out_of_memory(error) or isinstance(error, InputError | RunError):
         raise error
     cause = error if isinstance(error, _WrongResultError) else f"raised {describe_fault(error)}"
     raise RunError(f"the router failed: {user_class.__name__}.{method}() {cause}") from error

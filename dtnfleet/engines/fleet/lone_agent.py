@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dtn_wire.errors import RunError
-from dtn_wire.mqtt.connection import run_loop
-from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
 from dtnfleet.results.event_log import Level, records
 from dtnfleet.results.live_log import Log
 from node_agent.process.agent import Agent, agent_stamp
 from node_agent.process.node_log import Batch
 from node_agent.process.pool import Pool, keep_agents
+from node_agent.process.running import run_agent
 from node_agent.process.store import Store
 
 _SECONDS_AFTER_A_FAILURE = 2.0
@@ -39,7 +38,7 @@ class LoneAgent(NamedTuple):
         agent.listener, agent.pool = tell, pool
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(agent, "finished", True))
-        run_loop(drive(agent, self.server, self.fleet, log.warn, insist=pool is not None))
+        run_agent(agent, self.server, self.fleet, log.warn, insist=pool is not None)
         if agent.failure:
             raise RunError(agent.failure)
 
