@@ -30,7 +30,7 @@ cdef class WakeUps(OnTheWire):
     cdef public double overrun
     cdef public list later, due, yielding, deliveries
     cdef public object asker
-    cdef public list asked
+    cdef public list asked, unblocked
 
 cpdef WakeUps new_wake_ups(step, until, opener, round_=*)
 
@@ -83,6 +83,7 @@ cdef class Start(Addressed):
     cdef public Py_ssize_t order
     cdef public double news_at
     cdef public dict summary_vector
+    cdef public double blocked_until
     cdef public object kind
 
 cdef class Clearance(Addressed):
@@ -97,4 +98,8 @@ cdef class Clearance(Addressed):
 cdef class Vacancy(Addressed):
     cdef public object sender
     cdef public dict summary_vector
+    cdef public object kind
+
+cdef class Unblock(Addressed):
+    cdef public object sender
     cdef public object kind

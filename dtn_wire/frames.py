@@ -94,10 +94,12 @@ class WakeUps(OnTheWire):
     asker: int
     asked: list[int]
     """The peers that may deliver to `asker` before it relays, the next one last; first, itself."""
+    unblocked: list[tuple[int, int]]
+    """The `Unblock` frames that are still to be sent: to whom, and from whom."""
 
 
 def new_wake_ups(step: int, until: float, opener: int | None, round_: int = 0) -> WakeUps:
-    return WakeUps(step, until, opener, [], round_, -inf, [], [], [], [], -1, [])
+    return WakeUps(step, until, opener, [], round_, -inf, [], [], [], [], -1, [], [])
 
 
 @dataclass
@@ -212,6 +214,8 @@ class Start(Addressed):
     news_at: float
     """When the sender, or one that sent to it, last had an input."""
     summary_vector: MessageSet
+    blocked_until: float
+    """Before this time, the sender needs no turn while the receiver's radio is busy."""
     kind: Literal["start"] = "start"
 
 
@@ -240,4 +244,13 @@ class Vacancy(Addressed):
     kind: Literal["vacancy"] = "vacancy"
 
 
-Frame = Open | Hello | Turn | Transfer | Receipt | Collect | Wake | Start | Clearance | Vacancy
+@dataclass
+class Unblock(Addressed):
+    """Something has changed at the sender, so its last `blocked_until` no longer holds."""
+
+    sender: int
+    kind: Literal["unblock"] = "unblock"
+
+
+_OfTimedLinks = Collect | Wake | Start | Clearance | Vacancy | Unblock
+Frame = Open | Hello | Turn | Transfer | Receipt | _OfTimedLinks

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from dtn_wire.frames import Frame, StepInput, WakeUps
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
 
-VERSION = 4
+VERSION = 5
 
 BROKER = -1
 """The contact broker's place in a step token's `wake`."""

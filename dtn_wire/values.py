@@ -162,6 +162,8 @@ class RunConfig:
     """For a router that is given one."""
     all_remember: bool = False
     """Some group's router makes copies, so no node may take a message twice."""
+    until: float = math.inf
+    """When the run ends, if the scenario says."""
 
     @property
     def keeps_time(self) -> bool:

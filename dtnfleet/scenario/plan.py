@@ -237,6 +237,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
         timed,
         scenario.seed,
         links.contact_plan(network, groups.radios()) if router.needs_plan else None,
+        until=math.inf if network.until is None else network.until,
     )
     node_configs = _node_configs(config, network, groups)
     plan = Plan(

@@ -1,9 +1,9 @@
-from node_agent.core.message_set cimport take_from, add_to, union, without
+from node_agent.core.message_set cimport contains, take_from, add_to, union, without
 
 cdef double inf
 
 cdef class Buffer:
-    cdef public dict bundles, by_destination, held, spare, by_priority
+    cdef public dict bundles, by_destination, held, spare, by_priority, declined
     cdef public object bytes, smallest, _max_bytes
     cdef public Py_ssize_t removals
     cdef public double next_expiry, _max_count
@@ -16,4 +16,5 @@ cdef class Buffer:
     cpdef add(self, bundle)
     cpdef replace(self, bundle)
     cpdef remove(self, serial)
+    cpdef _forget_declined(self, serial)
     cpdef list remove_expired(self, double now)

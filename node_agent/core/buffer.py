@@ -6,7 +6,7 @@ from math import inf
 
 from dtn_wire.frames import MessageSet
 from dtn_wire.values import Bundle, Limits
-from node_agent.core.message_set import add_to, take_from, union, without
+from node_agent.core.message_set import add_to, contains, take_from, union, without
 
 Change = Bundle | int
 """A bundle that was added or replaced, or the serial of one that was removed."""
@@ -23,6 +23,8 @@ class Buffer:
         """The bundles that can still be split into copies."""
         self.by_priority: dict[int, MessageSet] = {}
         """Without the usual priority, 0."""
+        self.declined: dict[int, MessageSet] = {}
+        """By peer, the bundles that a router with `_judges_each_bundle` has declined to offer."""
         self.bytes = 0
         self.smallest = inf
         """No bundle is smaller than this."""
@@ -79,6 +81,7 @@ class Buffer:
         if self.bundles[bundle.serial].copies > 1:
             take_from(self.spare, bundle.serial)
         self.bundles[bundle.serial] = bundle
+        self._forget_declined(bundle.serial)
         if bundle.copies > 1:
             add_to(self.spare, bundle.serial)
         if self.changes is not None:
@@ -91,6 +94,7 @@ class Buffer:
         if not group:
             del self.by_destination[bundle.destination]
         take_from(self.held, serial)
+        self._forget_declined(serial)
         if bundle.copies > 1:
             take_from(self.spare, serial)
         if bundle.priority:
@@ -102,6 +106,11 @@ class Buffer:
         if self.changes is not None:
             self.changes.append(serial)
         return bundle
+
+    def _forget_declined(self, serial: int) -> None:
+        for messages in self.declined.values():
+            if contains(messages, serial):
+                take_from(messages, serial)
 
     def remove_expired(self, now: float) -> list[Bundle]:
         expired = []

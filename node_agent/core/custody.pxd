@@ -5,7 +5,7 @@ from node_agent.core.queue_order cimport Lots
 cdef class Custody:
     cdef public Py_ssize_t node, step, tick
     cdef public double now, news_at
-    cdef public bint remembers, narrows, reshapes, keeps_delivered
+    cdef public bint all_remember, remembers, narrows, reshapes, keeps_delivered
     cdef public object router, _limits
     cdef public Lots lots
     cdef public Buffer buffer

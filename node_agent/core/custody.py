@@ -32,6 +32,7 @@ class Custody:
         limits = router.context.limits
         self.node = router.node
         self.router = router
+        self.all_remember = config.all_remember
         self.remembers = config.all_remember or remembers(router)
         """Whether the node refuses a message that it has had before."""
         self.narrows = router._by_message and overrides(router, "offer")

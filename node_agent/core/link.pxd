@@ -6,7 +6,7 @@ cdef class Link:
     cdef public Py_ssize_t peer
     cdef public double until, send_until, capacity
     cdef public bint favoured
-    cdef public double since, latest_start
+    cdef public double since, latest_start, blocked_until
     cdef public dict peer_summary_vector, told
     cdef public Py_ssize_t moved
     cdef public object moved_bytes

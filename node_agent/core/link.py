@@ -38,6 +38,8 @@ class Link:
         """The buffer's count of removals when the peer was refused for want of room."""
         self.was_delivering = False
         """With timed links, what the peer was last refused was addressed to this node."""
+        self.blocked_until = -inf
+        """With timed links, what the peer said when it last found this node's radio busy."""
         self.held_back = False
         """The peer was refused so that this node could have its share of the exchange limit."""
 

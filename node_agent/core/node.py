@@ -130,6 +130,7 @@ class Node:
             custody.forget_dropped()
 
     def _part(self, link: Link, now: float) -> None:
+        self.custody.buffer.declined.clear()
         if self._times_meetings:
             self.router.meeting_lasted(link.peer, link.since, link.ended(now))
         if self._hears_partings:
@@ -194,6 +195,7 @@ class Node:
             self._learn_and_record(hello)
         elif self._has_state:
             self.router.learn(peer, hello.routing, token.time)
+        self.custody.buffer.declined.clear()
         if hello.summary_vector:
             self.links[peer].peer_summary_vector = hello.summary_vector
             self.custody.purge_delivered(peer, hello.summary_vector)

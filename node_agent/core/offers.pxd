@@ -16,11 +16,11 @@ cdef class Offer:
 cdef class Offers:
     cdef public dict refused
     cdef public double exchange_limit
-    cdef public bint limited
+    cdef public bint limited, asks_router
     cdef public object queue
     cdef Custody _custody
     cdef Buffer _buffer
-    cdef bint _orders, _chooses, _never_relays
+    cdef bint _orders, _chooses, _never_relays, _judges_each
     cdef Py_ssize_t _planned_at
 
     cpdef Offer over(self, Link link, dict lacking)

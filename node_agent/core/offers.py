@@ -1,7 +1,7 @@
 """Which of a node's messages may go over which of its links.
 
 The choice is made on whole sets, and bundles are then looked at only as far as the peer takes
-them. So a meeting costs what it moves, not what the buffer holds. A router's own `offer` or `order`
+them. So a meeting costs what it moves, not what the buffer holds. A user's `offer`, or any `order`,
 must be shown them all, and so must the choice among several links for a single copy.
 """
 
@@ -56,6 +56,9 @@ class Offers:
         self.queue = limits.queue
         self._orders = overrides(custody.router, "order")
         self._chooses = overrides(custody.router, "relays_for", "reborn")
+        self.asks_router = self._chooses or custody.narrows
+        """Whether the router has a say in what is relayed, which may then change with time."""
+        self._judges_each = vars(type(custody.router)).get("_judges_each_bundle", False)
         self._never_relays = vars(type(custody.router)).get("_never_relays", False)
         """A subclass of such a router may well relay."""
         self._planned_at = 0
@@ -130,6 +133,11 @@ class Offers:
             return bundle
         if not (relays and (custody.narrows or (ordered and self._orders))):
             return self._head(relays, link, ordered) if relays else None
+        if self._judges_each and (not ordered or (self.queue == "oldest" and not self._orders)):
+            for bundle in self._usable(relays, peer, link.capacity):
+                if self._judged(peer, [bundle]):
+                    return bundle
+            return None
         if custody.narrows:
             bundles = [b for b in self._narrowed(peer, wanted, relays) if b.size <= link.capacity]
         else:
@@ -198,6 +206,8 @@ class Offers:
         router, groups = self._custody.router, self._buffer.by_destination
         if not wanted:
             return {}
+        if peer in self._buffer.declined:
+            lacking = without(lacking, self._buffer.declined[peer])
         if wanted is not groups:
             lacking = common(lacking, union([groups[d] for d in wanted]))
         last_copies = router._last_copies_for(peer, wanted, self._custody.now)
@@ -210,6 +220,8 @@ class Offers:
         """Return, oldest first, what a router's own `offer` lets through."""
         custody = self._custody
         shown = list(self._usable(relays, peer))
+        if self._judges_each:
+            return self._judged(peer, shown)
         if len(shown) > 1 and not custody.remembers:
             # Single copies are shown by destination, and then in order of arrival.
             place = {destination: at for at, destination in enumerate(wanted)}
@@ -217,6 +229,14 @@ class Offers:
             shown = [b for serial, b in self._buffer.bundles.items() if serial in serials]
             shown.sort(key=lambda bundle: place[bundle.destination])
         return sorted(custody.router.offer(peer, shown, custody.now)) if shown else []
+
+    def _judged(self, peer: int, bundles: list[Bundle]) -> list[Bundle]:
+        """Ask a router that judges each bundle alone, and note which it declines."""
+        offered = self._custody.router.offer(peer, bundles, self._custody.now) if bundles else []
+        if len(offered) < len(bundles):
+            declined = set_of({b.serial for b in bundles} - {b.serial for b in offered})
+            self._buffer.declined[peer] = union((self._buffer.declined.get(peer, {}), declined))
+        return offered
 
     def _usable(self, messages: MessageSet, peer: int, capacity: float = inf) -> Iterator[Bundle]:
         """Yield the bundles that fit, except those that have just been at the peer."""

@@ -59,6 +59,11 @@ class Router:
     """Whether a message stays at its source, which can then keep it after delivering it."""
     _by_message = True
     """False where a class's own `offer` and `copy_states` would do as `Router`'s, only slower."""
+    _judges_each_bundle = False
+    """Whether `offer` judges each bundle alone, and alike until a meeting starts or ends.
+
+    The node then asks about a bundle only once. A subclass does not inherit this.
+    """
 
     def __init__(self, context: Context) -> None:
         self.context = context

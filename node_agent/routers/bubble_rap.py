@@ -53,6 +53,7 @@ class BubbleRap(Router):
         "always_merge": False,
     }
     most_nodes = 500
+    _judges_each_bundle = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Option]) -> None:

@@ -22,6 +22,7 @@ class Delegation(Router):
 
     defaults: ClassVar[Mapping[str, Option]] = {"utility": "meetings"}
     replicates = True
+    _judges_each_bundle = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Option]) -> None:

@@ -49,6 +49,7 @@ class Share(NamedTuple):
 
 class Ebr(Router):
     defaults: ClassVar[Mapping[str, Option]] = {"copies": 6, "alpha": 0.85, "window": 30.0}
+    _judges_each_bundle = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Option]) -> None:

@@ -85,5 +85,9 @@ class Planner(Router):
     ) -> Bundle | None: ...
 
     @abstractmethod
+    def planned_end(self, bundle: Bundle) -> float:
+        """Return the end of the contact that a bundle is queued for, or else minus infinity."""
+
+    @abstractmethod
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
         """Return the nodes that the bundle's further route must avoid."""

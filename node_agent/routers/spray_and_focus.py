@@ -19,6 +19,7 @@ class SprayAndFocus(Router):
     """Copies are halved as in Spray and Wait. The last follows the destination's trail."""
 
     defaults: ClassVar[Mapping[str, Option]] = {"copies": 6, "margin": 60.0}
+    _judges_each_bundle = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Option]) -> None:

@@ -75,6 +75,7 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 "timed",
                 "seed",
                 "all_remember",
+                "until",
             }
         elif kind == "step_batch":
             for scheduled in item["inputs"]:

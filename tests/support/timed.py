@@ -112,3 +112,61 @@ def lone_arrival(channels, message):
                 if is_up and sent <= end and sent + delay < reached.get(b, math.inf):
                     reached[b], changed = sent + delay, True
     return float(reached[destination]) if destination in reached else None
+
+
+def hub_case(seed):
+    """Return a hub with a shared radio and many peers, most of which have no other link."""
+    rng = random.Random(f"hub {seed}")
+    leaves = [f"n{n}" for n in range(1, rng.choice((4, 7, 9)))]
+    rows = [link("n0", n, rng.choice((0, 0, 3)), rng.choice((12, 25, 60))) for n in leaves]
+    for _ in range(rng.choice((0, 2, 8))):
+        start, pair = rng.randrange(40), rng.sample(["n0", *leaves], 2)
+        figures = rng.choice((None, None, 1)), rng.choice((None, None, 1))
+        rows.append(link(*pair, start, start + rng.choice((0, 2, 6, 30)), *figures))
+    notes = [
+        note(
+            f"m{n}",
+            rng.choice((0, 1, rng.randrange(30))),
+            source := rng.choice(leaves[1:]),
+            rng.choice([it for it in ("n0", "n1", "n1", *leaves) if it != source]),
+            rng.choice((0, 1, 1, 2, 5)),
+            rng.choice((None, None, None, 4, 15)),
+            rng.choice((0, 0, 0, seed % 2)),
+        )
+        for n in range(30)
+    ]
+    case = {"contacts": rows, "messages": notes, "bandwidth": "1B/s", "nodes": ["n4", "n5"]}
+    case |= rng.choice(({"radio": "shared"}, {"groups": [{"nodes": ["n0"], "radio": "shared"}]}))
+    extras = (
+        *({"delay": rng.choice((0.5, 1))}, {"loss": 0.2}, {"refresh": 7}),
+        *(random_limits(seed), random_habits(seed), {"faults": random_faults(seed)}),
+    )
+    for extra in extras:
+        case |= extra if rng.random() < 0.3 else {}
+    return case
+
+
+def passes_case(seed):
+    """Return a few pairs with many short contacts each, and more traffic than they can carry."""
+    rng = random.Random(f"passes {seed}")
+    names = [f"n{n}" for n in range(4)]
+    rows = [
+        link(a, b, start, start + rng.choice((0, 1, 2, 4)), rng.choice((1, 2)), rng.choice((0, 1)))
+        for a, b in rng.sample([(a, b) for a in names for b in names if a < b], 4)
+        for start in rng.sample(range(120), 20)
+    ]
+    notes = [
+        note(
+            f"m{n}",
+            rng.choice((0, rng.randrange(80))),
+            *rng.sample(names, 2),
+            rng.choice((0, 1, 1, 2, 3, 5, 9)),
+            rng.choice((None, None, 40)),
+            rng.choice((0, 0, seed % 2)),
+        )
+        for n in range(120)
+    ]
+    happen = [row for row in rows if rng.random() < 0.9]
+    case = {"nodes": names, "contacts": happen, "plan": rows, "messages": notes}
+    limits = rng.choice(({}, {}, {"buffer": 25, "drop": "oldest"}, {"loss": 0.2}))
+    return case | limits | {"links": rng.choice(("timed", "timed", "instant"))}

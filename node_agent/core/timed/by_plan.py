@@ -55,6 +55,10 @@ class ByPlan(Choice):
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
         return self._planner.left_by(bundle)
 
+    def _wanted_until(self, bundle: Bundle, channel: OpenChannel) -> float:
+        """A message gets another route once it no longer fits. The millisecond is for rounding."""
+        return self._planner.planned_end(bundle) - bundle.size / channel.rate - 1e-3
+
     def _first_welcome(self, channel: OpenChannel, contact: int) -> Bundle | None:
         peer, buffer, now = channel.peer, self._custody.buffer, self._custody.now
         room, refused = self._largest.get(peer, math.inf), self._refused.get(peer, {})

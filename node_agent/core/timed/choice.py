@@ -1,5 +1,6 @@
 """Which message goes next, and over which of the channels that are free."""
 
+from collections.abc import Iterable
 from math import inf
 from operator import attrgetter
 
@@ -20,6 +21,8 @@ from node_agent.core.timed.transit import OpenChannel, Transit
 
 Chosen = tuple[Bundle, OpenChannel]
 _SINCE = attrgetter("since")
+_FEW_LINKS = 4
+"""With no more links than this, a look at each is quicker than any shortcut."""
 
 
 class Choice:
@@ -27,7 +30,11 @@ class Choice:
 
     def __init__(self, custody: TimedCustody, links: dict[int, Link], transit: Transit) -> None:
         self._custody, self._links, self._transit = custody, links, transit
-        exchange = custody.router.context.limits.exchange
+        router, limits = custody.router, custody.router.context.limits
+        has_copies = router.replicates or router.copies > 1 or custody.keeps_delivered
+        is_like_the_one = limits.retake or limits.turns == "keep"
+        self._may_be_blocked = not (has_copies or is_like_the_one or custody.all_remember)
+        exchange = limits.exchange
         self._exchange_limit = inf if exchange is None else exchange
         self._refused: dict[int, MessageSet] = {}
         self._largest: dict[int, float | None] = {}
@@ -46,6 +53,20 @@ class Choice:
     def delivery_to(self, peer: int) -> Chosen | None:
         """Choose only among the messages for a peer that has asked for them."""
         return None
+
+    def blocked_until(self, bundle: Bundle, channel: OpenChannel) -> float:
+        """Return until when each turn would only choose the same again, if nothing else happens.
+
+        That is sure only for a node with one channel, whose messages nobody else has a copy of.
+        """
+        custody, outgoing = self._custody, self._transit.outgoing
+        if not self._may_be_blocked or len(self._links) > 1 or len(outgoing[channel.peer]) > 1:
+            return -inf
+        return min(custody.buffer.next_expiry, channel.end, self._wanted_until(bundle, channel))
+
+    def _wanted_until(self, bundle: Bundle, channel: OpenChannel) -> float:
+        """Return until when the router will not change its mind, unless it learns something."""
+        raise NotImplementedError
 
     def begin_turn(self) -> None:
         return
@@ -84,22 +105,45 @@ class ByOffers(Choice):
 
     def wants_turn(self) -> bool:
         held = self._custody.buffer.held
-        for link in self._free_links():  # noqa: SIM110, as a generator would cost more than the rest
+        if len(self._links) > _FEW_LINKS and self._deliveries(held):
+            return True
+        for link in self._free_links(self._transit.outgoing):
             if self._first(link, held, ordered=False):
                 return True
         return False
 
     def choose(self) -> Chosen | None:
-        links = self._free_links()
-        for _, messages in self._custody.buffer.levels() if links else ():
-            firsts = []
-            for link in links:
-                if bundle := self._first(link, messages):
-                    firsts.append((bundle, link.peer))
-            if firsts:
+        buffer = self._custody.buffer
+        for _, messages in buffer.levels() if buffer.bundles else ():
+            # Any delivery comes before any relay, so a hub need not look at its other links.
+            firsts = self._deliveries(messages) if len(self._links) > _FEW_LINKS else None
+            if firsts := firsts or self._firsts(messages):
                 bundle, peer = self._best_of(firsts) if len(firsts) > 1 else firsts[0]
                 return bundle, self._best_channel(bundle, peer)
         return None
+
+    def _firsts(self, messages: MessageSet) -> list[tuple[Bundle, int]]:
+        """Return the first of some messages for each free link, with the link's peer."""
+        firsts: list[tuple[Bundle, int]] = []
+        is_first_enough = self._custody.router.replicates and len(self._links) > _FEW_LINKS
+        for link in self._free_links(self._transit.outgoing):
+            if bundle := self._first(link, messages):
+                firsts.append((bundle, link.peer))
+                if is_first_enough:
+                    break
+        return firsts
+
+    def _deliveries(self, messages: MessageSet) -> list[tuple[Bundle, int]]:
+        """Do as `_firsts` does, but only with the messages that are addressed to each peer."""
+        by_destination, firsts = self._custody.buffer.by_destination, []
+        for link in self._free_links(by_destination.keys() & self._transit.outgoing.keys()):
+            if bundle := self._first(link, common(by_destination[link.peer], messages)):
+                firsts.append((bundle, link.peer))
+        return firsts
+
+    def _wanted_until(self, bundle: Bundle, channel: OpenChannel) -> float:
+        is_settled = bundle.destination == channel.peer or not self._offers.asks_router
+        return inf if is_settled else -inf
 
     def _best_of(self, firsts: list[tuple[Bundle, int]]) -> tuple[Bundle, int]:
         bundle, peer = min(firsts, key=lambda it: it[0].destination != it[1])
@@ -111,8 +155,9 @@ class ByOffers(Choice):
 
     def delivery_to(self, peer: int) -> Chosen | None:
         buffer = self._custody.buffer
-        for link in self._free_links() if peer in buffer.by_destination else ():
-            for _, messages in buffer.levels() if link.peer == peer else ():
+        has_any = peer in buffer.by_destination and peer in self._transit.outgoing
+        for link in self._free_links((peer,)) if has_any else ():
+            for _, messages in buffer.levels():
                 if bundle := self._first(link, common(buffer.by_destination[peer], messages)):
                     return bundle, self._best_channel(bundle, peer)
         return None
@@ -132,10 +177,10 @@ class ByOffers(Choice):
             return bundle.destination
         return min(peers, key=lambda peer: router.cost(peer, bundle.destination))
 
-    def _free_links(self) -> list[Link]:
-        """Return them in the order of service, each with the largest size that it can take now."""
+    def _free_links(self, peers: Iterable[int]) -> list[Link]:
+        """Return the free links to some peers in order of service, each with its `capacity` now."""
         now, outgoing, free = self._custody.now, self._transit.outgoing, []
-        for peer in sorted(outgoing):
+        for peer in sorted(peers):
             largest, channels = -1.0, outgoing[peer]
             for channel in channels.values():
                 if (size := channel.largest(now)) > largest:

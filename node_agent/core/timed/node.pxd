@@ -2,7 +2,7 @@ cimport cython
 
 from dtn_wire.frames cimport (
     Addressed, Clearance, Collect, Hello, Start, StepInput, StepToken, Turn,
-    Vacancy, Wake, WakeUps,
+    Unblock, Vacancy, Wake, WakeUps,
 )
 from dtn_wire.timing cimport after
 from node_agent.core.link cimport Link
@@ -25,7 +25,7 @@ cdef class TimedNode(Node):
     cdef Choice _choice
     cdef KeptTurns _kept_turns
     cdef object _config, _planner, _asker, _offered
-    cdef bint _shares_radio, _keeps_turns, _retakes
+    cdef bint _shares_radio, _keeps_turns, _retakes, _claims_blocked
     cdef set _posted
 
     cpdef handle(self, Addressed frame)

@@ -29,6 +29,7 @@ from dtn_wire.frames import (
     StepInput,
     StepToken,
     Turn,
+    Unblock,
     Vacancy,
     Wake,
     WakeUps,
@@ -65,6 +66,8 @@ class TimedNode(Node):
         self._retakes = limits.retake
         self._posted: set[float] = set()
         """The wake-ups that the present step token has of this node."""
+        self._claims_blocked = False
+        """Whether the last `Start` said that this node would be blocked by a busy radio."""
         self._offered: tuple[Flight, str] | None = None
         self.transit = Transit()
         self.resume(self.further_state())
@@ -115,6 +118,10 @@ class TimedNode(Node):
         elif type(frame) is Collect:
             self._posted.clear()
             self.input = None if self.input and self.input.is_empty() else self.input
+        elif type(frame) is Unblock:
+            if frame.sender in self.links:
+                self.links[frame.sender].blocked_until = -inf
+            return pass_on(token)
         else:
             if custody.now != token.time:
                 self._enter(token.time)
@@ -132,8 +139,10 @@ class TimedNode(Node):
         if type(following) is Start:
             # The answer comes straight back.
             return following
-        if transit.waiting:
+        if transit.waitlist.peers:
             self._invite_waiting(token)
+        if transit.radio_is_busy and (type(frame) is Start or type(frame) is Clearance):
+            transit.waitlist.take_back_invitations(token, self.links, self._changes())
         self._post_wake_up(token, wake_ups)
         return following or pass_on(token)
 
@@ -146,8 +155,8 @@ class TimedNode(Node):
         due = transit.timers[0][0] if transit.timers else inf
         if transit.frees and transit.frees[0] < due:
             due = transit.frees[0]
-        if transit.waiting:
-            # These may make room for them.
+        if transit.waitlist.peers:
+            # An expiry or a release may make room for a peer that waits.
             due = min(due, buffer.next_expiry, transit.releases[0][0] if transit.releases else due)
         if (planner := self._planner) and token.time < planner.next_review < due:
             due = planner.next_review
@@ -204,17 +213,11 @@ class TimedNode(Node):
         return unaware
 
     def _invite_waiting(self, token: StepToken) -> None:
-        waiting, changes = self.transit.waiting, self._changes()
-        for peer in sorted(waiting):
-            if waiting[peer] >= changes:
-                continue
-            del waiting[peer]
-            link = self.links.get(peer)
-            if link and token.time < link.until:
-                if peer not in token.queue:
-                    token.queue.append(peer)
-                if self._kept_turns and link.was_delivering and token.wake_ups:
-                    token.wake_ups.deliveries.append((peer, self.number))
+        invited = self.transit.waitlist.invite(token, self.links, self._changes())
+        if self._kept_turns and token.wake_ups:
+            for link in invited:
+                if link.was_delivering:
+                    token.wake_ups.deliveries.append((link.peer, self.number))
 
     def _changes(self) -> int:
         """Count all that could make the node accept what it has refused."""
@@ -234,6 +237,7 @@ class TimedNode(Node):
         if not (reviews or (timers and timers[0][0] <= now) or (frees and frees[0] <= now)):
             self._transceiver.catch_up(now)
             return
+        self.transit.waitlist.unblock(token, self.links, self.number)
         self._enter(now)
         while frees and frees[0] <= now:
             heappop(frees)
@@ -262,6 +266,7 @@ class TimedNode(Node):
     def _on_opening(self, frame: Frame) -> Frame | None:
         if step_input := self.input:
             self.input = None
+            self.transit.waitlist.unblock(frame.token, self.links, self.number)
             self._take_input(step_input)
         if type(frame) is Hello:
             following = self._on_hello(frame)
@@ -332,6 +337,10 @@ class TimedNode(Node):
         self._offered = flight, self._explain(peer, held) if self.explains else ""
         self._set_order(order := self.transit.order + 1)
         told = link.tell(custody.summary_vector.messages)
+        blocked_until = choice.blocked_until(held, channel)
+        self._claims_blocked = blocked_until > custody.now
+        # If the peer was blocked by this node's radio, this transfer changes things there.
+        link.blocked_until = -inf
         return Start(
             peer,
             token,
@@ -343,6 +352,7 @@ class TimedNode(Node):
             order,
             custody.news_at,
             told,
+            blocked_until,
         )
 
     def _announce_vacancy(self, token: StepToken) -> Vacancy | None:
@@ -365,6 +375,7 @@ class TimedNode(Node):
             and custody.reserve(bundle, takes_time=start.sent > custody.now)
         )
         largest, expected = None, {}
+        link.blocked_until = start.blocked_until if transit.radio_is_busy else -inf
         if accepted:
             custody.news_at = max(custody.news_at, start.news_at)
             channel = transit.incoming[start.sender][start.channel]
@@ -375,7 +386,7 @@ class TimedNode(Node):
             elif transit.radio_is_busy and not self._planner and self.number in token.queue:
                 token.queue.remove(self.number)
         else:
-            transit.waiting[start.sender] = self._changes()
+            transit.waitlist.add(start.sender, self._changes())
             link.was_delivering = bundle.destination == self.number
             if not transit.radio_is_busy:
                 largest, expected = custody.largest_storable(), dict(transit.expected)
@@ -395,6 +406,8 @@ class TimedNode(Node):
         flight.link.hear(clearance.summary_vector)
         if clearance.order > self.transit.order:
             self._set_order(clearance.order)
+        is_blocked = self._claims_blocked and not clearance.accepted and clearance.largest is None
+        self.transit.waitlist.blocked_by = peer if is_blocked else -1
         if not clearance.accepted:
             self._choice.note_refusal(bundle.serial, clearance)
             return self._keep_starting(clearance.token)

@@ -2,12 +2,16 @@
 
 from heapq import heappop
 
+from dtn_wire.errors import RunError
 from dtn_wire.frames import StepInput
 from dtn_wire.values import Bundle, EventKind, RunConfig
 from node_agent.core.message_set import add_to, take_from
 from node_agent.core.queue_order import draw
 from node_agent.core.timed.custody import SENDERS, TimedCustody
 from node_agent.core.timed.transit import Flight, OpenChannel, Transit
+
+_LOSSES_BETWEEN_CHECKS = 10_000
+_MOST_RETRIES = 20_000_000
 
 
 class Transceiver:
@@ -118,7 +122,9 @@ class Transceiver:
         if flight.is_lost:
             key = (bundle.serial, flight.link.peer)
             if flight.is_outgoing:
-                self._transit.losses[key] = self._transit.losses.get(key, 0) + 1
+                losses = self._transit.losses[key] = self._transit.losses.get(key, 0) + 1
+                if losses % _LOSSES_BETWEEN_CHECKS == 0:
+                    self._check_retries(flight, losses)
             self._fail(flight, "lost", "", channel)
         elif bundle.expires <= custody.now:
             self._fail(flight, "lost", "it expired on the way", channel)
@@ -128,6 +134,26 @@ class Transceiver:
         else:
             take_from(self._transit.expected, bundle.serial)
             custody.receive(flight, arrives=True)
+
+    def _check_retries(self, flight: Flight, losses: int) -> None:
+        """Raise `RunError` if sending a message again and again would take hours of real time."""
+        bundle, channel, config = flight.bundle, flight.channel, self._config
+        if not (seconds := bundle.size / channel.rate + 2 * channel.delay):
+            # Where tries take no time, the node gives up the channel.
+            return
+        end = min(channel.end, bundle.expires, config.until)
+        tries = (end - self._custody.now) / seconds
+        if bundle.size:
+            tries = min(tries, channel.capacity / bundle.size)
+        if channel.loss < 1:
+            tries = min(tries, 1 / (1 - channel.loss))
+        if tries > _MOST_RETRIES:
+            sender, receiver = config.names[self._custody.node], config.names[channel.peer]
+            raise RunError(
+                f"message {bundle.id!r} was lost {losses:,} times from {sender!r} to {receiver!r}, "
+                f"and would be sent about {tries:.2g} times more, but the limit is "
+                f"{_MOST_RETRIES:,}: lower the loss of {channel.loss:.10g}, or remove the contact"
+            )
 
     def _abort(self, flight: Flight, why: str) -> None:
         flight.link.moved_bytes -= flight.bundle.size

@@ -1,5 +1,6 @@
 from dtn_wire.timing cimport after, fitted
 from node_agent.core.link cimport Link
+from node_agent.core.timed.waitlist cimport Waitlist
 
 cdef double inf
 
@@ -32,7 +33,8 @@ cdef class Transit:
     cdef public Py_ssize_t timers_set
     cdef public double busy_until
     cdef public bint radio_is_busy
-    cdef public dict on_the_way, locked, expected, losses, waiting
+    cdef public dict on_the_way, locked, expected, losses
+    cdef public Waitlist waitlist
     cdef public Py_ssize_t landings, order
 
     cpdef set_timer(self, double time, Flight flight)

@@ -7,6 +7,7 @@ from dtn_wire.frames import MessageSet
 from dtn_wire.timing import after, fitted
 from dtn_wire.values import Bundle, Channel, State
 from node_agent.core.link import Link
+from node_agent.core.timed.waitlist import Waitlist
 
 
 class OpenChannel:
@@ -106,8 +107,7 @@ class Transit:
         self.expected: MessageSet = {}
         self.losses: dict[tuple[int, int], int] = {}
         """By serial and peer."""
-        self.waiting: dict[int, int] = {}
-        """By peer that was refused, the node's count of changes at the time."""
+        self.waitlist = Waitlist()
         self.landings = 0
         self.order = 0
         """A logical clock, within the present instant."""

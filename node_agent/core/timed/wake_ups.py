@@ -2,7 +2,7 @@
 
 from heapq import heappop
 
-from dtn_wire.frames import Collect, Frame, Open, StepToken, Turn, Wake
+from dtn_wire.frames import Collect, Frame, Open, StepToken, Turn, Unblock, Wake
 
 
 def pass_on(token: StepToken) -> Frame | None:
@@ -11,6 +11,9 @@ def pass_on(token: StepToken) -> Frame | None:
     assert wake_ups
     if wake_ups.unasked:
         return Collect(wake_ups.unasked.pop(), token)
+    if wake_ups.unblocked:
+        to, sender = wake_ups.unblocked.pop()
+        return Unblock(to, token, sender)
     if wake_ups.asked:
         return Turn(wake_ups.asked.pop(), token, wake_ups.asker)
     if wake_ups.due:

@@ -14,6 +14,7 @@ from dtn_wire.timing import fitted
 from dtn_wire.values import Bundle, Channel
 from dtn_wire.words import some_of
 from node_agent.routers.base import Context, Router
+from node_agent.routers.cgr.full_contacts import FullContacts
 from node_agent.routers.cgr.graph import ContactGraph, Query, Route
 from node_agent.routers.planner import Outlet, Outlets, Planner
 
@@ -46,11 +47,15 @@ class Cgr(Planner):
         self._sent: dict[int, _Booking] = {}
         self._queues: dict[int, list[tuple[int, int]]] = {}
         """By contact, a heap of minus the priority and the serial. Some may have left `_queued`."""
+        self._queue_ends: list[tuple[float, int]] = []
+        """A heap of the contacts that have had a queue, each with the time at which it closes."""
         self._passed_over: list[tuple[int, tuple[int, int]]] = []
         self._backlog: dict[int, dict[int, int]] = {}
         """By priority and then contact, the bytes in its queue."""
         self._booked: dict[int, dict[int, int]] = {}
         """Likewise, the bytes booked on later hops. They stay booked once they are sent."""
+        self._full: dict[int, FullContacts] = {}
+        """By priority. It only saves time."""
         self._has_freed = False
         self._last: tuple[object, Route] | None = None
         """The latest search, which the next message of a flow often repeats."""
@@ -60,19 +65,19 @@ class Cgr(Planner):
         self._live: dict[int, Outlet] = {}
         """By planned contact under way."""
         self._failed: dict[int, None] = {}
-        self._channels: list[tuple[Outlet, int | None]] = []
-        """All that are up, in node order, each with its planned contact."""
+        self._unplanned: list[Outlet] = []
+        """The channels that are up but not in the plan."""
 
     def __getstate__(self) -> dict[str, Any]:
         """The graph follows from the plan, and the channels are the node's: see `resume`."""
-        return vars(self) | {"_graph": None}
+        return vars(self) | {"_graph": None, "_full": {}}
 
     def resume(self, outlets: Outlets) -> None:
         def nodes_own(outlet: Outlet) -> Outlet:
             return outlets.get(outlet.peer, {}).get(outlet.number, outlet)
 
         self._live = {contact: nodes_own(outlet) for contact, outlet in self._live.items()}
-        self._channels = [(nodes_own(outlet), contact) for outlet, contact in self._channels]
+        self._unplanned = list(map(nodes_own, self._unplanned))
 
     @property
     def graph(self) -> ContactGraph:
@@ -123,7 +128,7 @@ class Cgr(Planner):
 
     def extend_plan(self, contacts: Sequence[Channel]) -> None:
         self._graph = ContactGraph(contacts, self.graph)
-        self._learned = [*self._learned, *contacts]
+        self._learned, self._full = [*self._learned, *contacts], {}
         self._check_at = -math.inf
         self._route_again([*self._queued, *self._routeless])
 
@@ -135,7 +140,7 @@ class Cgr(Planner):
     def review(self, now: float, outlets: Outlets) -> None:
         while self._passed_over:
             contact, entry = self._passed_over.pop()
-            heapq.heappush(self._queues.setdefault(contact, []), entry)
+            heapq.heappush(self._queue_for(contact), entry)
         if now >= self._check_at:
             self._check_contacts(now, outlets)
         if now >= self._retry_at:
@@ -158,12 +163,16 @@ class Cgr(Planner):
     def wanted_channels(self, now: float) -> Sequence[tuple[Outlet, int | None]]:
         if not (self._queued or self._routeless):
             return ()
-        queues = self._queues
-        return [
-            (outlet, contact)
-            for outlet, contact in self._channels
-            if outlet.free_at <= now and (contact is None or queues.get(contact))
+        queues, live = self._queues, self._live
+        wanted: list[tuple[Outlet, int | None]] = [
+            (live[contact], contact)
+            for contact in (queues if len(queues) < len(live) else live)
+            if queues.get(contact) and contact in live and live[contact].free_at <= now
         ]
+        wanted += [(outlet, None) for outlet in self._unplanned if outlet.free_at <= now]
+        if len(wanted) > 1:
+            wanted.sort(key=lambda entry: (entry[0].peer, entry[0].number))
+        return wanted
 
     def first_for(
         self, outlet: Outlet, contact: int, now: float, is_welcome: Callable[[Bundle], bool] | None
@@ -182,6 +191,10 @@ class Cgr(Planner):
             else:
                 self._passed_over.append((contact, heapq.heappop(queue)))
         return None
+
+    def planned_end(self, bundle: Bundle) -> float:
+        booking = self._queued.get(bundle.serial)
+        return self.graph.contacts[booking.route.hops[0]].end if booking else -math.inf
 
     def left_by(self, bundle: Bundle) -> tuple[int, ...]:
         booking = self._queued.get(bundle.serial)
@@ -210,9 +223,10 @@ class Cgr(Planner):
             return start + backlog / rate, left - backlog
 
         booked = [table for level, table in self._booked.items() if level >= bundle.priority]
-        query = Query(
-            self.node, bundle.destination, bundle.size, now, bundle.expires, avoid, booked, ready
-        )
+        if (full := self._full.get(bundle.priority)) is None:
+            full = self._full[bundle.priority] = FullContacts()
+        ends = self.node, bundle.destination
+        query = Query(*ends, bundle.size, now, bundle.expires, avoid, booked, ready, full)
         if route := self._best(query, bundle.priority):
             self._enqueue(booking := _Booking(bundle, route, avoid))
             self._book(booking, 1)
@@ -237,16 +251,27 @@ class Cgr(Planner):
             return False
         return not self._queues.get(contact)
 
+    def _queue_for(self, contact: int) -> list[tuple[int, int]]:
+        if contact not in self._queues:
+            self._queues[contact] = []
+            heapq.heappush(self._queue_ends, (self.graph.contacts[contact].until, contact))
+        return self._queues[contact]
+
+    def _note_freed(self, contact: int) -> None:
+        for full in self._full.values():
+            full.note_freed(contact)
+
     def _enqueue(self, booking: _Booking) -> None:
         bundle, first = booking.bundle, booking.route.hops[0]
         self._queued[bundle.serial] = booking
-        heapq.heappush(self._queues.setdefault(first, []), (-bundle.priority, bundle.serial))
+        heapq.heappush(self._queue_for(first), (-bundle.priority, bundle.serial))
         backlog = self._backlog.setdefault(bundle.priority, {})
         backlog[first] = backlog.get(first, 0) + bundle.size
 
     def _dequeue(self, serial: int) -> _Booking:
         booking = self._queued.pop(serial)
         self._backlog[booking.bundle.priority][booking.route.hops[0]] -= booking.bundle.size
+        self._note_freed(booking.route.hops[0])
         return booking
 
     def _book(self, booking: _Booking, sign: int) -> None:
@@ -257,6 +282,8 @@ class Cgr(Planner):
                 booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
         if sign < 0:
             self._has_freed, self._last = True, None
+            for hop in booking.route.hops[1:]:
+                self._note_freed(hop)
 
     def _withdraw(self, serial: int) -> Bundle | None:
         self._unrouted.pop(serial, None)
@@ -279,15 +306,18 @@ class Cgr(Planner):
             o for _, to_peer in sorted(outlets.items()) for o in to_peer.values() if o.until > now
         ]
         self._live = _match(under_way, up)
-        planned = {outlet.number: contact for contact, outlet in self._live.items()}
-        self._channels = [(outlet, planned.get(outlet.number)) for outlet in up]
+        planned = {outlet.number for outlet in self._live.values()}
+        self._unplanned = [outlet for outlet in up if outlet.number not in planned]
         has_recovered = any(contact in self._live for contact in self._failed)
         self._failed = dict.fromkeys(c.number for c in under_way if c.number not in self._live)
         changes = [c.until if c.start <= now else c.start for c in around]
         changes += [outlet.until for outlet in up]
         self._check_at = min(changes, default=math.inf)
-        for number in list(self._queues):
-            if number in self._failed or self.graph.contacts[number].until <= now:
+        unusable = list(self._failed)
+        while self._queue_ends and self._queue_ends[0][0] <= now:
+            unusable.append(heapq.heappop(self._queue_ends)[1])
+        for number in unusable:
+            if number in self._queues:
                 self._route_again(self._waiting_for(number))
                 del self._queues[number]
         if has_recovered:
@@ -345,7 +375,8 @@ def _match(planned: list[Channel], outlets: list[Outlet]) -> dict[int, Outlet]:
         for c in to_peer.get(o.peer, ())
     )
     live: dict[int, Outlet] = {}
+    unmatched = dict(enumerate(outlets))
     for *_, number, at in pairs:
-        if number not in live and outlets[at] not in live.values():
-            live[number] = outlets[at]
+        if number not in live and at in unmatched:
+            live[number] = unmatched.pop(at)
     return live

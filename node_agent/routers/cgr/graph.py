@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from dtn_wire.timing import after, fitted
 from dtn_wire.values import Channel
+from node_agent.routers.cgr.full_contacts import FullContacts
 
 _SEARCHES_KEPT = 1000
 
@@ -36,6 +37,8 @@ class Query(NamedTuple):
     booked: Sequence[Mapping[int, int]] = ()
     """By contact, bytes that come before this message's; several tables add up."""
     ready: Ready | None = None
+    full: FullContacts | None = None
+    """What earlier searches with the same `booked` and `ready` have found."""
 
 
 class _Direction(NamedTuple):
@@ -91,6 +94,22 @@ class ContactGraph:
             listed.sort(key=lambda contact: contact.start)
             reach = list(accumulate((contact.until for contact in listed), max))
             self._from[sender][receiver] = _Direction(listed, reach)
+        self._onward = {
+            node: {peer: to for peer, to in directions.items() if self._leads_on(peer, node)}
+            for node, directions in self._from.items()
+        }
+        """Like `_from`, but without the dead ends, such as the leaves of a star."""
+
+    def _leads_on(self, peer: int, came_from: int) -> bool:
+        directions = self._from.get(peer, {})
+        return len(directions) > (came_from in directions)
+
+    def _directions(self, node: int, destination: int) -> Iterable[tuple[int, _Direction]]:
+        """Return the node's directions that may be part of a route to the destination."""
+        onward = self._onward.get(node, {})
+        if destination in onward or destination not in self._from.get(node, ()):
+            return onward.items()
+        return [(destination, self._from[node][destination]), *onward.items()]
 
     def _find_standing(self, destination: int, size: int) -> dict[int, _Standing]:
         """Search backwards as if all contacts were always up, and keep the ways that truly are."""
@@ -169,7 +188,7 @@ class ContactGraph:
         self, query: Query, most_hops: float = inf, end_after: float = -inf
     ) -> Route | None:
         """Dijkstra's search, in which a node counts again if it is reached later in fewer hops."""
-        source, destination, size, now, before, avoid, booked, ready = query
+        source, destination, size, now, before, avoid, booked, ready, full = query
         volumes, fewest = self.volumes, dict.fromkeys(avoid, -1)
         standing = self._standing(destination, size) if self._has_standing else {}
         behind = (source, *avoid)
@@ -189,17 +208,19 @@ class ContactGraph:
                     heapq.heappush(heap, entry)
                 continue
             count += 1
-            for peer, (contacts, reach) in self._from.get(node, {}).items():
+            for peer, (contacts, reach) in self._directions(node, destination):
                 if peer in fewest and fewest[peer] <= count:
                     continue
                 soonest, chosen = before, -1
-                for at in range(bisect_right(reach, time), len(contacts)):
+                at, length = bisect_right(reach, time), len(contacts)
+                while at < length:
                     number, _, _, start, end, until, rate, delay, _, _ = contact = contacts[at]
+                    at += 1
                     if start >= soonest:
                         break
                     if end <= end_after or until <= time or start + delay > soonest + 1e-6:
                         continue
-                    left = volumes[number]
+                    left, is_to_come = volumes[number], start > time
                     if ready and not hops and left >= 0:
                         start, left = ready(contact)
                     elif left != inf:
@@ -207,13 +228,15 @@ class ContactGraph:
                             left -= table.get(number, 0)
                     if start < time:
                         start = time
-                    if left < size or start >= until:
-                        continue
-                    sent = after(start, size / rate)
-                    if sent > end and (sent := fitted(sent, end)) > end:
-                        continue
-                    if (arrival := after(sent, delay)) < soonest:
-                        soonest, chosen = arrival, number
+                    if left >= size and start < until:
+                        sent = after(start, size / rate)
+                        if sent <= end or (sent := fitted(sent, end)) <= end:
+                            if (arrival := after(sent, delay)) < soonest:
+                                soonest, chosen = arrival, number
+                            continue
+                    if full and is_to_come:
+                        left = _most_bytes(contact, start, left)
+                        at = full.skip((node, peer), length, at - 1, number, left, size)
                 if chosen >= 0:
                     heapq.heappush(heap, (soonest, count, peer, (*hops, chosen)))
                     if peer == destination:
@@ -223,6 +246,13 @@ class ContactGraph:
 
 def _stands(contact: Channel) -> bool:
     return contact.end == contact.capacity == inf and contact.loss < 1
+
+
+def _most_bytes(contact: Channel, start: float, left: float) -> float:
+    """Return a size above which no message fits a contact from a time on, however it is rounded."""
+    if start >= contact.until:
+        return -1
+    return min(left, contact.rate * (contact.end - start + 1e-8 + 16 * ulp(contact.end)))
 
 
 def _volume(contact: Channel) -> float:
