@@ -16,6 +16,7 @@ from node_agent.routers import ROUTERS
 
 TOWN = Path(__file__).parents[1] / "examples/town.toml"
 TOWN_SEEDS = range(1, 6)
+OPTIONS = {"delegation": {"raise_at_holders": True}}
 
 
 def figures(scenario):
@@ -29,10 +30,11 @@ def figures(scenario):
 
 
 def cells(router, traces):
+    keys = {"router": router, "router_options": OPTIONS.get(router, {})}
     for trace in traces:
-        seconds, sent = figures(dtnfleet.load_scenario(contacts=trace, router=router))
+        seconds, sent = figures(dtnfleet.load_scenario(contacts=trace, **keys))
         yield f"{seconds / 3600:.1f} | {sent:.1f}"
-    runs = [figures(dtnfleet.load_scenario(TOWN, router=router, seed=n)) for n in TOWN_SEEDS]
+    runs = [figures(dtnfleet.load_scenario(TOWN, seed=n, **keys)) for n in TOWN_SEEDS]
     seconds, sent = map(statistics.fmean, zip(*runs, strict=True))
     yield f"{seconds / 60:.1f} | {sent:.1f}"
 

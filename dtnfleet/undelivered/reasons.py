@@ -1,11 +1,12 @@
 """Where a message left its earliest path, and why.
 
-No node records why it did not send. So the run is repeated, and at the time of each hop that
-should have been made, the sender's router is asked.
+The run is repeated to get each message's events. They show the last node of the path that had the
+message in time for its next contact, and often what became of it there. No node records why it did
+not send, though. For that, the run is repeated once more, to look at the node in that instant.
 """
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 from dtn_wire.values import Bundle
 from dtnfleet.engines.simulator import Simulator
@@ -13,120 +14,156 @@ from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.text import moment
 from dtnfleet.undelivered.account import Account, Work
+from dtnfleet.undelivered.history import History, Period
 from dtnfleet.undelivered.paths import Hop
+from node_agent.core.message_set import contains
 from node_agent.core.node import Node
+from node_agent.core.timed.node import TimedNode
 from node_agent.routers.base import Router
 
 _STEPS_PER_SLICE = 200
 
 
+class _Question(NamedTuple):
+    """A node held a message at a time, and did not send it over the next hop of its path."""
+
+    time: float
+    hop: Hop
+    statement: str
+
+
 def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[dict[str, str]]:
-    """Return a sentence by message id, or none at all if the run does not repeat as it was."""
-    repeat = _Repeat(account, paths)
-    reasons: dict[str, str] = {}
-    questions = [
-        (time, ask, hop, message)
-        for message, path in paths.items()
-        for hop in path
-        for time, ask in ((hop.time, repeat.why_not), (hop.arrival, repeat.why_not_arrived))
-        if time is not None and time <= account.end
-    ]
-    for time, ask, hop, message in sorted(questions, key=lambda question: question[0]):
-        if message not in reasons:
-            yield from repeat.play(time)
-            if reason := ask(message, hop):
-                reasons[message] = reason
-    if account.is_live:
+    """Return sentences by message id, or none at all if the run does not repeat as it was."""
+    names, reasons, questions = account.plan.config.names, dict[str, str](), []
+    for message, history in (yield from _histories(account, paths)).items():
+        finding, reasons[message] = _follow(paths[message], history, names)
+        if isinstance(finding, str):
+            reasons[message] = f"{finding} {reasons[message]}".strip()
+        elif finding.time <= account.end:
+            questions.append((finding, message))
+    if not questions:
         return reasons
-    # An earlier release may have had another result.
-    yield from repeat.play(account.end)
-    return reasons if repeat.recorder.metrics.messages() == account.messages else {}
+    rows = enumerate(account.messages, start=len(account.in_warmup()))
+    serials = {row.id: serial for serial, row in rows if row.id in paths}
+    simulator, played = Simulator(Recorder(account.plan), account.timeline()), None
+    for (time, hop, statement), message in sorted(questions, key=lambda it: it[0].time):
+        if time != played:
+            yield from simulator.slices(played := time, _STEPS_PER_SLICE)
+        sender, receiver = simulator.nodes[hop.sender], simulator.nodes[hop.receiver]
+        reason = _why_kept(sender, receiver, sender.custody.buffer.bundles[serials[message]], time)
+        sentence = f"{statement}: {reason}." if reason else f"{statement}."
+        reasons[message] = f"{sentence} {reasons[message]}".strip()
+    return reasons
 
 
-class _Repeat:
-    def __init__(self, account: Account, messages: Mapping[str, object]) -> None:
-        self.recorder = Recorder(account.plan)
-        self._simulator = Simulator(self.recorder, account.timeline())
-        self._names = account.plan.config.names
-        rows = enumerate(account.messages, start=len(account.in_warmup()))
-        self._serials = {row.id: serial for serial, row in rows if row.id in messages}
-        self._last: dict[tuple[str, str], Record] = {}
-        """By message and node, the last that happened to it there."""
-        self._transfers: dict[tuple[str, str, str], Record] = {}
-        """By message, sender and receiver, the last start or failure of a timed transfer."""
-        self._played = -math.inf
-        # Only now, so that the nodes are spared explaining every meeting.
-        self.recorder.listeners[self._note] = Level.TRANSFERS
+def _histories(account: Account, messages: Collection[str]) -> Work[dict[str, History]]:
+    histories = {message: History() for message in messages}
 
-    def _note(self, records: list[Record]) -> None:
+    def note(records: list[Record]) -> None:
         for record in records:
-            if (message := record["message"]) not in self._serials:
-                continue
-            if record["event"] in ("started", "aborted", "lost"):
-                self._transfers[message, record["node"], record["peer"]] = record
-            elif record["event"] != "copied" or (message, record["node"]) not in self._last:
-                self._last[message, record["node"]] = record
+            if history := histories.get(record["message"]):
+                history.add(record)
 
-    def play(self, time: float) -> Work[None]:
-        if time > self._played:
-            self._played = time
-            yield from self._simulator.slices(time, _STEPS_PER_SLICE)
-
-    def _has_had(self, message: str, node: int) -> bool:
-        held = self._simulator.nodes[node].custody.buffer.bundles
-        return self._serials[message] in held or (message, self._names[node]) in self._last
-
-    def why_not_arrived(self, message: str, hop: Hop) -> str | None:
-        """A timed transfer has started in time. Return None if it has arrived in time too."""
-        if self._has_had(message, hop.receiver):
-            return None
-        ours, theirs = self._names[hop.sender], self._names[hop.receiver]
-        last = self._transfers.get((message, ours, theirs), {"event": "started"})
-        fate = "did not arrive that soon" if last["event"] == "started" else f"was {last['event']}"
-        return f"A transfer to {theirs} was under way at {moment(hop.time)}, but {fate}."
-
-    def why_not(self, message: str, hop: Hop) -> str | None:
-        """Return None if the hop's receiver did get the message, or it is on its way there."""
-        sender, receiver = (self._simulator.nodes[node] for node in (hop.sender, hop.receiver))
-        ours, theirs = self._names[hop.sender], self._names[hop.receiver]
-        serial = self._serials[message]
-        if self._has_had(message, hop.receiver):
-            return None
-        if any(bundle.serial == serial for bundle in receiver.in_transit()):
-            return None
-        if bundle := sender.custody.buffer.bundles.get(serial):
-            reason = _why_kept(sender, receiver, bundle, hop)
-            kept = f"At {moment(hop.time)} {ours} did not hand it to {theirs}"
-            return f"{kept}: {reason}." if reason else f"{kept}."
-        last = self._last[message, ours]
-        if last["event"] == "forwarded":
-            deed = f"handed it to {last['peer']}"
-        else:
-            deed = f"dropped it ({last.get('why')})"
-        return f"But at {moment(last['time'])} {ours} {deed}, and so did not have it for {theirs}."
+    recorder = Recorder(account.plan)
+    simulator = Simulator(recorder, account.timeline())
+    # Listening only from now on spares the nodes explaining every meeting.
+    recorder.listeners[note] = Level.TRANSFERS
+    yield from simulator.slices(account.end, _STEPS_PER_SLICE)
+    # An earlier release may have had another result.
+    is_same = account.is_live or recorder.metrics.messages() == account.messages
+    return histories if is_same else {}
 
 
-def _why_kept(sender: Node, receiver: Node, bundle: Bundle, hop: Hop) -> str:
-    router, peer, link = sender.router, hop.receiver, sender.links[hop.receiver]
+def _follow(path: Sequence[Hop], history: History, names: list[str]) -> tuple[_Question | str, str]:
+    """Return what happened at the last hop whose sender had the message in time.
+
+    If the receiver of that hop got it too late for the next, a second sentence says so.
+    """
+    late = ""
+    for hop in reversed(path):
+        ours, theirs = names[hop.sender], names[hop.receiver]
+        stays = history.stays.get(ours, [])
+        if in_time := [stay for stay in stays if stay.start < hop.until]:
+            transfers = history.transfers.get((ours, theirs), [])
+            return _at_hop(hop, in_time, transfers, ours, theirs), late
+        late = ""
+        if stays:
+            late = f"{ours} got it only at {moment(stays[0].start)}, too late for that path."
+    return "", ""
+
+
+def _at_hop(
+    hop: Hop, stays: list[Period], transfers: list[Period], ours: str, theirs: str
+) -> _Question | str:
+    tried = [it for it in transfers if it.start < hop.until and it.end >= hop.time]
+    failed = [it.ending for it in tried if it.ending and it.ending["event"] in ("aborted", "lost")]
+    if tried and not tried[-1].ending:
+        return f"It has been on its way from {ours} to {theirs} since {moment(tried[-1].start)}."
+    if failed:
+        last = failed[-1]
+        fate = f"was {last['event']} at {moment(last['time'])}{_why_of(last)}"
+        return f"A transfer of it from {ours} to {theirs} {fate}."
+    for stay in stays:
+        time = max(hop.time, stay.start)
+        if any(it.start <= time for it in tried):
+            return f"{ours} began to send it to {theirs} at {moment(tried[0].start)}."
+        if time < stay.end:
+            has_sent_later = any(it.end >= time for it in transfers)
+            verb = "had not yet sent it" if has_sent_later else "did not hand it"
+            return _Question(time, hop, f"At {moment(time)} {ours} {verb} to {theirs}")
+    ending = stays[-1].ending
+    assert ending
+    if ending["event"] == "forwarded":
+        deed = f"handed it to {ending['peer']} at {moment(ending['time'])}"
+    else:
+        deed = f"{ending['event']} it at {moment(ending['time'])}{_why_of(ending)}"
+    return f"But {ours} {deed}, and so did not have it for {theirs}."
+
+
+def _why_of(record: Record) -> str:
+    return f" ({record['why']})" if "why" in record else ""
+
+
+def _why_kept(sender: Node, receiver: Node, bundle: Bundle, now: float) -> str:
+    """Return only a reason that the two nodes' state shows to hold, or else nothing."""
+    router, peer = sender.router, receiver.number
+    link = sender.links.get(peer)
+    if link is None or link.until <= now:
+        return "their link had closed"
     if router.needs_plan:
         return router._why_kept(peer, bundle)
     if peer != bundle.destination:
-        relayed = bundle.destination in router.relays_for(peer, [bundle.destination], hop.time)
-        if not (relayed and router.offer(peer, [bundle], hop.time)):
-            is_stale = hop.met_at < hop.time and swaps_state(type(router))
-            since = f" (they last swapped routing state at {moment(hop.met_at)})"
-            return router._why_kept(peer, bundle) + since * is_stale
+        relayed = bundle.destination in router.relays_for(peer, [bundle.destination], now)
+        if not (relayed and router.offer(peer, [bundle], now)):
+            reason = router._why_kept(peer, bundle) or "its router did not offer it"
+            if link.since < now and swaps_state(type(router)):
+                reason += f" (they last swapped routing state at {moment(link.since)})"
+            return reason
     if (limit := router.context.limits.exchange) is not None and link.moved >= limit:
         return "their meeting had reached the exchange limit"
-    if hop.arrival is None and bundle.size > link.capacity:
-        return "other messages had used up the link's bytes"
     if peer != bundle.destination and bundle.size > receiver.custody.largest_storable():
         return f"{router.context.names[peer]} had no room"
-    if hop.arrival is None:
-        return ""
-    if not router.replicates and any(b.serial == bundle.serial for b in sender.in_transit()):
+    if isinstance(sender, TimedNode) and isinstance(receiver, TimedNode):
+        return _why_not_started(sender, receiver, bundle, now)
+    return "other messages had used up the link's bytes" if bundle.size > link.capacity else ""
+
+
+def _why_not_started(sender: TimedNode, receiver: TimedNode, bundle: Bundle, now: float) -> str:
+    names, serial = sender.router.context.names, bundle.serial
+    if any(it.serial == serial for it in receiver.in_transit()):
+        return f"another copy was on its way to {names[receiver.number]}"
+    if contains(sender.transit.locked, serial):
         return "it was on its way to another node"
-    return "their link or a radio was busy with other messages"
+    for node in (sender, receiver):
+        if node.transit.radio_is_busy:
+            return f"the radio of {names[node.number]} was busy with another transfer"
+    channels = sender.transit.outgoing.get(receiver.number, {}).values()
+    open_channels = [channel for channel in channels if now < channel.until]
+    if any(channel.free_at > now for channel in open_channels):
+        return "their link was busy with another message"
+    if open_channels and all(bundle.size > channel.capacity for channel in open_channels):
+        return "other messages had used up the link's bytes"
+    return ""
 
 
 def swaps_state(router: type[Router]) -> bool:

@@ -14,7 +14,7 @@ from dtnfleet.undelivered.reasons import find_reasons
 from node_agent.routers import ROUTERS
 
 REASONS_UP_TO = 100_000
-"""Meetings. Reasons take as long as `simulate` does."""
+"""Meetings. Reasons take up to twice as long as `simulate` does."""
 TRY_CGR = "These contacts are a plan, which --router cgr routes on."
 _MESSAGES_PER_FLOOD = 20_000
 
@@ -45,7 +45,7 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
     verdicts, offers_cgr = [], account.may_try_cgr
     for row in rows:
         holders = account.holders.get(row.id, [])
-        sentences, cause, earliest = [_fate(row, holders)], None, None
+        sentences, cause, earliest = [_fate(row, holders, account)], None, None
         if row.id in reaches:
             message, reach = reaches[row.id]
             sentences += [_chance(account, message, reach), reasons.get(row.id, "")]
@@ -72,11 +72,14 @@ def _chosen(account: Account, ids: Sequence[str]) -> list[MessageResult]:
     return [rows[name] for name in dict.fromkeys(ids)]
 
 
-def _fate(row: MessageResult, holders: list[str]) -> str:
+def _fate(row: MessageResult, holders: list[str], account: Account) -> str:
     if row.delivered is not None:
         fate = f"was delivered at {moment(row.delivered)}"
+    elif holders:
+        fate = f"is held by {some_of(holders, 8)}"
     elif row.outcome == "buffered":
-        fate = f"is held by {some_of(holders, 8)}" if holders else "is still in a buffer"
+        # A transfer can outlive its sender's copy. An old folder may not say who holds any message.
+        fate = "is on its way between two nodes" if account.holders else "is still in the network"
     else:
         fate = "expired" if row.outcome == "expired" else "was dropped"
     return f"{row.id}, from {row.source} to {row.destination}, {fate}."

@@ -159,6 +159,13 @@ class Custody:
             for serial in oldest_first(theirs):
                 self.record("purged", peer, serial, self._give_up(serial, delivered=True).hops)
 
+    def mark_shared(self, peer: int, summary_vector: MessageSet) -> None:
+        """Let the router change the state of each held copy that a new peer has had too."""
+        for serial in oldest_first(common(self.buffer.held, summary_vector)):
+            bundle = self.buffer.bundles[serial]
+            if (state := self.router._state_beside_holder(peer, bundle)) != bundle.state:
+                self.buffer.replace(bundle._replace(state=state))
+
     def learn_acknowledgements(self, acknowledged: list[SummaryBlock], peer: int) -> None:
         """A node that takes again what it has dropped takes these again too, as in the ONE."""
         known, retakes = self.acknowledged.messages, self._limits.retake

@@ -199,6 +199,8 @@ class Node:
         if hello.summary_vector:
             self.links[peer].peer_summary_vector = hello.summary_vector
             self.custody.purge_delivered(peer, hello.summary_vector)
+            if self.router._watches_holders:
+                self.custody.mark_shared(peer, hello.summary_vector)
         if self.router.acknowledges:
             self.custody.learn_acknowledgements(hello.acknowledged, peer)
         self._greetings_due -= 1

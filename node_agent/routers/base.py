@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, Channel, Decisions, Limits, NodeConfig, Option
+from dtn_wire.values import Bundle, Channel, Decisions, Limits, NodeConfig, Option, State
 
 BELOW = 1 - 1e-12
 """A value counts as lower only under this share of another, so that rounding breaks no tie."""
@@ -59,6 +59,8 @@ class Router:
     """Whether a message stays at its source, which can then keep it after delivering it."""
     _by_message = True
     """False where a class's own `offer` and `copy_states` would do as `Router`'s, only slower."""
+    _watches_holders = False
+    """Whether the node calls `_state_beside_holder`."""
     _judges_each_bundle = False
     """Whether `offer` judges each bundle alone, and alike until a meeting starts or ends.
 
@@ -120,6 +122,10 @@ class Router:
     ) -> tuple[Iterable[float], Iterable[float]]:
         """Return the `state` of the copy that stays, and of the one that goes to the peer."""
         return bundle.state, bundle.state
+
+    def _state_beside_holder(self, peer: int, bundle: Bundle) -> State:
+        """Return a copy's new `state`, at the start of a meeting with a peer that has had it."""
+        return bundle.state
 
     def _note_handover(self, peer: int, bundle: Bundle) -> None:
         """Take note that the peer has got a bundle. This may change the router's state."""

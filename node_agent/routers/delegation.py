@@ -1,7 +1,8 @@
 """Delegation Forwarding (Erramilli, Crovella, Chaintreau and Diot, 2008).
 
 A copy's `state` holds its threshold: the highest utility of any node that it, or a copy that it
-descends from, was handed to.
+descends from, was handed to. With `raise_at_holders`, it also rises on meeting a better node that
+has already had the message.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from dtn_wire.values import Bundle, Option
+from dtn_wire.values import Bundle, Option, State
 from node_agent.routers.base import Context, Router
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 
@@ -20,7 +21,7 @@ _UTILITIES = ("meetings", "last-seen")
 class Delegation(Router):
     """A utility is a count or a time of the clock, so no rounding can break a tie."""
 
-    defaults: ClassVar[Mapping[str, Option]] = {"utility": "meetings"}
+    defaults: ClassVar[Mapping[str, Option]] = {"utility": "meetings", "raise_at_holders": False}
     replicates = True
     _judges_each_bundle = True
 
@@ -32,6 +33,7 @@ class Delegation(Router):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.counts_meetings = context.options["utility"] == "meetings"
+        self._watches_holders = bool(context.options["raise_at_holders"])
         self.never_met = 0.0 if self.counts_meetings else -math.inf
         self.utility: Floats = np.full(len(context.names), self.never_met)
         self.linked: dict[int, Floats] = {}
@@ -70,6 +72,11 @@ class Delegation(Router):
     ) -> tuple[Iterable[float], Iterable[float]]:
         threshold = (self.linked[peer][bundle.destination],)
         return threshold, threshold
+
+    def _state_beside_holder(self, peer: int, bundle: Bundle) -> State:
+        theirs = self.linked[peer].item(bundle.destination)
+        best = max((self.utility.item(bundle.destination), *bundle.state))
+        return (theirs,) if theirs > best and peer != bundle.destination else bundle.state
 
     def explain(self, peer: int, bundle: Bundle) -> str:
         to, them = self.context.names[bundle.destination], self.context.names[peer]

@@ -70,7 +70,7 @@ def test_words_say_what_held_it_up_and_offer_cgr_for_a_plan():
     )
     assert verdicts["big"].text.endswith("It is too large: no path could carry 500 bytes in time.")
     assert (
-        "arrived at 1 s. At 0 s a did not hand it to b: their link or a radio was busy"
+        "arrived at 1 s. At 0 s a did not hand it to b: their link was busy with another"
         in verdicts["small"].text
     )
     assert verdicts["small"].text.endswith("--router cgr routes on.")
@@ -78,4 +78,25 @@ def test_words_say_what_held_it_up_and_offer_cgr_for_a_plan():
     lossy = played(
         contacts=[link("a", "b", 0, 1, 10, 0, 0.999)], messages=messages[1:], router="direct"
     )
-    assert "under way at 0 s, but was lost" in lossy[0]["small"].text
+    assert "A transfer of it from a to b was lost at 1 s." in lossy[0]["small"].text
+
+
+def test_relay_that_got_it_late_and_then_dropped_it_is_the_reason():
+    contacts = [link("s", "r", 10, 20), link("r", "d", 30, 40)]
+    sources = {"A": ("s", 0), "B": ("s", 1), "C": ("r", 25), "D": ("r", 26)}
+    messages = [note(name, time, source, "d", 1000) for name, (source, time) in sources.items()]
+    keys = {"router": "epidemic", "bandwidth": "1000B/s", "buffer": 2, "drop": "oldest"}
+    assert played(contacts=contacts, messages=messages, **keys)[0]["B"].text == (
+        "B, from s to d, is held by s. It missed a path by way of r that arrived at 31 s. "
+        "But r dropped it at 26 s (made room), and so did not have it for d."
+    )
+
+
+def test_relay_that_got_it_too_late_is_named_after_the_cause_of_the_delay():
+    contacts = [link("s", "r", 0, 20), link("r", "d", 1, 5)]
+    messages = [note("large", 0, "s", "r", 9), note("m", 0, "s", "d", 1)]
+    verdicts = played(contacts=contacts, messages=messages, router="epidemic", bandwidth="1B/s")[0]
+    assert verdicts["m"].text.endswith(
+        "At 0 s s had not yet sent it to r: their link was busy with another message. "
+        "r got it only at 10 s, too late for that path."
+    )

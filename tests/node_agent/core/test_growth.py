@@ -8,9 +8,11 @@ from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.run_folder import RunFolder
 from node_agent.core import offers
 from node_agent.process.store import Store
+from node_agent.routers import find_router
 from support.chaos import MortalFleet
 from support.network import Fleet
-from support.scenarios import plan_of, recording, simulate_plan
+from support.scenarios import plan_of, recording, simulate_plan, tangle
+from support.timed import hard_case
 
 
 @pytest.fixture
@@ -46,6 +48,34 @@ def test_new_message_does_not_rescan_the_buffer(looked_at, keys):
     messages = [(f"m{n}", n, "a", "z") for n in range(500)]
     simulate_plan(plan_of(contacts=contacts, messages=messages, nodes=["z"], **keys))
     assert len(looked_at) <= 10 * 500
+
+
+@pytest.mark.parametrize("links", [{"bandwidth": "1kB/s"}, {}], ids=["timed", "instant"])
+@pytest.mark.parametrize("router", ["spray-and-focus", "ebr", "delegation", "bubble-rap"])
+def test_backlog_is_not_shown_to_the_router_again_and_again(monkeypatch, router, links):
+    shown, offer = [], (kind := find_router(router)).offer
+    monkeypatch.setattr(kind, "offer", lambda *it: shown.extend(it[2]) or offer(*it))
+    contacts = [
+        ("b", "c", 0, 1),
+        ("a", "b", 100, 2000),
+        ("b", "c", 100, 2000),
+        ("b", "x", 100, 2000),
+    ]
+    messages = [(f"m{n}", 100 + n / 2, "a", "c", 1000) for n in range(400)]
+    result = simulate_plan(plan_of(contacts=contacts, messages=messages, router=router, **links))[0]
+    assert result.summary["delivered"] == 400
+    assert len(shown) <= 8 * 400
+
+
+@pytest.mark.parametrize("router", ["spray-and-focus", "ebr", "delegation", "bubble-rap"])
+@pytest.mark.parametrize("seed", range(5))
+def test_asking_a_router_only_once_changes_nothing(monkeypatch, router, seed):
+    options = {"spray-and-focus": {"margin": 1}, "ebr": {"window": 2}}.get(router, {})
+    keys = {"router": router, "router_options": options}
+    plans = [plan_of(**case, **keys) for case in (hard_case(seed), tangle(seed))]
+    asked_once = list(map(simulate_plan, plans))
+    monkeypatch.setattr(find_router(router), "_judges_each_bundle", False)
+    assert list(map(simulate_plan, plans)) == asked_once
 
 
 def test_summary_vector_forgets_what_has_expired():

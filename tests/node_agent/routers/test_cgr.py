@@ -11,11 +11,12 @@ from contact_broker.schedule.values import NewMessage
 from dtn_wire.values import Channel
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.recorder import Recorder
+from node_agent.routers.cgr import full_contacts
 from node_agent.routers.cgr.cgr import Cgr
 from node_agent.routers.cgr.graph import ContactGraph, Query
 from support.oracles import earliest_arrival
 from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
-from support.timed import link, note, timed_tangle
+from support.timed import link, note, passes_case, timed_tangle
 
 TUTORIAL = [
     link(*row, 1, 1)
@@ -170,3 +171,51 @@ def test_repeating_the_last_route_changes_nothing(seed, monkeypatch):
     repeating = simulate_plan(plan)
     monkeypatch.setattr(Cgr, "_best", lambda router, query, _: router.graph.best(query))
     assert simulate_plan(plan) == repeating
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_jumping_over_full_contacts_changes_nothing(seed, monkeypatch):
+    plan = plan_of(**passes_case(seed), router="cgr")
+    jumping = simulate_plan(plan)
+    monkeypatch.setattr(full_contacts, "_WORTH_A_TREE", math.inf)
+    assert simulate_plan(plan) == jumping
+
+
+PASSES = [link("a", "b", 100 * n, 100 * n + 10, 1) for n in range(100)]
+STAR = [link("hub", peer, 0, 1000, 1) for peer in ("b", *range(100))]
+
+
+@pytest.mark.parametrize(
+    ("contacts", "messages", "arrivals"),
+    [
+        pytest.param(
+            PASSES,
+            [note(n, 0, "a", "b", 2) for n in range(400)],
+            [100 * (n // 5) + 2 * (n % 5 + 1) for n in range(400)],
+            id="a long queue",
+        ),
+        pytest.param(
+            PASSES,
+            [note(n, n, "a", "b", 20 + n) for n in range(400)],
+            ["buffered"] * 400,
+            id="too large for every contact",
+        ),
+        pytest.param(
+            STAR,
+            [note(n, 0, n, "b", 1) for n in range(100)],
+            [2 + n for n in range(100)],
+            id="a star",
+        ),
+    ],
+)
+def test_each_message_looks_at_only_a_few_first_hops(monkeypatch, contacts, messages, arrivals):
+    looked_at, best = [], Cgr._best
+
+    def counting(router, query, priority):
+        ready = query.ready
+        query = query._replace(ready=lambda contact: looked_at.append(contact) or ready(contact))
+        return best(router, query, priority)
+
+    monkeypatch.setattr(Cgr, "_best", counting)
+    assert list(fates(contacts=contacts, messages=messages, **CGR).values()) == arrivals
+    assert len(messages) <= len(looked_at) <= 8 * len(messages)

@@ -167,6 +167,20 @@ def test_delegation_has_a_threshold_for_each_copy():
     assert list(journey("delegation", f"{history} ab:10 ad:11 ac:12 bc:13")) == ["ab", "ad", "bc"]
 
 
+@pytest.mark.parametrize("links", ["instant", "timed"])
+def test_delegation_may_raise_a_threshold_on_meeting_a_better_holder(links):
+    # b has met z once, c twice and d three times. a gives the message to b and d, which then meet.
+    contacts = contacts_of("bz:1 cz:2 cz:3 dz:4 dz:5 dz:6 ab:10 ad:11 bd:12 bc:13")
+
+    def receivers(**options):
+        case = {"contacts": contacts, "messages": [("m", 8, "a", "z")], "links": links}
+        log = simulate_plan(plan_of(**case, router="delegation", router_options=options))[1]
+        return [receiver for *_, receiver in moves(log)]
+
+    assert receivers() == ["b", "d", "c"]
+    assert receivers(raise_at_holders=True) == ["b", "d"]
+
+
 def test_delegation_never_goes_below_the_holders_own_utility():
     assert journey("delegation", "az:1 bz:2 ab:10", 5) == {}
 
@@ -206,6 +220,7 @@ SHORT_TIMES = [
     {"router": "spray-and-focus", "router_options": {"margin": 1, "copies": 2}},
     {"router": "ebr", "router_options": {"window": 2}},
     {"router": "delegation", "router_options": {"utility": "last-seen"}},
+    {"router": "delegation", "router_options": {"raise_at_holders": True}},
     {"router": "simbet"},
     {"router": "bubble-rap", "router_options": {"k": 3, "familiar": 3, "window": 4}},
 ]

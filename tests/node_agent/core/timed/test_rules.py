@@ -6,6 +6,7 @@ import statistics
 import pytest
 from scipy.stats import t as students_t
 
+from dtn_wire.errors import RunError
 from support.scenarios import fates, plan_of, simulate, simulate_plan
 from support.timed import link, note
 
@@ -239,3 +240,19 @@ def test_one_link_with_poisson_arrivals_is_the_m_d_1_queue():
     pollaczek_khinchine = service * (1 + load / (2 * (1 - load)))
     half_width = students_t.ppf(0.975, 9) * statistics.stdev(means) / math.sqrt(10)
     assert abs(statistics.mean(means) - pollaczek_khinchine) < half_width < 0.1
+
+
+@pytest.mark.parametrize(
+    ("keys", "tries"), [({"bandwidth": "1GB/s"}, "1e.08"), ({"delay": 1e-6}, "5e.07")]
+)
+def test_retries_that_would_take_hours_end_the_run(keys, tries):
+    with pytest.raises(
+        RunError, match=f"lost 10,000 times from 'a' to 'b', .* about {tries} times"
+    ):
+        run([link("a", "b", 0, 100)], a_to_b(1000), loss=1, **keys)
+
+
+@pytest.mark.parametrize("end", [{"until": 0.012}, {"ttl": 0.012}])
+def test_many_retries_go_on_where_something_will_end_them(end):
+    result = run([link("a", "b", 0, 100)], a_to_b(1000), loss=1, bandwidth="1GB/s", **end)
+    assert result.summary["lost"] == 12_000
