@@ -1,4 +1,4 @@
-"""What ten times the messages cost: `python benchmarks/growth.py [WORD ...]`.
+"""What ten times the work costs: `python benchmarks/growth.py [WORD ...]`.
 
 Each row makes one piece of work at two sizes, as a user would. CPU time is that of all its
 processes, and memory the peak of the largest. Words choose rows by their titles.
@@ -6,6 +6,7 @@ processes, and memory the peak of the largest. Words choose rows by their titles
 
 import csv
 import json
+import math
 import os
 import random
 import statistics
@@ -15,6 +16,7 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -29,8 +31,8 @@ def table(path, header, rows):
     return path
 
 
-def schedule(folder, contacts, messages):
-    header = ["id", "time", "source", "destination", "payload"][: len(messages[0])]
+def schedule(folder, contacts, messages, last_column="payload"):
+    header = ["id", "time", "source", "destination", last_column][: len(messages[0])]
     return (
         *("--contacts", table(folder / "contacts.csv", "a b start end", contacts)),
         *("--messages", table(folder / "messages.csv", " ".join(header), messages)),
@@ -150,6 +152,79 @@ def workbook(folder, rows):
     return costs_of("trace", "info", folder / "contacts.xlsx")
 
 
+def on_timed_links(make, flags, folder, count):
+    files = schedule(folder, *make(count), last_column="size")
+    return costs_of("simulate", *files, "--bandwidth", "1kB/s", *flags.split())
+
+
+def passes(count):
+    """Each carries 10 kB."""
+    return [("a", "b", 100 * n, 100 * n + 10) for n in range(count)]
+
+
+def queue(count):
+    return passes(count), [(f"m{n}", 0, "a", "b", 1000) for n in range(5 * count)]
+
+
+def too_large(count):
+    return passes(count), [(f"m{n}", 100 * n, "a", "b", 20_000) for n in range(count)]
+
+
+def star(count):
+    leaves = [f"s{n}" for n in range(count)]
+    contacts = [("hub", peer, 0, 100_000) for peer in (*leaves, "sink")]
+    return contacts, [(f"{leaf}-{n}", n, leaf, "sink", 1000) for leaf in leaves for n in range(2)]
+
+
+def backlog(count):
+    """Messages come twice as fast as the links carry them."""
+    contacts = [("a", "b", 10, 10**6), ("b", "c", 10, 10**6)]
+    return contacts, [(f"m{n}", n / 2, "a", "c", 1000) for n in range(count)]
+
+
+def loggers(speeds, folder, seconds):
+    """Find the contacts of nodes that start 5 m apart, and log a position every second."""
+
+    def place(node, speed, time):
+        angle = speed * time / 200
+        return 5 * node + 200 * math.sin(angle), 200 - 200 * math.cos(angle)
+
+    rows = (
+        (node, time, *place(node, speed, time))
+        for time in range(seconds + 1)
+        for node, speed in enumerate(speeds)
+    )
+    table(folder / "log.csv", "node time x y", rows)
+    (folder / "log.toml").write_text('[mobility]\npositions = "log.csv"\nrange = 12\n')
+    return costs_of("trace", "convert", folder / "log.toml", folder / "contacts.csv")
+
+
+def crowd(folder, nodes):
+    """Of 1,000 nodes to the square kilometre, half stand, 49% crawl and 1% drive."""
+    side = round(1000 * math.sqrt(nodes / 1000))
+    text = f"until = 3600\n[mobility]\nsize = [{side}, {side}]\nrange = 20\n"
+    for share, speed in ((0.5, 0), (0.49, 0.01), (0.01, 30)):
+        text += f"[[groups]]\ncount = {round(share * nodes)}\nspeed = {speed}\n"
+        text += 'movement = "random-waypoint"\n'
+    (folder / "crowd.toml").write_text(text)
+    return costs_of("trace", "convert", folder / "crowd.toml", folder / "contacts.csv")
+
+
+TIMED = (
+    ("A queue over short passes", queue, "cgr", 400),
+    ("Messages too large for every pass", too_large, "cgr", 300),
+    ("A star", star, "cgr", 100),
+    ("A star", star, "cgr --radio shared", 100),
+    ("A star", star, "first-contact --radio shared", 100),
+    ("A backlog", backlog, "spray-and-focus", 500),
+    ("A backlog", backlog, "ebr --refresh 100 --until 20000", 500),
+)
+LOGGERS = (
+    ("Two parked loggers", [0] * 2, 7200),
+    ("Twenty parked loggers", [0] * 20, 3600),
+    ("Twenty loggers that crawl", [0.001 * (1 + n % 5) for n in range(20)], 3600),
+    ("Twenty loggers that stand, crawl or drive", [0, 0.002, 0, 0.01, 25] * 4, 3600),
+)
 ROWS = (
     ("Spray and Wait on standing links", spray_and_wait, 10_000),
     ("Epidemic with a TTL of 30 s", epidemic, 10_000),
@@ -158,6 +233,12 @@ ROWS = (
     ("100 sends to an idle fleet", send, 2000),
     ("A key of dotted parts, refused", dotted_key, 2000),
     ("A workbook with a space in a late row", workbook, 104_857),
+    *(
+        (f"{title}, `{flags}`", partial(on_timed_links, make, f"--router {flags}"), size)
+        for title, make, flags, size in TIMED
+    ),
+    *((f"{title}, seconds", partial(loggers, speeds), size) for title, speeds, size in LOGGERS),
+    ("Nodes that stand, crawl or drive", crowd, 2000),
 )
 
 

@@ -35,7 +35,7 @@ def read_schedule_or_scenario(
 
     if reading != DEFAULT_OPTIONS:
         raise InputError("takes no flags for reading files, but has [reading] for them", str(file))
-    plan = make_plan(load_scenario(file, {} if seed is None else {"seed": seed}))
+    plan = make_plan(load_scenario(file, {} if seed is None else {"seed": seed}), is_run=False)
     tell(plan.notices)
     contacts = takewhile(lambda contact: contact.start <= plan.end, plan.network.contacts())
     messages = [message for message in plan.messages if message.time <= plan.end]

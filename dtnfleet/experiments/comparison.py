@@ -35,11 +35,13 @@ class Comparison:
         first = scenarios[0]
         plan = make_plan(first)
         plan.try_router()
+        notices = list(plan.notices)
         for scenario in scenarios[1:]:
-            make_plan(scenario).try_router()
-        self.notices = plan.notices
+            (other := make_plan(scenario)).try_router()
+            notices += (notice for notice in other.notices if notice not in notices)
+        self.notices = notices
         if any(find_router(scenario.router).needs_plan for scenario in scenarios):
-            self.notices = [notice for notice in plan.notices if not notice.startswith("--plan ")]
+            self.notices = [notice for notice in notices if not notice.startswith("--plan ")]
         self.first_plan = plan
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.

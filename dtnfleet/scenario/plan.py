@@ -13,7 +13,7 @@ from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
 from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire.errors import InputError
-from dtn_wire.values import Decisions, NodeConfig, RunConfig
+from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
 from dtnfleet.scenario.keys import Scenario, Traffic
@@ -227,6 +227,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
         links.check_that_it_ends(network.listed or [], groups.radios())
     if scenario.plan and not router.needs_plan:
         notices.append(Doubt(f"--plan was not used, since {scenario.router} has no contact plan"))
+    notices += _about_drop_rule(scenario, groups.limits())
     config = RunConfig(
         names,
         destinations,
@@ -268,6 +269,20 @@ def _about_warmup(warmup: float, messages: list[NewMessage], start: float, end: 
     hidden = sum(message.time < warmup for message in messages)
     text = f"the results leave out {hidden:,} of the {len(messages):,} messages, for the warm-up"
     return [Doubt(text) if hidden == len(messages) else text] if hidden else []
+
+
+def _about_drop_rule(scenario: Scenario, limits: Limits) -> list[str]:
+    """In the ONE, each router brings its drop rule. An import keeps that of its first router."""
+    is_like_the_one = limits.retake and limits.turns == "keep" and limits.bound_buffers
+    if not is_like_the_one or scenario.router not in ROUTERS:
+        return []
+    if (scenario.router, limits.drop) == ("maxprop", "oldest"):
+        cause = "maxprop drops the oldest message here, so it is not the ONE's MaxProp"
+        return [Doubt(f"{cause}; for that, give it --drop maxprop")]
+    if scenario.router != "maxprop" and limits.drop == "maxprop":
+        cause = f"{scenario.router} drops by MaxProp's rule here, unlike the ONE's other routers"
+        return [Doubt(f"{cause}; for their rule, give it --drop oldest")]
+    return []
 
 
 def _endless(contacts: list[Contact]) -> list[Contact]:

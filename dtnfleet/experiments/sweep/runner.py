@@ -69,7 +69,9 @@ def _plan_of(scenario: str) -> Plan:
 def _check_all(runs: list[SweepRun], workers: int | None) -> None:
     distinct: dict[str, SweepRun] = {}
     for run in runs:
-        distinct.setdefault(run.scenario.model_copy(update=_ALWAYS_FINE).model_dump_json(), run)
+        # Whether a key is set at all can still decide a warning.
+        alike = {key: 0 for key in _ALWAYS_FINE if getattr(run.scenario, key) is not None}
+        distinct.setdefault(run.scenario.model_copy(update=alike).model_dump_json(), run)
     workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
     found = sorted(run_all(_check, distinct.values(), workers))
     tell(dict.fromkeys(notice for _, notices in found for notice in notices))

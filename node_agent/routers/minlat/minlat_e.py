@@ -1,5 +1,6 @@
 """MinLat-E (Shaghaghian and Coates, Section III-C): MinLat on estimated meeting rates."""
 
+from dtn_wire.values import Bundle
 from node_agent.routers.base import Context
 from node_agent.routers.minlat.estimators import MaximumLikelihood
 from node_agent.routers.minlat.minlat import MinLat
@@ -23,3 +24,9 @@ class MinLatE(MinLat):
         if peer not in self.neighbours:
             return "they had met only once, and minlat-e learns a rate from the second meeting"
         return super().describe_meeting(peer)
+
+    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+        if peer not in self.neighbours:
+            # They may have met before this node lost its memory.
+            return "it remembered no earlier meeting, and minlat-e learns a rate from the second"
+        return super()._why_kept(peer, bundle)
