@@ -89,7 +89,8 @@ def _orders_and_heights(sheet: Sheet) -> tuple[dict[str, list[_Order]], dict[str
             if command["axis"] == "Z":
                 heights.setdefault(node, quantities.number(command["value"], "Z"))
             else:
-                orders.setdefault(node, []).append(_order(command, quantities, line))
+                order = _order(command, quantities, line)
+                orders.setdefault(node, []).append(order)
         except CellError as error:
             sheet.bad_row(error, line)
     return orders, heights

@@ -363,6 +363,12 @@ def test_ns2_order_at_a_negative_time_moves_its_node_before_the_run(tmp_path):
     assert (early.start, spells(early)) == (0, [("0", "1", 0, 7.000001)])
 
 
+def test_ns2_node_with_only_bad_rows_can_be_skipped(tmp_path):
+    text = TWO_STARTS + "$node_(2) set X_ far"
+    world = positions(tmp_path, text, until=5, reading={"skip_bad_rows": True})
+    assert world.names == ["0", "1"]
+
+
 def test_speed_of_zero_is_a_jump_only_in_core(tmp_path):
     text = TWO_STARTS + '$ns_ at 1 "$node_(0) setdest 3 0 1"\n$ns_ at 8 "$node_(1) setdest 6 0 0"'
     assert spells(positions(tmp_path, text, until=20, notices=(notices := []))) == []
