@@ -24,7 +24,7 @@ _DEPTHS = {"LINESTRING": (1,), "MULTILINESTRING": (2,), "POINT": (1,), "MULTIPOI
 """How many brackets are open around a type's coordinates."""
 # Quotes, commas and the title WKT are what a GIS or a spreadsheet puts around a column of them.
 _BETWEEN = re.compile(rf'(?:[\s",;]++|#.*+|(?i:SRID=\d++|(?:{"|".join(_GEOMETRY_TITLES)})\b))*+')
-_GEOMETRY = re.compile(r"(?i)(?:POINT|LINESTRING|POLYGON)[ ZM]{0,4}\([\s(]*+[-+.\d]++\s")
+_GEOMETRY = re.compile(r"(?i)(?:POINT|LINESTRING|POLYGON)[\sZM]{0,4}\([\s(]*+[-+.\d]++\s")
 _HEAD = re.compile(r"(?i)([a-z]+?)(?:\s*+(ZM|Z|M))?(?:\s*+(?=\()|\s++(EMPTY)\b)")
 _IN_DEGREES = re.compile(r"(?im)^[ \t\"]*+SRID=(?:4326|4258|4269)\b")
 _BRACKET = re.compile(r"[()]")
@@ -77,35 +77,44 @@ def parse_shapes(
 
 def _geometry_column(text: str, origin: str) -> str:
     """Of a table such as QGIS and GeoPandas save, keep only the geometries, each on its line."""
-    header, _, below = text[:10_000].partition("\n")
-    if header.startswith("#") or _GEOMETRY.search(header):
-        return text
-    splits = {it: next(csv.reader([header], delimiter=it, skipinitialspace=True)) for it in ",;\t"}
-    for separator in sorted(splits, key=lambda it: -len(splits[it])):
-        titles = [title.strip().lower() for title in splits[separator]]
-        column = next((at for at, title in enumerate(titles) if title in _GEOMETRY_TITLES), None)
-        if column is not None and sum(map(bool, titles)) > 1:
-            return _cells_of(column, len(titles), separator, text, origin)
-    is_table = any(sum(map(bool, titles)) > 1 for titles in splits.values())
-    if is_table and _GEOMETRY.search(below) and not re.search("(?i)" + "|".join(_TYPES), header):
-        raise InputError("is a table with no column 'WKT'; give its geometry that title", origin, 1)
+    start = text[:10_000]
+    geometry = _GEOMETRY.search(start)
+    above = start[: geometry.start()].split("\n")[:-1] if geometry else start.split("\n")[:1]
+    untitled = None
+    for line, header in enumerate(above, 1):
+        if header.lstrip().startswith("#"):
+            continue
+        splits = {
+            it: next(csv.reader([header], delimiter=it, skipinitialspace=True), []) for it in ",;\t"
+        }
+        for separator in sorted(splits, key=lambda it: -len(splits[it])):
+            titles = [title.strip().lower() for title in splits[separator]]
+            if sum(map(bool, titles)) < 2:
+                continue
+            for column, title in enumerate(titles):
+                if title in _GEOMETRY_TITLES:
+                    return _cells_of(column, len(titles), separator, text, line, origin)
+            untitled = line
+    if geometry and untitled and not re.search("(?i)" + "|".join(_TYPES), "".join(above)):
+        cause = "is a table with no column 'WKT'; give its geometry that title"
+        raise InputError(cause, origin, untitled)
     return text
 
 
-def _cells_of(column: int, width: int, separator: str, text: str, origin: str) -> str:
+def _cells_of(column: int, width: int, separator: str, text: str, header: int, origin: str) -> str:
+    """`header` is the number of the last line above the rows."""
     # One cell may hold a whole layer. The module has only this one limit, for the whole process.
     csv.field_size_limit(max(csv.field_size_limit(), MAP_BYTES))
-    rows = csv.reader(
-        (f"{line}\n" for line in text.split("\n")[1:]), delimiter=separator, strict=True
-    )
-    lines = [""]
+    below = (f"{line}\n" for line in text.split("\n")[header:])
+    rows, lines = csv.reader(below, delimiter=separator, strict=True), [""] * header
     try:
         for cells in rows:
-            if any(cells) and len(cells) != width:
+            is_filled = any(map(str.strip, cells))
+            if is_filled and len(cells) != width:
                 cause = f"has {len(cells)} cells, but the header has {width}"
                 raise InputError(f"{cause}; put quotes around the WKT", origin, len(lines) + 1)
-            lines.append(cells[column].replace("\n", " ") if any(cells) else "")
-            lines += [""] * (rows.line_num + 1 - len(lines))
+            lines.append(cells[column].replace("\n", " ") if is_filled else "")
+            lines += [""] * (header + rows.line_num - len(lines))
     except csv.Error as error:
         raise InputError(f"is not a row of a table ({error})", origin, len(lines) + 1) from None
     return "\n".join(lines)

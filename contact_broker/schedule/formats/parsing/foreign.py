@@ -12,7 +12,7 @@ _SIGNS = {
     OSM: r"<osm[\s>]",
     GTFS: r"\A.*\b(?:stop_sequence|stop_lat|shape_pt_lat)\b",
     "a list of orbits in two-line elements (TLE)": r"(?m)^1 ([ \w]{5})[UCS] .{55,}\n\s*+2 \1 ",
-    "an access report of STK": r"Start Time \(UTCG\)",
+    "an access report of STK": r"Start Time \(UTCG\)|: +Access Summary Report",
     "a contact report of GMAT": r"(?m)^Observer: .*\n\s*+Start Time \(UTC\)",
 }
 _CHARACTERS = 20_000

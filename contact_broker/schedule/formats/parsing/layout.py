@@ -31,7 +31,8 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
             widths = f"{len(layout.titles)} columns, but --columns names {len(given.titles)}"
             raise sheet.error(f"the header has {widths}; write - for each to ignore", line)
         sheet.used.add("columns")
-        sheet.inform(f"whatever the header says, the columns were read as {given.spelled()}")
+        tell = sheet.doubt if _moves_an_axis(given, layout) else sheet.inform
+        tell(f"whatever the header says, the columns were read as {given.spelled()}")
         untitled = [""] * (len(given.titles) - len(layout.titles))
         layout = given._replace(titles=layout.titles + untitled, from_header=False)
     else:
@@ -63,6 +64,12 @@ def _overrides(given: Layout, found: Layout) -> bool:
         return False
     is_ours = all(title.lower() in found.places for title in found.titles)
     return given.places == found.places or not is_ours
+
+
+def _moves_an_axis(given: Layout, found: Layout) -> bool:
+    """Tell whether --columns has a coordinate elsewhere than the header. No error would show it."""
+    axes = {"x", "y", "latitude", "longitude"} & given.places.keys() & found.places.keys()
+    return any(given.places[axis] != found.places[axis] for axis in axes)
 
 
 def _by_content(layout: Layout, sheet: Sheet, first_line: int) -> Layout:

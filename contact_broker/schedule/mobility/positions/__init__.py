@@ -44,6 +44,8 @@ def read_positions(path: Path, form: str | None, options: ReadOptions) -> Fixes:
     if not fixes.tracks:
         bad = f"; the first bad row is {sheet.first_bad_row}" if sheet.bad_rows else ""
         raise sheet.error(f"holds no positions{bad}")
+    if isinstance(source, NodeFiles):
+        source.warn_about_missing(fixes.tracks)
     first = sheet.first_bad_row.replace("{", "{{").replace("}", "}}")
     sheet.note(sheet.bad_rows, "bad row", f"skipped {{}} (the first is {first})")
     return fixes

@@ -1,7 +1,7 @@
 """A folder or an archive with one file for each node, as Cabspotting's is."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import PurePosixPath
 
 from contact_broker.schedule import input_limits
@@ -12,7 +12,7 @@ from contact_broker.schedule.formats.parsing.source import too_large
 from contact_broker.schedule.mobility.positions.samples import NodeFile
 from contact_broker.schedule.notices import Doubt, Unused
 from contact_broker.schedule.read_options import ReadOptions
-from dtn_wire.words import count, some_of
+from dtn_wire.words import some_of
 
 _MOST_NOTICES = 10
 
@@ -27,6 +27,8 @@ class NodeFiles:
         self.sheet = sheet
         """It has no text, and collects what was noticed in all the files."""
         self._files, self._open_file = files, open_file
+        self._file_of: dict[str, str] = {}
+        """By node."""
         self._notices: dict[str, list[str]] = {}
         """By notice, the files that have it."""
 
@@ -34,34 +36,33 @@ class NodeFiles:
         """Open one file at a time, so that only one is in memory as text."""
         if len(self._files) > input_limits.NODES:
             raise too_many_files(self.sheet.origin)
-        file_of: dict[str, str] = {}
-        skipped, total = [], 0
-        for name in sorted(self._files):
-            # Cabspotting lists its cabs in _cabs.txt.
-            is_index = PurePosixPath(name).name.startswith("_")
-            data = b"" if is_index else self._files[name]()
-            if not data or data.isspace():
-                skipped.append(shown(name))
-                total += len(data)
-                self._check_size(total)
-                continue
+        # Cabspotting lists its cabs in _cabs.txt.
+        indexes = {name for name in self._files if PurePosixPath(name).name.startswith("_")}
+        if indexes:
+            listed = some_of([shown(name) for name in sorted(indexes)])
+            self.sheet.inform(f"skipped the files whose names start with _: {listed}")
+        total = files_read = 0
+        for name in sorted(self._files.keys() - indexes):
             node = _node_of(name)
-            if file_of.setdefault(node, name) != name:
-                both = f"{shown(file_of[node])} and {shown(name)}"
+            if self._file_of.setdefault(node, name) != name:
+                both = f"{shown(self._file_of[node])} and {shown(name)}"
                 raise self.sheet.error(f"the files {both} would both name node {shown(node)}")
-            own, size = self._open_file(data, f"{self.sheet.origin}/{name}", self.sheet.options)
+            data = self._files[name]()
+            own, size = None, len(data)
+            if data and not data.isspace():
+                own, size = self._open_file(data, f"{self.sheet.origin}/{name}", self.sheet.options)
             total += size
-            self._check_size(total)
-            yield NodeFile(name, node), own
-            self._take_over(own, name)
-        if skipped:
-            files = count(len(skipped), "files")
-            self.sheet.inform(f"skipped {files} with no text or a leading _: {some_of(skipped)}")
-        self._summarise(len(file_of))
+            if total > input_limits.FILE_BYTES:
+                raise too_large(self.sheet.origin, input_limits.FILE_BYTES)
+            if own:
+                yield NodeFile(name, node), own
+                self._take_over(own, name)
+                files_read += 1
+        self._summarise(files_read)
 
-    def _check_size(self, total: int) -> None:
-        if total > input_limits.FILE_BYTES:
-            raise too_large(self.sheet.origin, input_limits.FILE_BYTES)
+    def warn_about_missing(self, nodes: Container[str]) -> None:
+        if empty := [shown(name) for node, name in self._file_of.items() if node not in nodes]:
+            self.sheet.doubt(f"files with no positions make no nodes: {some_of(empty)}")
 
     def _take_over(self, own: Sheet, name: str) -> None:
         self.sheet.used |= own.used

@@ -10,7 +10,7 @@ from contact_broker.schedule.formats.parsing.sheet import Sheet
 from contact_broker.schedule.mobility.positions import table
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 
-_POINT = re.compile(r'(?i)"?POINT ?\( *+([^\s()"]++) ++([^\s()"]++) *+\)"?')
+_POINT = re.compile(r'(?i)"?POINT ?\( *+([^\s()"]++)[ \xa0]++([^\s()"]++) *+\)"?')
 
 
 def recognises(sheet: Sheet) -> bool:

@@ -336,6 +336,14 @@ def test_columns_outrank_any_header_of_positions(tmp_path, header):
         positions(tmp_path, text, reading={"columns": "node,x,y"})
 
 
+def test_columns_that_contradict_the_header_win_with_a_warning(tmp_path):
+    text, notices = "node,time,x,y\na,0,1,2\na,9,1,2\n", []
+    world = positions(tmp_path, text, reading={"columns": "node,time,y,x"}, notices=notices)
+    assert places(world, "a", [0]) == (2, 1)
+    assert isinstance(notices[1], Doubt)
+    assert "whatever the header says" in notices[1]
+
+
 def test_error_for_an_unknown_title_of_times_gives_the_columns_that_work(tmp_path):
     text = "id,speed,logged,x,y\na,3,2024-01-01 10:00,0,0\na,3,2024-01-01 10:01,120,0\n"
     text += "b,0,2024-01-01 10:00,60,0\n"
@@ -395,6 +403,7 @@ def test_ns2_speed_in_three_dimensions_is_along_the_slope(tmp_path):
         'WKT,Width (m)\n"LINESTRING (0 0,7 0)",3\n',
         '"Name, short",geometry\n"A (old)","LINESTRING (0 0,7 0)"\n',
         "wkt_geom\tfid\tname\nLineString (0 0, 7 0)\t1\tQuay, east\n",
+        'sep=;\nStreets, 2024\n\nid;WKT\n \n1;"LINESTRING (0 0,7 0)"\n',
         "wkt_geom\nLineString (0 0, 7 0)\n",
     ],
 )

@@ -99,9 +99,12 @@ def test_files_of_nodes_may_have_headers_or_be_gpx(tmp_path):
         "day/bus.gpx": gpx(f"<name>Morning ride</name>{BUS}"),
         "post.7": f"id,time,lat,lon\nx,{T},60,10.01\nx,{T + 100},60,10.01\n",
         "empty.csv": "\n",
+        "bare.csv": "time,lat,lon\n",
         ".hidden": "anything",
     }
-    assert spells(folder_of(tmp_path, files), range=100) == [["bus", "post.7", *PASS]]
+    found = spells(folder_of(tmp_path, files), range=100, notices=(notices := []))
+    assert found == [["bus", "post.7", *PASS]]
+    assert notices[1].endswith("files with no positions make no nodes: 'bare.csv' and 'empty.csv'")
 
 
 def test_one_file_of_an_archive_can_still_be_chosen(tmp_path):
