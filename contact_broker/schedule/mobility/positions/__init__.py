@@ -36,7 +36,8 @@ def read_positions(path: Path, form: str | None, options: ReadOptions) -> Fixes:
     sheet = source.sheet if isinstance(source, NodeFiles) else source
     fixes = Fixes(sheet, form or "", is_detected=not form)
     if isinstance(source, NodeFiles):
-        for fixes.samples.file, own in source:
+        for file, own in source:
+            fixes.samples.file = file
             _read(own, form, fixes)
     else:
         _read(sheet, form, fixes)
