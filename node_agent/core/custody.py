@@ -1,6 +1,5 @@
 """How messages enter and leave a node: creation, acceptance, release, expiry and dropping."""
 
-from numbers import Real
 from typing import NamedTuple
 
 from dtn_wire.frames import MessageSet, SummaryBlock
@@ -120,10 +119,6 @@ class Custody:
             return Split(1, bundle.state, bundle.state)
         if bundle.copies > 1:
             copies = router.copies_for_peer(peer, bundle, self.now)
-            if not (isinstance(copies, Real) and 1 <= copies <= bundle.copies and copies % 1 == 0):
-                raise ValueError(
-                    f"copies_for_peer() must return 1 to {bundle.copies} copies, not {copies!r}"
-                )
         kept, given = router.copy_states(peer, bundle, self.now)
         # As floats they cross the wire, so floats they must be in the simulator too.
         return Split(int(copies), tuple(map(float, given)), tuple(map(float, kept)))

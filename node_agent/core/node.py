@@ -169,8 +169,6 @@ class Node:
     def _hello(self, peer: int, token: StepToken) -> Hello:
         custody = self.custody
         routing = self.router.tell(peer, token.time) if self._has_state else b""
-        if type(routing) is not bytes:
-            raise TypeError(f"a router's tell() must return bytes, not {type(routing).__name__}")
         if not (
             (summary_vector := custody.summary_vector.messages) or custody.acknowledged.messages
         ):

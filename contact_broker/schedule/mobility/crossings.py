@@ -20,6 +20,8 @@ _LEGS_IN_A_STRETCH = 64
 _TICKS = 1e6
 """Times are rounded to the microsecond, as all drawn times are."""
 _MOST_RANGES_TRIED = 4
+_RANGE_RATIO = 8
+"""Ranges that differ by less than this factor are searched together."""
 
 
 class Spells(NamedTuple):
@@ -45,14 +47,9 @@ def in_range(
     then how many spells there will at least be, so that it can raise an error early.
     """
     legs = legs.take(ranges[legs.node] > 0).during(start, end)
-    present = np.unique(legs.node)
-    found = [Spells(present[:0], present[:0], np.empty(0), np.empty(0))]
-    if len(present) < 2:
-        return found[0]
+    found, unjoined = [Spells(legs.node[:0], legs.node[:0], np.empty(0), np.empty(0))], 0
     end += 1 / _TICKS
-    reach = float(np.sort(ranges[present])[-2])
-    stretches, unjoined = _Stretches(legs, ranges, reach), 0
-    for first, second, settled in near_pairs(stretches.lines, stretches.margin, reach, start, end):
+    for stretches, first, second, settled in _candidates(legs, ranges, start, end):
         for spells in stretches.spells(first, second):
             found.append(_joined(spells))
             unjoined += len(found[-1].a)
@@ -135,6 +132,26 @@ class _Stretches:
         assert keys is not None
         first = np.searchsorted(keys, nodes + 1j * start, "right") - 1
         return ranges_in_batches(first, np.searchsorted(keys, nodes + 1j * end, "left"))
+
+
+def _candidates(
+    legs: Legs, ranges: Floats, start: float, end: float
+) -> Iterator[tuple[_Stretches, Indices, Indices, float]]:
+    """Yield what `near_pairs` does, in one search for each magnitude of range, the longest first.
+
+    With a single search, two nodes of a long range would make all other nodes count as near. Those
+    two take part in later searches with a shorter range, which finds only parts of their spells.
+    """
+    # The longest range is never the lesser one of a pair.
+    reaches = np.sort(ranges[np.unique(legs.node)])[:-1]
+    while len(reaches):
+        reach = float(reaches[-1])
+        reaches = reaches[reaches <= reach / _RANGE_RATIO]
+        is_searched = ranges[legs.node] > reach / _RANGE_RATIO
+        searched = legs if is_searched.all() else legs.take(is_searched)
+        stretches = _Stretches(searched, np.minimum(ranges, reach), reach)
+        for batch in near_pairs(stretches.lines, stretches.margin, reach, start, end):
+            yield stretches, *batch
 
 
 def _straightened(legs: Legs, rows: int) -> tuple[Legs, Floats]:

@@ -14,6 +14,7 @@ from dtnfleet.results.run_folder import EVENT_STORE, RUN, RunFolder, runs_in
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import FILE_KEYS, Scenario
 from dtnfleet.scenario.plan import Plan, make_plan
+from node_agent.routers import ROUTERS, find_router
 
 STOP_KEYS = ("stopped_at", "stopped_steps")
 """Partial results overwrite these in `scenario.toml`, so the event store keeps the run's own."""
@@ -40,7 +41,7 @@ def plan_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario |
             str(edited),
         )
     _drop_torn_line(folder, stored)
-    if given and _fingerprint(make_plan(given).scenario) != fingerprint:
+    if given and not _is_run_of(stored, make_plan(given).scenario):
         cause = "holds a run of another scenario; give --resume no scenario"
         raise InputError(cause, str(folder.path))
     stored = stored.model_copy(update={key: event_store.fact(key) for key in STOP_KEYS})
@@ -73,14 +74,21 @@ def crashed_run_in(parent: Path, scenario: Scenario) -> Path | None:
                 RunFolder(path) as folder,
                 closing(open_event_store(folder)) as event_store,
             ):
-                same = _fingerprint(_stored(path)) == _fingerprint(scenario)
-                if same and not event_store.fact("ended"):
+                if _is_run_of(_stored(path), scenario) and not event_store.fact("ended"):
                     return path
     return None
 
 
 def _stored(folder: Path) -> Scenario:
     return load_scenario(folder / "scenario.toml", {}, check_router=False)
+
+
+def _is_run_of(stored: Scenario, resolved: Scenario) -> bool:
+    """One of our routers may have gained options since the run began. Those have their defaults."""
+    if stored.router in ROUTERS:
+        options = {**find_router(stored.router).defaults, **stored.router_options}
+        stored = stored.model_copy(update={"router_options": options})
+    return _fingerprint(stored) == _fingerprint(resolved)
 
 
 def _edited(

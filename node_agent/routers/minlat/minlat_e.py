@@ -28,5 +28,5 @@ class MinLatE(MinLat):
     def _why_kept(self, peer: int, bundle: Bundle) -> str:
         if peer not in self.neighbours:
             # They may have met before this node lost its memory.
-            return "it remembered no earlier meeting, and minlat-e learns a rate from the second"
+            return "minlat-e knew of no earlier meeting, and it learns a rate from the second"
         return super()._why_kept(peer, bundle)

@@ -116,7 +116,7 @@ def test_logs_give_the_contacts_that_solving_every_pair_of_legs_gives(seed, monk
     origin = 1.7e9 * (seed % 2)
     legs = logged_tracks(seed, origin)
     legs = legs.take(np.arange(len(legs.node)) % 500 != 499)
-    arguments = legs, np.array([10.0, 10, 10, 14, 14, 6]), origin + 20, origin + 400
+    arguments = legs, np.array([10.0, 10, 1, 140, 140, 6]), origin + 20, origin + 400
     monkeypatch.setattr(neighbours, "_PIECES_AT_ONCE", 50)
     found = crossings.in_range(*arguments)
 
@@ -124,6 +124,7 @@ def test_logs_give_the_contacts_that_solving_every_pair_of_legs_gives(seed, monk
         yield *np.nonzero(legs.node[:, None] < legs.node), start
 
     monkeypatch.setattr(crossings, "near_pairs", every_pair)
+    monkeypatch.setattr(crossings, "_RANGE_RATIO", math.inf)
     monkeypatch.setattr(crossings, "_LEGS_IN_A_STRETCH", len(legs.node) + 1)
     assert np.array_equal(found, crossings.in_range(*arguments))
     assert len(found.a)
@@ -143,6 +144,15 @@ def test_parked_loggers_make_one_contact_and_work_in_proportion_to_their_rows(
     monkeypatch.setattr(input_limits, "MOVING_CONTACTS", 1)
     assert from_rows(tmp_path, " ".join(rows)) == [(0, 7200, "a", "b")]
     assert sum(solved) <= 5 * 7200
+
+
+def test_two_nodes_of_a_long_range_do_not_make_all_pairs_worth_solving(monkeypatch):
+    solved, solve = [], crossings._solve
+    monkeypatch.setattr(crossings, "_solve", lambda *it: solved.append(len(it[2])) or solve(*it))
+    groups = [{"count": 1000}, {"count": 2, "range": 10_000}]
+    world = world_of(groups, until=10, size=[1000, 1000], movement="stationary")
+    assert (0, 10.000001, "n1000", "n1001") in [contact[:4] for contact in world.contacts()]
+    assert sum(solved) < 1000
 
 
 @pytest.mark.parametrize("seed", range(3))
