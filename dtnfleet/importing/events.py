@@ -126,7 +126,8 @@ def _add_file(
     for it in schedule.messages:
         ends = host(it.source, it.line), host(it.destination, it.line)
         events.messages.append(it._replace(source=ends[0], destination=ends[1]))
-        draft.batches.append(Batch(it.time <= until, it.size or 0, it.size or 0))
+        if it.time <= until:
+            draft.batches.append(Batch(1, it.size or 0, it.size or 0))
     events.files_of_contacts += [setting] if schedule.contacts else []
     if instants := sum(contact.start == contact.end for contact in schedule.contacts):
         draft.cannot_honour(setting, f"{instants:,} contacts last no time, and so carry nothing")

@@ -22,7 +22,11 @@ _SHORT_CONTACT = 1.5
 """Where contacts last fewer steps than this on average, the ONE misses enough of them to matter."""
 _SAMPLED_HOST_SECONDS = 200_000
 """Movement is followed for this many seconds divided by the number of hosts."""
+_SAMPLED_STEPS = 20
+"""Movement is followed for at least this many steps, so that a contact can outlast a few."""
 _SAMPLED_SIZES = 20
+_NANOSECOND = 1e-9
+"""Our own times are rounded to this."""
 
 
 class _Links(NamedTuple):
@@ -44,13 +48,13 @@ def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float
     `plan` may have been cut short, so `until` gives the end of the whole run.
     """
     messages = sum(batch.messages for batch in batches)
-    if not (step and messages and until):
+    if step < _NANOSECOND or not (messages and until):
         return None
     rate = messages / until
     if plan.network.trace:
         # Nothing moves after the last contact, however long the run is.
         until = min(until, max(contact.end for contact in plan.network.trace.contacts))
-    if not (links := _measure_links(plan, until)):
+    if not (links := _measure_links(plan, until, step)):
         return None
     if plan.scenario.mobility and links.duration < _SHORT_CONTACT * step:
         return "the ONE looks for links once a step, and so misses many of these short contacts"
@@ -65,10 +69,11 @@ def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float
     return "the ONE rounds each transfer up to whole steps, which slows these messages down"
 
 
-def _measure_links(plan: Plan, until: float) -> _Links | None:
+def _measure_links(plan: Plan, until: float, step: float) -> _Links | None:
     scenario, network, seconds = plan.scenario, plan.network, until
     if network.end < until:
-        seconds = min(until, _SAMPLED_HOST_SECONDS / len(network.names))
+        enough = max(_SAMPLED_HOST_SECONDS / len(network.names), _SAMPLED_STEPS * step)
+        seconds = min(until, enough)
         network = make_network(scenario.model_copy(update={"until": seconds}), [], is_run=False)
     clipped = (
         it._replace(start=max(it.start, 0), end=min(it.end, seconds)) for it in network.listed or ()
