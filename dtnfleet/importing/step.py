@@ -16,8 +16,12 @@ from dtnfleet.scenario.network import make_network
 from dtnfleet.scenario.plan import Plan
 from node_agent.routers import find_router
 
-_NOTICEABLE = 0.15
+_NOTICEABLE = 0.12
 """From this estimate on, the ONE's deliveries, latency or relays mostly moved by 10% or more."""
+_OF_LOAD = 0.8
+"""The share of the rounding that shows in the results, for each unit of a link's load."""
+_OF_LATENCY = 0.4
+"""The share of the rounding that shows in the latency of a hop."""
 _SHORT_CONTACT = 1.5
 """Where contacts last fewer steps than this on average, the ONE misses enough of them to matter."""
 _SAMPLED_HOST_SECONDS = 200_000
@@ -60,10 +64,10 @@ def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float
         return "the ONE looks for links once a step, and so misses many of these short contacts"
     size, rounded = _mean_transfer(batches, links.speed, step)
     added = rounded - size / links.speed
-    busy = _busy_share(plan, rate, size, until, rounded / links.linked)
-    # Where no host ever waits for a link, the transfers make up the whole of the latency.
-    on_throughput = added / rounded * (busy if links.wait else 1)
-    on_latency = added / 2 / (links.wait + rounded)
+    load = _load(plan, rate, size, until, rounded / links.linked)
+    # Where no host ever waits for a link, the rounding counts in full, as on a link that is full.
+    on_throughput = added / rounded * (min(1, _OF_LOAD * load) if links.wait else 1)
+    on_latency = _OF_LATENCY * added / (links.wait + rounded)
     if on_throughput + on_latency < _NOTICEABLE:
         return None
     return "the ONE rounds each transfer up to whole steps, which slows these messages down"
@@ -112,11 +116,11 @@ def _mean_transfer(batches: list[Batch], speed: float, step: float) -> tuple[flo
     return statistics.fmean(sizes, weights), step * statistics.fmean(steps, weights)
 
 
-def _busy_share(plan: Plan, rate: float, size: float, until: float, cost: float) -> float:
-    """Estimate the share of a host's time with a link that it spends sending.
+def _load(plan: Plan, rate: float, size: float, until: float, cost: float) -> float:
+    """Estimate the time that a host needs for sending, as a share of its time with a link.
 
-    `rate` is the messages that all hosts create in a second. `cost` is the seconds of the run in
-    which a host has a link for long enough to send one message.
+    `rate` is the messages that all hosts create in a second. `cost` is the seconds of one transfer,
+    divided by the share of the time in which a host has a link.
     """
     scenario, hosts = plan.scenario, len(plan.config.names)
     router = find_router(scenario.router)
@@ -126,5 +130,5 @@ def _busy_share(plan: Plan, rate: float, size: float, until: float, cost: float)
     overflows = scenario.buffer_bytes is not None and live_bytes > scenario.buffer_bytes
     if overflows and router.replicates and not router.acknowledges:
         # A host takes again what it has dropped, so two full buffers keep their link busy.
-        return 1.0
-    return min(1.0, rate * min(copies, hosts - 1) / hosts * cost)
+        return math.inf
+    return rate * min(copies, hosts - 1) / hosts * cost
