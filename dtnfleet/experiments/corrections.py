@@ -41,9 +41,27 @@ def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
     return (bounded and expiring) or (capped and any(contact.one_way for contact in contacts))
 
 
+def _changed_by_0_3_0(scenario: Scenario, planned: Planner) -> bool:
+    if scenario.router not in ROUTERS:
+        # Its `order` may list a bundle twice, or return something that is now refused.
+        return True
+    if scenario.mobility and scenario.mobility.positions:
+        if scenario.reading.skip_bad_rows:
+            return True
+        if scenario.reading.columns and _has_notice(planned(), "whatever the header says"):
+            return True
+    has_table = bool(scenario.contacts or scenario.plan)
+    return has_table and _has_notice(planned(), "as a link going up or down")
+
+
+def _has_notice(plan: Plan, words: str) -> bool:
+    return any(words in notice for notice in plan.notices)
+
+
 _CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
     "0.1.0": lambda *_: False,
     "0.2.0": _changed_by_0_2_0,
+    "0.3.0": _changed_by_0_3_0,
 }
 """The releases in order, each with a test for the runs whose results it may have changed."""
 
