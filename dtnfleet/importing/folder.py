@@ -118,7 +118,7 @@ def _try_out(drafts: list[Draft], origin: Path) -> list[str]:
                 path.write_text(text, encoding="utf-8")
                 with _errors_blamed_on(origin, folder):
                     scenario = load_scenario(path, {})
-                    plan = make_plan(_cut_short(scenario))
+                    plan = make_plan(_cut_short(scenario), is_run=False)
                     causes[gist] = why_step_matters(step, draft.batches, plan, scenario.until or 0)
                 notices |= dict.fromkeys(plan.notices)
             _remark_on_step(draft, causes[gist])

@@ -124,8 +124,9 @@ def _load(plan: Plan, rate: float, size: float, until: float, cost: float) -> fl
     """
     scenario, hosts = plan.scenario, len(plan.config.names)
     router = find_router(scenario.router)
-    copies = 1 if scenario.router == "direct" else plan.config.options.get("copies", hosts - 1)
-    assert isinstance(copies, int | float)
+    copies = 1 if scenario.router == "direct" else plan.config.options.get("copies")
+    if not isinstance(copies, int | float):
+        copies = hosts - 1
     live_bytes = rate * size * min(until, scenario.ttl or until)
     overflows = scenario.buffer_bytes is not None and live_bytes > scenario.buffer_bytes
     if overflows and router.replicates and not router.acknowledges:

@@ -181,6 +181,16 @@ GENERATOR = (
     "Events2.hosts = 0, 2 | Events2.size = 10k | Scenario.endTime = 2000"
 )
 MEETINGS = " | ".join(f"{t} CONN 0 1 up | {t + 10} CONN 0 1 down" for t in range(190, 2000, 200))
+CROWD = (
+    "Group.nrofHosts = 6 | Events2.hosts = 0, 5 | Events2.tohosts = 5, 6 | "
+    "Events2.interval = 90 | Events2.size = 5k, 15k | Group.sendQueue = 1"
+)
+GATHERINGS = " | ".join(
+    f"{start + offset} CONN {host} {host + 1} {state}"
+    for start in range(350, 2000, 400)
+    for offset, state in ((0, "up"), (45, "down"))
+    for host in range(4)
+)
 RACING = (
     "Group.nrofHosts = 12 | Events2.hosts = 0, 12 | Group.movementModel = RandomWaypoint | "
     "Group.router = DirectDeliveryRouter | Events2.interval = 20 | Events2.size = 100 | "
@@ -199,12 +209,16 @@ RACING = (
         (f"{FROM_FILE} | Events2.interval = 90 | Scenario.endTime = 40k", MEETINGS, None),
         # The link is busy, but a transfer takes nearly two whole steps: it delivers 50 and 50.
         (f"{FROM_FILE} | Events2.interval = 5 | Events2.size = 99k", MEETINGS, None),
+        # Full buffers swap messages for a host that is never met: it relays 109 and 151.
+        (f"{FROM_FILE} | {CROWD} | Group.bufferSize = 40k", GATHERINGS, "rounds each"),
+        # With room for all of those messages, it relays 88 and 88.
+        (f"{FROM_FILE} | {CROWD}", GATHERINGS, None),
         # The link is always up: its latency is 1 s and 0.2 s.
         ("Events2.interval = 90", "1 C A 0 1 10k", "rounds each"),
         # Hosts pass within a step: it delivers 3 and 71.
         (RACING, "1 C A 0 1 9", "misses many"),
     ],
-    ids=["busy", "idle", "idle after the trace", "whole steps", "always up", "short contacts"],
+    ids=["busy", "idle", "long run", "whole steps", "full", "roomy", "always up", "short contacts"],
 )
 def test_step_is_a_warning_only_where_it_moves_the_result(bring, settings, events, cause):
     said = bring(f"Scenario.updateInterval = 1 | {GENERATOR} | {settings}", events)
