@@ -8,6 +8,7 @@ import pytest
 from dtn_wire.codec import decode
 from dtn_wire.frames import Start
 from node_agent.routers.cgr.cgr import Cgr
+from support.chaos import MortalFleet
 from support.network import Fleet
 from support.scenarios import plan_of, simulate_plan
 from support.timed import hub_case
@@ -42,6 +43,8 @@ def test_skipping_the_turns_of_blocked_peers_changes_nothing(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_fleet_equals_the_simulator_at_a_hub(seed):
+def test_fleet_equals_the_simulator_at_a_hub_through_crashes(tmp_path, seed):
     plan = plan_of(**hub_case(seed), router=ROUTERS[seed % 2])
-    assert Fleet(plan, seed, loss=0.01).run() == simulate_plan(plan)
+    fleet = MortalFleet(plan, tmp_path, seed, loss=0.01, speed=8)
+    fleet.strike_now_and_then(4, 700)
+    assert fleet.run() == simulate_plan(plan), fleet.broker.failure
