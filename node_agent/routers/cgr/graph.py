@@ -212,7 +212,7 @@ class ContactGraph:
                 if peer in fewest and fewest[peer] <= count:
                     continue
                 soonest, chosen = before, -1
-                at, length = bisect_right(reach, time), len(contacts)
+                at, length = bisect_right(reach, max(time, end_after)), len(contacts)
                 while at < length:
                     number, _, _, start, end, until, rate, delay, _, _ = contact = contacts[at]
                     at += 1
