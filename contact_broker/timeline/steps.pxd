@@ -24,23 +24,23 @@ cdef class Timeline:
     cdef Py_ssize_t _messages, _searches
     cdef list _reached_in
 
-    cdef _admit(self, injection)
+    cpdef _admit(self, injection)
     @cython.locals(items=Py_ssize_t, now=double, time=double, last=double, group=list)
     cpdef list advance(self)
     @cython.locals(links=dict, until=double, found=Py_ssize_t, search=object, reached_in=list)
-    cdef list _reach(self, node, double now, dict sought)
+    cpdef list _reach(self, node, double now, dict sought)
     @cython.locals(unplaced=dict, group=list)
-    cdef list _groups(self, dict inputs, double now)
-    cdef _step(self, double now, list inputs)
+    cpdef list _groups(self, dict inputs, double now)
+    cpdef _step(self, double now, list inputs)
     @cython.locals(
         met=PairMeetings, starts_meeting=bint, favours_a=bint, start=double, end=double,
         send_until=double, capacity=double,
     )
-    cdef _start_contact(self, contact, dict inputs)
-    cdef _end_meeting(self, a, b, resume, now, dict inputs)
-    cdef _create(self, message, dict inputs)
+    cpdef _start_contact(self, contact, dict inputs)
+    cpdef _end_meeting(self, a, b, resume, now, dict inputs)
+    cpdef _create(self, message, dict inputs)
     @cython.locals(links=dict, until=double)
-    cdef _tell_time_to_linked(self, double now, dict inputs)
+    cpdef _tell_time_to_linked(self, double now, dict inputs)
 
 @cython.locals(step_input=StepInput, link_up=LinkUp, last_greeted=double)
 cpdef chain(list inputs)

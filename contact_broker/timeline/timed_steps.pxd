@@ -12,8 +12,8 @@ cdef class TimedTimeline(Timeline):
     cdef Py_ssize_t _round
 
     cpdef Py_ssize_t round_at(self, double time)
-    cdef _admit(self, injection)
-    cdef list _groups(self, dict inputs, double now)
+    cpdef _admit(self, injection)
+    cpdef list _groups(self, dict inputs, double now)
     @cython.locals(step_input=StepInput)
-    cdef _start_contact(self, contact, dict inputs)
-    cdef _end_meeting(self, a, b, resume, now, dict inputs)
+    cpdef _start_contact(self, contact, dict inputs)
+    cpdef _end_meeting(self, a, b, resume, now, dict inputs)

@@ -14,10 +14,10 @@ cdef class Simulator:
     cdef list _wake_ups
 
     @cython.locals(timeline=Timeline, step=Step, enough=Py_ssize_t)
-    cdef _play_instants(self, horizon, Py_ssize_t steps)
+    cpdef _play_instants(self, horizon, Py_ssize_t steps)
     @cython.locals(step_input=StepInput)
-    cdef _hand_out(self, list inputs)
+    cpdef _hand_out(self, list inputs)
     @cython.locals(frame=Addressed)
-    cdef _play_instant(self, StepToken token, list inputs)
+    cpdef _play_instant(self, StepToken token, list inputs)
     @cython.locals(frame=Addressed, has_inputs=bint)
-    cdef tuple _play(self, WakeUps wake_ups, Py_ssize_t frames)
+    cpdef tuple _play(self, WakeUps wake_ups, Py_ssize_t frames)

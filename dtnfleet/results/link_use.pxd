@@ -4,7 +4,7 @@ cdef class _Seconds:
     cdef dict _ended, _latest
 
     @cython.locals(before=tuple)
-    cdef last_until(self, until, event)
+    cpdef last_until(self, until, event)
 
 cdef class LinkMeter:
     cdef public object transmissions, aborted, lost

@@ -25,9 +25,9 @@ cdef class Offers:
 
     cpdef Offer over(self, Link link, dict lacking)
     cpdef first(self, Link link, dict lacking, bint ordered)
-    cdef _head(self, dict messages, Link link, bint ordered)
-    cdef tuple _candidates(self, Link link, dict lacking)
-    cdef list _queued(self, list bundles)
+    cpdef _head(self, dict messages, Link link, bint ordered)
+    cpdef tuple _candidates(self, Link link, dict lacking)
+    cpdef list _queued(self, list bundles)
     cpdef bint takes_all(self, Link link)
     cpdef note_refusal(self, Offer offer)
-    cdef dict _relays(self, peer, wanted, dict lacking)
+    cpdef dict _relays(self, peer, wanted, dict lacking)

@@ -11,7 +11,11 @@ import pytest
 
 import dtn_wire
 from dtn_wire.compiled import SOURCES
+from dtnfleet.engines import simulator
+from node_agent.core.making import make_node
+from node_agent.core.node import Node
 from support.digests import digests
+from support.scenarios import simulate, tangle
 
 ROOT = Path(__file__).parents[2]
 SEEDS = int(os.environ.get("DTNFLEET_COMPILED_SEEDS", 3))
@@ -41,3 +45,14 @@ def test_edited_source_is_run_and_not_what_was_compiled_before(tmp_path):
     said = python("-c", WHERE, compiled="", cwd=tmp_path).stdout
     assert said.endswith("node.py its source has changed since it was installed\n")
     assert "is 1, but its source" in python("-c", WHERE, compiled="1", cwd=tmp_path).stderr
+
+
+def test_a_python_subclass_overrides_a_private_method_of_a_compiled_node(monkeypatch):
+    class Silent(Node):
+        def _take_turn(self, token):
+            return None
+
+    case = tangle(1) | {"router": "epidemic"}
+    assert simulate(**case).summary["delivered"] > 0
+    monkeypatch.setattr(simulator, "make_node", lambda *given: Silent(make_node(*given).custody))
+    assert simulate(**case).summary["delivered"] == 0

@@ -21,7 +21,7 @@ class Waitlist:
         """By refused peer, the node's count of changes at the time."""
         self.blocked_by = -1
         """The peer that this node has told that it is blocked, if any."""
-        self._least_changes = inf
+        self._least_changes: float = inf
         """No peer has a lower count than this."""
         self._has_invited_blocked = False
 

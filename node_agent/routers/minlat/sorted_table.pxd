@@ -8,7 +8,7 @@ cdef class SortedTable(LatencyTable):
     cdef object _order, _places
 
     cpdef add_neighbour(self)
-    cdef _check(self, Py_ssize_t neighbour, told)
+    cpdef _check(self, Py_ssize_t neighbour, told)
     @cython.locals(
         noted="object[double, mode='c']", order="object[int, mode='c']",
         places="object[int, mode='c']", width=Py_ssize_t, last=Py_ssize_t, column=Py_ssize_t,
@@ -28,6 +28,6 @@ cdef class SortedTable(LatencyTable):
         neighbour=Py_ssize_t, least=double, rate_sum=double, weighted_sum=double, count=Py_ssize_t,
         latency=double, rate=double,
     )
-    cdef _update(
+    cpdef _update(
         self, object[double, mode='c'] rates, object[double, mode='c'] direct_rates, bytearray only
     )

@@ -17,7 +17,7 @@ cdef class Tracker:
     @cython.locals(last=double, gap=double, age=double, kept=double, worth=double)
     cpdef observe(self, peer, double now)
     @cython.locals(gap=double, is_uneven=bint)
-    cdef _judge_gap(self, double now)
+    cpdef _judge_gap(self, double now)
     @cython.locals(old_uneven=double, old_judged=double)
     cpdef hear(self, peer, double origin, double uneven, double judged)
     cpdef kind(self)
