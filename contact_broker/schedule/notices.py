@@ -6,23 +6,23 @@ from collections.abc import Iterable
 from dtn_wire.errors import InputError
 
 
-class Doubt(str):
-    """A file may not mean what we took it to mean. Each is a warning of its own."""
+class InputWarning(str):
+    """A notice that an input may not mean what we took it to mean. It gets a line of its own."""
 
 
-class Unused(Doubt):
+class Unused(InputWarning):
     """A flag, which is the first word, had no effect on a file."""
 
 
 class OfInstantLinks(str):
-    """It holds only where transfers take no time."""
+    """A notice that holds only where transfers take no time."""
 
 
-class OfTimedLinks(Doubt):
-    """It is about a figure that only timed links use."""
+class OfTimedLinks(InputWarning):
+    """A warning about a figure that only timed links use."""
 
 
-class BadFigure(Doubt):
+class BadFigure(InputWarning):
     """A delay or loss cannot be read. That stops only a run that would use it."""
 
     refusal: InputError
@@ -37,15 +37,17 @@ def for_links(notices: list[str], *, timed: bool) -> list[str]:
 
 
 def about(origin: object, notices: Iterable[str]) -> list[str]:
-    """Return one line with all the information about a file, and then a line for each doubt."""
+    """Return one line with all the information about a file, and then one for each warning."""
     facts: list[str] = []
-    doubts: list[str] = []
+    warnings: list[str] = []
     for notice in notices:
-        if isinstance(notice, Doubt):
-            doubts.append(notice if isinstance(notice, Unused) else Doubt(f"{origin}: {notice}"))
+        if isinstance(notice, InputWarning):
+            warnings.append(
+                notice if isinstance(notice, Unused) else InputWarning(f"{origin}: {notice}")
+            )
         else:
             facts.append(notice)
-    return [f"{origin}: {'; '.join(facts)}", *doubts] if facts else doubts
+    return [f"{origin}: {'; '.join(facts)}", *warnings] if facts else warnings
 
 
 def for_files(notices: list[str], files: int) -> list[str]:

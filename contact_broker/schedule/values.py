@@ -80,7 +80,7 @@ class Schedule:
     contacts: list[Contact] = field(default_factory=list)
     messages: list[NewMessage] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    """What was skipped, merged or is not modelled, each with its count; and each `Doubt`."""
+    """What was skipped, merged or is not modelled, each with its count; and each `InputWarning`."""
     contact_lines: list[int] = field(default_factory=list, compare=False)
     """Where the file has each contact, for error messages."""
     loops: bool = False

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from contact_broker.schedule.injection import Injection
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.service import rate_limiter
 from contact_broker.service.broker import Broker
 from contact_broker.service.injection_validator import InjectionValidator
@@ -174,8 +174,8 @@ class ControlHandler:
         counts = ((part, len(getattr(injection, part))) for part in _PARTS)
         added = ", ".join(f"{part} {number}" for part, number in counts if number)
         self._say(f"injected at {injection.at:,.1f} s: {added}")
-        doubts = [notice for notice in notices if isinstance(notice, Doubt)]
-        return _receipt(injection) | {"notices": notices, "doubts": doubts}
+        warnings = [notice for notice in notices if isinstance(notice, InputWarning)]
+        return _receipt(injection) | {"notices": notices, "doubts": warnings}
 
     def _status(self) -> Reply:
         broker, names = self._broker, self._names

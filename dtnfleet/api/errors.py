@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS, FORMATS, ReadOptions
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.keys import Scenario
@@ -39,7 +39,7 @@ def naming_arguments(files: Mapping[str, Path]) -> Iterator[None]:
 def log_notices(files: Mapping[str, Path], notices: list[str]) -> None:
     """Python shows a warning even if logging is not set up, and information only if it is."""
     for notice in notices:
-        level = logging.WARNING if isinstance(notice, Doubt) else logging.INFO
+        level = logging.WARNING if isinstance(notice, InputWarning) else logging.INFO
         table = next((key for key, path in files.items() if notice.startswith(f"{path}: ")), None)
         text = table + notice.removeprefix(str(files[table])) if table else notice
         logging.getLogger("dtnfleet").log(level, "%s", _reworded(text, table))

@@ -11,7 +11,7 @@ from typing import Annotated, Any, get_args
 from typer import Argument, Option
 
 from contact_broker.schedule.input_limits import INJECTED_BYTES
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
@@ -78,8 +78,10 @@ def inject(
         absolute=absolute,
         **({"join": True} if join else {}),
     )
-    doubts = reply.get("doubts", ())
-    show_notices(name, [Doubt(text) if text in doubts else text for text in reply["notices"]])
+    warnings = reply.get("doubts", ())
+    show_notices(
+        name, [InputWarning(text) if text in warnings else text for text in reply["notices"]]
+    )
     joined = f", new nodes {reply['nodes']}" if reply["nodes"] else ""
     counts = f"contacts {reply['contacts']}, messages {reply['messages']}{joined}"
     print(f"accepted at {reply['at']:,.1f} s: {counts}")

@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS
 from contact_broker.schedule.values import Contact, Schedule, node_order
 from dtnfleet.scenario.file import load_scenario
@@ -21,7 +21,7 @@ def replay_advice(plan: Plan, saved: Schedule, out: Path, seed: int | None) -> l
     # The plan's own scenario has its defaults filled in, and so does not show what the file lacks.
     given = load_scenario(Path(saved.origin), {} if seed is None else {"seed": seed})
     if cause := _obstacle(given, plan, saved.contacts):
-        return [Doubt(f"a run on {out} may differ from the scenario's own, since {cause}")]
+        return [InputWarning(f"a run on {out} may differ from the scenario's own, since {cause}")]
     keys = _missing_keys(given, plan, saved.contacts)
     alone = {"contacts": out} | _all_keys(given) | keys
     notices = [f"without the scenario's file: dtnfleet simulate {as_flags(alone)}"]
@@ -32,7 +32,7 @@ def replay_advice(plan: Plan, saved: Schedule, out: Path, seed: int | None) -> l
     command = f"dtnfleet simulate {shlex.quote(saved.origin)} {as_flags({'contacts': out} | keys)}"
     if keys:
         lacks = f"{out} holds only the contacts, so the same results need these flags"
-        return [Doubt(f"{lacks}: {command}"), *notices]
+        return [InputWarning(f"{lacks}: {command}"), *notices]
     return [f"for the same results: {command}", *notices]
 
 

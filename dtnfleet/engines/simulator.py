@@ -9,7 +9,7 @@ from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire.frames import Frame, Open, StepInput, StepToken, WakeUps, new_wake_ups
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
-from node_agent.core.making import make_node
+from node_agent.core.factory import make_node
 from node_agent.core.timed.wake_ups import pass_on
 from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
 from node_agent.routers.minlat.central import CentralE, CentralUnit

@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.engines.simulation import simulate
 from dtnfleet.experiments.jobs import run_all
@@ -46,7 +46,7 @@ class Comparison:
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.
             self.notices.append(
-                Doubt("the seed changes neither contacts nor traffic, so one is run")
+                InputWarning("the seed changes neither contacts nor traffic, so one is run")
             )
             seeds = 1
         self._seeds = range(first.seed, first.seed + seeds)

@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from dtn_wire.words import count
 from dtnfleet.importing.draft import Attachment, Draft, Made, Remark
@@ -54,14 +54,14 @@ def import_settings(
         notices.append(f"{files[0]} lies underneath, as in the ONE")
     elif not (home / DEFAULTS).is_file() and files[0].name != DEFAULTS:
         text = f"found no {DEFAULTS}, from which the ONE takes whatever is not set"
-        notices.append(Doubt(f"{text}; --one-folder gives its folder"))
+        notices.append(InputWarning(f"{text}; --one-folder gives its folder"))
     drafts = _translate_runs(files, home, runs, router)
     notices += _try_out(drafts, files[-1])
     notices += dict.fromkeys(str(it) for draft in drafts for it in (*draft.minor, *draft.unwritten))
     if idle := {remark.setting.key for remark in drafts[0].idle}:
         notices.append(f"scenario.toml lists {count(len(idle), 'settings')} that change no result")
     remarks = dict.fromkeys(remark for draft in drafts for remark in draft.unhonoured)
-    notices += (Doubt(f"not honoured: {remark}") for remark in remarks)
+    notices += (InputWarning(f"not honoured: {remark}") for remark in remarks)
     return Imported(_write(drafts, files, out, overwrite=overwrite), notices)
 
 

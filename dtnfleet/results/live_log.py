@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 import structlog
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtnfleet.results.event_log import Record, sentence
 from dtnfleet.results.text import plain
 
@@ -55,7 +55,7 @@ class Log:
 
     def notices(self, notices: Iterable[str]) -> None:
         for notice in notices:
-            (self.warn if isinstance(notice, Doubt) else self.info)(notice)
+            (self.warn if isinstance(notice, InputWarning) else self.info)(notice)
 
     def _as_text(self, _logger: object, _method: str, record: MutableMapping[str, Any]) -> str:
         kind = record["event"]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
-from contact_broker.schedule.notices import Doubt, about
+from contact_broker.schedule.notices import InputWarning, about
 from dtn_wire import WHY_NOT_COMPILED
 from dtnfleet.results.text import plain
 
@@ -24,9 +24,9 @@ def warn(*notices: str) -> None:
 
 
 def tell(notices: Iterable[str]) -> None:
-    """Only a doubt is a warning."""
+    """Show each `InputWarning` as a warning, and every other notice as a note."""
     for notice in notices:
-        say(f"{'warning' if isinstance(notice, Doubt) else 'note'}: {notice}")
+        say(f"{'warning' if isinstance(notice, InputWarning) else 'note'}: {notice}")
 
 
 def show_notices(origin: object, notices: list[str]) -> None:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from contact_broker.schedule.mobility import wkt
-from contact_broker.schedule.mobility.habits import Habits
 from contact_broker.schedule.mobility.models import find_model
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Area
 from contact_broker.schedule.mobility.street_map import StreetMap, Streets
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.members import Members
 from dtnfleet.scenario.movement_keys import Mobility
@@ -34,13 +34,15 @@ class Ground:
                 raise InputError(f"{cause}, project it to metres, such as UTM", str(paths[0]))
             self.area = self.area or (bounds if min(width, height) >= 1 else None)
 
-    def habits(self, members: Members, model: str) -> Habits:
+    def parameters(self, members: Members, model: str) -> MovementParameters:
         (place, group, _), mobility = members, self._mobility
         speed, wait = group.speed or mobility.speed, group.wait or mobility.wait
         if "maps" not in find_model(model).KEYS:
             if not (self.area or group.at):
                 raise InputError(f"{place} needs an area: give [mobility] a size, as in [800, 600]")
-            return Habits(model, self.area or _NOWHERE, speed, wait, group.at, group.radius)
+            return MovementParameters(
+                model, self.area or _NOWHERE, speed, wait, group.at, group.radius
+            )
         streets = self._streets_of(members)
         pois = tuple(
             (it.share, [v for found in self._on(streets, it.file, wkt.POINTS) for v in found])
@@ -51,7 +53,7 @@ class Ground:
             cause = f"{place} has first_stop {group.first_stop}, but a route has {stops} stops"
             raise InputError(f"{cause}, counted from 0", str(group.route))
         rest = pois, routes, group.route_kind == "shuttle", group.first_stop
-        return Habits(model, _NOWHERE, speed, wait, None, None, streets, *rest)
+        return MovementParameters(model, _NOWHERE, speed, wait, None, None, streets, *rest)
 
     def _streets_of(self, members: Members) -> Streets:
         assert self.map
@@ -64,7 +66,7 @@ class Ground:
                     f"{cut_off:,} of the {total:,} vertices on the maps of {members.place} are cut "
                     "off from the rest, and so not visited; lines join only at equal coordinates"
                 )
-                self._notices.append(Doubt(text) if cut_off > total / 20 else text)
+                self._notices.append(InputWarning(text) if cut_off > total / 20 else text)
         return streets
 
     def _on(self, streets: Streets, path: Path, wanted: tuple[str, ...]) -> list[list[int]]:

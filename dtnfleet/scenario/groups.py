@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.timeline.channels import Radio, Radios
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import Limits, NodeConfig
@@ -40,12 +40,16 @@ class Groups:
         if not scenario._is_timed():
             given = [self._usual, *self._own.values()]
             unused = (key for key in LINK_KEYS[1:] if any(it.get(key) is not None for it in given))
-            notices += (Doubt(f"--{key} was not used, since links are instant") for key in unused)
+            notices += (
+                InputWarning(f"--{key} was not used, since links are instant") for key in unused
+            )
             if scenario.bandwidth_order or any("bandwidth_order" in own for own in given):
-                notices.append(Doubt("bandwidth_order was not used, since links are instant"))
+                notices.append(
+                    InputWarning("bandwidth_order was not used, since links are instant")
+                )
         given = [self._usual, *(self._usual | own for own in self._own.values())]
         if scenario.turns and not any(map(_shares_radio, given)):
-            notices.append(Doubt("turns was not used, since no node has a shared radio"))
+            notices.append(InputWarning("turns was not used, since no node has a shared radio"))
 
     def limits(self) -> Limits:
         """Return those of the nodes that are in no group."""

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.input_limits import too_many
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.values import Contact
 from contact_broker.timeline.channels import Channels, Radios, as_planned
 from dtn_wire.errors import InputError
@@ -37,17 +37,19 @@ def check_that_it_ends(contacts: Iterable[Contact], radios: Radios) -> None:
             )
 
 
-def doubts_about(network: Network, radios: Radios) -> list[str]:
+def warnings_about(network: Network, radios: Radios) -> list[str]:
     listed = network.listed
     contacts = [Contact(0, 0, "", "")] if listed is None else listed
     if contacts and all(radios.quality(contact)[:3] == (math.inf, 0, 0) for contact in contacts):
         how = "columns bandwidth, delay and loss give them, as do those flags"
         return [
-            Doubt(f"no contact has a rate, a delay or a loss, so transfers take no time; {how}")
+            InputWarning(
+                f"no contact has a rate, a delay or a loss, so transfers take no time; {how}"
+            )
         ]
     is_instant = network.scenario.meetings == "instant"
     brief = (c for c in contacts if is_instant or c.start == c.end)
     if not (useless := sum(radios.quality(contact)[0] != math.inf for contact in brief)):
         return []
     which = "the contacts" if useless == len(contacts) else f"{useless:,} of the contacts"
-    return [Doubt(f"{which} last no time, and so carry nothing where sending takes time")]
+    return [InputWarning(f"{which} last no time, and so carry nothing where sending takes time")]

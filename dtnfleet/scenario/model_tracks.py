@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.input_limits import too_many
-from contact_broker.schedule.mobility.habits import Habits
 from contact_broker.schedule.mobility.models import travel
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.tracks import Track
 from contact_broker.schedule.models.randomness import Stream
 from dtn_wire.errors import InputError
@@ -18,20 +18,24 @@ _MARGIN = 2
 
 
 def tracks_of_group(
-    members: Members, habits: Habits, seed: int, period: tuple[float, float], legs_before: int
+    members: Members,
+    parameters: MovementParameters,
+    seed: int,
+    period: tuple[float, float],
+    legs_before: int,
 ) -> Iterator[tuple[str, Track]]:
     """Yield each node with its track. `legs_before` counts those of the nodes that came earlier."""
     limit, nodes, made = input_limits.LEGS, members.nodes, 0
 
     def track_of(number: int, most: int) -> Track:
         track, stream = Track(), Stream(seed, f"movement {nodes[number]}")
-        travel(track, habits, stream, number, period, most)
+        travel(track, parameters, stream, number, period, most)
         return track
 
     def refusal(legs: str) -> InputError:
         return InputError(
-            f"{members.place}, at a speed of up to {habits.speed[1]:g} m/s, brings the movement to "
-            f"{legs}: lower its speed, shorten the run, or move fewer nodes"
+            f"{members.place}, at a speed of up to {parameters.speed[1]:g} m/s, brings the "
+            f"movement to {legs}: lower its speed, shorten the run, or move fewer nodes"
         )
 
     for number, node in enumerate(nodes):

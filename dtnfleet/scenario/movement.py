@@ -13,7 +13,7 @@ from contact_broker.schedule.mobility.plane import Area
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 from contact_broker.schedule.mobility.street_map import StreetMap
 from contact_broker.schedule.mobility.tracks import FOREVER, Floats, Legs, legs_of
-from contact_broker.schedule.notices import Doubt, about
+from contact_broker.schedule.notices import InputWarning, about
 from contact_broker.schedule.values import Contact, Quality, node_order
 from dtn_wire.errors import InputError
 from dtn_wire.values import new_tuple
@@ -109,8 +109,8 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
     for it in members:
         if not (model := it.group.model_in(mobility)):
             continue
-        habits = ground.habits(it, model)
-        for node, track in tracks_of_group(it, habits, scenario.seed, period, waypoints):
+        parameters = ground.parameters(it, model)
+        for node, track in tracks_of_group(it, parameters, scenario.seed, period, waypoints):
             if node in tracks:
                 raise InputError(f"{it.place} moves node {node!r}, which already has a movement")
             tracks[node], moved_by[node] = track, it.group.name or it.group.prefix or it.place
@@ -121,7 +121,7 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
         node for it in members if it.group.count for node in it.nodes if node not in tracks
     ]:
         notices.append(
-            Doubt(f"{some_of(nowhere)} can meet nobody, for want of a movement or position")
+            InputWarning(f"{some_of(nowhere)} can meet nobody, for want of a movement or position")
         )
     names = node_order(tracks)
     legs = legs_of({number: tracks[name] for number, name in enumerate(names)})
@@ -132,11 +132,13 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
     radios = _radios(mobility, members, names, notices, timed=scenario._is_timed())
     y_down = mobility.origin == "top-left"
     world = World(names, legs, radios, start, end, ground.map, ground.area, y_down, moved_by)
-    notices += map(Doubt, _slips_of_place(world, fixes))
+    notices += map(InputWarning, _slips_of_place(world, fixes))
     if not moved_by:
         defaults = Mobility()
         unused = (key for key in _OF_MODELS if getattr(mobility, key) != getattr(defaults, key))
-        notices += (Doubt(f"mobility.{key} was not used, with only positions") for key in unused)
+        notices += (
+            InputWarning(f"mobility.{key} was not used, with only positions") for key in unused
+        )
     return world
 
 
@@ -207,9 +209,11 @@ def _radios(
         rate = bytes_per_second(radio.bandwidth) if radio.bandwidth and timed else math.inf
         radios.append(RadioRanges(name, np.array(has_it) * radio.range, rate))
     if not timed and any(radio.bandwidth for radio in named.values()):
-        notices.append(Doubt("the radios' bandwidth was not used, since links are instant"))
+        notices.append(InputWarning("the radios' bandwidth was not used, since links are instant"))
     if not (radios := [radio for radio in radios if radio.ranges.any()]):
         raise InputError("no node has a radio: give [mobility] a range, in metres")
     if deaf := [name for at, name in enumerate(names) if not any(r.ranges[at] for r in radios)]:
-        notices.append(Doubt(f"{some_of(deaf)} can meet nobody, for want of a radio with a range"))
+        notices.append(
+            InputWarning(f"{some_of(deaf)} can meet nobody, for want of a radio with a range")
+        )
     return radios

@@ -12,7 +12,7 @@ from contact_broker.schedule.meetings import count_refreshes, tidy
 from contact_broker.schedule.models import contacts as models
 from contact_broker.schedule.models.paper_networks import derive
 from contact_broker.schedule.models.trace_rates import inverse_mean_gap, meetings_per_span
-from contact_broker.schedule.notices import Doubt, about, for_links
+from contact_broker.schedule.notices import InputWarning, about, for_links
 from contact_broker.schedule.values import Contact, NewMessage, Rates, Schedule, node_order, span
 from dtn_wire.errors import InputError
 from dtn_wire.words import some_of
@@ -137,7 +137,7 @@ def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Net
         network.until = world.end
         names.update(world.names)
         if not network.listed and world.end > world.start:
-            notices.append(Doubt("no two nodes ever come within range of each other"))
+            notices.append(InputWarning("no two nodes ever come within range of each other"))
     if net := scenario.net:
         if trace is None or rates is not None:
             raise InputError("[net] is derived from a trace: give it contacts, and no rates")
@@ -146,7 +146,7 @@ def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Net
             hours = ((net.slot - 1) * net.slot_hours, net.slot * net.slot_hours)
         window, rule = (hours[0] * 3600, hours[1] * 3600), _RATE_RULES[scenario.given_rates]
         if net.mean_rate and net.kind != "I":
-            notices.append(Doubt("net.mean_rate was not used, since it is for Net I"))
+            notices.append(InputWarning("net.mean_rate was not used, since it is for Net I"))
         of_rates = net.mean_rate == "mean-of-rates"
         derived = derive(
             trace.contacts,
@@ -170,7 +170,9 @@ def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Net
         endless = any(c.end == math.inf for c in (*(network.listed or []), *planned.contacts))
         if ours and theirs and not endless and (ours[1] < theirs[0] or theirs[1] < ours[0]):
             times = f"from {theirs[0]:.10g} to {theirs[1]:.10g} s"
-            notices.append(Doubt(f"{planned.origin}: no contact happens in its times, {times}"))
+            notices.append(
+                InputWarning(f"{planned.origin}: no contact happens in its times, {times}")
+            )
     made = (nodes for _, group, nodes in members_of(scenario) if group.count)
     network.names = node_order(names.union(scenario.nodes, *made))
     if not network.names and trace and trace.notices:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import NODES, too_many
-from contact_broker.schedule.notices import Doubt, for_files
+from contact_broker.schedule.notices import InputWarning, for_files
 from contact_broker.schedule.values import Contact, NewMessage, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
@@ -175,8 +175,10 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
     network = make_network(scenario, notices, is_run=is_run)
     names, trace, times = network.names, network.trace, network.span()
     messages, traffic, schedule = make_messages(scenario, network, notices)
-    if selfish := sum(message.source == message.destination for message in messages):
-        notices.append(f"{selfish} messages are addressed to their source, and arrive at once")
+    if self_addressed := sum(message.source == message.destination for message in messages):
+        notices.append(
+            f"{self_addressed} messages are addressed to their source, and arrive at once"
+        )
 
     moments = [*(times or ()), *(message.time for message in messages[:1] + messages[-1:])]
     start = min(moments, default=0.0)
@@ -192,7 +194,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
     network.check_refreshes(network.listed or [], max(end, times[1]) if times else end)
     if scenario.refresh and not network.refresh:
         notices.append(
-            Doubt("--refresh was not used, since no link stays up with --meetings instant")
+            InputWarning("--refresh was not used, since no link stays up with --meetings instant")
         )
     if (
         files := (trace is not None)
@@ -205,7 +207,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
     else:
         notices += unused_flags(scenario.reading, set())
     if scenario.format and trace is None:
-        notices.append(Doubt("--format was not used, since it is that of --contacts"))
+        notices.append(InputWarning("--format was not used, since it is that of --contacts"))
 
     options = resolve_options(scenario.router, scenario.router_options)
     injections = []
@@ -222,11 +224,13 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
             raise InputError(f"fault {number} of the scenario: {cause}")
     groups, router = Groups(scenario, names, notices), find_router(scenario.router)
     if timed := scenario._is_timed():
-        notices += links.doubts_about(network, groups.radios())
+        notices += links.warnings_about(network, groups.radios())
     if timed and network.until is None:
         links.check_that_it_ends(network.listed or [], groups.radios())
     if scenario.plan and not router.needs_plan:
-        notices.append(Doubt(f"--plan was not used, since {scenario.router} has no contact plan"))
+        notices.append(
+            InputWarning(f"--plan was not used, since {scenario.router} has no contact plan")
+        )
     notices += _about_drop_rule(scenario, groups.limits())
     config = RunConfig(
         names,
@@ -265,10 +269,10 @@ def _about_warmup(warmup: float, messages: list[NewMessage], start: float, end: 
         raise InputError(f"--warmup {warmup:g} is after the run's end, at {end:.10g}; {clock}")
     if warmup and warmup <= start:
         early = f"--warmup {warmup:g} was not used, since the run starts at {start:.10g}"
-        return [Doubt(f"{early}; {clock}")]
+        return [InputWarning(f"{early}; {clock}")]
     hidden = sum(message.time < warmup for message in messages)
     text = f"the results leave out {hidden:,} of the {len(messages):,} messages, for the warm-up"
-    return [Doubt(text) if hidden == len(messages) else text] if hidden else []
+    return [InputWarning(text) if hidden == len(messages) else text] if hidden else []
 
 
 def _about_drop_rule(scenario: Scenario, limits: Limits) -> list[str]:
@@ -278,10 +282,10 @@ def _about_drop_rule(scenario: Scenario, limits: Limits) -> list[str]:
         return []
     if (scenario.router, limits.drop) == ("maxprop", "oldest"):
         cause = "maxprop drops the oldest message here, so it is not the ONE's MaxProp"
-        return [Doubt(f"{cause}; for that, give it --drop maxprop")]
+        return [InputWarning(f"{cause}; for that, give it --drop maxprop")]
     if scenario.router != "maxprop" and limits.drop == "maxprop":
         cause = f"{scenario.router} drops by MaxProp's rule here, unlike the ONE's other routers"
-        return [Doubt(f"{cause}; for their rule, give it --drop oldest")]
+        return [InputWarning(f"{cause}; for their rule, give it --drop oldest")]
     return []
 
 

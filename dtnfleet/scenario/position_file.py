@@ -9,7 +9,7 @@ from contact_broker.schedule.mobility.position_formats import FORMATS
 from contact_broker.schedule.mobility.positions import read_positions
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 from contact_broker.schedule.mobility.tracks import FOREVER, Legs
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from dtn_wire.words import count
 from dtnfleet.scenario.keys import Scenario
@@ -21,7 +21,9 @@ _LONG_GAP = 3600.0
 def read_position_file(scenario: Scenario, mobility: Mobility, notices: list[str]) -> Fixes | None:
     if mobility.positions is None:
         unused = (key for key in ("format", "longest_gap") if getattr(mobility, key))
-        notices += (Doubt(f"mobility.{key} was not used, with no positions") for key in unused)
+        notices += (
+            InputWarning(f"mobility.{key} was not used, with no positions") for key in unused
+        )
         return None
     try:
         fixes = read_positions(mobility.positions, mobility.format, scenario.reading)
@@ -51,7 +53,7 @@ def without_gaps(legs: Legs, is_of_file: np.ndarray, mobility: Mobility, fixes: 
         return legs.take(seconds <= mobility.longest_gap)
     is_log = bool(fixes.samples.stretches and len(seconds))
     if is_log and seconds.max() > max(_LONG_GAP, 20 * float(np.median(seconds))):
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"a node goes straight through a gap of {seconds.max():,.0f} s between two rows; "
             "mobility.longest_gap makes it absent instead"
         )
@@ -61,11 +63,11 @@ def without_gaps(legs: Legs, is_of_file: np.ndarray, mobility: Mobility, fixes: 
 def warn_about_span(fixes: Fixes, until: float | None) -> None:
     """Nodes that stand still for much of a run skew all of its figures."""
     if until is None and 0 < 1.5 * fixes.last_order < fixes.last:
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"the last trip starts at {fixes.last_order:,.0f} s, but the run goes on until all "
             f"have ended, at {fixes.last:,.0f} s; give --until"
         )
     span = fixes.last - fixes.first
     is_script = FORMATS[fixes.format] == "ns2"
     if until is not None and not is_script and 0 < span / 10 < until - fixes.last:
-        fixes.sheet.doubt(f"it ends at {fixes.last:.10g}, but the run goes on until {until:.10g}")
+        fixes.sheet.warn(f"it ends at {fixes.last:.10g}, but the run goes on until {until:.10g}")

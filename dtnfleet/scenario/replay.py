@@ -9,7 +9,7 @@ import shlex
 from collections.abc import Mapping
 from pathlib import Path
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS
@@ -62,7 +62,7 @@ def about_replaced_movement(scenario: Scenario) -> list[str]:
     else:
         return []
     lost = "--contacts replaces [mobility], and with it defaults that the movement sets"
-    return [Doubt(f"{lost}; for the same results on that movement's own contacts, {advice}")]
+    return [InputWarning(f"{lost}; for the same results on that movement's own contacts, {advice}")]
 
 
 def as_flags(keys: Mapping[str, object]) -> str:

@@ -11,7 +11,7 @@ from dtn_wire.errors import OUT_OF_MEMORY, InputError, RunError, is_out_of_memor
 from dtn_wire.frames import Addressed
 from dtn_wire.protocol import Assignment, Bye, Failure, Item
 from dtn_wire.storage.stamp import code_stamp, stamp_of
-from node_agent.core.making import make_node
+from node_agent.core.factory import make_node
 from node_agent.process.checkpoints import Checkpoints
 from node_agent.process.host import Host
 from node_agent.process.node_log import Listener, NodeLog

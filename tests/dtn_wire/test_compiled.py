@@ -12,7 +12,7 @@ import pytest
 import dtn_wire
 from dtn_wire.compiled import SOURCES
 from dtnfleet.engines import simulator
-from node_agent.core.making import make_node
+from node_agent.core.factory import make_node
 from node_agent.core.node import Node
 from support.digests import digests
 from support.scenarios import simulate, tangle

@@ -1,7 +1,7 @@
 """Looks at a simulator's nodes between frames. A compiled class can be subclassed, not patched."""
 
 from dtnfleet.engines import simulator
-from node_agent.core.making import make_node
+from node_agent.core.factory import make_node
 from node_agent.core.node import Node
 from node_agent.core.timed.node import TimedNode
 

@@ -17,7 +17,7 @@ from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.times import Times
-from contact_broker.schedule.notices import Doubt, OfInstantLinks, OfTimedLinks
+from contact_broker.schedule.notices import InputWarning, OfInstantLinks, OfTimedLinks
 from contact_broker.schedule.values import NOT_GIVEN, Quality
 
 _AS_CCM = {"format": "ccm"}
@@ -192,8 +192,8 @@ class _Plan:
         note = self._sheet.note
         note(self._unscheduled, "contact", "skipped {} for registration or discovery")
         note(self._overlapping, "contact", "ignored {} overlapping an earlier one, as ION does")
-        note(self._hypothetical, "contact", _HYPOTHETICAL, Doubt)
-        note(self._touching, "contact", _TOUCHING, Doubt)
+        note(self._hypothetical, "contact", _HYPOTHETICAL, InputWarning)
+        note(self._touching, "contact", _TOUCHING, InputWarning)
         endless = sum(it.end == math.inf and it.rate > 0 for it, _ in kept)
         note(endless, "link", "put no cap on the bytes of {} with no end", OfInstantLinks)
         note(ranges.uncovered, "contact", "found no range for {}, which ION needs", OfTimedLinks)
@@ -209,7 +209,7 @@ class _Plan:
             self._bare,
             "time",
             "read {} with no + as +seconds, and rates as ION's bytes a second",
-            Doubt,
+            InputWarning,
         )
 
     def _named_by(self, fields: list[str]) -> tuple[list[_Scheduled], slice]:

@@ -70,7 +70,7 @@ def _has_priorities(table: Table, sheet: Sheet) -> bool:
     rows = (cells for line, cells in sheet.rows() if line >= table.first_line)
     cells = {cell for row in rows if (cell := "".join(row[place : place + 1]))}
     if cells and not any(map(looks_numeric, cells)):
-        sheet.doubt(f"ignored priorities such as {shown(min(cells))}: they must be whole numbers")
+        sheet.warn(f"ignored priorities such as {shown(min(cells))}: they must be whole numbers")
         return False
     return True
 

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 from contact_broker.schedule.dates import LATEST
 from contact_broker.schedule.formats.parsing.cells import protect
 from contact_broker.schedule.meetings import merge, tidy
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.values import NOT_GIVEN, Contact, NewMessage, Schedule, node_order
 
 Columns = dict[str, Callable[[Any], Any]]
@@ -93,7 +93,7 @@ def _lost_on_the_one(contacts: list[Contact], messages: list[NewMessage]) -> lis
     notices = [f"lost the {what.format(count)}" for what, count in counts.items() if count]
     if instants := sum(meeting.start == meeting.end for meeting in merge(contacts)):
         lost = "last no time, and the ONE can carry nothing over them"
-        notices.append(Doubt(f"{instants:,} of the contacts {lost}"))
+        notices.append(InputWarning(f"{instants:,} of the contacts {lost}"))
     if unsized := sum(message.size is None and not message.payload for message in messages):
         notices.append(f"gave {unsized:,} messages a size of {_USUAL_SIZE:,} bytes")
     return notices

@@ -1,6 +1,6 @@
 """Decides how a file is read, in every format.
 
-The first reading is the one that the file's looks and the user's flags suggest. `misgivings` says
+The first reading is the one that the file's looks and the user's flags suggest. `checks` says
 whether its result is believable. If it is not, or if it fails, other readings are tried, each
 being the first with some more flags. One is taken only if no other is believable; otherwise the
 file is refused, and each is offered. So every flag that we suggest has been tried.
@@ -8,8 +8,8 @@ file is refused, and each is offered. So every flag that we suggest has been tri
 
 from collections.abc import Iterable, Sequence
 
-from contact_broker.schedule.formats.guessing.misgivings import misgivings
-from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
+from contact_broker.schedule.formats.guessing.checks import check_reading
+from contact_broker.schedule.formats.guessing.checks.finding import Finding, Severity
 from contact_broker.schedule.formats.guessing.reading import Read, Reading, spelled
 from contact_broker.schedule.formats.parsing.errors import Flags, ReadError
 from contact_broker.schedule.formats.parsing.sheet import Sheet
@@ -17,7 +17,7 @@ from dtn_wire.errors import InputError
 
 _SKIP = {"skip_bad_rows": True}
 _DEEPEST = 2
-"""Remedies for the misgivings about a reading that is itself a remedy."""
+"""How deep the search goes, since a reading that is tried as a remedy may need one too."""
 _MOST_TRIED, _MOST_OFFERED = 12, 4
 _SAMPLED_CHARACTERS = 100_000
 
@@ -28,14 +28,14 @@ def read_believably(sheet: Sheet, read: Read) -> Reading:
         first = read(sheet, {})
     except ReadError as error:
         chosen = search.recover(error)
-        found = list(misgivings(chosen))
+        found = list(check_reading(chosen))
     else:
-        found = list(misgivings(first))
+        found = list(check_reading(first))
         if (chosen := search.confirm(first, _worst(found))) is not first:
-            found = list(misgivings(chosen))
-    for misgiving in found:
-        others = search.believable(search.remedies(chosen, misgiving))
-        chosen.sheet.doubt(misgiving.text + _offer(others, "for another reading, give"))
+            found = list(check_reading(chosen))
+    for finding in found:
+        others = search.believable(search.remedies(chosen, finding))
+        chosen.sheet.warn(finding.text + _offer(others, "for another reading, give"))
     return chosen
 
 
@@ -47,13 +47,13 @@ class _Search:
         if len(sheet.text) > 2 * _SAMPLED_CHARACTERS and not sheet.is_json:
             self._sample = sheet.again(sheet.options, _SAMPLED_CHARACTERS)
 
-    def confirm(self, first: Reading, worst: Misgiving | None) -> Reading:
+    def confirm(self, first: Reading, worst: Finding | None) -> Reading:
         if worst is None:
             return first
         others = self.believable(self.remedies(first, worst))
         if len(others) == 1:
             return _taken(others[0], worst.text)
-        if others or (worst.gravity is Gravity.WRONG and not self._sheet.options.columns):
+        if others or (worst.severity is Severity.WRONG and not self._sheet.options.columns):
             raise InputError(worst.text + _offer(others), self._sheet.origin, worst.line)
         return first
 
@@ -76,9 +76,9 @@ class _Search:
             cause += "; it has no header, and no other layout fits its rows either"
         raise InputError(cause, self._sheet.origin, error.line) from None
 
-    def remedies(self, reading: Reading, misgiving: Misgiving) -> list[Flags]:
-        remedies = list(misgiving.remedies)
-        if misgiving.is_of_columns and "columns" not in reading.flags:
+    def remedies(self, reading: Reading, finding: Finding) -> list[Flags]:
+        remedies = list(finding.remedies)
+        if finding.is_of_columns and "columns" not in reading.flags:
             remedies += self._layouts()
         return [{**reading.flags, **remedy} for remedy in remedies]
 
@@ -88,7 +88,7 @@ class _Search:
             if len(found) >= _MOST_OFFERED or (reading := self._attempt(flags)) is None:
                 continue
             readings = [reading]
-            if worst := _worst(misgivings(reading)):
+            if worst := _worst(check_reading(reading)):
                 further = [{**flags, **remedy} for remedy in worst.remedies] if depth else []
                 readings = self.believable(further, depth - 1)
             found += (it for it in readings if not any(_agree(it, other) for other in found))
@@ -97,7 +97,7 @@ class _Search:
     def _attempt(self, flags: Flags) -> Reading | None:
         try:
             if self._sample:
-                worst = _worst(misgivings(self._read(self._sample, flags)))
+                worst = _worst(check_reading(self._read(self._sample, flags)))
                 if worst and not worst.remedies:
                     return None
             reading = self._read(self._sheet, flags)
@@ -124,9 +124,9 @@ class _Search:
         return self._sheet.may_be_table and not self._sheet.options.columns
 
 
-def _worst(found: Iterable[Misgiving]) -> Misgiving | None:
-    grave = (it for it in found if it.gravity > Gravity.DOUBT)
-    return max(grave, key=lambda misgiving: misgiving.gravity, default=None)
+def _worst(found: Iterable[Finding]) -> Finding | None:
+    severe = (it for it in found if it.severity > Severity.WARNING)
+    return max(severe, key=lambda finding: finding.severity, default=None)
 
 
 def _agree(one: Reading, other: Reading) -> bool:
@@ -136,7 +136,7 @@ def _agree(one: Reading, other: Reading) -> bool:
 
 def _taken(reading: Reading, cause: str) -> Reading:
     how = f"it was read as with {spelled(reading.flags)}: {reading.example()}"
-    reading.sheet.doubt(f"{cause or 'it has no header'}, so {how}")
+    reading.sheet.warn(f"{cause or 'it has no header'}, so {how}")
     return reading
 
 

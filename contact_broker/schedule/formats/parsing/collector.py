@@ -73,7 +73,7 @@ class Collector:
         sheet = self._sheet
         sheet.note(self._self_contacts, "contact", "skipped {} of a node with itself")
         if self._self_contacts and not self._contacts:
-            sheet.doubt("all its contacts are of a node with itself")
+            sheet.warn("all its contacts are of a node with itself")
         self._settle_direction()
         messages = sorted(self._messages.values(), key=lambda message: message.line or 0)
         schedule = Schedule(
@@ -88,7 +88,7 @@ class Collector:
         if direction is None and self.may_list_directions and self._contacts:
             direction = "one-way" if lists_both_directions(self._contacts) else "two-way"
             reason = "some" if direction == "one-way" else "no"
-            self._sheet.doubt(
+            self._sheet.warn(
                 f"took contacts as {direction}, since {reason} link is listed both ways "
                 "(--direction decides)"
             )

@@ -3,7 +3,7 @@
 import csv
 import math
 
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import ReadOptions
 from contact_broker.schedule.values import Contact, Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
@@ -45,7 +45,9 @@ class Cut:
         nodes, count = schedule.nodes(), len(schedule.contacts)
         for name in sorted((self._only | self._without) - nodes)[:5]:
             hint = suggestion(name, sorted(nodes))
-            schedule.notices.append(Doubt(f"the cut names {name!r}, which has no contact{hint}"))
+            schedule.notices.append(
+                InputWarning(f"the cut names {name!r}, which has no contact{hint}")
+            )
         contacts, lines, shortened = [], [], 0
         for contact, line in zip(schedule.contacts, schedule.contact_lines, strict=True):
             if self.keeps(contact.a, contact.b) and (part := self._within(contact)):

@@ -53,4 +53,4 @@ def pair_up(changes: list[Change], sheet: Sheet, found: Collector, *, by_interfa
     sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
     sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
     if stray and opened and 2 * stray >= len([it for it in changes if not it[3]]):
-        sheet.doubt("many 'down' lines match no 'up', so links stay open that may have closed")
+        sheet.warn("many 'down' lines match no 'up', so links stay open that may have closed")

@@ -31,7 +31,7 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
             widths = f"{len(layout.titles)} columns, but --columns names {len(given.titles)}"
             raise sheet.error(f"the header has {widths}; write - for each to ignore", line)
         sheet.used.add("columns")
-        tell = sheet.doubt if _moves_an_axis(given, layout) else sheet.inform
+        tell = sheet.warn if _moves_an_axis(given, layout) else sheet.inform
         tell(f"whatever the header says, the columns were read as {given.spelled()}")
         untitled = [""] * (len(given.titles) - len(layout.titles))
         layout = given._replace(titles=layout.titles + untitled, from_header=False)

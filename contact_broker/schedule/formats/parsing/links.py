@@ -65,7 +65,7 @@ def loss(quantities: Quantities, cell: str, *, in_percent: bool = False) -> floa
 def bad_figure(sheet: Sheet, error: CellError, line: int) -> None:
     """Tell of the first. With instant links, the file serves as well without it."""
     if sheet.options.skip_bad_rows:
-        sheet.doubt("left out the delays and losses that cannot be read")
+        sheet.warn("left out the delays and losses that cannot be read")
     elif not any(isinstance(notice, BadFigure) for notice in sheet.notices):
         notice = BadFigure(f"line {line}: {error}; that is left out, and timed links refuse it")
         notice.refusal = InputError(str(error), sheet.origin, line)

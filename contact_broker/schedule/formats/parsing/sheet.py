@@ -14,7 +14,7 @@ from contact_broker.schedule.formats.parsing.errors import (
     Flags,
     ReadError,
 )
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import ReadOptions
 
 Row = tuple[int, list[str]]
@@ -117,8 +117,8 @@ class Sheet:
         if text not in self.notices:
             self.notices.append(text)
 
-    def doubt(self, text: str) -> None:
-        self.inform(Doubt(text))
+    def warn(self, text: str) -> None:
+        self.inform(InputWarning(text))
 
     def note_title(self, rows: list[Row]) -> None:
         if rows:

@@ -43,7 +43,7 @@ class Table:
         """Whether the first time is typed to the minute, as 9:00 is."""
         unit = self._units.get("start", "")
         if "duration" in places and not self._units["duration"] and SECONDS.get(unit, 1) != 1:
-            sheet.doubt(
+            sheet.warn(
                 f"starts are in {unit}, but durations that name no unit were read as seconds"
             )
         if self.layout.from_header and (ignored := self.layout.ignored()):
@@ -66,7 +66,7 @@ class Table:
             # Joining files repeats the header.
             if cells != titles:
                 yield line, {column: cells[at] for column, at in places}
-        self._times.doubt_bare_numbers(has_clock_minutes=bool(self._has_clock_minutes))
+        self._times.warn_of_bare_numbers(has_clock_minutes=bool(self._has_clock_minutes))
 
     def _unit_of(self, column: str) -> str:
         given = self._sheet.options.time_unit

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from contact_broker.schedule.formats.parsing.foreign import OSM, foreign_error
-from contact_broker.schedule.notices import Doubt, Unused
+from contact_broker.schedule.notices import InputWarning, Unused
 from dtn_wire.errors import InputError
 
 # UTF-32 is tried first because its little-endian mark begins with that of UTF-16.
@@ -87,7 +87,7 @@ def _characters(data: bytes, origin: str, encoding: str | None, notices: list[st
             line,
         )
     guess = f"line {line} is not UTF-8, so the file was read as cp1252 (--encoding decides)"
-    notices.append(Doubt(guess))
+    notices.append(InputWarning(guess))
     return text
 
 

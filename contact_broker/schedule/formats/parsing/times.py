@@ -61,7 +61,7 @@ class Times:
                 raise
             seconds, kind = written
             if SECONDS.get(unit, 2) <= 1 and re.fullmatch(_TWO_PARTS, cell):
-                self._sheet.doubt(f"times such as h:mm were not read in {unit}, but as clock times")
+                self._sheet.warn(f"times such as h:mm were not read in {unit}, but as clock times")
         if kind != self._kind:
             if self._kind:
                 raise CellError(f"{what} {shown(cell)} is {kind}, but an earlier is {self._kind}")
@@ -84,14 +84,14 @@ class Times:
             raise CellError(f"{what} is {shown(cell)}, which is negative")
         return seconds
 
-    def doubt_bare_numbers(self, *, has_clock_minutes: bool) -> None:
+    def warn_of_bare_numbers(self, *, has_clock_minutes: bool) -> None:
         """Call this at the end. Those who type other units seldom mean seconds."""
         for group, cell in self._bare.items():
             bare = f"{group} {shown(cell)} has no unit, and was read as seconds"
             if other := self._with_unit.get(group):
-                self._sheet.doubt(f"{bare}, though another is {shown(other)}")
+                self._sheet.warn(f"{bare}, though another is {shown(other)}")
             elif group == "duration" and has_clock_minutes:
-                self._sheet.doubt(f"{bare}; if it is minutes, title the column 'duration (min)'")
+                self._sheet.warn(f"{bare}; if it is minutes, title the column 'duration (min)'")
 
     def _seconds(self, cell: str, what: str, unit: str, group: str) -> float:
         if ":" in cell and _counts_minutes(unit) and (parts := re.fullmatch(_TWO_PARTS, cell)):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 from contact_broker.schedule.models.randomness import Stream
 
 if TYPE_CHECKING:
-    from contact_broker.schedule.mobility.habits import Habits
+    from contact_broker.schedule.mobility.movement_parameters import MovementParameters
     from contact_broker.schedule.mobility.plane import Point
     from contact_broker.schedule.mobility.tracks import Track
 
@@ -32,7 +32,9 @@ class Model(Protocol):
     KEYS: tuple[str, ...]
     """Those of a group that it uses. One with `maps` moves on streets."""
 
-    def trips(self, habits: "Habits", stream: Stream, number: int) -> "Iterator[Sequence[Point]]":
+    def trips(
+        self, parameters: "MovementParameters", stream: Stream, number: int
+    ) -> "Iterator[Sequence[Point]]":
         """Yield where the group's node of that number starts, and then each trip's waypoints."""
 
 
@@ -42,7 +44,7 @@ def find_model(name: str) -> Model:
 
 def travel(
     track: "Track",
-    habits: "Habits",
+    parameters: "MovementParameters",
     stream: Stream,
     number: int,
     period: tuple[float, float],
@@ -52,9 +54,13 @@ def travel(
 
     A node waits before each trip. Its last leg is left whole, as a longer run would have it.
     """
-    trips = find_model(habits.model).trips(habits, stream, number)
+    trips = find_model(parameters.model).trips(parameters, stream, number)
     (time, end), (x, y), idle = period, next(trips)[0], 0
-    waypoints, (slowest, fastest), (briefest, longest) = track.waypoints, habits.speed, habits.wait
+    waypoints, (slowest, fastest), (briefest, longest) = (
+        track.waypoints,
+        parameters.speed,
+        parameters.wait,
+    )
     track.add(time, x, y)
     for trip in trips if fastest else ():
         before, time = time, time + briefest + (longest - briefest) * stream.share()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from contact_broker.schedule.mobility.habits import Habits
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Point
 from contact_broker.schedule.models.randomness import Stream
 
@@ -11,8 +11,8 @@ _EDGES = range(10, 100)
 """Of one trip."""
 
 
-def trips(habits: Habits, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
-    streets = habits.streets
+def trips(parameters: MovementParameters, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
+    streets = parameters.streets
     assert streets
     vertex, start = streets.draw_start(stream)
     yield [start]

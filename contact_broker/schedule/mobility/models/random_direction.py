@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from contact_broker.schedule.mobility.habits import Habits
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Point, heading
 from contact_broker.schedule.models.randomness import Stream
 
 KEYS = ("speed", "wait")
 
 
-def trips(habits: Habits, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
-    least_x, least_y, most_x, most_y = habits.area
-    x, y = habits.area.draw(stream)
+def trips(parameters: MovementParameters, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
+    least_x, least_y, most_x, most_y = parameters.area
+    x, y = parameters.area.draw(stream)
     yield [(x, y)]
     while True:
         dx, dy = heading(stream)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from contact_broker.schedule.mobility.habits import Habits
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Point, heading
 from contact_broker.schedule.models.randomness import Stream
 
@@ -10,8 +10,8 @@ KEYS = ("speed", "wait")
 _LONGEST = 50.0
 
 
-def trips(habits: Habits, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
-    area = habits.area
+def trips(parameters: MovementParameters, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
+    area = parameters.area
     x, y = area.draw(stream)
     # No longer trip could end in the area, and in a tiny one nearly all draws would be in vain.
     longest = min(_LONGEST, area.most_x - area.least_x + area.most_y - area.least_y)

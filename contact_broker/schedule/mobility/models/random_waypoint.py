@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
-from contact_broker.schedule.mobility.habits import Habits
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Point, in_unit_disc
 from contact_broker.schedule.models.randomness import Stream
 
 KEYS = ("speed", "wait", "at", "radius")
 
 
-def trips(habits: Habits, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
+def trips(parameters: MovementParameters, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
     while True:
-        if habits.at and habits.radius:
+        if parameters.at and parameters.radius:
             x, y = in_unit_disc(stream)
-            yield [(habits.at[0] + x * habits.radius, habits.at[1] + y * habits.radius)]
+            yield [
+                (parameters.at[0] + x * parameters.radius, parameters.at[1] + y * parameters.radius)
+            ]
         else:
-            yield [habits.area.draw(stream)]
+            yield [parameters.area.draw(stream)]

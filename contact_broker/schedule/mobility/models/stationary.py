@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from contact_broker.schedule.mobility.habits import Habits
+from contact_broker.schedule.mobility.movement_parameters import MovementParameters
 from contact_broker.schedule.mobility.plane import Point
 from contact_broker.schedule.models.randomness import Stream
 
 KEYS = ("at",)
 
 
-def trips(habits: Habits, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
-    yield [habits.at or habits.area.draw(stream)]
+def trips(parameters: MovementParameters, stream: Stream, number: int) -> Iterator[Sequence[Point]]:
+    yield [parameters.at or parameters.area.draw(stream)]

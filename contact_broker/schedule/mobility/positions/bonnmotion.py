@@ -43,9 +43,9 @@ def read(sheet: Sheet, fixes: Fixes) -> None:
             # A whole node would go missing with its line, so none is skipped.
             raise sheet.error(f"{error}{hint}", line) from None
     if hint:
-        sheet.doubt(f"it was read as 't x y'{hint}, and otherwise #2D")
+        sheet.warn(f"it was read as 't x y'{hint}, and otherwise #2D")
     if fixes.is_detected and ".movements" not in sheet.origin and _may_be_table(sheet):
-        sheet.doubt(
+        sheet.warn(
             "each line was taken for one node's 't x y t x y ...'; if it is a table, give it a "
             'header, and otherwise set mobility.format = "bonnmotion"'
         )

@@ -10,7 +10,7 @@ from contact_broker.schedule.mobility.positions import projection
 from contact_broker.schedule.mobility.positions.fixes import Fixes
 from contact_broker.schedule.mobility.positions.samples import Stretch
 from contact_broker.schedule.mobility.tracks import Floats
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 
 _FASTEST = 400.0
 """Metres a second. An airliner is slower."""
@@ -24,8 +24,8 @@ def join_samples(fixes: Fixes) -> None:
         rows = _in_metres(rows, fixes)
     if not len(rows):
         return
-    _doubt_spellings(fixes)
-    _doubt_midnight(rows, fixes)
+    _warn_of_spellings(fixes)
+    _warn_of_midnight(rows, fixes)
     rows = _without_repeats(rows[np.lexsort((rows[:, 1], rows[:, 0]))], fixes)
     stretches = np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1)
     if fixes.samples.node_column and len(stretches) == len(rows) and np.ptp(rows[:, 1]):
@@ -33,7 +33,7 @@ def join_samples(fixes: Fixes) -> None:
         cause = f"column {title} differs in every row, so it cannot name nodes that move"
         raise fixes.sheet.error(f"{cause}; title the right one 'node'", int(rows[0, 4]))
     if fixes.is_projected:
-        _doubt_leaps(rows, fixes)
+        _warn_of_leaps(rows, fixes)
     _follow(stretches, fixes)
 
 
@@ -64,16 +64,16 @@ def _in_metres(rows: Floats, fixes: Fixes) -> Floats:
     return rows[distance <= projection.FARTHEST]
 
 
-def _doubt_spellings(fixes: Fixes) -> None:
+def _warn_of_spellings(fixes: Fixes) -> None:
     first: dict[str, str] = {}
     for name in (stretch.node for stretch in fixes.samples.stretches):
         other = first.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
         if other != name:
-            fixes.sheet.doubt(f"{shown(other)} and {shown(name)} were taken as two nodes")
+            fixes.sheet.warn(f"{shown(other)} and {shown(name)} were taken as two nodes")
             return
 
 
-def _doubt_midnight(rows: Floats, fixes: Fixes) -> None:
+def _warn_of_midnight(rows: Floats, fixes: Fixes) -> None:
     """Sorting would put what follows midnight first. The rows are still in the file's order."""
     if rows[:, 1].max() > _DAY:
         return
@@ -81,7 +81,7 @@ def _doubt_midnight(rows: Floats, fixes: Fixes) -> None:
     steps = np.where(np.diff(rows[:, 0]) == 0, np.diff(rows[:, 1]), 0)
     back = np.flatnonzero(steps < 0)
     if back.size and (steps[back] < -_DAY / 2).all():
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"time goes back on {_line_of(rows[back[0] + 1], fixes)}, and rows were sorted by it; "
             "if that is midnight, add the dates"
         )
@@ -99,13 +99,13 @@ def _without_repeats(rows: Floats, fixes: Fixes) -> Floats:
     return np.delete(rows, np.flatnonzero(repeats) + 1, axis=0)
 
 
-def _doubt_leaps(rows: Floats, fixes: Fixes) -> None:
+def _warn_of_leaps(rows: Floats, fixes: Fixes) -> None:
     """A wrong fix sends a node across the map, to meet whoever is on the way."""
     stretch, seconds, dx, dy = np.diff(rows[:, :4], axis=0).T
     metres = np.hypot(dx, dy)
     if (leaps := np.flatnonzero((stretch == 0) & (metres > _FASTEST * seconds))).size:
         at = leaps[metres[leaps].argmax()]
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"node {shown(_stretch_of(rows[at], fixes).node)} moves {metres[at]:,.0f} m in "
             f"{seconds[at]:.3g} s to reach {_line_of(rows[at + 1], fixes)}; "
             "wrong fixes are not removed"
@@ -134,7 +134,7 @@ def _follow(stretches: list[Floats], fixes: Fixes) -> None:
             line = int(rows[0, 4])
             raise fixes.sheet.error(str(error), line, file=stretch.file) from None
     # A post is listed from the start. A later row is more likely a passer-by's, or misspelt.
-    kind = Doubt if posts and max(posts) > start else str
+    kind = InputWarning if posts and max(posts) > start else str
     fixes.sheet.note(
         len(posts), "node", "took {} with a single row to stand there throughout", kind
     )

@@ -10,7 +10,7 @@ from contact_broker.schedule.formats.parsing.folders import too_many_files
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.source import too_large
 from contact_broker.schedule.mobility.positions.samples import NodeFile
-from contact_broker.schedule.notices import Doubt, Unused
+from contact_broker.schedule.notices import InputWarning, Unused
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.words import some_of
 
@@ -62,7 +62,7 @@ class NodeFiles:
 
     def warn_about_missing(self, nodes: Container[str]) -> None:
         if empty := [shown(name) for node, name in self._file_of.items() if node not in nodes]:
-            self.sheet.doubt(f"files with no positions make no nodes: {some_of(empty)}")
+            self.sheet.warn(f"files with no positions make no nodes: {some_of(empty)}")
 
     def _take_over(self, own: Sheet, name: str) -> None:
         self.sheet.used |= own.used
@@ -74,7 +74,7 @@ class NodeFiles:
 
     def _summarise(self, files: int) -> None:
         """Give each notice once, and the warnings first."""
-        notices = sorted(self._notices, key=lambda notice: not isinstance(notice, Doubt))
+        notices = sorted(self._notices, key=lambda notice: not isinstance(notice, InputWarning))
         for notice in notices[:_MOST_NOTICES]:
             names = self._notices[notice]
             if len(names) == files:

@@ -61,12 +61,12 @@ def read(sheet: Sheet, fixes: Fixes) -> None:
     if any(heights.values()) or any(order.z for own in orders.values() for order in own):
         sheet.inform(NO_HEIGHTS)
     if late := [node for node, own in orders.items() if _enters_late(own)]:
-        sheet.doubt(
+        sheet.warn(
             f"{count(len(late), 'nodes')} may be meant to enter late, as SUMO's vehicles do; "
             "between trips a node stands still and meets others, so give SUMO's --fcd-output"
         )
     if unmoved and fixes.is_detected:
-        sheet.doubt(
+        sheet.warn(
             f"the setdest on line {min(unmoved)} has a speed of 0, which in ns-2 moves nothing; "
             'to make it a jump, as CORE does, set format = "core" in [mobility], or else "ns2"'
         )

@@ -50,15 +50,15 @@ def read(sheet: Sheet, fixes: Fixes) -> None:
     if len(heights) > 1:
         sheet.inform(NO_HEIGHTS)
     if fixes.tracks:
-        _doubt_times(fixes, least_time, most_time)
+        _warn_of_times(fixes, least_time, most_time)
     fixes.stay_at_the_ends()
 
 
-def _doubt_times(fixes: Fixes, least: float, most: float) -> None:
+def _warn_of_times(fixes: Fixes, least: float, most: float) -> None:
     """Catch a file that was cut short, one with its id first, and nodes that come and go."""
     span = most - least
     if fixes.first < fixes.last and not (fixes.first >= 0 and span / 2 <= fixes.last <= span + 1):
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"the header's times are {least:.10g} to {most:.10g}, but the first column's are "
             f"{fixes.first + least:.10g} to {fixes.last + least:.10g}"
         )
@@ -68,7 +68,7 @@ def _doubt_times(fixes: Fixes, least: float, most: float) -> None:
         for name, times in spans.items()
         if times[0] > fixes.first or fixes.first < times[-1] < 0.9 * fixes.last
     ]:
-        fixes.sheet.doubt(
+        fixes.sheet.warn(
             f"some nodes' rows start late or end early ({some_of(passing)}); outside its rows a "
             "node stands still and meets others, whereas in a table it is absent"
         )

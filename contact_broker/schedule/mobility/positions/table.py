@@ -67,7 +67,7 @@ def _check_titles(table: Table, sheet: Sheet) -> None:
             cause = "only one of the columns x and y names its unit; give it to both"
             raise sheet.error(cause, table.first_line - 1 or None)
     elif title := next(filter(_HEMISPHERE.fullmatch, layout.ignored()), None):
-        sheet.doubt(f"column {shown(title)} was ignored; south and west need a minus sign")
+        sheet.warn(f"column {shown(title)} was ignored; south and west need a minus sign")
 
 
 def _lack_of_time(table: Table, sheet: Sheet) -> str:

@@ -7,7 +7,7 @@ from math import inf
 import pytest
 
 from contact_broker.schedule.formats.writing import write_contacts, write_messages
-from contact_broker.schedule.notices import Doubt, for_links
+from contact_broker.schedule.notices import InputWarning, for_links
 from dtn_wire.errors import InputError
 
 NONE = -1
@@ -100,7 +100,9 @@ def test_bad_figure_stops_only_a_run_that_would_use_it(parse, text, error):
     notices = parse(text).notices
     with pytest.raises(InputError, match=f"^in.txt, {error}"):
         for_links(notices, timed=True)
-    doubts = [notice for notice in for_links(notices, timed=False) if isinstance(notice, Doubt)]
+    doubts = [
+        notice for notice in for_links(notices, timed=False) if isinstance(notice, InputWarning)
+    ]
     assert any(error[:20] in doubt for doubt in doubts)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import dtnfleet
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from support.network import Fleet
 from support.scenarios import plan_of
@@ -115,7 +115,7 @@ AS_WRITTEN = {
 
 
 def doubts(schedule):
-    return [notice for notice in schedule.notices if isinstance(notice, Doubt)]
+    return [notice for notice in schedule.notices if isinstance(notice, InputWarning)]
 
 
 @pytest.mark.parametrize(("text", "expected"), RIGHT.values(), ids=RIGHT)

@@ -8,7 +8,7 @@ import pytest
 
 from contact_broker.schedule.mobility import street_map, wkt
 from contact_broker.schedule.mobility.positions.projection import project
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from support.movement import GRID, places, scenario_error, world_of, write_lines
 
@@ -125,7 +125,7 @@ def test_each_format_gives_the_same_pass(tmp_path, name):
     world = positions(tmp_path, PASSING[name], notices=(notices := []))
     assert [contact[:4] for contact in world.contacts()] == [(21, 29, "0", "1")]
     assert f"2 nodes, in the format {name.split()[0]}" in notices[0]
-    assert not any(isinstance(notice, Doubt) for notice in notices)
+    assert not any(isinstance(notice, InputWarning) for notice in notices)
 
 
 def test_ns2_order_cuts_a_trip_short_and_a_set_is_a_jump(tmp_path):
@@ -262,7 +262,7 @@ STARTS = "$node_(0) set X_ 0\n$node_(0) set Y_ 0\n"
 )
 def test_positions_that_may_mean_something_else_are_doubted(tmp_path, text, doubt):
     positions(tmp_path, text, notices=(notices := []))
-    assert any(doubt in notice for notice in notices if isinstance(notice, Doubt))
+    assert any(doubt in notice for notice in notices if isinstance(notice, InputWarning))
 
 
 def test_ns2_trip_that_takes_ages_keeps_its_speed(tmp_path):
@@ -286,7 +286,7 @@ def test_named_columns_make_a_wide_file_of_numbers_a_table(tmp_path):
 def test_slips_between_a_scenario_and_its_files_are_doubted(tmp_path):
     def doubts(groups=(), **keys):
         world_of(groups, notices=(notices := []), **{"until": 50} | keys)
-        return " ".join(notice for notice in notices if isinstance(notice, Doubt))
+        return " ".join(notice for notice in notices if isinstance(notice, InputWarning))
 
     walker, post = {"count": 1, "movement": "map-walk"}, {"count": 1, "movement": "stationary"}
     far = write_lines(tmp_path / "far.wkt", [[(5000, 0), (5100, 0)]])
@@ -340,7 +340,7 @@ def test_columns_that_contradict_the_header_win_with_a_warning(tmp_path):
     text, notices = "node,time,x,y\na,0,1,2\na,9,1,2\n", []
     world = positions(tmp_path, text, reading={"columns": "node,time,y,x"}, notices=notices)
     assert places(world, "a", [0]) == (2, 1)
-    assert isinstance(notices[1], Doubt)
+    assert isinstance(notices[1], InputWarning)
     assert "whatever the header says" in notices[1]
 
 
@@ -387,7 +387,7 @@ def test_speed_of_zero_is_a_jump_only_in_core(tmp_path):
     )
     for quiet, form in ((pause, None), (text, "ns2")):
         positions(tmp_path, quiet, until=20, format=form, notices=(notices := []))
-        assert not any(isinstance(notice, Doubt) for notice in notices)
+        assert not any(isinstance(notice, InputWarning) for notice in notices)
 
 
 def test_ns2_speed_in_three_dimensions_is_along_the_slope(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.mobility.positions import read_positions
-from contact_broker.schedule.notices import Doubt
+from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS
 from dtn_wire.errors import InputError
 from support.fuzz import tarred, zipped
@@ -91,7 +91,7 @@ def test_each_file_of_a_folder_or_archive_is_a_node(tmp_path, packing):
     found = spells(path, range=100, reading=OF_CABS, notices=(notices := []))
     assert found == [["new_bus", "new_post", *PASS]]
     assert "_cabs.txt" in notices[0]
-    assert not any(isinstance(notice, Doubt) for notice in notices)
+    assert not any(isinstance(notice, InputWarning) for notice in notices)
 
 
 def test_files_of_nodes_may_have_headers_or_be_gpx(tmp_path):

@@ -1,4 +1,4 @@
-"""Misgivings about a file's times."""
+"""Checks whether the times that were read from a file are plausible."""
 
 import math
 import re
@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median, median_low
 
 from contact_broker.schedule.dates import EARLIEST, LATEST
-from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
+from contact_broker.schedule.formats.guessing.checks.finding import Finding, Severity
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.columns import (
     UNITS_OF_UNIX_TIME,
@@ -24,7 +24,7 @@ _SAMPLE = 2000
 _SOCIOPATTERNS_TICK = 20
 
 
-def of_calendar(reading: Reading) -> Iterator[Misgiving]:
+def of_calendar(reading: Reading) -> Iterator[Finding]:
     schedule, layout = reading.schedule, reading.table and reading.table[0]
     times = [c.start for c in _spread(schedule.contacts)] or [m.time for m in schedule.messages]
     has_unit = "time_unit" in reading.sheet.used or (layout and {"start", "time"} & {*layout.units})
@@ -33,7 +33,7 @@ def of_calendar(reading: Reading) -> Iterator[Misgiving]:
     text = f"times such as {typical:.15g} are, in seconds, far outside any calendar"
     unit = unit_of_unix_time(typical)
     if unit is None or 10 * sum(unit_of_unix_time(time) == unit for time in times) < 9 * len(times):
-        yield Misgiving(Gravity.DOUBT, text)
+        yield Finding(Severity.WARNING, text)
         return
     remedies: list[Flags] = [{"time_unit": unit}]
     if layout and "duration" in layout.places and "duration" not in layout.units:
@@ -45,17 +45,17 @@ def of_calendar(reading: Reading) -> Iterator[Misgiving]:
         if 0 < seconds < max(1000, min(span, SECONDS["day"])):
             mixed = layout._replace(units=layout.units | {"duration": "s"})
             remedies.append({"columns": mixed.spelled(), "time_unit": unit})
-    yield Misgiving(Gravity.UNLIKELY, text, remedies)
+    yield Finding(Severity.UNLIKELY, text, remedies)
 
 
-def of_lengths(contacts: list[Contact]) -> Iterator[Misgiving]:
+def of_lengths(contacts: list[Contact]) -> Iterator[Finding]:
     """These signs count only where no header vouches for the columns."""
     contacts = _spread(contacts)
     starts = [contact.start for contact in contacts]
     lasting = [c for c in contacts if c.start < c.end and not _stands_for_never(c.end)]
     if all(c.start == c.end == starts[0] for c in contacts) and len(contacts) > 2:
         text = f"all contacts are in one instant, {starts[0]:.15g}, as if that were a weight"
-        yield Misgiving(Gravity.UNLIKELY, text, (), True)
+        yield Finding(Severity.UNLIKELY, text, (), True)
     if 2 * len(lasting) <= len(contacts):
         return
     end = median(contact.end for contact in lasting)
@@ -64,7 +64,7 @@ def of_lengths(contacts: list[Contact]) -> Iterator[Misgiving]:
         and unit != "s"
         and unit == unit_of_unix_time(end)
     ):
-        yield Misgiving(Gravity.UNLIKELY, "its contacts would last for years", (), True)
+        yield Finding(Severity.UNLIKELY, "its contacts would last for years", (), True)
         return
     # Links that are up from the start are common, but no pair has several of them.
     are_nested = 5 * count_meetings(contacts) <= 4 * len(contacts)
@@ -72,19 +72,19 @@ def of_lengths(contacts: list[Contact]) -> Iterator[Misgiving]:
     ends_differ = len({contact.end for contact in lasting}) > 2 - are_nested
     if 10 * max(map(abs, starts)) <= end and ends_differ and (are_nested or are_weights):
         text = "its starts are nearly constant, and its contacts would span the whole trace"
-        yield Misgiving(Gravity.UNLIKELY, text, (), True)
+        yield Finding(Severity.UNLIKELY, text, (), True)
 
 
-def of_beat(reading: Reading) -> Iterator[Misgiving]:
+def of_beat(reading: Reading) -> Iterator[Finding]:
     """Times on the minute are also multiples of 20 seconds."""
     times, tick = _beat(contact.end for contact in reading.schedule.contacts[:_SAMPLE])
     is_named = re.match(r"(?i)\W*t\W+i\W+j", reading.sheet.text) or not reading.sheet.may_be_table
     if times >= 4 and tick >= 3 * _SOCIOPATTERNS_TICK and not is_named:
         text = f"its times keep a beat of {tick:,}, not SocioPatterns' {_SOCIOPATTERNS_TICK} s"
-        yield Misgiving(Gravity.UNLIKELY, text, (), True)
+        yield Finding(Severity.UNLIKELY, text, (), True)
 
 
-def of_ticks(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
+def of_ticks(reading: Reading, layout: Layout) -> Iterator[Finding]:
     if {"end", "duration", "state"} & layout.places.keys() or "tick" in reading.sheet.used:
         return
     contacts = reading.schedule.contacts[:_SAMPLE]
@@ -97,23 +97,23 @@ def of_ticks(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
     has_signal = any(re.search(r"(?i)rssi|signal|dbm", name) for name in layout.ignored())
     leads_with_time = not layout.from_header and layout.places["start"] < layout.places["a"]
     if title == "contacttime" and tick % _SOCIOPATTERNS_TICK == 0:
-        tick, gravity = _SOCIOPATTERNS_TICK, Gravity.UNLIKELY
+        tick, severity = _SOCIOPATTERNS_TICK, Severity.UNLIKELY
     elif times >= 5 and repeats >= 0.25 and (has_signal or leads_with_time):
         is_guess = layout.from_header or "columns" in reading.flags
-        gravity = Gravity.UNLIKELY if is_guess else Gravity.DOUBT
+        severity = Severity.UNLIKELY if is_guess else Severity.WARNING
     elif (
         times >= 5
         and repeats >= (0.25 if tick > 1 else 0.5)
         and not (layout.from_header and "start" in title)
     ):
-        gravity = Gravity.DOUBT
+        severity = Severity.WARNING
     else:
         return
     text = f"its rows look like sightings every {tick:,} s, not like meetings of an instant each"
-    yield Misgiving(gravity, text, [{"tick": float(tick)}])
+    yield Finding(severity, text, [{"tick": float(tick)}])
 
 
-def of_leading_zeros(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
+def of_leading_zeros(reading: Reading, layout: Layout) -> Iterator[Finding]:
     if "start" in layout.units or reading.schedule.contacts[0].start >= 2400:
         return
     moments = [column for column in ("start", "end") if column in layout.places]
@@ -121,7 +121,7 @@ def of_leading_zeros(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
     if all(re.fullmatch(r"[0-2]\d[0-5]\d", cell) for cell in cells) and min(cells or "1") < "1":
         as_clock = layout._replace(units=layout.units | dict.fromkeys(moments, "hhmm"))
         text = f"times such as {shown(min(cells))} were read as seconds"
-        yield Misgiving(Gravity.DOUBT, text, [{"columns": as_clock.spelled()}])
+        yield Finding(Severity.WARNING, text, [{"columns": as_clock.spelled()}])
 
 
 def _spread(contacts: list[Contact]) -> list[Contact]:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, slots=True)
-class Habits:
+class MovementParameters:
     model: str
     area: Area
     speed: tuple[float, float] = (1.0, 1.0)

@@ -1,10 +1,10 @@
-"""Misgivings about what was taken for the names of nodes and messages."""
+"""Checks the values that were taken for the names of nodes and messages."""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
+from contact_broker.schedule.formats.guessing.checks.finding import Finding, Severity
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.columns import (
     UNITS_OF_UNIX_TIME,
@@ -25,7 +25,7 @@ _YEAR = 365 * SECONDS["day"]
 _NOBODY = {"-", "?", "n/a", "na", "nan", "none", "null", "nobody", "unknown"}
 
 
-def of_names(reading: Reading) -> Iterator[Misgiving]:
+def of_names(reading: Reading) -> Iterator[Finding]:
     schedule, options = reading.schedule, reading.sheet.options
     names = schedule.nodes() | {n for m in schedule.messages for n in (m.source, m.destination)}
     if all(map(str.isdecimal, names)):
@@ -35,7 +35,7 @@ def of_names(reading: Reading) -> Iterator[Misgiving]:
         spellings.setdefault(without_fraction(name).casefold(), []).append(name)
     if alike := [" and ".join(map(shown, it)) for it in spellings.values() if it[1:]]:
         listed = "; ".join(alike[:3]) + "; ..." * bool(alike[3:])
-        yield Misgiving(Gravity.DOUBT, f"names that look alike are two nodes: {listed}")
+        yield Finding(Severity.WARNING, f"names that look alike are two nodes: {listed}")
 
     excluded = listed_names(options.without_nodes)
     markers = {name for name in names - excluded if re.fullmatch(r"-\d+(\.0)?", name)}
@@ -50,14 +50,14 @@ def of_names(reading: Reading) -> Iterator[Misgiving]:
         return
     listed = some_of([shown(name) for name in node_order(markers)])
     without = ",".join(filter(None, [options.without_nodes, *node_order(markers)]))
-    yield Misgiving(
-        Gravity.UNLIKELY if all(map(str.isdecimal, others)) else Gravity.DOUBT,
+    yield Finding(
+        Severity.UNLIKELY if all(map(str.isdecimal, others)) else Severity.WARNING,
         f"{listed} may stand for nobody, not for a node",
         [{"without_nodes": without}],
     )
 
 
-def of_nodes(reading: Reading, layout: Layout | None) -> Iterator[Misgiving]:
+def of_nodes(reading: Reading, layout: Layout | None) -> Iterator[Finding]:
     contacts = reading.schedule.contacts[:50]
     titles = {layout.titles[layout.places[node]].lower() for node in "ab"} if layout else set()
     is_guess = not (layout and layout.from_header) or bool(titles & {"from", "to"})
@@ -73,28 +73,28 @@ def of_nodes(reading: Reading, layout: Layout | None) -> Iterator[Misgiving]:
     for names in ([c.a for c in contacts], [c.b for c in contacts]):
         odd = [n for n, c in zip(names, contacts, strict=True) if is_a_time(n, c.start)]
         if 2 * len(odd) > len(names):
-            gravity = Gravity.WRONG if _is_surely_a_time(odd[0]) else Gravity.UNLIKELY
+            severity = Severity.WRONG if _is_surely_a_time(odd[0]) else Severity.UNLIKELY
             text = f"nodes such as {shown(odd[0])} look like times"
             if is_guess and _is_log_of_one_device(contacts):
-                gravity = Gravity.WRONG
+                severity = Severity.WRONG
                 text += ", as in one device's own log of 'peer start end'; a row needs both nodes"
             line = reading.schedule.contact_lines[0]
-            yield Misgiving(gravity if is_guess else Gravity.DOUBT, text, (), True, line)
+            yield Finding(severity if is_guess else Severity.WARNING, text, (), True, line)
             return
 
 
-def of_message_ids(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
+def of_message_ids(reading: Reading, layout: Layout) -> Iterator[Finding]:
     """With no header, `id,time,source,destination` and `start,end,a,b` look alike."""
     if layout.from_header or reading.sheet.options.columns or not reading.sheet.may_be_table:
         return
     ids = reading.columns[layout.places["id"]]
     text = f"message ids such as {shown(ids.cells[0])} look like times"
     if ids.holds_times:
-        yield Misgiving(Gravity.WRONG, text, (), True)
+        yield Finding(Severity.WRONG, text, (), True)
     elif any(c.holds == "states" or c.holds_unix_times for c in reading.columns[2:]):
-        yield Misgiving(Gravity.UNLIKELY, "it does not look like a table of messages", (), True)
+        yield Finding(Severity.UNLIKELY, "it does not look like a table of messages", (), True)
     elif not _are_serial(ids.numbers):
-        yield Misgiving(Gravity.UNLIKELY, text, [{"columns": layout.spelled()}], True)
+        yield Finding(Severity.UNLIKELY, text, [{"columns": layout.spelled()}], True)
 
 
 def _are_serial(numbers: list[float]) -> bool:

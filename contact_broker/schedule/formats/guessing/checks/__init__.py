@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from contact_broker.schedule.formats.guessing.misgivings import names, times
-from contact_broker.schedule.formats.guessing.misgivings.ignored import of_ignored_columns
-from contact_broker.schedule.formats.guessing.misgivings.misgiving import Misgiving
+from contact_broker.schedule.formats.guessing.checks import names, times
+from contact_broker.schedule.formats.guessing.checks.finding import Finding
+from contact_broker.schedule.formats.guessing.checks.ignored import of_ignored_columns
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.header import CONTACTS
 from contact_broker.schedule.read_options import TABLES
 
 
-def misgivings(reading: Reading) -> Iterator[Misgiving]:
-    """Yield those about columns first, since the others may be mended only with them settled."""
+def check_reading(reading: Reading) -> Iterator[Finding]:
+    """Yield the findings about columns first, since the other remedies need the right columns."""
     layout = reading.table[0] if reading.table else None
     if layout and layout.kind is not CONTACTS:
         yield from names.of_message_ids(reading, layout)

@@ -1,10 +1,10 @@
-"""Misgivings about the columns that a table of contacts was read without."""
+"""Checks whether a table of contacts was read without a column that matters."""
 
 import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from contact_broker.schedule.formats.guessing.misgivings.misgiving import Gravity, Misgiving
+from contact_broker.schedule.formats.guessing.checks.finding import Finding, Severity
 from contact_broker.schedule.formats.guessing.reading import Reading
 from contact_broker.schedule.formats.parsing.columns import Column
 from contact_broker.schedule.formats.parsing.events import STATES, SWITCHES
@@ -19,7 +19,7 @@ _NO_TIME = (
 """In the titles of columns that hold neither ends nor durations."""
 
 
-def of_ignored_columns(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
+def of_ignored_columns(reading: Reading, layout: Layout) -> Iterator[Finding]:
     if len(layout.places) == len(layout.titles):
         return
     columns, places = reading.columns, layout.places
@@ -28,60 +28,60 @@ def of_ignored_columns(reading: Reading, layout: Layout) -> Iterator[Misgiving]:
     for column in ignored:
         subject = f"column {shown(column.title) if layout.from_header else column.at + 1}"
         if found := _of_times_in(column, start, "date" in places):
-            yield Misgiving(found[0], f"{subject} {found[1]}, but is ignored", (), True)
+            yield Finding(found[0], f"{subject} {found[1]}, but is ignored", (), True)
         elif found := _of_states_in(column, columns[places["a"]], columns[places["b"]], has_end):
             as_states = layout._replace(places=places | {"state": column.at}).spelled()
-            yield Misgiving(
+            yield Finding(
                 found[0], f"{subject} {found[1]}, but is ignored", [{"columns": as_states}]
             )
         elif not has_end and (role := _end_in(column, start)):
             text = f"{subject} may hold the {role}s, but is ignored"
             is_plain = layout.from_header and column.suggests == role and start.holds != "date"
             remedies = [{"columns": _with_role(layout, role, column)}]
-            yield Misgiving(Gravity.UNLIKELY if is_plain else Gravity.DOUBT, text, remedies)
+            yield Finding(Severity.UNLIKELY if is_plain else Severity.WARNING, text, remedies)
     names = [{*column.cells} - {""} for column in ignored if column.holds == "text"]
     are_numbers = all(columns[places[node]].holds == "numbers" for node in "ab")
     is_from_to = [columns[places[node]].title.lower() for node in "ab"] == ["from", "to"]
     if are_numbers and is_from_to and any(one & other for one, other in pairwise(names)):
         text = "'from' and 'to' were taken for nodes, though two ignored columns hold names"
-        yield Misgiving(Gravity.DOUBT, text, (), True)
+        yield Finding(Severity.WARNING, text, (), True)
     titles = {title.lower() for title in layout.ignored()}
     if not has_end and titles & {"size", "ttl", "payload"}:
-        yield Misgiving(Gravity.DOUBT, "it was read as contacts; messages need a column 'id'")
+        yield Finding(Severity.WARNING, "it was read as contacts; messages need a column 'id'")
 
 
-def _of_times_in(column: Column, start: Column, has_date: bool) -> tuple[Gravity, str] | None:
+def _of_times_in(column: Column, start: Column, has_date: bool) -> tuple[Severity, str] | None:
     varies = len({*column.cells} - {""}) > 1
     if start.holds == "clock" and not has_date and column.holds == "date" and varies:
-        return Gravity.WRONG, "holds the days"
+        return Severity.WRONG, "holds the days"
     if start.holds == "date" and column.holds == "clock":
-        return Gravity.WRONG, "holds the times of day"
+        return Severity.WRONG, "holds the times of day"
     is_constant = len(start.numbers) >= 3 * len({*start.numbers}) and len({*start.numbers}) <= 2
     if column.holds_times and varies and not start.holds_times and is_constant:
-        return Gravity.UNLIKELY, "holds times, while the start is nearly constant"
+        return Severity.UNLIKELY, "holds times, while the start is nearly constant"
     return None
 
 
 def _of_states_in(
     column: Column, a: Column, b: Column, has_end: bool
-) -> tuple[Gravity, str] | None:
+) -> tuple[Severity, str] | None:
     words = [cell.lower() for cell in column.cells]
-    gravity = Gravity.DOUBT if has_end else Gravity.WRONG
+    severity = Severity.WARNING if has_end else Severity.WRONG
     if 2 * sum(word in STATES for word in words) >= len(words) and len(column.states) == 2:
-        return gravity, "says up and down"
+        return severity, "says up and down"
     if column.holds == "states" and False in column.states:
-        return gravity, "says that links are down"
+        return severity, "says that links are down"
     if has_end:
         return None
     if column.holds == "states":
-        return Gravity.DOUBT, "may say that links go up"
+        return Severity.WARNING, "may say that links go up"
     if not words or not all(word in SWITCHES for word in words):
         return None
     switches = [SWITCHES[word] for word in words]
     if not all(switches) and _alternate(switches, a, b):
-        return Gravity.UNLIKELY, "turns each link on and off"
+        return Severity.UNLIKELY, "turns each link on and off"
     if "state" in match([column.title], CONTACTS).places:
-        return Gravity.DOUBT, "may say whether each link is up or down"
+        return Severity.WARNING, "may say whether each link is up or down"
     return None
 
 

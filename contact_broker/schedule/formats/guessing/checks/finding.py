@@ -7,8 +7,8 @@ from typing import NamedTuple
 from contact_broker.schedule.formats.parsing.errors import Flags
 
 
-class Gravity(IntEnum):
-    DOUBT = 1
+class Severity(IntEnum):
+    WARNING = 1
     """The reading stands, with a warning."""
     UNLIKELY = 2
     """Any believable reading is better. If there is none, this one stands, with a warning."""
@@ -16,10 +16,10 @@ class Gravity(IntEnum):
     """If no other reading is believable, the file is refused."""
 
 
-class Misgiving(NamedTuple):
-    gravity: Gravity
+class Finding(NamedTuple):
+    severity: Severity
     text: str
     remedies: Sequence[Flags] = ()
     is_of_columns: bool = False
-    """Whether any other layout may be a remedy."""
+    """Whether another layout of the columns may be a remedy."""
     line: int | None = None
