@@ -82,6 +82,8 @@ class Routes(_Request):
 class Events(_Request):
     command: Literal["events"]
     after: int = 0
+    refusals: bool = False
+    """Whether to include the `refused` events, which then count in `after` too."""
 
 
 class Why(_Request):

@@ -30,7 +30,9 @@ cdef class WakeUps(OnTheWire):
     cdef public double overrun
     cdef public list later, due, yielding, deliveries
     cdef public object asker
-    cdef public list asked, unblocked
+    cdef public list asked, unblocked, invitations, informed
+    cdef public Py_ssize_t order
+    cdef public double last_input_time
 
 cpdef WakeUps new_wake_ups(step, until, opener, round_=*)
 
@@ -61,16 +63,16 @@ cdef class Turn(Addressed):
 cdef class Transfer(Addressed):
     cdef public object sender, bundles, following, deliveries, capacity
     cdef public dict summary_vector
-    cdef public object given, kind
+    cdef public object kind
 
 cdef class Receipt(Addressed):
     cdef public object sender
-    cdef public list accepted
+    cdef public list accepted, refused
     cdef public object largest
     cdef public dict summary_vector
     cdef public object kind
 
-cdef class Collect(Addressed):
+cdef class PollTimers(Addressed):
     cdef public object kind
 
 cdef class Wake(Addressed):
@@ -80,22 +82,16 @@ cdef class Start(Addressed):
     cdef public object sender, bundle, channel
     cdef public double sent
     cdef public bint is_lost
-    cdef public Py_ssize_t order
-    cdef public double news_at
     cdef public dict summary_vector
     cdef public double blocked_until
     cdef public object kind
 
-cdef class Clearance(Addressed):
-    cdef public object sender
-    cdef public bint accepted
-    cdef public object largest
+cdef class StartReply(Addressed):
+    cdef public object sender, refusal, largest
     cdef public dict expected, summary_vector
-    cdef public bint never_fits
-    cdef public Py_ssize_t order
     cdef public object kind
 
-cdef class Vacancy(Addressed):
+cdef class DropNotice(Addressed):
     cdef public object sender
     cdef public dict summary_vector
     cdef public object kind

@@ -10,7 +10,7 @@ from math import inf
 from typing import Any, Literal
 
 from dtn_wire.compiled_schema import schema_of
-from dtn_wire.values import Bundle, Channel, State
+from dtn_wire.values import Bundle, Channel, Refusal
 
 MessageSet = dict[int, int]
 """By block of serials, a bit for each. A block that holds nothing is left out."""
@@ -33,9 +33,9 @@ class LinkUp(OnTheWire):
     until: float
     """The link is usable in some direction before this time."""
     send_until: float
-    """This node may send before this time."""
+    """This node may make instant transfers before this time. A timed contact allows none."""
     capacity: float
-    """Bytes that this node may send, on top of what is left of the meeting's allowance."""
+    """Bytes for such transfers, on top of what is left of the meeting's allowance."""
     starts_meeting: bool
     """False where the contact only prolongs or widens a meeting under way."""
     favoured: bool
@@ -96,10 +96,20 @@ class WakeUps(OnTheWire):
     """The peers that may deliver to `asker` before it relays, the next one last; first, itself."""
     unblocked: list[tuple[int, int]]
     """The `Unblock` frames that are still to be sent: to whom, and from whom."""
+    invitations: list[tuple[int, int]]
+    """Nodes that woke in this instant, each with a peer that may now retry an instant transfer."""
+    informed: list[int]
+    """The invited nodes whose turn in this instant goes back to an input or an expiry."""
+    order: int
+    """The logical clock of the node that sent this frame, which orders the events of an instant."""
+    last_input_time: float
+    """When the node that offers a message in this frame, or one that sent to it, had an input."""
 
 
 def new_wake_ups(step: int, until: float, opener: int | None, round_: int = 0) -> WakeUps:
-    return WakeUps(step, until, opener, [], round_, -inf, [], [], [], [], -1, [], [])
+    return WakeUps(
+        step, until, opener, [], round_, -inf, [], [], [], [], -1, [], [], [], [], 0, 0.0
+    )
 
 
 @dataclass
@@ -157,10 +167,11 @@ class Turn(Addressed):
 
 @dataclass
 class Transfer(Addressed):
-    """A batch of an offer, the most urgent first. The sender keeps custody until the receipt."""
+    """A batch of an offer, the most urgent first. The sender keeps it until the receipt."""
 
     sender: int
     bundles: list[Bundle]
+    """As the receiver is to have them."""
     following: tuple[int, int] | None
     """The serial and size of the next bundle on offer, if there are more."""
     deliveries: int
@@ -169,8 +180,6 @@ class Transfer(Addressed):
     """Bytes that the link can still carry this way."""
     summary_vector: MessageSet
     """Only the blocks that have changed since they were last told over this link, 0 if gone."""
-    given: list[tuple[int, State]] | None = None
-    """Each bundle's copies and state at the receiver, where the sender's router has a say."""
     kind: Literal["transfer"] = "transfer"
 
 
@@ -178,6 +187,9 @@ class Transfer(Addressed):
 class Receipt(Addressed):
     sender: int
     accepted: list[int]
+    """The places in the batch of the bundles that were accepted."""
+    refused: list[tuple[int, Refusal]]
+    """The serial of the offer's first message that was refused for each reason."""
     largest: int | float | None
     """The largest size that is still worth offering. None ends the offer."""
     summary_vector: MessageSet
@@ -185,10 +197,10 @@ class Receipt(Addressed):
 
 
 @dataclass
-class Collect(Addressed):
+class PollTimers(Addressed):
     """Add your next wake-up to the step token."""
 
-    kind: Literal["collect"] = "collect"
+    kind: Literal["poll-timers"] = "poll-timers"
 
 
 @dataclass
@@ -209,10 +221,6 @@ class Start(Addressed):
     sent: float
     """When it will have been sent, if the channel lasts."""
     is_lost: bool
-    order: int
-    """The sender's logical clock, which orders the events of an instant."""
-    news_at: float
-    """When the sender, or one that sent to it, last had an input."""
     summary_vector: MessageSet
     blocked_until: float
     """Before this time, the sender needs no turn while the receiver's radio is busy."""
@@ -220,28 +228,24 @@ class Start(Addressed):
 
 
 @dataclass
-class Clearance(Addressed):
+class StartReply(Addressed):
     sender: int
-    accepted: bool
+    refusal: Refusal | None
     largest: int | float | None
-    """The largest size that it could still relay. None while its radio is busy."""
+    """After a refusal, the largest size that the node could relay. None while its radio is busy."""
     expected: MessageSet
-    """After a refusal, the messages that are on their way to it."""
+    """After a refusal, the messages that are on their way to the node."""
     summary_vector: MessageSet
-    never_fits: bool = False
-    """The message is too large even for an empty buffer."""
-    order: int = 0
-    """The sender's logical clock must reach this."""
-    kind: Literal["clearance"] = "clearance"
+    kind: Literal["start-reply"] = "start-reply"
 
 
 @dataclass
-class Vacancy(Addressed):
+class DropNotice(Addressed):
     """The sender has dropped messages that it would take again."""
 
     sender: int
     summary_vector: MessageSet
-    kind: Literal["vacancy"] = "vacancy"
+    kind: Literal["drop-notice"] = "drop-notice"
 
 
 @dataclass
@@ -252,5 +256,5 @@ class Unblock(Addressed):
     kind: Literal["unblock"] = "unblock"
 
 
-_OfTimedLinks = Collect | Wake | Start | Clearance | Vacancy | Unblock
+_OfTimedLinks = PollTimers | Wake | Start | StartReply | DropNotice | Unblock
 Frame = Open | Hello | Turn | Transfer | Receipt | _OfTimedLinks

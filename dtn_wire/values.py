@@ -6,24 +6,25 @@ validates them where they cross the wire, in `codec`.
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple, Self
 
 Option = bool | int | float | str
 DropRule = Literal["refuse", "oldest", "maxprop"]
 QueueRule = Literal["oldest", "fifo", "random"]
 TurnRule = Literal["alternate", "keep"]
 AfterDelivery = Literal["keep", "delete"]
+Refusal = Literal["duplicate", "expected", "too-large", "no-room", "radio-busy", "exchange-limit"]
+"""Why a node turned down a message. `dtnfleet/results/event_log.py` has a sentence for each."""
 State = tuple[float, ...]
 
 new_tuple = tuple.__new__
 """Makes a named tuple from all its fields. Its own constructor is slow, for being Python."""
 
 
-class Bundle(NamedTuple):
-    """One copy of a message."""
+class Message(NamedTuple):
+    """All that never changes about a message. Its copies share this one object."""
 
-    serial: int
-    """The message's place in the order of creation."""
     id: str
     source: int
     destination: int
@@ -31,17 +32,86 @@ class Bundle(NamedTuple):
     expires: float
     size: int
     payload: str | None
+    priority: int
+    """A message with a higher priority goes first."""
+
+
+class Copy(NamedTuple):
+    """The fields of a `Bundle`. They have no defaults, so that mypy finds one that is left out."""
+
+    serial: int
+    """The message's place in the order of creation. Bundles sort by it."""
+    message: Message
     arrived: float
     """When the node that holds this copy received or created it."""
-    hops: int = 0
-    copies: int = 1
+    hops: int
+    copies: int
     """How many copies this one may still be split into."""
-    left: tuple[int, ...] = ()
-    """The nodes that it has just left, and must not go straight back to."""
-    priority: int = 0
-    """Higher goes first."""
-    state: State = ()
-    """What its routers have marked on this copy."""
+    left: tuple[int, ...]
+    """The nodes that the copy has just left, and must not go straight back to."""
+    state: State
+    """What routers have marked on this copy."""
+
+
+def _of_message(name: str) -> Any:
+    return property(attrgetter(f"message.{name}"))
+
+
+class Bundle(Copy):
+    """One copy of a message. Routers can read the message's attributes on it too.
+
+    The source's copy comes from `first_copy`, and each receiver's from a `HandOver`.
+    """
+
+    __slots__ = ()
+    id: str = _of_message("id")
+    source: int = _of_message("source")
+    destination: int = _of_message("destination")
+    created: float = _of_message("created")
+    expires: float = _of_message("expires")
+    size: int = _of_message("size")
+    payload: str | None = _of_message("payload")
+    priority: int = _of_message("priority")
+
+    def __new__(
+        cls,
+        serial: int,
+        id: str,  # noqa: A002
+        source: int,
+        destination: int,
+        created: float,
+        expires: float,
+        size: int,
+        payload: str | None,
+        arrived: float,
+        hops: int = 0,
+        copies: int = 1,
+        left: tuple[int, ...] = (),
+        priority: int = 0,
+        state: State = (),
+    ) -> Self:
+        """Make a bundle and its message at once, as a user's test of a router does."""
+        message = Message(id, source, destination, created, expires, size, payload, priority)
+        return Copy.__new__(cls, serial, message, arrived, hops, copies, left, state)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Bundle._make, (tuple(self),)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: type, handler: Any) -> Any:
+        from pydantic_core import core_schema
+
+        fields = [handler.generate_schema(kind) for kind in Copy.__annotations__.values()]
+        return core_schema.no_info_after_validator_function(
+            cls._make, core_schema.tuple_schema(fields)
+        )
+
+
+def first_copy(serial: int, message: Message) -> Bundle:
+    """Return the copy that a message's source begins with."""
+    return Copy.__new__(
+        Bundle, serial, message, arrived=message.created, hops=0, copies=1, left=(), state=()
+    )
 
 
 class Channel(NamedTuple):
@@ -61,6 +131,11 @@ class Channel(NamedTuple):
     loss: float
     capacity: float
     """Bytes that it can carry, whatever its rate."""
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether transfers take no time and never fail, as on instant links."""
+        return self.rate == math.inf and not (self.delay or self.loss)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +159,7 @@ EventKind = Literal[
     "expired",
     "dropped",
     "purged",
+    "refused",
     "started",
     "aborted",
     "lost",
@@ -108,7 +184,7 @@ class Event(NamedTuple):
     hops: int = 0
     """For `met`, the number of destinations whose route it changed."""
     note: str = ""
-    """The id for `created`, the payload for `delivered`, and otherwise the reason."""
+    """The id for `created`, the payload for `delivered`, a `Refusal` for `refused`, or a reason."""
     channel: int = -1
     """With timed links, that of a transfer, or the one that has opened or closed."""
     until: float = 0.0
@@ -116,21 +192,28 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Limits:
+class NodeSettings:
+    """How a node stores and sends messages. Each field takes the scenario's key of that name."""
+
     buffer: int | None = None
     buffer_bytes: int | None = None
-    exchange: int | None = None
+    exchange_limit: int | None = None
     drop: DropRule = "refuse"
-    others_are_bound: bool = False
-    """Some group of nodes has buffers with a limit of their own."""
     queue: QueueRule = "oldest"
     turns: TurnRule = "alternate"
     retake: bool = False
-    """A node takes again a message that it has dropped."""
+    """The node takes again a message that it has dropped."""
     after_delivery: AfterDelivery | None = None
     """What the sender does with its copy, where that is not left to its router."""
     room_for_deliveries: bool = False
     """A destination makes room for a message, though it does not store it."""
+    others_are_bound: bool = False
+    """Some group of nodes has buffers with a limit of their own. This is not a key."""
+
+    @property
+    def exchange(self) -> int | None:
+        """Users' routers may know `exchange_limit` by this name."""
+        return self.exchange_limit
 
     @property
     def bound_buffers(self) -> bool:
@@ -140,7 +223,7 @@ class Limits:
     @property
     def can_refuse(self) -> bool:
         """Whether a limit may make a node turn down a message."""
-        return self.bound_buffers or self.exchange is not None
+        return self.bound_buffers or self.exchange_limit is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,7 +235,7 @@ class RunConfig:
     """The nodes that messages may be addressed to: the entries of a latency vector."""
     router: str
     options: dict[str, Option] = field(default_factory=dict)
-    limits: Limits = Limits()
+    settings: NodeSettings = NodeSettings()
     router_module: str = ""
     """For a router in a user's file, this name holds a digest of the file."""
     timed: bool = False
@@ -160,13 +243,13 @@ class RunConfig:
     seed: int = 0
     contact_plan: list[Channel] | None = None
     """For a router that is given one."""
-    all_remember: bool = False
+    all_reject_duplicates: bool = False
     """Some group's router makes copies, so no node may take a message twice."""
     until: float = math.inf
     """When the run ends, if the scenario says."""
 
     @property
-    def keeps_time(self) -> bool:
+    def needs_timers(self) -> bool:
         """Whether nodes make instants of their own. To follow a plan, they must on any links."""
         return self.timed or self.contact_plan is not None
 
@@ -196,7 +279,7 @@ class NodeConfig:
     """Its own row of rates, for a router that is given them."""
     decisions: Decisions | None = None
     """Its own optimal relays, for a router that is handed them."""
-    limits: Limits | None = None
+    settings: NodeSettings | None = None
     """Those of its group, in place of the run's. So too `options`."""
     options: dict[str, Option] | None = None
     shares_radio: bool = False

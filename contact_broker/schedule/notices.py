@@ -28,6 +28,45 @@ class BadFigure(InputWarning):
     refusal: InputError
 
 
+class Merged(str):
+    """Contacts that overlap or touch were merged into meetings."""
+
+
+class LeftOut(str):
+    """A part of a file was skipped or ignored."""
+
+
+class LinkStates(str):
+    """The rows of a table were read as links that go up or down."""
+
+
+class HeaderOverruled(str):
+    """The option `columns` decided the layout of a table that has a header."""
+
+
+class AxisMoved(HeaderOverruled, InputWarning):
+    """The option `columns` also took a coordinate from another column than the header did."""
+
+
+class UnusedContactPlan(InputWarning):
+    """A contact plan was given to a router that has no use for one."""
+
+
+class _AboutFile(str):
+    """A line that gives a file's name and some notices."""
+
+    parts: list[str]
+
+
+class _WarningAboutFile(_AboutFile, InputWarning):
+    pass
+
+
+def parts_of(notices: Iterable[str]) -> list[str]:
+    """Undo `about`. Code decides by the class of these parts, and never by their wording."""
+    return [part for it in notices for part in (it.parts if isinstance(it, _AboutFile) else [it])]
+
+
 def for_links(notices: list[str], *, timed: bool) -> list[str]:
     """Return the notices that hold for a run's links, or raise `InputError`."""
     for notice in notices:
@@ -42,12 +81,17 @@ def about(origin: object, notices: Iterable[str]) -> list[str]:
     warnings: list[str] = []
     for notice in notices:
         if isinstance(notice, InputWarning):
-            warnings.append(
-                notice if isinstance(notice, Unused) else InputWarning(f"{origin}: {notice}")
-            )
+            is_of_a_flag = isinstance(notice, Unused)
+            warnings.append(notice if is_of_a_flag else _line(_WarningAboutFile, origin, [notice]))
         else:
             facts.append(notice)
-    return [f"{origin}: {'; '.join(facts)}", *warnings] if facts else warnings
+    return [_line(_AboutFile, origin, facts), *warnings] if facts else warnings
+
+
+def _line(kind: type[_AboutFile], origin: object, parts: list[str]) -> str:
+    line = kind(f"{origin}: {'; '.join(parts)}")
+    line.parts = parts
+    return line
 
 
 def for_files(notices: list[str], files: int) -> list[str]:

@@ -127,7 +127,9 @@ class ControlHandler:
         if isinstance(request, control.Map | control.Tracks):
             return self._map_pages.page(request, room)
         if isinstance(request, control.Events):
-            page = self._broker.recent_events.page(request.after, room, wall)
+            page = self._broker.recent_events.page(
+                request.after, room, wall, refusals=request.refusals
+            )
             return page | {"ended": self._broker.state == "ended" and not page["more"]}
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)

@@ -19,20 +19,24 @@ class RecentEvents:
         self.followed_until = -math.inf
         """Whoever last asked for events is taken to be there until this wall time."""
         self._sink = sink
-        self._events: deque[Event] = deque(maxlen=_KEPT)
-        self._total = 0
+        self._events = {it: deque[Event](maxlen=_KEPT) for it in (False, True)}
+        """By whether refusals are among them. So too `_totals`."""
+        self._totals = {False: 0, True: 0}
 
     def add(self, events: list[Event]) -> None:
-        self._events.extend(events)
-        self._total += len(events)
+        usual = [event for event in events if event.kind != "refused"]
+        for with_refusals, added in ((False, usual), (True, events)):
+            self._events[with_refusals].extend(added)
+            self._totals[with_refusals] += len(added)
 
-    def page(self, after: int, room: int, wall: float) -> dict[str, Any]:
+    def page(self, after: int, room: int, wall: float, *, refusals: bool) -> dict[str, Any]:
         """Return at least one event, if there is any, and no more than fit in `room` bytes."""
         self.followed_until = wall + _FOLLOWER_SECONDS
-        total, oldest = self._total, self._total - len(self._events)
+        kept, total = self._events[refusals], self._totals[refusals]
+        oldest = total - len(kept)
         asked = min(total, max(0, total + after) if after < 0 else after)
         first = max(asked, oldest)
-        due = islice(self._events, first - oldest, first - oldest + _PER_PAGE)
+        due = islice(kept, first - oldest, first - oldest + _PER_PAGE)
         events: list[dict[str, Any]] = []
         for record in self._sink.as_records(due):
             if (room := room - len(json.dumps(record)) - len(", ")) < 0 and events:

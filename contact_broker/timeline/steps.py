@@ -20,7 +20,7 @@ from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
 from contact_broker.timeline.refreshes import Refresh, Refreshes
 from dtn_wire.frames import LinkUp, StepInput
-from dtn_wire.values import Bundle, Channel, Fault, new_tuple
+from dtn_wire.values import Channel, Fault, Message, first_copy
 
 
 @dataclass
@@ -285,10 +285,18 @@ class Timeline:
         source, destination = self._number[message.source], self._number[message.destination]
         now = message.time
         expires = inf if message.ttl is None else now + message.ttl
-        head = (self._messages, message.id, source, destination, now, expires, message.size or 0)
-        bundle = new_tuple(Bundle, (*head, message.payload, now, 0, 1, (), message.priority, ()))
+        fixed = Message(
+            id=message.id,
+            source=source,
+            destination=destination,
+            created=now,
+            expires=expires,
+            size=message.size or 0,
+            payload=message.payload,
+            priority=message.priority,
+        )
+        _input_of(inputs, source).creates.append(first_copy(self._messages, fixed))
         self._messages += 1
-        _input_of(inputs, source).creates.append(bundle)
         if self._step_on_expiry and now < expires < inf:
             self.add([_Expiry(expires)])
 

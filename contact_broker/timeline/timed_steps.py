@@ -55,6 +55,9 @@ class TimedTimeline(Timeline):
         for name in (contact.a, contact.b):
             step_input = inputs[self._number[name]]
             step_input.channels += channels
+            if not (channels and channels[0].is_instant):
+                link_up = step_input.link_ups[-1]
+                link_up.send_until, link_up.capacity = -inf, 0.0
 
     def _end_meeting(
         self, a: int, b: int, resume: float, now: float, inputs: dict[int, StepInput]

@@ -148,6 +148,9 @@ def logs(
     log = Log(sys.stdout, as_json=as_json)
 
     told = level or (Level.MEETINGS if as_json or event else Level.ROUTES)
+    if not level and "refused" in (event or ()):
+        told = Level.REFUSALS
+    wants_refusals = {"refusals": True} if told is Level.REFUSALS else {}
 
     def wanted(record: Record) -> bool:
         return (
@@ -163,7 +166,7 @@ def logs(
                 _check_among(node, (await client.ask("network"))["nodes"], "the fleet has no node")
             after = 0 if tail is None else -tail or sys.maxsize
             while True:
-                reply = await client.ask("events", after=after)
+                reply = await client.ask("events", after=after, **wants_refusals)
                 if reply["skipped"]:
                     warn(f"{reply['skipped']:,} events are no longer kept")
                 log.events(filter(wanted, reply["events"]))

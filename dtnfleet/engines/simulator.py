@@ -37,7 +37,7 @@ class Simulator:
                 router.unit = unit
         self.nodes = [make_node(router, config) for router in routers]
         for node in self.nodes:
-            node.explains = recorder.explains
+            node.store.explains = recorder.explains
         self._wake_ups: list[tuple[float, int]] = []
         self.interrupted = False
         """Set this, as from a signal handler, to end the run after the present instant."""

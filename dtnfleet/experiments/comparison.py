@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from contact_broker.schedule.notices import InputWarning
+from contact_broker.schedule.notices import InputWarning, UnusedContactPlan
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.engines.simulation import simulate
 from dtnfleet.experiments.jobs import run_all
@@ -41,7 +41,7 @@ class Comparison:
             notices += (notice for notice in other.notices if notice not in notices)
         self.notices = notices
         if any(find_router(scenario.router).needs_plan for scenario in scenarios):
-            self.notices = [notice for notice in notices if not notice.startswith("--plan ")]
+            self.notices = [it for it in notices if not isinstance(it, UnusedContactPlan)]
         self.first_plan = plan
         if seeds > 1 and not _seed_matters(plan):
             # Copies of one run would give intervals of no width.

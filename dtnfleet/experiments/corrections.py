@@ -4,25 +4,26 @@ Each release has a line in `_CORRECTED_BY`, so that a sweep begun under another 
 """
 
 import math
-import re
 from collections.abc import Callable
 
+from contact_broker.schedule.notices import HeaderOverruled, LinkStates, Merged, parts_of
+from dtnfleet.scenario import links
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.plan import Plan
 from node_agent.routers import ROUTERS
 
-Planner = Callable[[], Plan]
+Prepare = Callable[[], Plan]
 """Plans the scenario with any seed and limits, which is too slow to do for nothing."""
 
 
-def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
+def _changed_by_0_2_0(scenario: Scenario, planned: Prepare) -> bool:
     if scenario.router not in ROUTERS:
         # Nothing tells whether it writes to its options.
         return True
     if scenario.contacts or scenario.messages:
         # Each file that is now read otherwise has a notice of how. Haggle's rules are the same.
         plan = planned()
-        is_noticed = any(not re.search(r": merged [^;]*\Z", notice) for notice in plan.notices)
+        is_noticed = any(not isinstance(notice, Merged) for notice in parts_of(plan.notices))
         if any(message.priority for message in plan.messages):
             return True
         if is_noticed and not (plan.network.trace and plan.network.trace.format == "haggle"):
@@ -41,24 +42,28 @@ def _changed_by_0_2_0(scenario: Scenario, planned: Planner) -> bool:
     return (bounded and expiring) or (capped and any(contact.one_way for contact in contacts))
 
 
-def _changed_by_0_3_0(scenario: Scenario, planned: Planner) -> bool:
+def _changed_by_0_3_0(scenario: Scenario, planned: Prepare) -> bool:
     if scenario.router not in ROUTERS:
         # Its `order` may list a bundle twice, or return something that is now refused.
         return True
+    if scenario._is_timed():
+        plan = planned()
+        if True in links.are_instant(plan.network, plan.groups.radios(), plan.injections):
+            return True
     if scenario.mobility and scenario.mobility.positions:
         if scenario.reading.skip_bad_rows:
             return True
-        if scenario.reading.columns and _has_notice(planned(), "whatever the header says"):
+        if scenario.reading.columns and _has_notice(planned(), HeaderOverruled):
             return True
     has_table = bool(scenario.contacts or scenario.plan)
-    return has_table and _has_notice(planned(), "as a link going up or down")
+    return has_table and _has_notice(planned(), LinkStates)
 
 
-def _has_notice(plan: Plan, words: str) -> bool:
-    return any(words in notice for notice in plan.notices)
+def _has_notice(plan: Plan, kind: type[str]) -> bool:
+    return any(isinstance(notice, kind) for notice in parts_of(plan.notices))
 
 
-_CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
+_CORRECTED_BY: dict[str, Callable[[Scenario, Prepare], bool]] = {
     "0.1.0": lambda *_: False,
     "0.2.0": _changed_by_0_2_0,
     "0.3.0": _changed_by_0_3_0,
@@ -66,7 +71,7 @@ _CORRECTED_BY: dict[str, Callable[[Scenario, Planner], bool]] = {
 """The releases in order, each with a test for the runs whose results it may have changed."""
 
 
-def may_differ(made_by: object, ours: str, scenario: Scenario, planned: Planner) -> bool:
+def may_differ(made_by: object, ours: str, scenario: Scenario, planned: Prepare) -> bool:
     """Tell whether a run that another release made may have another result under ours."""
     releases = list(_CORRECTED_BY)
     if made_by not in releases or ours not in releases:

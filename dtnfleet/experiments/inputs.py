@@ -8,10 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
+from pydantic_core import to_json
+
 from contact_broker.schedule.formats.parsing.folders import chunks_of, digest_of
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS, LATER_OPTIONS
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.scenario.keys import LATER_GROUP_KEYS, LATER_KEYS, Scenario
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.stored_order import in_stored_order
 
 
 def digest(content: bytes) -> str:
@@ -40,10 +43,10 @@ class Inputs:
         """Identify a run by its settings and its files' contents, wherever the files are."""
         named = {path: Path(self.digests[path] + ".py") for path in scenario.files().values()}
         # A key that is not used must not change it, or stored sweeps would no longer be ours.
-        unused: dict[str, Any] = {key: True for key in LATER_KEYS if getattr(scenario, key) is None}
         flows = scenario.traffic.flows
-        unused["traffic"] = {"flows": True if flows is None else _unset(flows, ["one_prefix"])}
-        unused.setdefault("groups", _unset(scenario.groups or (), LATER_GROUP_KEYS))
+        unused: dict[str, Any] = {
+            "traffic": {"flows": True if flows is None else _unset(flows, ["one_prefix"])}
+        }
         if scenario.net and scenario.net.mean_rate is None:
             unused["net"] = {"mean_rate"}
         unused["reading"] = {
@@ -51,7 +54,8 @@ class Inputs:
             for key in LATER_OPTIONS
             if getattr(scenario.reading, key) is getattr(DEFAULT_OPTIONS, key)
         }
-        return digest(_moved(scenario, named).model_dump_json(exclude=unused).encode())
+        keys = _moved(scenario, named).model_dump(mode="json", exclude=unused)
+        return digest(to_json(in_stored_order(keys), inf_nan_mode="null"))
 
     @contextmanager
     def at_hand(self, scenario: Scenario) -> Iterator[Scenario]:

@@ -12,7 +12,7 @@ from contact_broker.schedule.formats.writing import write_contacts, write_messag
 from contact_broker.schedule.input_limits import GENERATED_MESSAGES
 from contact_broker.schedule.meetings import count_meetings
 from contact_broker.schedule.models.one_traffic import messages_of_the_one
-from contact_broker.schedule.notices import InputWarning
+from contact_broker.schedule.notices import InputWarning, LeftOut
 from contact_broker.schedule.values import Contact, NewMessage, Pair, Schedule, pair_of
 from dtn_wire.errors import InputError
 from dtnfleet.importing.draft import Batch, Draft, Made, Table, with_unit
@@ -132,7 +132,7 @@ def _add_file(
     if instants := sum(contact.start == contact.end for contact in schedule.contacts):
         draft.cannot_honour(setting, f"{instants:,} contacts last no time, and so carry nothing")
     for notice in schedule.notices:
-        if isinstance(notice, InputWarning) or notice.startswith(("ignored", "skipped")):
+        if isinstance(notice, InputWarning | LeftOut):
             draft.cannot_honour(setting, notice)
 
 

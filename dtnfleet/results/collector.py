@@ -76,7 +76,7 @@ class MetricsCollector:
         fates, held_at, links, warmup = self.fates, self.held_at, self.links, self._warmup
         for event in events:
             time, _, _, kind, node, peer, serial, _, _, channel, _ = event
-            if kind == "met":
+            if kind in ("met", "refused"):
                 continue
             if links:
                 if channel >= 0 and serial >= 0:

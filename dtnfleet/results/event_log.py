@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
-from typing import Any
+from typing import Any, cast
 
-from dtn_wire.values import Event
+from dtn_wire.values import Event, Refusal
 from dtnfleet.results.text import number, plain
 
 Record = dict[str, Any]
@@ -23,6 +23,7 @@ class Level(StrEnum):
     ROUTES = "routes"
     """Those meetings that changed a route."""
     MEETINGS = "meetings"
+    REFUSALS = "refusals"
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -31,7 +32,7 @@ class Level(StrEnum):
     @property
     def explains(self) -> bool:
         """Whether nodes must be asked for their meetings and reasons."""
-        return self in (Level.TRANSFERS, Level.ROUTES, Level.MEETINGS)
+        return self not in (Level.NONE, Level.OUTCOMES)
 
     def tells(self, record: Record) -> bool:
         if self is Level.ROUTES and record["event"] == "met":
@@ -45,6 +46,15 @@ _KINDS: dict[Level, frozenset[str]] = {
     Level.TRANSFERS: _TRANSFERS,
     Level.ROUTES: _TRANSFERS | {"met"},
     Level.MEETINGS: _TRANSFERS | {"met", "opened", "closed"},
+    Level.REFUSALS: _TRANSFERS | {"met", "opened", "closed", "refused"},
+}
+REFUSALS: dict[Refusal, str] = {
+    "duplicate": "{peer} already had it",
+    "expected": "another copy was on its way to {peer}",
+    "too-large": "it is larger than the whole buffer of {peer}",
+    "no-room": "{peer} had no room",
+    "radio-busy": "the radio of {peer} was busy with another transfer",
+    "exchange-limit": "the rest of the exchange limit was kept for {peer}",
 }
 
 
@@ -52,7 +62,7 @@ def records(
     events: Iterable[Event], level: Level, names: list[str], creation: Callable[[int], Event]
 ) -> Iterator[Record]:
     """Yield the lines of `events.jsonl`. `creation` gives a message's first event by its serial."""
-    kinds, all_meetings = level.kinds, level is Level.MEETINGS
+    kinds, all_meetings = level.kinds, level is not Level.ROUTES
     for event in events:
         if event.kind not in kinds or (event.kind == "met" and not (event.hops or all_meetings)):
             continue
@@ -70,7 +80,10 @@ def records(
             record["until"] = None if event.until == math.inf else event.until
         elif event.hops:
             record["new_routes"] = event.hops
-        if event.note and event.kind != "created":
+        if event.kind == "refused":
+            why = REFUSALS[cast(Refusal, event.note)].format(peer=record["peer"])
+            record |= {"refusal": event.note, "why": why}
+        elif event.note and event.kind != "created":
             record["payload" if event.kind == "delivered" else "why"] = event.note
         yield record
 
@@ -84,6 +97,7 @@ _SENTENCES = {
     "expired": "{message} expired at {node}",
     "dropped": "{node} dropped {message}",
     "purged": "{node} purged {message}, which has arrived",
+    "refused": "{peer} refused {message} from {node}",
     "started": "{node} starts to send {message} to {peer}",
     "aborted": "{node} aborted sending {message} to {peer}",
     "lost": "{message} was lost on the way from {node} to {peer}",

@@ -11,7 +11,7 @@ from dtnfleet.results.event_log import Record, sentence
 from dtnfleet.results.text import plain
 
 _COLOURS = {"delivered": "32", "dropped": "31", "expired": "33", "warning": "33", "met": "2"}
-_COLOURS |= {"aborted": "33", "lost": "31", "opened": "2", "closed": "2"}
+_COLOURS |= {"aborted": "33", "lost": "31", "opened": "2", "closed": "2", "refused": "33"}
 
 
 class _Lines:

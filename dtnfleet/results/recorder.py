@@ -88,7 +88,7 @@ class Recorder:
         return status
 
     def as_records(
-        self, events: Iterable[Event], level: Level = Level.MEETINGS
+        self, events: Iterable[Event], level: Level = Level.REFUSALS
     ) -> Iterator[Record]:
         fates = self.metrics.fates
         return records(events, level, self.metrics.names, lambda serial: fates[serial].creation)

@@ -24,6 +24,7 @@ from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.result import Result
 from dtnfleet.results.whole_files import append_lines, whole, whole_bytes, write_csv
 from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, Scenario
+from dtnfleet.scenario.stored_order import in_stored_order
 
 STATE = "state"
 RESERVE = f"{STATE}/reserve"
@@ -205,7 +206,7 @@ class RunFolder:
 
     def _write_scenario(self, scenario: Scenario) -> None:
         with_copies = scenario._with_files({key: Path(it) for key, it in self._inputs.items()})
-        table = with_copies.model_dump(mode="json", exclude_none=True)
+        table = in_stored_order(with_copies.model_dump(mode="json", exclude_none=True))
         with whole(self.files.claim("scenario.toml")) as file:
             file.write(tomli_w.dumps(table))
 

@@ -1,21 +1,20 @@
 """What `[[groups]]` and the keys of timed links make of each node."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from contact_broker.schedule.notices import InputWarning
 from contact_broker.timeline.channels import Radio, Radios
 from dtn_wire.errors import InputError, suggestion
-from dtn_wire.values import Limits, NodeConfig
-from dtnfleet.scenario.keys import LINK_KEYS, NODE_KEYS, Scenario
+from dtn_wire.values import NodeConfig, NodeSettings
+from dtnfleet.scenario.keys import LINK_KEYS, NodeKeys, Scenario
 from dtnfleet.scenario.members import members_of
-from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS
 from dtnfleet.scenario.units import bytes_per_second
 from node_agent.routers import resolve_options
 
-_OF_LIMITS = ("buffer", "buffer_bytes", *NODE_KEYS)
-_NOT_OF_A_NODE = {"name", "nodes", "count", "prefix", *MOVEMENT_KEYS}
+_SETTINGS = {field.name for field in fields(NodeSettings)} & Scenario.model_fields.keys()
+_OF_A_NODE = {*NodeKeys.model_fields, "router_options"}
 
 
 class Groups:
@@ -28,7 +27,7 @@ class Groups:
         self._own: dict[str, dict[str, Any]] = {}
         known = set(names)
         for place, group, nodes in members_of(scenario):
-            keys = group.model_dump(exclude=_NOT_OF_A_NODE, exclude_none=True)
+            keys = group.model_dump(include=_OF_A_NODE, exclude_none=True)
             for node in nodes:
                 if node not in known:
                     cause = f"{place} names node {node!r}, which the run does not have"
@@ -51,12 +50,11 @@ class Groups:
         if scenario.turns and not any(map(_shares_radio, given)):
             notices.append(InputWarning("turns was not used, since no node has a shared radio"))
 
-    def limits(self) -> Limits:
+    def settings(self) -> NodeSettings:
         """Return those of the nodes that are in no group."""
-        s = self._scenario
         bound = any(own.keys() & {"buffer", "buffer_bytes"} for own in self._own.values())
-        given = {key: getattr(s, key) for key in NODE_KEYS if getattr(s, key) is not None}
-        return _capped(Limits(s.buffer, s.buffer_bytes, s.exchange_limit, s.drop, bound, **given))
+        given = self._scenario.model_dump(include=_SETTINGS, exclude_none=True)
+        return _capped(NodeSettings(others_are_bound=bound, **given))
 
     def radios(self) -> Radios:
         return Radios(
@@ -64,14 +62,14 @@ class Groups:
             {node: _radio(self._usual | own) for node, own in self._own.items()},
         )
 
-    def configure(self, config: NodeConfig, name: str, usual: Limits) -> NodeConfig:
+    def configure(self, config: NodeConfig, name: str, usual: NodeSettings) -> NodeConfig:
         scenario, own = self._scenario, self._own.get(name, {})
         if _shares_radio(self._usual | own):
             config = replace(config, shares_radio=True)
         if order := own.get("bandwidth_order", scenario.bandwidth_order):
             config = replace(config, bandwidth_order=tuple(map(bytes_per_second, order)))
-        if limits := {key: own[key] for key in _OF_LIMITS if key in own}:
-            config = replace(config, limits=_capped(replace(usual, **limits)))
+        if settings := {key: own[key] for key in own.keys() & _SETTINGS}:
+            config = replace(config, settings=_capped(replace(usual, **settings)))
         if "router_options" in own:
             given = scenario.router_options | own["router_options"]
             config = replace(config, options=resolve_options(scenario.router, given))
@@ -89,8 +87,8 @@ def _radio(keys: dict[str, Any]) -> Radio:
     return Radio(True, bandwidth, keys["delay"] or 0.0, keys["loss"] or 0.0)
 
 
-def _capped(limits: Limits) -> Limits:
+def _capped(settings: NodeSettings) -> NodeSettings:
     """Nodes need limits that fit in a float. No run can reach one that is cut here."""
-    given = (limits.buffer, limits.buffer_bytes, limits.exchange)
+    given = (settings.buffer, settings.buffer_bytes, settings.exchange_limit)
     count, size, exchange = (limit and min(limit, 2**100) for limit in given)
-    return replace(limits, buffer=count, buffer_bytes=size, exchange=exchange)
+    return replace(settings, buffer=count, buffer_bytes=size, exchange_limit=exchange)

@@ -37,18 +37,6 @@ from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, Mobility, Movement, w
 
 FORMAT_VERSION = 1
 LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
-NODE_KEYS = ("queue", "turns", "retake", "after_delivery", "room_for_deliveries")
-"""The fields of `Limits` that say how a node sends and keeps messages."""
-LATER_KEYS = (
-    *("refresh", "plan", "groups", "mobility", "warmup", "reports", "bandwidth_order"),
-    *(*LINK_KEYS, *NODE_KEYS),
-)
-"""Those that release 0.1.0 lacks. Each is None by default."""
-LATER_GROUP_KEYS = (
-    *("count", "prefix", "ttl", "queue", "after_delivery", "bandwidth_order"),
-    *MOVEMENT_KEYS,
-)
-"""Those that the first groups lacked."""
 FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 MOVEMENT_FILE = "mobility-"
 """With a number, the key of each file of `[mobility]` and the groups."""
@@ -147,13 +135,12 @@ class Traffic(Table):
         return {"count": 0} | given if isinstance(given, dict) and given.get("flows") else given
 
 
-class Group(Movement):
-    """Nodes with their own values of some of the scenario's keys."""
+class NodeKeys(Table):
+    """The keys that a scenario sets for all nodes, and a group for its own. Each defaults to None.
 
-    name: str | None = None
-    nodes: Names | None = None
-    count: Annotated[Count, Field(le=NODES)] | None = None
-    prefix: Annotated[str, Field(max_length=100)] | None = None
+    A key reaches the node if `NodeSettings` has a field of the same name.
+    """
+
     ttl: Seconds | None = None
     buffer: Count | None = None
     buffer_bytes: Size | None = None
@@ -165,6 +152,15 @@ class Group(Movement):
     bandwidth_order: list[Rate] | None = None
     queue: QueueRule | None = None
     after_delivery: AfterDelivery | None = None
+
+
+class Group(NodeKeys, Movement):
+    """Nodes with their own values of some of the scenario's keys."""
+
+    name: str | None = None
+    nodes: Names | None = None
+    count: Annotated[Count, Field(le=NODES)] | None = None
+    prefix: Annotated[str, Field(max_length=100)] | None = None
     router_options: dict[str, Option] | None = None
 
     @model_validator(mode="after")
@@ -197,7 +193,7 @@ class Origin:
     """The class that `router` names, if it was given as one."""
 
 
-class Scenario(Table):
+class Scenario(NodeKeys):
     format_version: Count = FORMAT_VERSION
     contacts: Path | None = None
     format: str | None = None
@@ -214,21 +210,10 @@ class Scenario(Table):
     stopped_steps: Count | None = None
     meetings: Literal["interval", "instant"] = "interval"
     refresh: Annotated[Time, Field(gt=0)] | None = None
-    links: Links | None = None
-    bandwidth: Rate | None = None
-    delay: Delay | None = None
-    loss: Loss | None = None
-    radio: RadioRule | None = None
-    bandwidth_order: list[Rate] | None = None
-    ttl: Seconds | None = None
-    buffer: Count | None = None
-    buffer_bytes: Size | None = None
     exchange_limit: Count | None = None
     drop: DropRule = "refuse"
-    queue: QueueRule | None = None
     turns: TurnRule | None = None
     retake: Switch | None = None
-    after_delivery: AfterDelivery | None = None
     room_for_deliveries: Switch | None = None
     warmup: Time | None = None
     reports: list[Literal["ContactTimes", "DeliveredMessages"]] | None = None

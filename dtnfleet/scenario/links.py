@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import takewhile
 
 from contact_broker.schedule import input_limits
+from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import too_many
 from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.values import Contact
@@ -37,10 +38,22 @@ def check_that_it_ends(contacts: Iterable[Contact], radios: Radios) -> None:
             )
 
 
+def are_instant(network: Network, radios: Radios, injections: Iterable[Injection]) -> set[bool]:
+    """Tell for the run's contacts whether their transfers take no time and never fail."""
+    contacts = [*_samples(network), *(c for injection in injections for c in injection.contacts)]
+    return {radios.quality(contact)[:3] == (math.inf, 0, 0) for contact in contacts}
+
+
+def _samples(network: Network) -> list[Contact]:
+    """Return the run's contacts, or if they are drawn, one for each pair that may meet."""
+    if network.listed is None:
+        return [Contact(0, 0, a, b) for a, b in network.rates or ()]
+    return network.listed
+
+
 def warnings_about(network: Network, radios: Radios) -> list[str]:
-    listed = network.listed
-    contacts = [Contact(0, 0, "", "")] if listed is None else listed
-    if contacts and all(radios.quality(contact)[:3] == (math.inf, 0, 0) for contact in contacts):
+    contacts = _samples(network)
+    if are_instant(network, radios, ()) == {True}:
         how = "columns bandwidth, delay and loss give them, as do those flags"
         return [
             InputWarning(

@@ -7,21 +7,28 @@ from typing import TYPE_CHECKING
 from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import NODES, too_many
-from contact_broker.schedule.notices import InputWarning, for_files
+from contact_broker.schedule.notices import InputWarning, UnusedContactPlan, for_files
 from contact_broker.schedule.values import Contact, NewMessage, node_order
 from contact_broker.timeline.faults import flaw
 from contact_broker.timeline.steps import Timeline
 from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire.errors import InputError
-from dtn_wire.values import Decisions, Limits, NodeConfig, RunConfig
+from dtn_wire.values import Decisions, NodeConfig, NodeSettings, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.members import spelled_out
 from dtnfleet.scenario.network import Network, make_network
 from dtnfleet.scenario.traffic import complete_messages, make_messages
-from node_agent.core.custody import remembers
-from node_agent.routers import ROUTERS, blaming, find_router, make_routers, resolve_options
+from node_agent.core.bundle_store import rejects_duplicates
+from node_agent.routers import (
+    ROUTERS,
+    SIMULATE_ONLY,
+    blaming,
+    find_router,
+    make_routers,
+    resolve_options,
+)
 from node_agent.routers.base import Router
 from node_agent.routers.minlat.solver import rate_rows, solve
 
@@ -73,14 +80,14 @@ class Plan:
     def timeline(self) -> Timeline:
         config, refresh = self.config, self.network.refresh
         timeline: Timeline
-        if config.keeps_time:
+        if config.needs_timers:
             tells = config.contact_plan is not None and self.network.planned is None
             radios = self.groups.radios()
             timeline = TimedTimeline(
                 config.names, config.seed, radios, tells_injections=tells, refresh=refresh
             )
         else:
-            bound = config.limits.bound_buffers
+            bound = config.settings.bound_buffers
             timeline = Timeline(config.names, config.seed, step_on_expiry=bound, refresh=refresh)
         if self.scenario.stopped_steps is not None:
             timeline.most_steps = self.scenario.stopped_steps
@@ -225,19 +232,22 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
     groups, router = Groups(scenario, names, notices), find_router(scenario.router)
     if timed := scenario._is_timed():
         notices += links.warnings_about(network, groups.radios())
+    if timed and scenario.router == SIMULATE_ONLY:
+        # Its unit hears of one instant's meetings in another order where nodes have timers.
+        timed = not all(links.are_instant(network, groups.radios(), injections))
     if timed and network.until is None:
         links.check_that_it_ends(network.listed or [], groups.radios())
     if scenario.plan and not router.needs_plan:
         notices.append(
-            InputWarning(f"--plan was not used, since {scenario.router} has no contact plan")
+            UnusedContactPlan(f"--plan was not used, since {scenario.router} has no contact plan")
         )
-    notices += _about_drop_rule(scenario, groups.limits())
+    notices += _about_drop_rule(scenario, groups.settings())
     config = RunConfig(
         names,
         destinations,
         scenario.router,
         options,
-        groups.limits(),
+        groups.settings(),
         router.__module__,
         timed,
         scenario.seed,
@@ -247,7 +257,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
     node_configs = _node_configs(config, network, groups)
     plan = Plan(
         scenario.model_copy(update=resolved),
-        replace(config, all_remember=_any_remembers(config, node_configs)),
+        replace(config, all_reject_duplicates=_any_rejects_duplicates(config, node_configs)),
         node_configs,
         network,
         groups,
@@ -275,15 +285,15 @@ def _about_warmup(warmup: float, messages: list[NewMessage], start: float, end: 
     return [InputWarning(text) if hidden == len(messages) else text] if hidden else []
 
 
-def _about_drop_rule(scenario: Scenario, limits: Limits) -> list[str]:
+def _about_drop_rule(scenario: Scenario, settings: NodeSettings) -> list[str]:
     """In the ONE, each router brings its drop rule. An import keeps that of its first router."""
-    is_like_the_one = limits.retake and limits.turns == "keep" and limits.bound_buffers
+    is_like_the_one = settings.retake and settings.turns == "keep" and settings.bound_buffers
     if not is_like_the_one or scenario.router not in ROUTERS:
         return []
-    if (scenario.router, limits.drop) == ("maxprop", "oldest"):
+    if (scenario.router, settings.drop) == ("maxprop", "oldest"):
         cause = "maxprop drops the oldest message here, so it is not the ONE's MaxProp"
         return [InputWarning(f"{cause}; for that, give it --drop maxprop")]
-    if scenario.router != "maxprop" and limits.drop == "maxprop":
+    if scenario.router != "maxprop" and settings.drop == "maxprop":
         cause = f"{scenario.router} drops by MaxProp's rule here, unlike the ONE's other routers"
         return [InputWarning(f"{cause}; for their rule, give it --drop oldest")]
     return []
@@ -300,17 +310,17 @@ def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic
     return [number for number, name in enumerate(names) if everyone or name in used]
 
 
-def _any_remembers(config: RunConfig, node_configs: list[NodeConfig]) -> bool:
-    by_options = {repr((own.options, own.limits)): own for own in node_configs}
+def _any_rejects_duplicates(config: RunConfig, node_configs: list[NodeConfig]) -> bool:
+    by_options = {repr((own.options, own.settings)): own for own in node_configs}
     with blaming(config.router):
         return len(by_options) > 1 and any(
-            map(remembers, make_routers(config, by_options.values()))
+            map(rejects_duplicates, make_routers(config, by_options.values()))
         )
 
 
 def _node_configs(config: RunConfig, network: Network, groups: Groups) -> list[NodeConfig]:
     told = _told_to_routers(config.router, network, config.destinations)
-    return [groups.configure(own, config.names[own.node], config.limits) for own in told]
+    return [groups.configure(own, config.names[own.node], config.settings) for own in told]
 
 
 def _told_to_routers(

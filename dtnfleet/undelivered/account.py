@@ -65,7 +65,7 @@ class Account(NamedTuple):
 
     def buffers(self) -> list[float]:
         """Return the bytes that each node can hold."""
-        limits = (own.limits or self.plan.config.limits for own in self.plan.node_configs)
+        limits = (own.settings or self.plan.config.settings for own in self.plan.node_configs)
         return [math.inf if own.buffer_bytes is None else own.buffer_bytes for own in limits]
 
     def flood(self, messages: list[NewMessage]) -> Flood | Search:

@@ -60,7 +60,7 @@ def hint(recorder: Recorder, steps: int | None, result: Result | None = None) ->
 def _advice(account: Account, paths: list[Sequence[Hop]]) -> str:
     plan = account.plan
     router, name = find_router(account.router), short_name(account.router)
-    limited = plan.config.limits.can_refuse
+    limited = plan.config.settings.can_refuse
     if router.needs_plan:
         causes = ["other messages filled its contacts"]
         causes += ["limits held it back"] * limited

@@ -118,10 +118,7 @@ class Flood:
                 if up.refreshes:
                     links[up.peer] = (links[up.peer][0], now)
                 elif up.starts_meeting:
-                    links[up.peer] = (
-                        Link(up.peer, up.until, up.send_until, up.capacity, up.favoured),
-                        now,
-                    )
+                    links[up.peer] = (Link(up, now, None), now)
                 else:
                     links[up.peer][0].prolong(up, now)
                 to_try.append((node, up.peer))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dtn_wire.values import Bundle
 from dtnfleet.engines.simulator import Simulator
-from dtnfleet.results.event_log import Level, Record
+from dtnfleet.results.event_log import REFUSALS, Level, Record
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.text import moment
 from dtnfleet.undelivered.account import Account, Work
@@ -50,7 +50,7 @@ def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[d
         if time != played:
             yield from simulator.slices(played := time, _STEPS_PER_SLICE)
         sender, receiver = simulator.nodes[hop.sender], simulator.nodes[hop.receiver]
-        reason = _why_kept(sender, receiver, sender.custody.buffer.bundles[serials[message]], time)
+        reason = _why_kept(sender, receiver, sender.store.buffer.bundles[serials[message]], time)
         sentence = f"{statement}: {reason}." if reason else f"{statement}."
         reasons[message] = f"{sentence} {reasons[message]}".strip()
     return reasons
@@ -139,24 +139,24 @@ def _why_kept(sender: Node, receiver: Node, bundle: Bundle, now: float) -> str:
             if link.since < now and swaps_state(type(router)):
                 reason += f" (they last swapped routing state at {moment(link.since)})"
             return reason
-    if (limit := router.context.limits.exchange) is not None and link.moved >= limit:
+    if link.messages_left <= 0:
         return "their meeting had reached the exchange limit"
-    if peer != bundle.destination and bundle.size > receiver.custody.largest_storable():
-        return f"{router.context.names[peer]} had no room"
+    # The receiver's own rule of admission gives the reason, as it would in the log.
+    if refusal := receiver.store.refusal(bundle):
+        return REFUSALS[refusal].format(peer=router.context.names[peer])
+    if contains(sender.store.buffer.reservations.locked, bundle.serial):
+        return "it was on its way to another node"
+    if now < link.send_until and bundle.size > link.capacity:
+        return "other messages had used up the link's bytes"
     if isinstance(sender, TimedNode) and isinstance(receiver, TimedNode):
         return _why_not_started(sender, receiver, bundle, now)
-    return "other messages had used up the link's bytes" if bundle.size > link.capacity else ""
+    return ""
 
 
 def _why_not_started(sender: TimedNode, receiver: TimedNode, bundle: Bundle, now: float) -> str:
-    names, serial = sender.router.context.names, bundle.serial
-    if any(it.serial == serial for it in receiver.in_transit()):
-        return f"another copy was on its way to {names[receiver.number]}"
-    if contains(sender.transit.locked, serial):
-        return "it was on its way to another node"
     for node in (sender, receiver):
         if node.transit.radio_is_busy:
-            return f"the radio of {names[node.number]} was busy with another transfer"
+            return REFUSALS["radio-busy"].format(peer=sender.router.context.names[node.number])
     channels = sender.transit.outgoing.get(receiver.number, {}).values()
     open_channels = [channel for channel in channels if now < channel.until]
     if any(channel.free_at > now for channel in open_channels):

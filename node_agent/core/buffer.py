@@ -1,44 +1,75 @@
 """The messages that a node holds."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from math import inf
 
 from dtn_wire.frames import MessageSet
-from dtn_wire.values import Bundle, Limits
+from dtn_wire.values import Bundle, NodeSettings
 from node_agent.core.message_set import add_to, contains, take_from, union, without
+from node_agent.routers.planner import Planner
 
 Change = Bundle | int
 """A bundle that was added or replaced, or the serial of one that was removed."""
 
 
+class Reservations:
+    """What the timed transfers under way have claimed. The `Transceiver` keeps it up to date."""
+
+    def __init__(self) -> None:
+        self.expected: MessageSet = {}
+        """The messages that are on their way to this node."""
+        self.count = self.bytes = 0
+        """The room that is reserved for them."""
+        self.pinned: dict[int, list[object]] = {}
+        """By serial, the transfers that each held copy is in. Such a copy is never dropped."""
+        self.pinned_bytes = 0
+        self.on_the_way: dict[int, MessageSet] = {}
+        """By peer, the messages that this node is sending to it."""
+        self.locked: MessageSet = {}
+        """The single copies among those, which go to nobody else."""
+
+
 class Buffer:
     """Bundles in order of arrival, indexed by serial, by destination and by expiry."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, settings: NodeSettings) -> None:
         self.bundles: dict[int, Bundle] = {}
         self.by_destination: dict[int, MessageSet] = {}
         self.held: MessageSet = {}
         self.spare: MessageSet = {}
         """The bundles that can still be split into copies."""
         self.by_priority: dict[int, MessageSet] = {}
-        """Without the usual priority, 0."""
+        """The bundles of each priority but the usual one, 0."""
         self.declined: dict[int, MessageSet] = {}
         """By peer, the bundles that a router with `_judges_each_bundle` has declined to offer."""
         self.bytes = 0
         self.smallest = inf
         """No bundle is smaller than this."""
-        self.removals = 0
+        self.reservations = Reservations()
+        self.room_changes = 0
+        """Counts removals and ends of transfers: all that could turn a refusal into acceptance."""
+        self.planner: Planner | None = None
+        """The router, if it queues messages for a contact plan. It hears of each removal."""
         self.next_expiry = inf
         self.changes: list[Change] | None = None
         """Set this to a list to have each change appended."""
-        self._max_count = inf if limits.buffer is None else limits.buffer
-        self._max_bytes = inf if limits.buffer_bytes is None else limits.buffer_bytes
+        self._max_count = inf if settings.buffer is None else settings.buffer
+        self._max_bytes = inf if settings.buffer_bytes is None else settings.buffer_bytes
         self._expiries: list[tuple[float, int]] = []
 
     def room(self) -> float:
         """Return the largest size that fits now, or -1 if none does."""
-        return self._max_bytes - self.bytes if len(self.bundles) < self._max_count else -1
+        if len(self.bundles) + self.reservations.count >= self._max_count:
+            return -1
+        return self._max_bytes - self.bytes - self.reservations.bytes
+
+    def room_after_drops(self) -> float:
+        """Return what `room` would be without all the droppable bundles."""
+        claimed = self.reservations
+        if len(claimed.pinned) + claimed.count >= self._max_count:
+            return -1
+        return self._max_bytes - claimed.pinned_bytes - claimed.bytes
 
     def room_when_empty(self) -> float:
         return self._max_bytes if self._max_count else -1
@@ -50,23 +81,22 @@ class Buffer:
         usual = without(self.held, union(self.by_priority.values()))
         return sorted((self.by_priority | {0: usual}).items(), reverse=True)
 
-    def droppable(self) -> Iterable[Bundle]:
-        """Return, in order of arrival, the bundles that may give way to another."""
-        return self.bundles.values()
-
-    def longest_held(self) -> Bundle:
-        """Return the first of those."""
-        return next(iter(self.bundles.values()))
+    def droppable(self) -> Iterator[Bundle]:
+        """Yield, in order of arrival, the bundles that may be dropped to make room."""
+        if pinned := self.reservations.pinned:
+            return (bundle for serial, bundle in self.bundles.items() if serial not in pinned)
+        return iter(self.bundles.values())
 
     def add(self, bundle: Bundle) -> None:
-        serial, size, expires = bundle.serial, bundle.size, bundle.expires
+        serial, message = bundle.serial, bundle.message
+        size, expires = message.size, message.expires
         self.bundles[serial] = bundle
-        add_to(self.by_destination.setdefault(bundle.destination, {}), serial)
+        add_to(self.by_destination.setdefault(message.destination, {}), serial)
         add_to(self.held, serial)
         if bundle.copies > 1:
             add_to(self.spare, serial)
-        if bundle.priority:
-            add_to(self.by_priority.setdefault(bundle.priority, {}), serial)
+        if message.priority:
+            add_to(self.by_priority.setdefault(message.priority, {}), serial)
         self.bytes += size
         if size < self.smallest:
             self.smallest = size
@@ -77,7 +107,7 @@ class Buffer:
             self.changes.append(bundle)
 
     def replace(self, bundle: Bundle) -> None:
-        """Put a bundle with another number of copies in the place of the one with its serial."""
+        """Give a held bundle another number of copies, or another state."""
         if self.bundles[bundle.serial].copies > 1:
             take_from(self.spare, bundle.serial)
         self.bundles[bundle.serial] = bundle
@@ -89,20 +119,25 @@ class Buffer:
 
     def remove(self, serial: int) -> Bundle:
         bundle = self.bundles.pop(serial)
-        group = self.by_destination[bundle.destination]
+        message = bundle.message
+        group = self.by_destination[message.destination]
         take_from(group, serial)
         if not group:
-            del self.by_destination[bundle.destination]
+            del self.by_destination[message.destination]
         take_from(self.held, serial)
         self._forget_declined(serial)
         if bundle.copies > 1:
             take_from(self.spare, serial)
-        if bundle.priority:
-            take_from(self.by_priority[bundle.priority], serial)
-            if not self.by_priority[bundle.priority]:
-                del self.by_priority[bundle.priority]
-        self.bytes -= bundle.size
-        self.removals += 1
+        if message.priority:
+            take_from(self.by_priority[message.priority], serial)
+            if not self.by_priority[message.priority]:
+                del self.by_priority[message.priority]
+        self.bytes -= message.size
+        if self.reservations.pinned.pop(serial, None):
+            self.reservations.pinned_bytes -= message.size
+        self.room_changes += 1
+        if self.planner:
+            self.planner.forget(bundle)
         if self.changes is not None:
             self.changes.append(serial)
         return bundle

@@ -6,42 +6,41 @@ from dtn_wire.frames import LinkUp, MessageSet
 
 
 class Link:
-    def __init__(
-        self,
-        peer: int,
-        until: float,
-        send_until: float,
-        capacity: float,
-        favoured: bool,
-        since: float = 0.0,
-    ) -> None:
-        self.peer = peer
-        self.until = until
-        self.send_until = send_until
-        self.capacity = capacity
-        """Bytes that this node may still send."""
-        self.favoured = favoured
-        self.since = since
-        """When the meeting began."""
+    def __init__(self, link_up: LinkUp, now: float, exchange_limit: int | None) -> None:
+        self.peer = link_up.peer
+        self.since, self.until = now, link_up.until
+        """When the meeting began, and when it ends."""
         self.latest_start = -inf
-        """Of the contacts that have prolonged it."""
+        """The start of the latest contact that has prolonged the meeting."""
         self.peer_summary_vector: MessageSet = {}
         """The messages that the peer is known to have had."""
         self.told: MessageSet = {}
-        """Those that this node has told the peer that it has had."""
-        self.moved = 0
-        """Messages moved in this meeting, both directions together."""
+        """The messages that this node has told the peer that it has had."""
+        self.messages_left: float = inf if exchange_limit is None else exchange_limit
+        """What remains of the exchange limit."""
+        self.favoured = link_up.favoured
         self.moved_bytes = 0
-        self.sent_at_once = 0
-        """With timed links, this node's transfers in the meeting that took no time."""
-        self.full_at: int | None = None
-        """The buffer's count of removals when the peer was refused for want of room."""
-        self.was_delivering = False
-        """With timed links, what the peer was last refused was addressed to this node."""
-        self.blocked_until = -inf
-        """With timed links, what the peer said when it last found this node's radio busy."""
+
+        # These are for instant transfers.
+        self.send_until, self.capacity = link_up.send_until, link_up.capacity
+        self.refused_at: int | None = None
+        """The buffer's `room_changes` when this node refused the peer."""
         self.held_back = False
         """The peer was refused so that this node could have its share of the exchange limit."""
+
+        # These are for timed transfers.
+        self.largest = -1.0
+        """The largest size that a free channel could take, when the node last chose a message."""
+        self.sent_at_once = 0
+        """How many of this node's transfers in the meeting took no time."""
+        self.was_delivering = False
+        """The last message that the peer was refused was addressed to this node."""
+        self.blocked_until = -inf
+        """What the peer said when it last found this node's radio busy."""
+
+    def count_transfer(self, size: int) -> None:
+        self.messages_left -= 1
+        self.moved_bytes += size
 
     def prolong(self, link_up: LinkUp, now: float) -> None:
         if self.send_until < now:
@@ -75,19 +74,3 @@ class Link:
                 self.peer_summary_vector[block] = bits
             else:
                 del self.peer_summary_vector[block]
-
-
-def fair_share(
-    left: int, peer_deliveries: int, own_deliveries: int, own_relays: int, *, peer_favoured: bool
-) -> int:
-    """Return how many of the `left` messages of an exchange limit the peer may send.
-
-    Deliveries in both directions come before any relaying. Each kind is shared half and half,
-    and what one side does not need goes to the other.
-    """
-
-    def part(of: int, own_demand: int) -> int:
-        return max((of + peer_favoured) // 2, of - own_demand)
-
-    delivered = min(peer_deliveries, part(left, own_deliveries))
-    return delivered + part(max(0, left - delivered - own_deliveries), own_relays)

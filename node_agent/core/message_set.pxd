@@ -18,7 +18,7 @@ cpdef nth(dict messages, place)
 cdef class SummaryVector:
     cdef public dict messages, _expires
     cdef public double next_expiry
-    cdef public list lapsing
+    cdef public list recently_dropped
 
     cpdef add(self, Py_ssize_t serial, expires)
     cpdef add_block(self, block, bits, expires)

@@ -116,8 +116,8 @@ class SummaryVector:
         self.next_expiry = inf
         """No block can be forgotten before this time."""
         self._expires: dict[int, float] = {}
-        self.lapsing: list[tuple[float, int]] = []
-        """Times and serials of messages that are to be forgotten in a later instant."""
+        self.recently_dropped: list[tuple[float, int]] = []
+        """The time and serial of each message that is to be forgotten in a later instant."""
 
     def add(self, serial: int, expires: float) -> None:
         block = serial // _BLOCK

@@ -1,9 +1,8 @@
-cimport cython
-
 from node_agent.core.buffer cimport Buffer
-from node_agent.core.custody cimport Custody
+from node_agent.core.bundle_store cimport BundleStore
 from node_agent.core.link cimport Link
 from node_agent.core.message_set cimport common, contains, is_within, nth, set_of, union, without
+from node_agent.core.queue_order cimport QueueOrder
 
 cdef double inf
 
@@ -15,19 +14,16 @@ cdef class Offer:
 
 cdef class Offers:
     cdef public dict refused
-    cdef public double exchange_limit
-    cdef public bint limited, asks_router
-    cdef public object queue
-    cdef Custody _custody
+    cdef public bint asks_router
+    cdef BundleStore _store
     cdef Buffer _buffer
-    cdef bint _orders, _chooses, _never_relays, _judges_each
-    cdef Py_ssize_t _planned_at
+    cdef QueueOrder _order
+    cdef bint _may_be_refused, _filters_destinations, _never_relays, _judges_each
+    cdef Py_ssize_t _chosen_at
 
-    cpdef Offer over(self, Link link, dict lacking)
-    cpdef first(self, Link link, dict lacking, bint ordered)
-    cpdef _head(self, dict messages, Link link, bint ordered)
-    cpdef tuple _candidates(self, Link link, dict lacking)
-    cpdef list _queued(self, list bundles)
+    cpdef Offer over(self, Link link, dict messages)
     cpdef bint takes_all(self, Link link)
-    cpdef note_refusal(self, Offer offer)
+    cpdef first(self, Link link, dict messages, double largest, bint ordered)
+    cpdef _head(self, dict messages, peer, double largest, bint ordered)
+    cpdef tuple _candidates(self, Link link, dict lacking, double largest)
     cpdef dict _relays(self, peer, wanted, dict lacking)

@@ -4,8 +4,17 @@ cdef uint64_t _WORD, _ODD
 
 cdef uint64_t _mixed(uint64_t number) noexcept
 
-cdef class Lots:
+cdef class TieBreaker:
     cdef uint64_t _salt
 
     cpdef uint64_t at(self, double now, uint64_t serial=*)
     cpdef bint wins_toss(self, double now)
+
+cdef class QueueOrder:
+    cdef public object rule
+    cdef public bint asks_router
+    cdef object _router, _buffer
+    cdef TieBreaker _ties
+
+    cpdef for_peer(self, peer, list bundles, now)
+    cpdef first_place(self, double now)

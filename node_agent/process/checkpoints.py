@@ -31,14 +31,14 @@ class Checkpoints:
             store.start_file(key)
             if steps:
                 for number, node in nodes.items():
-                    if node.custody.step >= 0:
+                    if node.store.step >= 0:
                         self._take(number)
                 self.commit(steps, steps)
             store.remove_earlier_files()
 
     def keep_before(self, steps: int, node: Node) -> None:
         """Take a snapshot if the node has changed, and has not yet crossed this checkpoint."""
-        if self._store and self._snapshots[node.number].step < node.custody.step < steps:
+        if self._store and self._snapshots[node.number].step < node.store.step < steps:
             self._take(node.number)
 
     def commit(self, steps: int, recorded_steps: int) -> None:
@@ -67,4 +67,4 @@ class Checkpoints:
         except UnsavableError as error:
             self._store, self.unsavable = None, str(error)
             for node in self._nodes.values():
-                node.custody.buffer.changes = None
+                node.store.buffer.changes = None

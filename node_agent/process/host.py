@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from dtn_wire import topics
-from dtn_wire.frames import Collect, Frame, Hello, Open, Start, StepToken, Transfer
+from dtn_wire.frames import Frame, Hello, Open, PollTimers, Start, StepToken, Transfer
 from dtn_wire.protocol import (
     BROKER,
     Answer,
@@ -23,12 +23,12 @@ from dtn_wire.protocol import (
     StepBatch,
 )
 from dtn_wire.values import Bundle, Decisions, Event
-from node_agent.core.inspection import describe
 from node_agent.core.node import Node
 from node_agent.process.checkpoints import Checkpoints
+from node_agent.process.inspection import describe
 from node_agent.process.node_log import NodeLog
 
-_OPENING = (Open, Hello, Collect)
+_OPENING = (Open, Hello, PollTimers)
 
 
 class Host:
@@ -88,7 +88,7 @@ class Host:
                 token = StepToken(step, scheduled.time, [], wake, batch.checkpoint, batch.explain)
                 if scheduled.wake_ups:
                     token.time, token.wake_ups = -math.inf, scheduled.wake_ups
-                self._ready.append((Collect if scheduled.wake_ups else Open)(node, token))
+                self._ready.append((PollTimers if scheduled.wake_ups else Open)(node, token))
             else:
                 self._release((step, node))
 
@@ -150,7 +150,7 @@ class Host:
 
     def _bundles_in_use(self) -> Iterator[Bundle]:
         for node in self.nodes.values():
-            yield from node.custody.buffer.bundles.values()
+            yield from node.store.buffer.bundles.values()
             yield from node.in_transit()
 
     def on_query(self, query: Query) -> None:
@@ -188,9 +188,9 @@ class Host:
                 continue
             self._handled[frame.to] = position
             self._frames += 1
-            if node.custody.step < token.checkpoint:
+            if node.store.step < token.checkpoint:
                 self._checkpoints.keep_before(token.checkpoint, node)
-            node.explains = token.explain
+            node.store.explains = token.explain
             if self._log:
                 self._log.note(node.input.creates if node.input else ())
                 self._log.note(frame.bundles if isinstance(frame, Transfer) else ())

@@ -20,7 +20,7 @@ class Snapshots:
     """Takes one node's snapshots, one after another."""
 
     def __init__(self, node: Node) -> None:
-        self.step = node.custody.step
+        self.step = node.store.step
         self._node = node
         self._payloads: list[Bundle] | None = None
         self._payloads_saved = 0
@@ -28,51 +28,48 @@ class Snapshots:
 
     def take(self) -> Snapshot:
         """Raise `UnsavableError` for a router that cannot be saved."""
-        node, custody, buffer = self._node, self._node.custody, self._node.custody.buffer
+        node, store, buffer = self._node, self._node.store, self._node.store.buffer
         state = (
             save_router(node.router),
             (node.links, node.further_state()),
-            (custody.now, custody.summary_vector, custody.acknowledged),
-            (buffer.removals, list(buffer.by_destination)),
+            (store.now, store.summary_vector, store.acknowledged),
+            (buffer.room_changes, list(buffer.by_destination)),
         )
         # A node that has lost its memory has a new list of payloads.
-        whole = self._bytes_until_whole <= 0 or custody.payloads is not self._payloads
+        whole = self._bytes_until_whole <= 0 or store.payloads is not self._payloads
         changes = buffer.bundles.values() if whole else buffer.changes or ()
-        payloads = custody.payloads[0 if whole else self._payloads_saved :]
+        payloads = store.payloads[0 if whole else self._payloads_saved :]
         messages = b""
         if whole or changes or payloads:
-            plain = [change if isinstance(change, int) else tuple(change) for change in changes]
-            messages = pickle.dumps((plain, list(map(tuple, payloads))))
+            messages = pickle.dumps((list(changes), payloads))
         if whole:
             self._bytes_until_whole = 3 * len(messages) + _SLACK
         self._bytes_until_whole -= len(messages)
-        self.step, buffer.changes = custody.step, []
-        self._payloads, self._payloads_saved = custody.payloads, len(custody.payloads)
+        self.step, buffer.changes = store.step, []
+        self._payloads, self._payloads_saved = store.payloads, len(store.payloads)
         return Snapshot(node.number, self.step, pickle.dumps(state), messages, whole)
 
 
 def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
     """Bring a new node to the state of the last of its snapshots. The first is a whole one."""
-    custody, buffer = node.custody, node.custody.buffer
+    store, buffer = node.store, node.store.buffer
     for snapshot in snapshots:
         changes, payloads = pickle.loads(snapshot.messages)
-        custody.payloads += map(Bundle._make, payloads)
+        store.payloads += payloads
         for change in changes:
             if isinstance(change, int):
                 buffer.remove(change)
-            elif (bundle := Bundle(*change)).serial in buffer.bundles:
-                buffer.replace(bundle)
+            elif change.serial in buffer.bundles:
+                buffer.replace(change)
             else:
-                buffer.add(bundle)
+                buffer.add(change)
     state = pickle.loads(snapshots[-1].state)
-    router, (node.links, further), knowledge, (buffer.removals, order) = state
-    node.router = custody.router = load_router_state(router, node.router)
-    custody.step, (custody.now, custody.summary_vector, custody.acknowledged) = (
-        snapshots[-1].step,
-        knowledge,
-    )
+    router, (links, further), knowledge, (buffer.room_changes, order) = state
+    node.links.update(links)
+    store.step = snapshots[-1].step
+    store.now, store.summary_vector, store.acknowledged = knowledge
     # A router is shown the destinations in this order.
     buffer.by_destination = {
         destination: buffer.by_destination[destination] for destination in order
     }
-    node.resume(further)
+    node.resume(load_router_state(router, node.router), further)

@@ -109,7 +109,7 @@ def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[
                 config.names,
                 config.destinations,
                 column,
-                node_config.limits or config.limits,
+                node_config.settings or config.settings,
                 options | (node_config.options or {}),
                 config.contact_plan,
             )

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, Channel, Decisions, Limits, NodeConfig, Option, State
+from dtn_wire.values import Bundle, Channel, Decisions, NodeConfig, NodeSettings, Option, State
 
 BELOW = 1 - 1e-12
 """A value counts as lower only under this share of another, so that rounding breaks no tie."""
@@ -21,7 +21,7 @@ class Context:
     """The nodes that messages may be addressed to."""
     column: Mapping[int, int]
     """Each destination's place in `destinations`."""
-    limits: Limits
+    limits: NodeSettings
     options: Mapping[str, Option]
     """The class's `defaults`, overridden by the scenario's `router_options`."""
     contact_plan: list[Channel] | None = None
@@ -36,7 +36,7 @@ class Context:
 class Router:
     """Decides what to tell a peer, what to learn from one, and what to offer in which order.
 
-    Transfer, custody, limits and expiry belong to the node, which also delivers each message to
+    Transfer, storage, limits and expiry belong to the node, which also delivers each message to
     its destination without asking. Only `tell`, `learn`, `meeting_lasted` and `part` may change a
     router's state: the others are called any number of times. Times are emulated seconds.
     """

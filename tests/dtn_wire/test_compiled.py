@@ -12,8 +12,7 @@ import pytest
 import dtn_wire
 from dtn_wire.compiled import SOURCES
 from dtnfleet.engines import simulator
-from node_agent.core.factory import make_node
-from node_agent.core.node import Node
+from node_agent.core.instant_node import InstantNode
 from support.digests import digests
 from support.scenarios import simulate, tangle
 
@@ -48,11 +47,11 @@ def test_edited_source_is_run_and_not_what_was_compiled_before(tmp_path):
 
 
 def test_a_python_subclass_overrides_a_private_method_of_a_compiled_node(monkeypatch):
-    class Silent(Node):
+    class Silent(InstantNode):
         def _take_turn(self, token):
             return None
 
     case = tangle(1) | {"router": "epidemic"}
     assert simulate(**case).summary["delivered"] > 0
-    monkeypatch.setattr(simulator, "make_node", lambda *given: Silent(make_node(*given).custody))
+    monkeypatch.setattr(simulator, "make_node", Silent)
     assert simulate(**case).summary["delivered"] == 0

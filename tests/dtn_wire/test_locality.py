@@ -16,7 +16,7 @@ TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick", "wake
 ORDERING = {
     "open": {"to", "token"},
     "turn": {"to", "token", "asker"},
-    "collect": {"to", "token"},
+    "poll-timers": {"to", "token"},
     "wake": {"to", "token"},
     "done": {"step"},
     "heartbeat": {"number", "settled", "recorded", "request", "stalled"},
@@ -70,11 +70,11 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 "destinations",
                 "router",
                 "options",
-                "limits",
+                "settings",
                 "router_module",
                 "timed",
                 "seed",
-                "all_remember",
+                "all_reject_duplicates",
                 "until",
             }
         elif kind == "step_batch":
@@ -83,8 +83,8 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, 
                 assert topic == f"agents/{node}"
                 for peer in (link_up["peer"] for link_up in scheduled["input"]["link_ups"]):
                     assert scheduled["time"] in [start for _, _, start, _ in contacts(node, peer)]
-                assert all(bundle[2] == node for bundle in scheduled["input"]["creates"])
-        elif kind in ("hello", "transfer", "receipt", "start", "clearance"):
+                assert all(bundle[1][1] == node for bundle in scheduled["input"]["creates"])
+        elif kind in ("hello", "transfer", "receipt", "start", "start-reply"):
             assert topic == f"agents/{item['to']}"
             assert any(
                 usable(c, item["token"]["time"]) for c in contacts(item["to"], item["sender"])

@@ -144,3 +144,24 @@ EVERY_ROUTER = {
     "users": {"router": "support.routers:Moody"},
 }
 """Scenario keys for each router, with the options that change how it uses copies."""
+
+
+def instant_case(seed):
+    """Return a tangle with one-way and capped contacts, priorities, and some of every key."""
+    rng = random.Random(f"instant {seed}")
+    case = tangle(seed, contacts=rng.choice((30, 60)), messages=rng.choice((20, 20, 70)))
+    if rng.random() < 0.5:
+        case["contacts"] = [
+            (*row, rng.choice(("two-way", "two-way", "one-way")), rng.choice((None, None, 3, 9)))
+            for row in case["contacts"]
+        ]
+    if rng.random() < 0.3:
+        case["messages"] = [(*it, None, None, rng.choice((0, 0, 1, -1))) for it in case["messages"]]
+    extras = {
+        "faults": random_faults(seed),
+        "refresh": 3,
+        "meetings": "instant",
+        "groups": [{"nodes": ["n1", "n4"], "buffer": 2, "queue": "fifo"}],
+    }
+    case |= {key: value for key, value in extras.items() if rng.random() < 0.2}
+    return case | random_limits(seed) | random_habits(seed)

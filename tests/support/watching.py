@@ -1,8 +1,7 @@
 """Looks at a simulator's nodes between frames. A compiled class can be subclassed, not patched."""
 
 from dtnfleet.engines import simulator
-from node_agent.core.factory import make_node
-from node_agent.core.node import Node
+from node_agent.core.instant_node import InstantNode
 from node_agent.core.timed.node import TimedNode
 
 
@@ -15,14 +14,13 @@ def watch_frames(monkeypatch, look):
             look(self, frame, following)
             return following
 
-    class WatchedNode(Watched, Node):
+    class WatchedNode(Watched, InstantNode):
         pass
 
     class WatchedTimedNode(Watched, TimedNode):
         pass
 
     def make_watched(router, config):
-        custody = make_node(router, config).custody
-        return WatchedTimedNode(custody, config) if config.keeps_time else WatchedNode(custody)
+        return (WatchedTimedNode if config.needs_timers else WatchedNode)(router, config)
 
     monkeypatch.setattr(simulator, "make_node", make_watched)

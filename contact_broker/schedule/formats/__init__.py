@@ -33,7 +33,7 @@ from contact_broker.schedule.formats.parsing.source import is_packed, read_bytes
 from contact_broker.schedule.formats.parsing.text import decode
 from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.meetings import count_meetings
-from contact_broker.schedule.notices import InputWarning
+from contact_broker.schedule.notices import InputWarning, LeftOut, Merged
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS, FORMATS, TABLES, ReadOptions
 from contact_broker.schedule.values import Rates, Schedule
 from dtn_wire.errors import InputError, suggestion
@@ -201,7 +201,7 @@ def _close(reading: Reading, given: ReadOptions) -> None:
             f"no row can be read; the first bad one is {sheet.first_bad_row}", sheet.origin
         )
     first = sheet.first_bad_row.replace("{", "{{").replace("}", "}}")
-    kind = InputWarning if sheet.bad_rows > reading.rows else str
+    kind = InputWarning if sheet.bad_rows > reading.rows else LeftOut
     sheet.note(sheet.bad_rows, "bad row", f"skipped {{}} (the first is {first})", kind)
     sheet.notices += unused_flags(given, sheet.used | {"sheet"})
 
@@ -231,5 +231,5 @@ def _schedule(
     contacts = len(schedule.contacts)
     meetings = contacts if reading.is_disjoint else count_meetings(schedule.contacts)
     if meetings < contacts:
-        sheet.note(meetings, "meeting", f"merged {contacts:,} contacts into {{}}")
+        sheet.note(meetings, "meeting", f"merged {contacts:,} contacts into {{}}", Merged)
     return schedule

@@ -56,7 +56,7 @@ def read(sheet: Sheet, found: Collector) -> None:
             sheet.bad_row(error, line)
     found.members = set(nodes.values())
     sheet.notices.append("nodes go by their names, and rates were read as bytes a second")
-    sheet.note(groups, "virtual node", "skipped {}")
+    sheet.note_left_out(groups, "virtual node", "skipped {}")
 
 
 def _entries(sheet: Sheet) -> Iterator[Row]:

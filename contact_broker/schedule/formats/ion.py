@@ -56,14 +56,16 @@ def read(sheet: Sheet, found: Collector) -> None:
             elif adds(cells, "range") or cells[:2] == ["d", "range"]:
                 plan.note_range(cells, line)
             elif cells == ["q"]:
-                sheet.note(sum(1 for _ in rows), "line", "skipped {} after 'q', as ION does")
+                sheet.note_left_out(
+                    sum(1 for _ in rows), "line", "skipped {} after 'q', as ION does"
+                )
             else:
                 _check_other(cells)
                 others += 1
         except CellError as error:
             sheet.bad_row(error, line)
     plan.hand_over(found)
-    sheet.note(others, "other command", "skipped {}")
+    sheet.note_left_out(others, "other command", "skipped {}")
 
 
 class _Plan:
@@ -190,8 +192,12 @@ class _Plan:
             found.contact(it.start, it.end, a, b, it.line, True, capacity, Quality(it.rate, delay))
         found.members = self._members
         note = self._sheet.note
-        note(self._unscheduled, "contact", "skipped {} for registration or discovery")
-        note(self._overlapping, "contact", "ignored {} overlapping an earlier one, as ION does")
+        self._sheet.note_left_out(
+            self._unscheduled, "contact", "skipped {} for registration or discovery"
+        )
+        self._sheet.note_left_out(
+            self._overlapping, "contact", "ignored {} overlapping an earlier one, as ION does"
+        )
         note(self._hypothetical, "contact", _HYPOTHETICAL, InputWarning)
         note(self._touching, "contact", _TOUCHING, InputWarning)
         endless = sum(it.end == math.inf and it.rate > 0 for it, _ in kept)
@@ -200,7 +206,9 @@ class _Plan:
         note(ranges.changing, "contact", "kept to the first range of {} with several", OfTimedLinks)
         note(sum(it.light_time > 0 for it, _ in kept), "contact", _LIGHT_TIMES, OfTimedLinks)
         note(self._deleted, "contact", "deleted {} on a 'd contact'")
-        note(self._unmatched, "command", "skipped {} to change or delete an unknown contact")
+        self._sheet.note_left_out(
+            self._unmatched, "command", "skipped {} to change or delete an unknown contact"
+        )
         note(
             sum(it.rate == 0 for it, _ in kept), "contact", "{} with a rate of 0 can carry nothing"
         )

@@ -10,6 +10,7 @@ from contact_broker.schedule.formats.parsing.events import Change, pair_up
 from contact_broker.schedule.formats.parsing.names import Names
 from contact_broker.schedule.formats.parsing.quantities import Quantities, looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import HEAD_ROWS, Row, Sheet, shown
+from contact_broker.schedule.notices import LeftOut
 from contact_broker.schedule.values import NewMessage
 
 # What became of messages in another run, which this run decides for itself.
@@ -86,11 +87,11 @@ def read(sheet: Sheet, found: Collector) -> None:
         for line in logged:
             sheet.bad_row(CellError(_NOT_A_MESSAGE), line)
     else:
-        sheet.note(
+        sheet.note_left_out(
             len(logged), "'C' line", "skipped {} with no destination, as in an EventLogReport"
         )
-    sheet.note(outcomes, "line", "skipped {} of transfers and removals (S, DE, A, DR, R)")
-    sheet.note(responses, "request", "ignored {} for a response")
+    sheet.note_left_out(outcomes, "line", "skipped {} of transfers and removals (S, DE, A, DR, R)")
+    sheet.note_left_out(responses, "request", "ignored {} for a response")
     note_prefixes(hosts, sheet)
     pair_up(changes, sheet, found, by_interface=_has_interfaces(changes, sheet))
 
@@ -103,7 +104,9 @@ def _has_interfaces(changes: list[Change], sheet: Sheet) -> bool:
     opened = {change[4] for change in changes if change[3]}
     if (closed & opened) - {None} or not (closed or all(looks_numeric(w or "") for w in words)):
         return True
-    sheet.notices.append("ignored the word after 'up', since no 'down' has it: it is no interface")
+    sheet.notices.append(
+        LeftOut("ignored the word after 'up', since no 'down' has it: it is no interface")
+    )
     return False
 
 

@@ -18,7 +18,7 @@ from contact_broker.schedule.formats.parsing.quantities import BYTES, Quantities
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.table import Record, Table
 from contact_broker.schedule.input_limits import PRIORITY
-from contact_broker.schedule.notices import OfInstantLinks
+from contact_broker.schedule.notices import LinkStates, OfInstantLinks
 from contact_broker.schedule.values import NewMessage, Quality
 
 _ALWAYS = {"-1", "−1", "-1.0", "-1,0", "-1.00", "-1,00"}
@@ -98,7 +98,7 @@ def _read_changes(table: Table, sheet: Sheet, found: Collector) -> None:
         except CellError as error:
             sheet.bad_row(error, line)
     table.refuse_day_numbers([change[0] for change in changes])
-    sheet.note(len(changes), "row", "read {} as a link going up or down")
+    sheet.note(len(changes), "row", "read {} as a link going up or down", LinkStates)
     pair_up(changes, sheet, found, by_interface=False)
 
 

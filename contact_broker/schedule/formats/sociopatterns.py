@@ -79,7 +79,7 @@ def read(sheet: Sheet, found: Collector) -> None:
     sheet.notices.append(
         f"read each line as SocioPatterns' 't i j', a contact from t − {tick:g} to t"
     )
-    sheet.note(labelled, "line", "ignored the labels on {}")
+    sheet.note_left_out(labelled, "line", "ignored the labels on {}")
 
 
 def _whole(cell: str) -> int | None:

@@ -12,7 +12,7 @@ from contact_broker.schedule.formats.parsing.foreign import naming_foreign_forma
 from contact_broker.schedule.formats.parsing.sheet import shown
 from contact_broker.schedule.input_limits import MAP_BYTES, METRES
 from contact_broker.schedule.mobility.plane import Point
-from contact_broker.schedule.notices import about
+from contact_broker.schedule.notices import LeftOut, about
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.words import count
@@ -71,7 +71,7 @@ def parse_shapes(
     if not shapes:
         raise InputError(f"has no {wanted[0]}" + f", but {others}" * bool(others), origin)
     if others:
-        notices.append(f"skipped {count(skipped.total(), 'shapes')}: {others}")
+        notices.append(LeftOut(f"skipped {count(skipped.total(), 'shapes')}: {others}"))
     return shapes
 
 

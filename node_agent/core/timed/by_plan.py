@@ -1,37 +1,34 @@
-"""The choice of a router that queues each message for a contact of its plan."""
+"""The choice of a router that queues each message for a contact of its plan, on any link."""
 
 import math
 
-from dtn_wire.frames import Clearance
+from dtn_wire.frames import StartReply
 from dtn_wire.values import Bundle
+from node_agent.core.bundle_store import BundleStore
 from node_agent.core.link import Link
-from node_agent.core.message_set import common, contains, oldest_first, without
+from node_agent.core.message_set import common, contains, oldest_first, union, without
 from node_agent.core.timed.choice import Choice, Chosen
-from node_agent.core.timed.custody import TimedCustody
 from node_agent.core.timed.transit import OpenChannel, Transit
 from node_agent.routers.planner import Planner
 
 
 class ByPlan(Choice):
     def __init__(
-        self, custody: TimedCustody, links: dict[int, Link], transit: Transit, planner: Planner
+        self, store: BundleStore, links: dict[int, Link], transit: Transit, planner: Planner
     ) -> None:
-        super().__init__(custody, links, transit)
+        super().__init__(store, links, transit)
         self._planner = planner
 
     def wants_turn(self) -> bool:
-        return self._planner.wants_turn(self._custody.now)
+        return self._planner.wants_turn(self._store.now)
 
-    def note_refusal(self, serial: int, refusal: Clearance) -> None:
-        super().note_refusal(serial, refusal)
-        if refusal.never_fits:
-            self._planner.route_round(serial, refusal.sender, self._custody.now)
-
-    def begin_turn(self) -> None:
-        self._planner.review(self._custody.now, self._transit.outgoing)
+    def note_refusal(self, serial: int, reply: StartReply) -> None:
+        super().note_refusal(serial, reply)
+        if reply.refusal == "too-large":
+            self._planner.route_round(serial, reply.sender, self._store.now)
 
     def choose(self) -> Chosen | None:
-        planner, now = self._planner, self._custody.now
+        planner, now = self._planner, self._store.now
         best: Chosen | None = None
         while wanted := planner.wanted_channels(now):
             for channel, contact in wanted:
@@ -52,34 +49,29 @@ class ByPlan(Choice):
             best = None
         return best
 
-    def left_by(self, bundle: Bundle) -> tuple[int, ...]:
-        return self._planner.left_by(bundle)
-
-    def _wanted_until(self, bundle: Bundle, channel: OpenChannel) -> float:
+    def wanted_until(self, bundle: Bundle, channel: OpenChannel) -> float:
         """A message gets another route once it no longer fits. The millisecond is for rounding."""
         return self._planner.planned_end(bundle) - bundle.size / channel.rate - 1e-3
 
     def _first_welcome(self, channel: OpenChannel, contact: int) -> Bundle | None:
-        peer, buffer, now = channel.peer, self._custody.buffer, self._custody.now
+        peer, buffer, now = channel.peer, self._store.buffer, self._store.now
         room, refused = self._largest.get(peer, math.inf), self._refused.get(peer, {})
         assert room is not None
         if room < buffer.smallest and peer not in buffer.by_destination:
             return None
 
         def is_welcome(bundle: Bundle) -> bool:
-            fits = bundle.size <= room or bundle.destination == peer
-            return (
-                fits
-                and bundle.size <= channel.largest(now)
-                and not contains(refused, bundle.serial)
-            )
+            has_room = bundle.size <= room or bundle.destination == peer
+            fits = has_room and bundle.size <= channel.largest(now)
+            return fits and not contains(refused, bundle.serial)
 
         return self._planner.first_for(channel, contact, now, is_welcome)
 
     def _delivery(self, channel: OpenChannel) -> Bundle | None:
         """A contact that is not in the plan still takes the messages for its peer."""
-        buffer, largest = self._custody.buffer, channel.largest(self._custody.now)
-        theirs = without(buffer.by_destination.get(channel.peer, {}), self._barred(channel.peer))
+        buffer, largest = self._store.buffer, channel.largest(self._store.now)
+        barred = union((buffer.reservations.locked, self._refused.get(channel.peer, {})))
+        theirs = without(buffer.by_destination.get(channel.peer, {}), barred)
         for _, messages in buffer.levels() if theirs else ():
             for serial in oldest_first(common(messages, theirs)):
                 if buffer.bundles[serial].size <= largest:

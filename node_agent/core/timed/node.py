@@ -1,12 +1,12 @@
-"""One node's part where transfers take time, so that nodes make instants of their own.
+"""A node of a run in which transfers may take time, so that nodes make instants of their own.
 
 A step first plays those instants, in order, up to its own time. The step token carries them as
 wake-ups. Each instant has up to three rounds.
 
 1. Landing. In node order, the nodes that are due end the transfers that end now.
-2. Opening, as with instant links, in the one instant that has the step's inputs.
-3. Sending. In its turn a node starts one transfer after another, each with a `Start` and a
-   `Clearance`, until no free channel has anything to take.
+2. Opening, as `node.py` describes it, in the one instant that has the step's inputs.
+3. Sending. In its turn a node makes its instant transfers, as an `InstantNode` does. It then starts
+   timed ones, each with a `Start` and a `StartReply`, until no free channel has anything to take.
 
 After that exchange, both ends know all about the transfer, and each keeps its own timers. So it can
 arrive when the two are no longer linked.
@@ -21,76 +21,80 @@ from math import inf
 from typing import Any
 
 from dtn_wire.frames import (
-    Clearance,
-    Collect,
+    DropNotice,
     Frame,
     Hello,
+    Open,
+    PollTimers,
+    Receipt,
     Start,
+    StartReply,
     StepInput,
     StepToken,
+    Transfer,
     Turn,
     Unblock,
-    Vacancy,
     Wake,
     WakeUps,
 )
 from dtn_wire.timing import after
-from dtn_wire.values import Bundle, Event, RunConfig, new_tuple
+from dtn_wire.values import Bundle, Event, RunConfig
+from node_agent.core.exchange_limit import has_had_its_half
+from node_agent.core.hand_over import HandOver
 from node_agent.core.link import Link
-from node_agent.core.message_set import contains, without
+from node_agent.core.message_set import without
 from node_agent.core.node import Node
 from node_agent.core.timed.by_plan import ByPlan
 from node_agent.core.timed.choice import ByOffers, Choice
-from node_agent.core.timed.custody import INPUTS, RECEIVERS, SENDERS, TimedCustody
-from node_agent.core.timed.transceiver import Transceiver
-from node_agent.core.timed.transit import Flight, Transit
+from node_agent.core.timed.transceiver import INPUTS, Transceiver
+from node_agent.core.timed.transit import Flight, OpenChannel, Transit
 from node_agent.core.timed.turns import KeptTurns
-from node_agent.core.timed.wake_ups import pass_on
+from node_agent.core.timed.wake_ups import pass_on, queue_invited
+from node_agent.routers.base import Router
 from node_agent.routers.planner import Planner
 
 _MOST_LOSSES_AT_ONCE = 10_000
 
 
 class TimedNode(Node):
-    def __init__(self, custody: TimedCustody, config: RunConfig) -> None:
-        super().__init__(custody)
-        self._custody = custody
-        self._config = config
-        self._shares_radio = self.router.context.briefing.shares_radio
-        limits = self.router.context.limits
-        keeps_radio = self._shares_radio and limits.turns == "keep"
-        self._kept_turns = KeptTurns(self.number, custody.lots) if keeps_radio else None
-        self._keeps_turns = limits.turns == "keep"
+    def __init__(self, router: Router, config: RunConfig) -> None:
+        self.transit, self._config = Transit(), config
+        super().__init__(router, config)
+        store = self.store
+        self._shares_radio = router.context.briefing.shares_radio
+        self._keeps_turns, self._retakes = store.settings.turns == "keep", store.settings.retake
+        keeps_radio = self._shares_radio and self._keeps_turns
+        self._kept_turns = KeptTurns(self.number, store.ties) if keeps_radio else None
+        has_copies = router.replicates or router.copies > 1 or store.keeps_delivered
+        is_like_the_one = self._retakes or self._keeps_turns
+        self._may_be_blocked = not (has_copies or is_like_the_one or config.all_reject_duplicates)
         self._asker = -1
         """As the `Turn` under way has it."""
-        self._retakes = limits.retake
         self._posted: set[float] = set()
         """The wake-ups that the present step token has of this node."""
-        self._claims_blocked = False
-        """Whether the last `Start` said that this node would be blocked by a busy radio."""
-        self._offered: tuple[Flight, str] | None = None
-        self.transit = Transit()
-        self.resume(self.further_state())
+        self._offered: tuple[Flight, str, bool] | None = None
+        """The last `Start`: its flight, its reason, and whether a busy radio would block it."""
 
-    def further_state(self) -> object:
-        return self.transit, self._custody.timed_buffer.holds, self._custody.news_at
-
-    def resume(self, further_state: Any) -> None:
-        self.transit, self._custody.timed_buffer.holds, self._custody.news_at = further_state
-        self._transceiver = Transceiver(self._custody, self.transit, self._config)
-        self._set_order(self.transit.order)
-        self._follow_router()
-
-    def _follow_router(self) -> None:
-        custody, router, transit = self._custody, self.router, self.transit
-        self._planner = router if isinstance(router, Planner) else None
-        custody.timed_buffer.planner = self._planner
+    def use_router(self, router: Router) -> None:
+        Node.use_router(self, router)
+        store, transit = self.store, self.transit
+        self._planner = store.buffer.planner = router if isinstance(router, Planner) else None
+        self._transceiver = Transceiver(store, transit, self._config)
         self._choice: Choice
         if self._planner:
             self._planner.resume(transit.outgoing)
-            self._choice = ByPlan(custody, self.links, transit, self._planner)
+            self._choice = ByPlan(store, self.links, transit, self._planner)
         else:
-            self._choice = ByOffers(custody, self.links, transit)
+            self._choice = by_offers = ByOffers(store, self.links, transit, self.offers)
+            self._instant.timed_peers = by_offers.free_peers
+
+    def further_state(self) -> object:
+        return self.transit, self.store.buffer.reservations, self.store.last_input_time
+
+    def resume(self, router: Router, further_state: Any) -> None:
+        self.transit, self.store.buffer.reservations, self.store.last_input_time = further_state
+        self.use_router(router)
+        self._set_order(self.transit.order)
 
     @property
     def busy_until(self) -> float:
@@ -104,18 +108,19 @@ class TimedNode(Node):
         return super().take_events(settled_time)
 
     def handle(self, frame: Frame) -> Frame | None:
-        token, transit, custody = frame.token, self.transit, self._custody
+        token, transit, store = frame.token, self.transit, self.store
         wake_ups = token.wake_ups
         assert wake_ups
         token.tick += 1
-        custody.step = wake_ups.step
-        custody.round = wake_ups.round if wake_ups.opener is None else 0
+        # Events bear the round in place of the step, since the engines number steps differently.
+        store.step, round_ = wake_ups.step, wake_ups.round if wake_ups.opener is None else 0
+        if store.event_step != round_:
+            store.event_step = round_
+            self.offers.refused.clear()
         following: Frame | None = None
         if type(frame) is Wake:
             self._on_wake(token, wake_ups)
-        elif type(frame) is Clearance:
-            following = self._on_clearance(frame)
-        elif type(frame) is Collect:
+        elif type(frame) is PollTimers:
             self._posted.clear()
             self.input = None if self.input and self.input.is_empty() else self.input
         elif type(frame) is Unblock:
@@ -123,39 +128,63 @@ class TimedNode(Node):
                 self.links[frame.sender].blocked_until = -inf
             return pass_on(token)
         else:
-            if custody.now != token.time:
+            if store.now != token.time:
                 self._enter(token.time)
-            if type(frame) is Start:
-                following = self._on_start(frame)
-            elif type(frame) is Turn:
-                self._asker = frame.asker
-                self._choice.begin_turn()
-                following = self._keep_starting(token)
-            elif type(frame) is Vacancy:
-                self.links[frame.sender].hear(frame.summary_vector)
-                self._join_queue(token)
-            else:
-                following = self._on_opening(frame)
-        if type(following) is Start:
-            # The answer comes straight back.
+            following = self._act_on(frame, token, wake_ups)
+        if type(following) is Start or type(following) is Transfer:
+            self._set_order(transit.order + 1)
+            wake_ups.order, wake_ups.last_input_time = transit.order, store.last_input_time
+            # If the peer was blocked by this node's radio, this transfer changes things there.
+            self.links[following.to].blocked_until = -inf
             return following
         if transit.waitlist.peers:
-            self._invite_waiting(token)
-        if transit.radio_is_busy and (type(frame) is Start or type(frame) is Clearance):
-            transit.waitlist.take_back_invitations(token, self.links, self._changes())
+            self._invite_waiting(token, wake_ups)
+        if transit.radio_is_busy and (type(frame) is Start or type(frame) is StartReply):
+            transit.waitlist.take_back_invitations(token, self.links, store.buffer.room_changes)
         self._post_wake_up(token, wake_ups)
         return following or pass_on(token)
 
+    def _act_on(self, frame: Frame, token: StepToken, wake_ups: WakeUps) -> Frame | None:
+        store, order = self.store, self.transit.order
+        if type(frame) is Start or type(frame) is Transfer:
+            # A message that comes again must be logged after the drop that let it come.
+            self._set_order(max(order + 2 * self._retakes, wake_ups.order + 1))
+            wake_ups.order = self.transit.order - 1 if self._retakes else 0
+        elif type(frame) is StartReply or type(frame) is Receipt:
+            self._set_order(max(order, wake_ups.order))
+        if type(frame) is Start:
+            return self._on_start(frame, wake_ups)
+        if type(frame) is StartReply:
+            return self._on_start_reply(frame)
+        if type(frame) is Transfer:
+            store.last_input_time = max(store.last_input_time, wake_ups.last_input_time)
+            return self._on_transfer(frame)
+        if type(frame) is Receipt:
+            return self._instant.on_receipt(frame) or self._start_next(token)
+        if type(frame) is Turn:
+            self._asker = frame.asker
+            self.offers.refused.clear()
+            if self.number in wake_ups.informed:
+                store.last_input_time = store.now
+            if self._planner:
+                self._planner.review(store.now, self.transit.outgoing)
+            return self._send_next(token)
+        if type(frame) is DropNotice:
+            self.links[frame.sender].hear(frame.summary_vector)
+            self._join_queue(token)
+            return None
+        return self._open(frame, token)
+
     def _post_wake_up(self, token: StepToken, wake_ups: WakeUps) -> None:
-        transit, buffer = self.transit, self._custody.timed_buffer
+        transit, store, buffer = self.transit, self.store, self.store.buffer
         if transit.unwatched and (
-            self._custody.remembers or len(buffer.bundles) > len(buffer.holds.pinned)
+            store.rejects_duplicates or len(buffer.bundles) > len(buffer.reservations.pinned)
         ):
-            transit.watch_channels(self._custody.now)
+            transit.watch_channels(store.now)
         due = transit.timers[0][0] if transit.timers else inf
-        if transit.frees and transit.frees[0] < due:
-            due = transit.frees[0]
-        if transit.waitlist.peers:
+        if transit.free_timers and transit.free_timers[0] < due:
+            due = transit.free_timers[0]
+        if transit.waitlist.peers or self._instant.is_awaited:
             # An expiry or a release may make room for a peer that waits.
             due = min(due, buffer.next_expiry, transit.releases[0][0] if transit.releases else due)
         if (planner := self._planner) and token.time < planner.next_review < due:
@@ -168,89 +197,76 @@ class TimedNode(Node):
 
     def _enter(self, now: float) -> None:
         """Begin an instant in which the node has something to do."""
-        custody = self._custody
-        if self.transit.releases or custody.buffer.next_expiry <= now:
-            self._transceiver.catch_up(now)
-        custody.now = now
-        if self._first_parting < now or custody.summary_vector.next_expiry <= now:
-            self._wake(now)
-        elif custody.summary_vector.lapsing:
-            custody.forget_dropped()
+        self._transceiver.catch_up(now)
+        self.store.now = now
+        self._wake(now)
         self._set_order(INPUTS)
 
     def _set_order(self, order: int) -> None:
         self.transit.order = order
-        self._custody.set_tick(order)
-
-    def _hand_on(self, token: StepToken) -> None:
-        """`handle` does that, once it has added the node's next wake-up."""
+        self._transceiver.set_tick(order)
 
     def _join_queue(self, token: StepToken) -> None:
         if self._keeps_turns:
             self._claim_deliveries(token)
+        Node._join_queue(self, token)
+
+    def _wants_turn(self) -> bool:
+        if self.transit.has_instant_channels and self._instant.wants_turn():
+            return True
         # A planner routes in its turn, even one in which it cannot send.
-        may_act = self._custody.buffer.bundles and (self._planner or not self.transit.radio_is_busy)
-        if self.number not in token.queue and (
-            (may_act and self._choice.wants_turn()) or (self._retakes and self._unaware())
-        ):
-            token.queue.append(self.number)
+        may_act = self.store.buffer.bundles and (self._planner or not self.transit.radio_is_busy)
+        return bool((may_act and self._choice.wants_turn()) or (self._retakes and self._unaware()))
+
+    def _invite_waiting(self, token: StepToken, wake_ups: WakeUps) -> None:
+        """Give a turn to each peer that may now retry a timed transfer."""
+        for link in self.transit.waitlist.invite(token, self.links, self.store.buffer.room_changes):
+            if self._kept_turns and link.was_delivering:
+                wake_ups.deliveries.append((link.peer, self.number))
 
     def _claim_deliveries(self, token: StepToken) -> None:
         assert token.wake_ups
         for peer in self.links:
-            if peer in self._custody.buffer.by_destination:
+            if peer in self.store.buffer.by_destination:
                 token.wake_ups.deliveries.append((self.number, peer))
 
     def _unaware(self) -> list[Link]:
-        """Return the links whose peers could now send what they believe that this node has."""
-        unaware = []
-        now, known = self._custody.now, self._custody.summary_vector.messages
-        if self.transit.radio_is_busy:
-            return []
-        for link in self.links.values():
-            if now < link.until and link.told != known and without(link.told, known):
+        """Return the timed links whose peers believe that this node has what it has dropped."""
+        unaware, transit, now = [], self.transit, self.store.now
+        known = self.store.summary_vector.messages
+        for link in () if transit.radio_is_busy else self.links.values():
+            is_stale = link.told != known and now < link.until and without(link.told, known)
+            if is_stale and not (transit.has_instant_channels and transit.is_instant(link.peer)):
                 unaware.append(link)
         return unaware
-
-    def _invite_waiting(self, token: StepToken) -> None:
-        invited = self.transit.waitlist.invite(token, self.links, self._changes())
-        if self._kept_turns and token.wake_ups:
-            for link in invited:
-                if link.was_delivering:
-                    token.wake_ups.deliveries.append((link.peer, self.number))
-
-    def _changes(self) -> int:
-        """Count all that could make the node accept what it has refused."""
-        return self._custody.buffer.removals + self.transit.landings
 
     # Landing
 
     def _on_wake(self, token: StepToken, wake_ups: WakeUps) -> None:
-        now, custody, timers, frees = (
-            token.time,
-            self._custody,
-            self.transit.timers,
-            self.transit.frees,
-        )
+        now, timers, frees = token.time, self.transit.timers, self.transit.free_timers
         self._posted.discard(now)
+        has_expired = self._transceiver.catch_up(now)
+        opens = bool(self.input and now == wake_ups.until and not wake_ups.round)
         reviews = self._planner is not None and self._planner.next_review == now
         if not (reviews or (timers and timers[0][0] <= now) or (frees and frees[0] <= now)):
-            self._transceiver.catch_up(now)
+            # An expiry or a release has woken the node. If it opens, it invites peers then.
+            for peer in () if opens else self._instant.invite(now, had_turn=False):
+                wake_ups.invitations.append((self.number, peer))
+                wake_ups.informed += [peer] if has_expired else []
             return
         self.transit.waitlist.unblock(token, self.links, self.number)
         self._enter(now)
         while frees and frees[0] <= now:
             heappop(frees)
-        if self.input and now == wake_ups.until and not wake_ups.round:
+        if self.input and opens:
             # A contact that starts as another ends may save a transfer from being aborted.
             self._transceiver.open_channels(self.input, only_prolong=True)
         has_sent = False
         while timers and timers[0][0] <= now:
             flight = heappop(timers)[2]
             has_sent |= flight.is_sending and flight.is_outgoing
-            custody.set_tick(SENDERS if flight.is_outgoing else RECEIVERS)
             self._transceiver.on_timer(flight, now)
-        custody.set_tick(INPUTS)
+        self._set_order(INPUTS)
         if has_sent and self._kept_turns:
             self._claim_deliveries(token)
             self._kept_turns.go_first(token)
@@ -263,22 +279,20 @@ class TimedNode(Node):
 
     # Opening
 
-    def _on_opening(self, frame: Frame) -> Frame | None:
+    def _open(self, frame: Frame, token: StepToken) -> Frame | None:
+        if type(frame) is Open:
+            queue_invited(token, self.number)
         if step_input := self.input:
             self.input = None
-            self.transit.waitlist.unblock(frame.token, self.links, self.number)
+            self.transit.waitlist.unblock(token, self.links, self.number)
             self._take_input(step_input)
-        if type(frame) is Hello:
-            following = self._on_hello(frame)
-            if self._kept_turns:
-                self._kept_turns.toss(frame.token, frame.sender)
-            return following
-        if not self._calls:
-            self._join_queue(frame.token)
-        return self._keep_opening(frame.token)
+        following = self._on_opening(frame)
+        if self._kept_turns and type(frame) is Hello and not self.transit.is_instant(frame.sender):
+            self._kept_turns.toss(token, frame.sender)
+        return following
 
     def _take_input(self, step_input: StepInput) -> None:
-        now = self._custody.news_at = self._custody.now
+        now = self.store.last_input_time = self.store.now
         for peer in step_input.closes:
             self._transceiver.close_channels(peer, now)
         Node._take_input(self, step_input)
@@ -292,141 +306,120 @@ class TimedNode(Node):
     def _lose_memory(self) -> None:
         Node._lose_memory(self)
         for flight in self.transit.flights():
-            flight.is_orphan = True
-        self.transit.on_the_way, self.transit.locked = {}, {}
-        self._follow_router()
-
-    def _wake(self, now: float) -> None:
-        Node._wake(self, now)
-        transit = self.transit
-        if transit.unwatched:
-            transit.unwatched = {n: time for n, time in transit.unwatched.items() if time > now}
+            if flight.hand_over:
+                flight.hand_over.is_orphan = True
+        self.store.buffer.reservations.on_the_way, self.store.buffer.reservations.locked = {}, {}
 
     def _part(self, link: Link, now: float) -> None:
         Node._part(self, link, now)
         if link.peer not in self.links:
-            self.transit.outgoing.pop(link.peer, None)
             self.transit.incoming.pop(link.peer, None)
+            for number in self.transit.outgoing.pop(link.peer, ()):
+                self.transit.unwatched.pop(number, None)
 
     # Sending
 
-    def _keep_starting(self, token: StepToken) -> Frame | None:
-        choice, asker, chosen = self._choice, self._asker, None
+    def _send_next(self, token: StepToken) -> Frame | None:
+        """Instant transfers come first, but a single copy waits for a better free timed channel."""
+        may_send = self.transit.has_instant_channels and self._asker in (-1, self.number)
+        return (self._instant.send(token) if may_send else None) or self._start_next(token)
+
+    def _start_next(self, token: StepToken) -> Frame | None:
+        store, choice, asker, chosen = self.store, self._choice, self._asker, None
         if not self.transit.radio_is_busy:
             chosen = choice.choose() if asker in (-1, self.number) else choice.delivery_to(asker)
         if not chosen:
-            choice.end_turn()
-            return self._announce_vacancy(token) if self._retakes else None
-        (held, channel), custody = chosen, self._custody
+            self._end_turn(token)
+            return self._announce_drops(token) if self._retakes else None
+        held, channel = chosen
         peer, link = channel.peer, self.links[channel.peer]
-        turns = self._kept_turns if asker < 0 and held.destination != peer else None
+        is_relay = asker < 0 and held.message.destination != peer and not channel.is_instant
+        turns = self._kept_turns if is_relay else None
         if turns and turns.asks_for_deliveries(token, self.links):
-            choice.end_turn()
+            self._end_turn(token)
             return None
-        sent = channel.sent_by(held.size, custody.now)
-        left = () if custody.remembers else (*self._choice.left_by(held), self.number)
-        copies, state, states = held.copies // 2 or 1, held.state, None
-        if custody.reshapes:
-            copies, state, kept_state = custody.split(held, peer)
-            states = held.state, kept_state
-        copy = (after(sent, channel.delay), held.hops + 1, copies, left, held.priority, state)
-        bundle = new_tuple(Bundle, held[:8] + copy)
+        sent = channel.sent_by(held.message.size, store.now)
+        left = self._planner.left_by(held) if self._planner else store.just_left(held)
+        hand_over = HandOver(store, held, peer, after(sent, channel.delay), left)
         is_lost = channel.loss > 0 and self._transceiver.draw(held, peer) < channel.loss
-        is_split = held.copies > copies and custody.splits_for(held, peer)
-        flight = Flight(bundle, link, channel, sent, is_lost, True, is_split, states)
-        self._offered = flight, self._explain(peer, held) if self.explains else ""
-        self._set_order(order := self.transit.order + 1)
-        told = link.tell(custody.summary_vector.messages)
-        blocked_until = choice.blocked_until(held, channel)
-        self._claims_blocked = blocked_until > custody.now
-        # If the peer was blocked by this node's radio, this transfer changes things there.
-        link.blocked_until = -inf
-        return Start(
-            peer,
-            token,
-            self.number,
-            bundle,
-            channel.number,
-            sent,
-            is_lost,
-            order,
-            custody.news_at,
-            told,
-            blocked_until,
-        )
+        copy, blocked = hand_over.copy, self._blocked_until(held, channel)
+        flight = Flight(copy, link, channel, sent, is_lost, hand_over)
+        self._offered = flight, store.explain(peer, held), blocked > store.now
+        told = link.tell(store.summary_vector.messages)
+        return Start(peer, token, self.number, copy, channel.number, sent, is_lost, told, blocked)
 
-    def _announce_vacancy(self, token: StepToken) -> Vacancy | None:
+    def _blocked_until(self, held: Bundle, channel: OpenChannel) -> float:
+        """Return until when each turn would only choose the same again, if nothing else happens.
+
+        That is sure only for a node with one channel, whose messages nobody else has a copy of.
+        """
+        channels = self.transit.outgoing[channel.peer]
+        if not self._may_be_blocked or len(self.links) > 1 or len(channels) > 1:
+            return -inf
+        wanted_until = self._choice.wanted_until(held, channel)
+        return min(self.store.buffer.next_expiry, channel.end, wanted_until)
+
+    def _end_turn(self, token: StepToken) -> None:
+        self._choice.end_turn()
+        self._invite(token, had_turn=True)
+
+    def _announce_drops(self, token: StepToken) -> DropNotice | None:
         if self._asker not in (-1, self.number) or not (links := self._unaware()):
             return None
         if len(links) > 1 and self.number not in token.queue:
             token.queue.insert(0, self.number)
-        news = links[0].tell(self._custody.summary_vector.messages)
-        return Vacancy(links[0].peer, token, self.number, news)
+        news = links[0].tell(self.store.summary_vector.messages)
+        return DropNotice(links[0].peer, token, self.number, news)
 
-    def _on_start(self, start: Start) -> Clearance:
-        custody, transit, token = self._custody, self.transit, start.token
+    def _on_start(self, start: Start, wake_ups: WakeUps) -> StartReply:
+        store, transit, token = self.store, self.transit, start.token
         link, bundle = self.links[start.sender], start.bundle
         link.hear(start.summary_vector)
-        # A message that comes again must be logged after the drop that let it, in that instant too.
-        self._set_order(order := max(transit.order + 2 * self._retakes, start.order + 1))
-        accepted = (
-            not transit.radio_is_busy
-            and not contains(transit.expected, bundle.serial)
-            and custody.reserve(bundle, takes_time=start.sent > custody.now)
-        )
-        largest, expected = None, {}
         link.blocked_until = start.blocked_until if transit.radio_is_busy else -inf
-        if accepted:
-            custody.news_at = max(custody.news_at, start.news_at)
-            channel = transit.incoming[start.sender][start.channel]
-            flight = Flight(bundle, link, channel, start.sent, start.is_lost, False)
+        refusal, largest, expected = store.refusal(bundle), None, {}
+        if transit.radio_is_busy and refusal != "too-large":
+            refusal = "radio-busy"
+        if refusal:
+            transit.waitlist.add(link.peer, store.buffer.room_changes)
+            link.was_delivering = bundle.message.destination == self.number
+            if not transit.radio_is_busy:
+                largest, expected = store.largest_storable(), {**store.buffer.reservations.expected}
+        else:
+            store.last_input_time = max(store.last_input_time, wake_ups.last_input_time)
+            channel = transit.incoming[link.peer][start.channel]
+            flight = Flight(bundle, link, channel, start.sent, start.is_lost, None)
             if not self._transceiver.launch(flight):
                 self._transceiver.land(flight, "", -1)
                 self._join_queue(token)
+            elif transit.has_instant_channels:
+                self._invite(token, had_turn=False)
             elif transit.radio_is_busy and not self._planner and self.number in token.queue:
                 token.queue.remove(self.number)
-        else:
-            transit.waitlist.add(start.sender, self._changes())
-            link.was_delivering = bundle.destination == self.number
-            if not transit.radio_is_busy:
-                largest, expected = custody.largest_storable(), dict(transit.expected)
-        told = link.tell(custody.summary_vector.messages)
-        clearance = Clearance(start.sender, token, self.number, accepted, largest, expected, told)
-        if self._retakes:
-            clearance.order = order - 1
-        if not accepted and bundle.destination != self.number:
-            clearance.never_fits = bundle.size > custody.timed_buffer.room_with_no_holds()
-        return clearance
+        told = link.tell(store.summary_vector.messages)
+        return StartReply(link.peer, token, self.number, refusal, largest, expected, told)
 
-    def _on_clearance(self, clearance: Clearance) -> Frame | None:
+    def _on_start_reply(self, reply: StartReply) -> Frame | None:
         assert self._offered
-        (flight, why), custody = self._offered, self._custody
-        bundle, peer, channel = flight.bundle, clearance.sender, flight.channel
-        self._offered = None
-        flight.link.hear(clearance.summary_vector)
-        if clearance.order > self.transit.order:
-            self._set_order(clearance.order)
-        is_blocked = self._claims_blocked and not clearance.accepted and clearance.largest is None
-        self.transit.waitlist.blocked_by = peer if is_blocked else -1
-        if not clearance.accepted:
-            self._choice.note_refusal(bundle.serial, clearance)
-            return self._keep_starting(clearance.token)
-        if self._transceiver.launch(flight):
-            hops = bundle.hops - 1
-            custody.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)
+        (flight, why, claims_blocked), store, token = self._offered, self.store, reply.token
+        bundle, link, channel = flight.bundle, flight.link, flight.channel
+        link.hear(reply.summary_vector)
+        is_blocked = claims_blocked and reply.refusal and reply.largest is None
+        self.transit.waitlist.blocked_by = link.peer if is_blocked else -1
+        if reply.refusal:
+            store.record_refusal(link.peer, bundle.serial, reply.refusal)
+            self._choice.note_refusal(bundle.serial, reply)
+        elif self._transceiver.launch(flight):
+            peer, hops = link.peer, bundle.hops - 1
+            store.record("started", peer, bundle.serial, hops, why, channel.number, flight.sent)
         else:
             self._transceiver.land(flight, why, -1)
-            losses = self.transit.losses.get((bundle.serial, peer), 0)
+            losses = self.transit.losses.get((bundle.serial, link.peer), 0)
             if flight.is_lost and (channel.loss >= 1 or losses >= _MOST_LOSSES_AT_ONCE):
                 # It would be tried again all but for ever, within this instant.
                 channel.capacity = -1.0
-            flight.link.sent_at_once += 1
-            if 2 * flight.link.sent_at_once >= self._offers.exchange_limit:
-                # It has had its half, so the peer comes first.
-                self._choice.end_turn()
-                self._join_queue(clearance.token)
+            link.sent_at_once += 1
+            if has_had_its_half(link, store.settings.exchange_limit):
+                self._end_turn(token)
+                self._join_queue(token)
                 return None
-        if self.transit.radio_is_busy:
-            self._choice.end_turn()
-            return None
-        return self._keep_starting(clearance.token)
+        return self._send_next(token)

@@ -5,11 +5,14 @@ from heapq import heappop
 from dtn_wire.errors import RunError
 from dtn_wire.frames import StepInput
 from dtn_wire.values import Bundle, EventKind, RunConfig
-from node_agent.core.message_set import add_to, take_from
+from node_agent.core.bundle_store import BundleStore
+from node_agent.core.hand_over import HandOver
+from node_agent.core.message_set import add_to, contains, take_from
 from node_agent.core.queue_order import draw
-from node_agent.core.timed.custody import SENDERS, TimedCustody
 from node_agent.core.timed.transit import Flight, OpenChannel, Transit
 
+# On the logical clock, a sender's account of an arrival comes before the receiver's.
+SENDERS, RECEIVERS, INPUTS = range(3)
 _LOSSES_BETWEEN_CHECKS = 10_000
 _MOST_RETRIES = 20_000_000
 
@@ -17,14 +20,19 @@ _MOST_RETRIES = 20_000_000
 class Transceiver:
     """The two ends of a transfer each do the same sums, and so need not talk after its start."""
 
-    def __init__(self, custody: TimedCustody, transit: Transit, config: RunConfig) -> None:
-        self._custody, self._transit, self._config = custody, transit, config
-        self._shares_radio = custody.router.context.briefing.shares_radio
+    def __init__(self, store: BundleStore, transit: Transit, config: RunConfig) -> None:
+        self._store, self._transit, self._config = store, transit, config
+        self._shares_radio = store.router.context.briefing.shares_radio
+        self._nodes = len(config.names)
+
+    def set_tick(self, order: int) -> None:
+        """Have events bear a time of the logical clock. Ties go in node order."""
+        self._store.tick = order * self._nodes + self._store.node
 
     def open_channels(self, step_input: StepInput, *, only_prolong: bool) -> None:
-        transit, now = self._transit, self._custody.now
+        transit, now, planner = self._transit, self._store.now, self._store.buffer.planner
         for given in step_input.channels:
-            sends = given.sender == self._custody.node
+            sends = given.sender == self._store.node
             peer = given.receiver if sends else given.sender
             channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
             if channel := channels.get(given.number):
@@ -40,9 +48,10 @@ class Transceiver:
             else:
                 for number in [n for n, old in channels.items() if old.until < now]:
                     del channels[number]
-                channels[given.number] = OpenChannel(given, peer)
+                channels[given.number] = channel = OpenChannel(given, peer)
+                transit.has_instant_channels |= channel.is_instant and not planner
             if sends and self._config.timed:
-                self._custody.record("opened", peer, -1, 0, "", given.number, given.end)
+                self._store.record("opened", peer, -1, 0, "", given.number, given.end)
 
     def close_channels(self, peer: int, now: float) -> None:
         transit = self._transit
@@ -50,46 +59,45 @@ class Transceiver:
         for channel in (*outgoing.values(), *transit.incoming.pop(peer, {}).values()):
             if (flight := channel.flight) and flight.sent > now:
                 transit.cancel(flight, now)
-                transit.landings += 1
+                self._store.buffer.room_changes += 1
                 transit.radio_is_busy = False
                 self._abort(flight, "a fault ended the contact")
             if channel.number in outgoing and channel.until > now and self._config.timed:
-                self._custody.record("closed", peer, -1, 0, "", channel.number)
+                self._store.record("closed", peer, -1, 0, "", channel.number)
 
     def draw(self, bundle: Bundle, peer: int) -> float:
         """Return a share from 0 up to 1 that depends on nothing but this attempt and the seed."""
         names, attempt = self._config.names, self._transit.losses.get((bundle.serial, peer), 0)
-        sender = names[self._custody.node]
+        sender = names[self._store.node]
         return draw(self._config.seed, bundle.id, sender, names[peer], attempt) / 2**48
 
     def launch(self, flight: Flight) -> bool:
         """Return False for a transfer that takes no time, and so must land at once."""
-        now, link, custody = self._custody.now, flight.link, self._custody
-        if not flight.is_outgoing:
-            add_to(self._transit.expected, flight.bundle.serial)
+        store, bundle = self._store, flight.bundle
+        if flight.hand_over:
+            self._pin(flight.hand_over)
+            flight.hand_over.begin(store, store.buffer.bundles[bundle.serial])
+            if store.buffer.planner:
+                store.buffer.planner.note_sending(bundle, flight.channel)
         else:
-            custody.send(flight)
-            add_to(self._transit.on_the_way.setdefault(link.peer, {}), flight.bundle.serial)
-            if not (flight.is_split or custody.router.replicates):
-                add_to(self._transit.locked, flight.bundle.serial)
-            if planner := custody.timed_buffer.planner:
-                planner.note_sending(flight.bundle, flight.channel)
-        link.moved += 1
-        link.moved_bytes += flight.bundle.size
-        flight.channel.occupy(flight, now)
-        if flight.sent == now == flight.settled():
+            store.make_room(bundle, at_once=flight.sent <= store.now)
+            self._reserve(bundle, 1)
+        flight.link.count_transfer(bundle.message.size)
+        flight.channel.occupy(flight, store.now)
+        if flight.sent == store.now == flight.settled():
             return False
-        self._schedule(flight, now)
+        self._schedule(flight, store.now)
         return True
 
     def _schedule(self, flight: Flight, now: float) -> None:
-        keeps_rest = self._custody.remembers and not self._custody.router.replicates
+        keeps_rest = self._store.rejects_duplicates and not self._store.router.replicates
         self._transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
         self._transit.radio_is_busy = self._shares_radio and flight.sent > now
 
     def on_timer(self, flight: Flight, now: float) -> None:
         transit = self._transit
-        transit.landings += 1
+        self._store.buffer.room_changes += 1
+        self.set_tick(SENDERS if flight.is_outgoing else RECEIVERS)
         if flight.is_sending:
             flight.is_sending = transit.radio_is_busy = False
             if flight.sent > now:
@@ -100,25 +108,23 @@ class Transceiver:
                 return
         self.land(flight, "", flight.channel.number)
 
-    def catch_up(self, now: float) -> None:
-        """See to the releases and expiries that are due. Their events bear their own times."""
-        custody, releases = self._custody, self._transit.releases
+    def catch_up(self, now: float) -> bool:
+        """See to the releases and expiries that are due, and tell whether a message expired."""
+        store, releases = self._store, self._transit.releases
         if releases and releases[0][0] <= now:
-            stamp = custody.now, custody.round, custody.tick
-            custody.round = 0
-            custody.set_tick(SENDERS)
+            # The events bear their own times.
+            stamp, store.event_step = (store.now, store.event_step, store.tick), 0
+            self.set_tick(SENDERS)
             while releases and releases[0][0] <= now:
-                custody.now, _, flight = heappop(releases)
-                self._transit.landings += 1
-                self._unbar(flight)
-                custody.hand_over(flight, "", flight.channel.number)
-            custody.now, custody.round, custody.tick = stamp
-        if custody.buffer.next_expiry <= now:
-            custody.expire(now)
+                store.now, _, flight = heappop(releases)
+                store.buffer.room_changes += 1
+                self.land(flight, "", flight.channel.number)
+            store.now, store.event_step, store.tick = stamp
+        return store.buffer.next_expiry <= now and store.expire(now)
 
     def land(self, flight: Flight, why: str, channel: int) -> None:
         """`channel` is -1 for a transfer that took no time, and so has no event of its start."""
-        custody, bundle = self._custody, flight.bundle
+        store, bundle = self._store, flight.bundle
         if flight.is_lost:
             key = (bundle.serial, flight.link.peer)
             if flight.is_outgoing:
@@ -126,14 +132,19 @@ class Transceiver:
                 if losses % _LOSSES_BETWEEN_CHECKS == 0:
                     self._check_retries(flight, losses)
             self._fail(flight, "lost", "", channel)
-        elif bundle.expires <= custody.now:
+        elif bundle.message.expires <= store.now:
             self._fail(flight, "lost", "it expired on the way", channel)
-        elif flight.is_outgoing:
-            self._unbar(flight)
-            custody.hand_over(flight, why, channel)
+        elif flight.hand_over:
+            flight.hand_over.complete(store, self._unpin(flight.hand_over), why, channel)
         else:
-            take_from(self._transit.expected, bundle.serial)
-            custody.receive(flight, arrives=True)
+            self._reserve(bundle, -1)
+            is_wanted = bundle.message.destination == store.node or store.settings.retake
+            if not is_wanted and contains(store.acknowledged.messages, bundle.serial):
+                store.record("purged", flight.link.peer, bundle.serial, bundle.hops)
+            else:
+                if bundle.arrived != store.now:
+                    bundle = bundle._replace(arrived=store.now)
+                store.keep(bundle, flight.link.peer)
 
     def _check_retries(self, flight: Flight, losses: int) -> None:
         """Raise `RunError` if sending a message again and again would take hours of real time."""
@@ -142,13 +153,13 @@ class Transceiver:
             # Where tries take no time, the node gives up the channel.
             return
         end = min(channel.end, bundle.expires, config.until)
-        tries = (end - self._custody.now) / seconds
+        tries = (end - self._store.now) / seconds
         if bundle.size:
             tries = min(tries, channel.capacity / bundle.size)
         if channel.loss < 1:
             tries = min(tries, 1 / (1 - channel.loss))
         if tries > _MOST_RETRIES:
-            sender, receiver = config.names[self._custody.node], config.names[channel.peer]
+            sender, receiver = config.names[self._store.node], config.names[channel.peer]
             raise RunError(
                 f"message {bundle.id!r} was lost {losses:,} times from {sender!r} to {receiver!r}, "
                 f"and would be sent about {tries:.2g} times more, but the limit is "
@@ -161,24 +172,50 @@ class Transceiver:
         self._fail(flight, "aborted", why, flight.channel.number)
 
     def _fail(self, flight: Flight, kind: EventKind, why: str, channel: int) -> None:
-        custody, bundle = self._custody, flight.bundle
-        flight.link.moved -= 1
-        if not flight.is_outgoing:
-            take_from(self._transit.expected, bundle.serial)
-            custody.receive(flight, arrives=False)
+        store, bundle, hand_over = self._store, flight.bundle, flight.hand_over
+        flight.link.messages_left += 1
+        if not hand_over:
+            self._reserve(bundle, -1)
             return
-        self._unbar(flight)
-        custody.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
-        if not (held := custody.take_back(flight)):
-            return
-        if flight.states:
-            self._transit.undo_states(bundle.serial, *flight.states)
-        if planner := custody.timed_buffer.planner:
-            planner.take_back(held, was_aborted=kind == "aborted")
+        store.record(kind, flight.link.peer, bundle.serial, bundle.hops - 1, why, channel)
+        if held := self._unpin(hand_over):
+            hand_over.undo(store, held)
+            if hand_over.states:
+                self._transit.undo_states(bundle.serial, *hand_over.states)
+            if store.buffer.planner:
+                store.buffer.planner.take_back(held, was_aborted=kind == "aborted")
 
-    def _unbar(self, flight: Flight) -> None:
-        if not flight.is_orphan:
-            transit, serial = self._transit, flight.bundle.serial
-            take_from(transit.on_the_way[flight.link.peer], serial)
-            if not (flight.is_split or self._custody.router.replicates):
-                take_from(transit.locked, serial)
+    def _reserve(self, bundle: Bundle, sign: int) -> None:
+        """Begin the receiver's reservation, or with a sign of -1 end it."""
+        claimed = self._store.buffer.reservations
+        if sign > 0:
+            add_to(claimed.expected, bundle.serial)
+        else:
+            take_from(claimed.expected, bundle.serial)
+        if bundle.message.destination != self._store.node:
+            claimed.count += sign
+            claimed.bytes += sign * bundle.message.size
+
+    def _pin(self, hand_over: HandOver) -> None:
+        claimed, serial = self._store.buffer.reservations, hand_over.copy.serial
+        if serial not in claimed.pinned:
+            claimed.pinned_bytes += hand_over.copy.message.size
+        claimed.pinned.setdefault(serial, []).append(hand_over)
+        add_to(claimed.on_the_way.setdefault(hand_over.peer, {}), serial)
+        if not (hand_over.is_split or self._store.router.replicates):
+            add_to(claimed.locked, serial)
+
+    def _unpin(self, hand_over: HandOver) -> Bundle | None:
+        """Return the copy that was sent, unless it has left the buffer. A newer one is another."""
+        claimed, serial = self._store.buffer.reservations, hand_over.copy.serial
+        if not hand_over.is_orphan:
+            take_from(claimed.on_the_way[hand_over.peer], serial)
+            if not (hand_over.is_split or self._store.router.replicates):
+                take_from(claimed.locked, serial)
+        if hand_over not in claimed.pinned.get(serial, ()):
+            return None
+        claimed.pinned[serial].remove(hand_over)
+        if not claimed.pinned[serial]:
+            del claimed.pinned[serial]
+            claimed.pinned_bytes -= hand_over.copy.message.size
+        return self._store.buffer.bundles[serial]

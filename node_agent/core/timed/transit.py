@@ -3,9 +3,9 @@
 from heapq import heapify, heappush
 from math import inf
 
-from dtn_wire.frames import MessageSet
 from dtn_wire.timing import after, fitted
 from dtn_wire.values import Bundle, Channel, State
+from node_agent.core.hand_over import HandOver
 from node_agent.core.link import Link
 from node_agent.core.timed.waitlist import Waitlist
 
@@ -16,7 +16,7 @@ class OpenChannel:
     def __init__(self, channel: Channel, peer: int) -> None:
         self.number, _, _, self.start, self.end, self.until, rate, delay, loss, capacity = channel
         self.rate, self.delay, self.loss, self.capacity = rate, delay, loss, capacity
-        self.peer = peer
+        self.peer, self.is_instant = peer, channel.is_instant
         self.flight: Flight | None = None
         """The latest transfer."""
         self.free_at = -inf
@@ -37,8 +37,8 @@ class OpenChannel:
     def occupy(self, flight: "Flight", now: float) -> None:
         if now != self.free_at:
             self._since, self._bytes = now, 0
-        self._bytes += flight.bundle.size
-        self.capacity -= flight.bundle.size
+        self._bytes += flight.bundle.message.size
+        self.capacity -= flight.bundle.message.size
         self.flight, self.free_at = flight, flight.sent
 
 
@@ -52,23 +52,14 @@ class Flight:
         channel: OpenChannel,
         sent: float,
         is_lost: bool,
-        is_outgoing: bool,
-        is_split: bool = False,
-        states: tuple[State, State] | None = None,
+        hand_over: HandOver | None,
     ) -> None:
         self.bundle = bundle
         """As the receiver is to have it."""
-        self.link = link
-        self.channel = channel
-        self.sent = sent
-        self.is_lost = is_lost
-        self.is_outgoing = is_outgoing
-        self.is_split = is_split
-        """It takes only some of the sender's copies."""
-        self.states = states
-        """Of the sender's copy, before the transfer and from its start, if the router marks it."""
-        self.is_orphan = False
-        """The sender has lost its memory since."""
+        self.link, self.channel, self.sent, self.is_lost = link, channel, sent, is_lost
+        self.hand_over = hand_over
+        """Only the sender has one."""
+        self.is_outgoing = hand_over is not None
         self.is_sending = False
         """Its timer is for the end of sending, which aborts it or frees a shared radio."""
 
@@ -83,7 +74,7 @@ Channels = dict[int, dict[int, OpenChannel]]
 
 
 class Transit:
-    """All the state that timed links add to a node, beside its buffer's."""
+    """All the state that timed links add to a node, beside its buffer's reservations."""
 
     def __init__(self) -> None:
         self.outgoing: Channels = {}
@@ -92,7 +83,7 @@ class Transit:
         """A heap. Each flight has one entry, here or in `releases`."""
         self.releases: list[tuple[float, int, Flight]] = []
         """A heap of sent bundles' arrivals that only make room, and so need no wake-up."""
-        self.frees: list[float] = []
+        self.free_timers: list[float] = []
         """A heap of the times at which a channel falls free."""
         self.unwatched: dict[int, float] = {}
         """By channel, such a time that is of no interest while there is nothing else to send."""
@@ -100,15 +91,11 @@ class Transit:
         self.busy_until = -inf
         """When the last flight so far ends, unless a fault ends it sooner."""
         self.radio_is_busy = False
-        self.on_the_way: dict[int, MessageSet] = {}
-        """By peer, what this node has sent or is sending to it."""
-        self.locked: MessageSet = {}
-        """Single copies among those, which go to nobody else."""
-        self.expected: MessageSet = {}
+        self.has_instant_channels = False
+        """The node has had a channel for instant transfers. A planner never makes any."""
         self.losses: dict[tuple[int, int], int] = {}
         """By serial and peer."""
         self.waitlist = Waitlist()
-        self.landings = 0
         self.order = 0
         """A logical clock, within the present instant."""
 
@@ -117,9 +104,14 @@ class Transit:
 
     def undo_states(self, serial: int, before: State, after: State) -> None:
         """A transfer has failed, so one that began later must not go back to its mark."""
-        for flight in self.flights():
-            if flight.bundle.serial == serial and flight.states and flight.states[0] == after:
-                flight.states = before, flight.states[1]
+        for it in [flight.hand_over for flight in self.flights() if flight.bundle.serial == serial]:
+            if it and it.states and it.states[0] == after:
+                it.states = before, it.states[1]
+
+    def is_instant(self, peer: int) -> bool:
+        """Tell whether the link to a peer has only channels on which transfers take no time."""
+        channels = [*self.outgoing.get(peer, {}).values(), *self.incoming.get(peer, {}).values()]
+        return {channel.is_instant for channel in channels} == {True}
 
     def set_timer(self, time: float, flight: Flight) -> None:
         self.timers_set += 1
@@ -140,7 +132,8 @@ class Transit:
             return
         if flight.is_outgoing and flight.sent > now:
             self.unwatched[flight.channel.number] = flight.sent
-        if not flight.is_outgoing or keeps_rest or flight.is_lost or flight.bundle.expires <= last:
+        fails = flight.is_lost or flight.bundle.message.expires <= last
+        if fails or keeps_rest or not flight.is_outgoing:
             self.set_timer(last, flight)
         else:
             self.timers_set += 1
@@ -149,7 +142,7 @@ class Transit:
     def watch_channels(self, now: float) -> None:
         for time in self.unwatched.values():
             if time > now:
-                heappush(self.frees, time)
+                heappush(self.free_timers, time)
         self.unwatched.clear()
 
     def cancel(self, flight: Flight, now: float) -> None:

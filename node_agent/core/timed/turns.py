@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 
-from dtn_wire.frames import StepToken, WakeUps
+from dtn_wire.frames import StepToken
 from node_agent.core.link import Link
-from node_agent.core.queue_order import Lots
+from node_agent.core.queue_order import TieBreaker
 
 
 class KeptTurns:
     """A sender goes on for as long as it has something to send. Only a delivery to it cuts in."""
 
-    def __init__(self, node: int, lots: Lots) -> None:
-        self._node, self._lots = node, lots
+    def __init__(self, node: int, ties: TieBreaker) -> None:
+        self._node, self._ties = node, ties
 
     def go_first(self, token: StepToken) -> None:
         if self._node in token.queue:
@@ -23,16 +23,13 @@ class KeptTurns:
         queue, node = token.queue, self._node
         if node < peer and node in queue and peer in queue:
             first, second = sorted((queue.index(node), queue.index(peer)))
-            wins = self._lots.wins_toss(token.time)
+            wins = self._ties.wins_toss(token.time)
             queue[first], queue[second] = (node, peer) if wins else (peer, node)
 
     def asks_for_deliveries(self, token: StepToken, links: Mapping[int, Link]) -> bool:
         """Give a turn to each peer that may have one, oldest link first, and then to us."""
-        if not ((wake_ups := token.wake_ups) and wake_ups.deliveries):
-            return False
-        return self._ask(wake_ups, links)
-
-    def _ask(self, wake_ups: WakeUps, links: Mapping[int, Link]) -> bool:
+        wake_ups = token.wake_ups
+        assert wake_ups
         peers = {peer for peer, to in wake_ups.deliveries if to == self._node and peer in links}
         if peers:
             wake_ups.deliveries = [pair for pair in wake_ups.deliveries if pair[1] != self._node]

@@ -1,3 +1,6 @@
-from dtn_wire.frames cimport Collect, Open, StepToken, Turn, Unblock, Wake
+from dtn_wire.frames cimport PollTimers, Open, StepToken, Turn, Unblock, Wake
+
+cdef double inf
 
 cpdef pass_on(StepToken token)
+cpdef queue_invited(StepToken token, double before)

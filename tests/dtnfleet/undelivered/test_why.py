@@ -54,7 +54,7 @@ def test_earliest_arrivals_and_holders_match_brute_force(seed):
             assert verdict.holders == [
                 name
                 for name, node in zip(schedule["nodes"], simulator.nodes, strict=True)
-                if any(bundle.id == verdict.id for bundle in node.custody.buffer.bundles.values())
+                if any(bundle.id == verdict.id for bundle in node.store.buffer.bundles.values())
             ]
 
 

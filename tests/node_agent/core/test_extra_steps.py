@@ -7,7 +7,7 @@ import pytest
 import dtn_wire
 from contact_broker.timeline.steps import _Expiry
 from dtnfleet.scenario.plan import Plan
-from node_agent.core import message_set, transfer
+from node_agent.core import instant_transfers, message_set
 from support.scenarios import (
     EVERY_ROUTER,
     fates,
@@ -76,7 +76,7 @@ def test_batches_and_blocks_of_any_size_change_nothing(router, monkeypatch):
     for seed in range(6):
         plan, outcomes = plan_of(**crowded(seed) | router), []
         for batch, block in ((10**9, 2048), (1, 4)):
-            monkeypatch.setattr(transfer, "_FIRST_BATCH", batch)
+            monkeypatch.setattr(instant_transfers, "_FIRST_BATCH", batch)
             if dtn_wire.WHY_NOT_COMPILED:
                 # Compiled, it is a constant.
                 monkeypatch.setattr(message_set, "_BLOCK", block)
@@ -93,8 +93,8 @@ def test_refused_message_never_waits_while_its_peer_has_room(seed, monkeypatch):
         if following is None and frame.token.step in last_of_instant:
             for sender in nodes.values():
                 for link in (link for link in sender.links.values() if now < link.until):
-                    peer = nodes[link.peer].custody
-                    for bundle in sender.custody.buffer.bundles.values():
+                    peer = nodes[link.peer].store
+                    for bundle in sender.store.buffer.bundles.values():
                         if not message_set.contains(peer.summary_vector.messages, bundle.serial):
                             waiting.append(len(peer.buffer.bundles))
 

@@ -84,7 +84,7 @@ def test_summary_vector_forgets_what_has_expired():
     simulator = Simulator(recording(plan)[0])
     simulator.run()
     for node in simulator.nodes:
-        custody, (link,) = node.custody, node.links.values()
+        custody, (link,) = node.store, node.links.values()
         known = (
             custody.summary_vector.messages,
             custody.acknowledged.messages,

@@ -36,11 +36,11 @@ def _watched_buffers(monkeypatch):
     """Look into the buffer after every frame, since the log shows only whole transfers."""
 
     def look(node, _frame, _following):
-        held, limits = node.custody.buffer.bundles.values(), node.router.context.limits
+        held, limits = node.store.buffer.bundles.values(), node.router.context.limits
         assert limits.buffer is None or len(held) <= limits.buffer
         assert limits.buffer_bytes is None or sum(b.size for b in held) <= limits.buffer_bytes
         # The step token may have gone on to a later instant by now.
-        assert all(bundle.expires > node.custody.now for bundle in held)
+        assert all(bundle.expires > node.store.now for bundle in held)
 
     watch_frames(monkeypatch, look)
 

@@ -101,7 +101,7 @@ def held(contacts, share="3", **keys):
     return {
         name: (bundle.copies, bundle.state)
         for name, node in zip(plan.config.names, simulator.nodes, strict=True)
-        for bundle in node.custody.buffer.bundles.values()
+        for bundle in node.store.buffer.bundles.values()
     }
 
 

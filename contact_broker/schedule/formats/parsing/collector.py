@@ -71,7 +71,7 @@ class Collector:
 
     def schedule(self, format_name: str) -> Schedule:
         sheet = self._sheet
-        sheet.note(self._self_contacts, "contact", "skipped {} of a node with itself")
+        sheet.note_left_out(self._self_contacts, "contact", "skipped {} of a node with itself")
         if self._self_contacts and not self._contacts:
             sheet.warn("all its contacts are of a node with itself")
         self._settle_direction()

@@ -49,8 +49,8 @@ def pair_up(changes: list[Change], sheet: Sheet, found: Collector, *, by_interfa
             stray += 1
     for start, a, b, _, _, line in opened.values():
         found.contact(start, math.inf, a, b, line)
-    sheet.note(repeated, "'up' line", "ignored {} for a link that was already up")
-    sheet.note(stray, "'down' line", "ignored {} for a link that was not up")
+    sheet.note_left_out(repeated, "'up' line", "ignored {} for a link that was already up")
+    sheet.note_left_out(stray, "'down' line", "ignored {} for a link that was not up")
     sheet.note(len(opened), "link", "kept {} with no 'down' open to the end")
     if stray and opened and 2 * stray >= len([it for it in changes if not it[3]]):
         sheet.warn("many 'down' lines match no 'up', so links stay open that may have closed")

@@ -84,5 +84,6 @@ def amount_of(value: object, what: str) -> float:
 
 def note_keys(sheet: Sheet, ignored: set[str]) -> None:
     if ignored:
-        sheet.note(len(ignored), "key", "ignored {}: ")
-        sheet.notices[-1] += ", ".join(map(shown, sorted(ignored)[:10]))
+        sheet.note_left_out(
+            len(ignored), "key", "ignored {}: ", ", ".join(map(shown, sorted(ignored)[:10]))
+        )

@@ -9,6 +9,7 @@ from contact_broker.schedule.formats.parsing.events import STATES
 from contact_broker.schedule.formats.parsing.header import CONTACTS, MESSAGES, RATES, Kind, Layout
 from contact_broker.schedule.formats.parsing.quantities import looks_numeric
 from contact_broker.schedule.formats.parsing.sheet import Row, Sheet, shown
+from contact_broker.schedule.notices import AxisMoved, HeaderOverruled
 from dtn_wire.errors import suggestion
 
 _KINDS = (MESSAGES, CONTACTS, RATES)
@@ -31,8 +32,8 @@ def find(sheet: Sheet, kinds: tuple[Kind, ...]) -> tuple[Layout, int]:
             widths = f"{len(layout.titles)} columns, but --columns names {len(given.titles)}"
             raise sheet.error(f"the header has {widths}; write - for each to ignore", line)
         sheet.used.add("columns")
-        tell = sheet.warn if _moves_an_axis(given, layout) else sheet.inform
-        tell(f"whatever the header says, the columns were read as {given.spelled()}")
+        kind = AxisMoved if _moves_an_axis(given, layout) else HeaderOverruled
+        sheet.inform(kind(f"whatever the header says, the columns were read as {given.spelled()}"))
         untitled = [""] * (len(given.titles) - len(layout.titles))
         layout = given._replace(titles=layout.titles + untitled, from_header=False)
     else:

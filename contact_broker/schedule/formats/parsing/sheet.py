@@ -14,7 +14,7 @@ from contact_broker.schedule.formats.parsing.errors import (
     Flags,
     ReadError,
 )
-from contact_broker.schedule.notices import InputWarning
+from contact_broker.schedule.notices import InputWarning, LeftOut
 from contact_broker.schedule.read_options import ReadOptions
 
 Row = tuple[int, list[str]]
@@ -112,6 +112,10 @@ class Sheet:
         if count:
             self.notices.append(kind(phrase.format(f"{count:,} {noun}{'s' * (count != 1)}")))
 
+    def note_left_out(self, count: int, noun: str, phrase: str, quoted: str = "") -> None:
+        """Tell of something skipped or ignored. `quoted` is the file's own text, to end with."""
+        self.note(count, noun, phrase + quoted.replace("{", "{{").replace("}", "}}"), LeftOut)
+
     def inform(self, text: str) -> None:
         """Add a notice, unless it is there."""
         if text not in self.notices:
@@ -122,8 +126,8 @@ class Sheet:
 
     def note_title(self, rows: list[Row]) -> None:
         if rows:
-            self.note(len(rows), "line", "skipped {} above the data")
-            self.notices[-1] += f", from {shown(self.lines[rows[0][0] - 1])}"
+            title = shown(self.lines[rows[0][0] - 1])
+            self.note_left_out(len(rows), "line", "skipped {} above the data, from ", title)
 
     def rows(self) -> Iterator[Row]:
         """Yield every row that is neither blank nor a comment."""

@@ -47,8 +47,9 @@ class Table:
                 f"starts are in {unit}, but durations that name no unit were read as seconds"
             )
         if self.layout.from_header and (ignored := self.layout.ignored()):
-            sheet.note(len(ignored), "column", "ignored {}: ")
-            sheet.notices[-1] += ", ".join(map(shown, ignored))
+            sheet.note_left_out(
+                len(ignored), "column", "ignored {}: ", ", ".join(map(shown, ignored))
+            )
 
     def records(self) -> Iterator[tuple[int, Record]]:
         titles, places = self.layout.titles, self.layout.places.items()
@@ -169,4 +170,6 @@ class Table:
                     yield line, cells
                 else:
                     lookalikes += 1
-        sheet.note(lookalikes, "row", "skipped {} starting with # (put quotes around such a name)")
+        sheet.note_left_out(
+            lookalikes, "row", "skipped {} starting with # (put quotes around such a name)"
+        )

@@ -48,7 +48,7 @@ def read_positions(path: Path, form: str | None, options: ReadOptions) -> Fixes:
     if isinstance(source, NodeFiles):
         source.warn_about_missing(fixes.tracks)
     first = sheet.first_bad_row.replace("{", "{{").replace("}", "}}")
-    sheet.note(sheet.bad_rows, "bad row", f"skipped {{}} (the first is {first})")
+    sheet.note_left_out(sheet.bad_rows, "bad row", f"skipped {{}} (the first is {first})")
     return fixes
 
 

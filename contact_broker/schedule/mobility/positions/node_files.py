@@ -10,7 +10,7 @@ from contact_broker.schedule.formats.parsing.folders import too_many_files
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
 from contact_broker.schedule.formats.parsing.source import too_large
 from contact_broker.schedule.mobility.positions.samples import NodeFile
-from contact_broker.schedule.notices import InputWarning, Unused
+from contact_broker.schedule.notices import InputWarning, LeftOut, Unused
 from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.words import some_of
 
@@ -40,7 +40,7 @@ class NodeFiles:
         indexes = {name for name in self._files if PurePosixPath(name).name.startswith("_")}
         if indexes:
             listed = some_of([shown(name) for name in sorted(indexes)])
-            self.sheet.inform(f"skipped the files whose names start with _: {listed}")
+            self.sheet.inform(LeftOut(f"skipped the files whose names start with _: {listed}"))
         total = files_read = 0
         for name in sorted(self._files.keys() - indexes):
             node = _node_of(name)

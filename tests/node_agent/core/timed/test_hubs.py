@@ -38,7 +38,7 @@ def test_skipping_the_turns_of_blocked_peers_changes_nothing(seed, monkeypatch):
     if plan.config.router == "cgr":
         monkeypatch.setattr(Cgr, "planned_end", lambda *_: -inf)
     else:
-        plan = replace(plan, config=replace(plan.config, all_remember=True))
+        plan = replace(plan, config=replace(plan.config, all_reject_duplicates=True))
     assert simulate_plan(plan) == skipping
 
 

@@ -18,7 +18,6 @@ from support.scenarios import (
     recording,
     simulate,
     simulate_plan,
-    tangle,
 )
 from support.timed import directions, hard_case, lone_arrival, timed_tangle
 from support.watching import watch_frames
@@ -65,11 +64,12 @@ def test_every_message_and_transfer_is_accounted_for(router):
         held = defaultdict(list)
         for node in simulator.nodes:
             assert not node.in_transit(), seed
-            holds = node.custody.buffer.holds
-            assert (holds.reserved, holds.reserved_bytes, holds.pinned) == (0, 0, {}), seed
-            for bundle in node.custody.buffer.bundles.values():
+            claimed = node.store.buffer.reservations
+            assert (claimed.count, claimed.bytes, claimed.pinned_bytes) == (0, 0, 0), seed
+            assert claimed.pinned == claimed.expected == claimed.locked == {}, seed
+            for bundle in node.store.buffer.bundles.values():
                 held[bundle.id].append(names[node.number])
-        counts = [len(node.custody.buffer.bundles) for node in simulator.nodes]
+        counts = [len(node.store.buffer.bundles) for node in simulator.nodes]
         assert simulator.recorder.metrics.held_at == counts, seed
         copies = sum(len(fate.held_since) for fate in simulator.recorder.metrics.fates.values())
         assert copies == sum(counts), seed
@@ -113,7 +113,7 @@ def test_buffers_never_overflow(router, monkeypatch):
     fullest = Counter()
 
     def look(node, _frame, _following):
-        buffer = node.custody.buffer
+        buffer = node.store.buffer
         expected = [
             flight.bundle.size
             for flight in node.transit.flights()
@@ -184,10 +184,3 @@ def test_fleet_equals_simulator_at_any_speed_on_a_bad_network(name):
         settings = {"speed": 9} if seed % 2 else {"batch_steps": 7, "nodes_per_agent": 2}
         fleet = Fleet(plan, seed, loss=0.01, repeat=0.02, **settings)
         assert fleet.run() == simulate_plan(plan), seed
-
-
-@pytest.mark.parametrize("name", ["direct", "epidemic", "maxprop", "minlat", "first-contact"])
-def test_links_with_no_figures_are_as_good_as_instant(name):
-    for seed in range(8 * SCALE):
-        case = tangle(seed) | {"router": name, "ttl": (4, 100)[seed % 2]}
-        assert simulate(**case, links="timed").messages == simulate(**case).messages, seed

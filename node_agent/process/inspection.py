@@ -7,9 +7,9 @@ _MOST_ROWS = 1000
 
 def describe(node: Node, clock: float) -> dict[str, object]:
     """Return JSON values, with nodes by name."""
-    names, custody = node.router.context.names, node.custody
-    now = max(clock, custody.now) if custody.step >= 0 else clock
-    held = [bundle for bundle in custody.buffer.bundles.values() if bundle.expires > now]
+    names, store = node.router.context.names, node.store
+    now = max(clock, store.now)
+    held = [bundle for bundle in store.buffer.bundles.values() if bundle.expires > now]
     return {
         "node": names[node.number],
         "clock": now,
@@ -28,7 +28,7 @@ def describe(node: Node, clock: float) -> dict[str, object]:
         ],
         "inbox": [
             {"id": b.id, "source": names[b.source], "delivered": b.arrived, "payload": b.payload}
-            for b in custody.payloads[-_MOST_ROWS:]
+            for b in store.payloads[-_MOST_ROWS:]
         ],
         **node.router.inspect(),
     }

@@ -1,0 +1,208 @@
+"""How messages enter and leave a node: creation, admission, expiry, purging and dropping."""
+
+from math import inf
+
+from dtn_wire.frames import MessageSet, SummaryBlock
+from dtn_wire.values import Bundle, Event, EventKind, Refusal, RunConfig, new_tuple
+from node_agent.core.buffer import Buffer
+from node_agent.core.drop_policies import DROP_POLICIES
+from node_agent.core.message_set import SummaryVector, common, contains, oldest_first
+from node_agent.core.queue_order import QueueOrder, TieBreaker
+from node_agent.routers.base import Router, overrides
+
+
+def rejects_duplicates(router: Router) -> bool:
+    """Tell whether a node with this router refuses a message that it has had before."""
+    keeps = router._never_relays and router.context.limits.after_delivery == "keep"
+    return router.replicates or router.copies > 1 or not router.revisits or keeps
+
+
+class BundleStore:
+    """A node's buffer, what it knows of messages, and the events that tell of each change."""
+
+    def __init__(self, router: Router, config: RunConfig) -> None:
+        self.node, self.settings = router.node, router.context.limits
+        self.rejects_duplicates = config.all_reject_duplicates or rejects_duplicates(router)
+        self.filters_per_bundle = router._by_message and overrides(router, "offer")
+        self.splits_copies = router._by_message and overrides(
+            router, "copies_for_peer", "copy_states"
+        )
+        self.keeps_delivered = router.replicates
+        """Whether the node keeps its copy of a message after delivering it."""
+        if self.settings.after_delivery or router.acknowledges:
+            keeps = self.settings.after_delivery == "keep" and not router.acknowledges
+            has_copies = router.replicates or router.copies > 1 or router._never_relays
+            self.keeps_delivered = keeps and has_copies
+        self.pays_to_deliver = self.keeps_delivered and self.settings.after_delivery is not None
+        """Whether a destination takes a share of the copies, as a relay does."""
+        self.ties = TieBreaker(config.seed, config.names[self.node])
+        self.buffer = Buffer(self.settings)
+        self.summary_vector, self.acknowledged = SummaryVector(), SummaryVector()
+        self.payloads: list[Bundle] = []
+        """The messages with a payload that were delivered here."""
+        self.explains = False
+        """Whether to record meetings, refusals, and the reason for each transfer."""
+        self.events: list[Event] = []
+        self.now = self.last_input_time = -inf
+        self.step = self.event_step = -1
+        self.tick = 0
+        """Events bear `now`, `event_step` and this."""
+        self._drop_policy = DROP_POLICIES[self.settings.drop]
+        self.use_router(router)
+
+    def use_router(self, router: Router) -> None:
+        self.router = router
+        self.order = QueueOrder(router, self.buffer, self.ties)
+
+    def record(
+        self,
+        kind: EventKind,
+        peer: int = -1,
+        serial: int = -1,
+        hops: int = 0,
+        note: str = "",
+        channel: int = -1,
+        until: float = 0.0,
+    ) -> None:
+        now, step, node = self.now, self.event_step, self.node
+        fields = (now, step, self.tick, kind, node, peer, serial, hops, note, channel, until)
+        self.events.append(new_tuple(Event, fields))
+
+    def record_refusal(self, peer: int, serial: int, refusal: Refusal) -> None:
+        if self.explains:
+            self.record("refused", peer, serial, self.buffer.bundles[serial].hops, refusal)
+
+    def explain(self, peer: int, held: Bundle) -> str:
+        """Return the router's reason for relaying a bundle, if the log wants one."""
+        is_wanted = self.explains and held.destination != peer
+        return self.router.explain(peer, held) if is_wanted else ""
+
+    def just_left(self, held: Bundle) -> tuple[int, ...]:
+        """Return the nodes that a single copy must not return to until there is a new input."""
+        return held.left if held.arrived >= self.last_input_time else ()
+
+    # Admission
+
+    def refusal(self, bundle: Bundle) -> Refusal | None:
+        """Return why the node would not accept a bundle now, or None if it would."""
+        buffer, message = self.buffer, bundle.message
+        if contains(self.summary_vector.messages, bundle.serial):
+            return "duplicate"
+        if contains(buffer.reservations.expected, bundle.serial):
+            return "expected"
+        if message.destination == self.node or message.size <= self.largest_storable():
+            return None
+        return "too-large" if message.size > buffer.room_when_empty() else "no-room"
+
+    def largest_storable(self) -> float:
+        """Return the largest size that there is room for, or that room would be made for."""
+        return self.buffer.room_after_drops() if self._drop_policy else self.buffer.room()
+
+    def make_room(self, bundle: Bundle, *, at_once: bool) -> None:
+        """Drop messages until a bundle that was not refused fits.
+
+        If the bundle comes `at_once`, in a transfer that takes no time, the dropped messages cannot
+        be received again until time advances. Otherwise the instant might never end.
+        """
+        buffer, size = self.buffer, bundle.message.size
+        if size <= buffer.room() or not self._drop_policy or size > buffer.room_after_drops():
+            return
+        if bundle.message.destination == self.node and not self.settings.room_for_deliveries:
+            return
+        while size > buffer.room():
+            victim = buffer.remove(self._drop_policy.choose(buffer, self.order, self.now).serial)
+            if at_once and self.settings.retake:
+                self.summary_vector.recently_dropped.append((self.now, victim.serial))
+            else:
+                self._forget(victim.serial)
+            self.record("dropped", -1, victim.serial, victim.hops, "made room")
+
+    def keep(self, bundle: Bundle, sender: int) -> None:
+        """Deliver a bundle, or store it in the room that was made for it."""
+        message = bundle.message
+        if message.destination == self.node:
+            self.record("delivered", sender, bundle.serial, bundle.hops, message.payload or "")
+            if message.payload is not None:
+                self.payloads.append(bundle)
+            if self.router.acknowledges:
+                self.acknowledged.add(bundle.serial, message.expires)
+        else:
+            self.buffer.add(bundle)
+            if self.buffer.planner:
+                self.buffer.planner.take(bundle)
+        if self.rejects_duplicates:
+            self.summary_vector.add(bundle.serial, message.expires)
+
+    def create(self, bundle: Bundle) -> None:
+        message, copies = bundle.message, self.router.copies
+        self.record("created", message.destination, bundle.serial, 0, message.id)
+        if message.expires <= self.now:
+            self.record("expired", -1, bundle.serial)
+        elif self.refusal(bundle):
+            self.record("dropped", -1, bundle.serial, 0, "buffer full")
+        else:
+            if message.destination != self.node:
+                self.make_room(bundle, at_once=False)
+            self.keep(bundle if copies == 1 else bundle._replace(copies=copies), -1)
+
+    # Leaving the buffer
+
+    def give_up(self, serial: int, *, delivered: bool) -> Bundle:
+        deletes = self.settings.after_delivery == "delete" or self.router.acknowledges
+        if delivered and deletes and self.router.revisits:
+            self._forget(serial)
+        return self.buffer.remove(serial)
+
+    def expire(self, now: float) -> bool:
+        """Remove the messages that are due by `now`, and tell whether there were any."""
+        node, expired = self.node, self.buffer.remove_expired(now)
+        for bundle in expired:
+            # The event bears the time at which its message was due.
+            time, serial, hops = bundle.message.expires, bundle.serial, bundle.hops
+            fields = (time, -1, node, "expired", node, -1, serial, hops, "", -1, 0.0)
+            self.events.append(new_tuple(Event, fields))
+        return bool(expired)
+
+    def learn_summary_vector(self, peer: int, summary_vector: MessageSet) -> None:
+        """Act on what a new peer has had: purge what it has got, or let the router mark copies."""
+        if self.settings.after_delivery == "delete":
+            theirs = common(self.buffer.by_destination.get(peer, {}), summary_vector)
+            for serial in oldest_first(theirs):
+                self.record("purged", peer, serial, self.give_up(serial, delivered=True).hops)
+        if self.router._watches_holders:
+            for serial in oldest_first(common(self.buffer.held, summary_vector)):
+                bundle = self.buffer.bundles[serial]
+                if (state := self.router._state_beside_holder(peer, bundle)) != bundle.state:
+                    self.buffer.replace(bundle._replace(state=state))
+
+    def learn_acknowledgements(self, acknowledged: list[SummaryBlock], peer: int) -> None:
+        """Purge delivered messages. Under `retake` the node may take them again, as in the ONE."""
+        known, retakes = self.acknowledged.messages, self.settings.retake
+        has_news = retakes
+        for block, bits, expires in acknowledged:
+            if bits & known.get(block, 0) != bits:
+                self.acknowledged.add_block(block, bits, expires)
+                if not retakes:
+                    self.summary_vector.add_block(block, bits, expires)
+                has_news = True
+        for serial in oldest_first(common(self.buffer.held, known)) if has_news else ():
+            self.record("purged", peer, serial, self.buffer.remove(serial).hops)
+            self._forget(serial)
+
+    def wipe(self) -> None:
+        for serial in sorted(self.buffer.bundles):
+            self.record("dropped", -1, serial, self.buffer.remove(serial).hops, "memory lost")
+        self.summary_vector, self.acknowledged, self.payloads = SummaryVector(), SummaryVector(), []
+
+    def forget_past(self) -> None:
+        """Forget expired messages, and those that were dropped in an earlier instant."""
+        if self.summary_vector.next_expiry <= self.now:
+            self.summary_vector.forget_expired(self.now)
+            self.acknowledged.forget_expired(self.now)
+        dropped = self.summary_vector.recently_dropped
+        while dropped and dropped[0][0] < self.now:
+            self._forget(dropped.pop(0)[1])
+
+    def _forget(self, serial: int) -> None:
+        if self.settings.retake:
+            self.summary_vector.forget(serial)

@@ -1,0 +1,9 @@
+from node_agent.core.bundle_store cimport BundleStore
+
+cdef class HandOver:
+    cdef public object peer, states, copy
+    cdef public bint delivers, is_orphan, is_split
+
+    cpdef begin(self, BundleStore store, held)
+    cpdef undo(self, BundleStore store, held)
+    cpdef complete(self, BundleStore store, held, why, channel)
