@@ -3,7 +3,7 @@
 Times are rounded to the nanosecond. Otherwise 0.1 + 0.2 would miss a contact that ends at 0.3.
 """
 
-from math import ulp
+from math import inf, ulp
 
 _COARSE_FROM = 2.0**23
 """Later on a clock, as in Unix time, a float is coarser than a nanosecond."""
@@ -24,3 +24,8 @@ def fitted(sent: float, end: float) -> float:
     if sent > end and sent - end <= max(1e-9, _ULPS * ulp(end)):
         return end
     return sent
+
+
+def takes_no_time(rate: float, delay: float, loss: float) -> bool:
+    """Tell whether a channel is an instant link, on which transfers take no time and never fail."""
+    return rate == inf and delay == 0 and loss == 0

@@ -37,7 +37,7 @@ class Message(NamedTuple):
 
 
 class Copy(NamedTuple):
-    """The fields of a `Bundle`. They have no defaults, so that mypy finds one that is left out."""
+    """The fields of a `Bundle`."""
 
     serial: int
     """The message's place in the order of creation. Bundles sort by it."""
@@ -60,7 +60,7 @@ def _of_message(name: str) -> Any:
 class Bundle(Copy):
     """One copy of a message. Routers can read the message's attributes on it too.
 
-    The source's copy comes from `first_copy`, and each receiver's from a `HandOver`.
+    Nodes build bundles with the functions of `copies.py`.
     """
 
     __slots__ = ()
@@ -107,13 +107,6 @@ class Bundle(Copy):
         )
 
 
-def first_copy(serial: int, message: Message) -> Bundle:
-    """Return the copy that a message's source begins with."""
-    return Copy.__new__(
-        Bundle, serial, message, arrived=message.created, hops=0, copies=1, left=(), state=()
-    )
-
-
 class Channel(NamedTuple):
     """One direction of a timed contact. One whose number is in use prolongs that channel."""
 
@@ -131,11 +124,6 @@ class Channel(NamedTuple):
     loss: float
     capacity: float
     """Bytes that it can carry, whatever its rate."""
-
-    @property
-    def is_instant(self) -> bool:
-        """Whether transfers take no time and never fail, as on instant links."""
-        return self.rate == math.inf and not (self.delay or self.loss)
 
 
 @dataclass(frozen=True, slots=True)

@@ -19,8 +19,9 @@ from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
 from contact_broker.timeline.refreshes import Refresh, Refreshes
+from dtn_wire.copies import first_copy
 from dtn_wire.frames import LinkUp, StepInput
-from dtn_wire.values import Channel, Fault, Message, first_copy
+from dtn_wire.values import Channel, Fault, Message
 
 
 @dataclass

@@ -3,6 +3,9 @@ cimport cython
 from contact_broker.timeline.channels cimport Channels
 from contact_broker.timeline.steps cimport Timeline
 from dtn_wire.frames cimport StepInput
+from dtn_wire.timing cimport takes_no_time
+
+cdef double inf
 
 cdef class TimedTimeline(Timeline):
     cdef object _radios

@@ -11,6 +11,7 @@ from contact_broker.schedule.values import Contact
 from contact_broker.timeline.channels import Channels, Radios, as_planned
 from contact_broker.timeline.steps import PlanNews, Timeline
 from dtn_wire.frames import StepInput
+from dtn_wire.timing import takes_no_time
 
 
 class TimedTimeline(Timeline):
@@ -52,10 +53,12 @@ class TimedTimeline(Timeline):
     def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
         Timeline._start_contact(self, contact, inputs)
         channels = tuple(self._channels.of(contact))
+        first = channels[0] if channels else None
+        is_instant = first is not None and takes_no_time(first.rate, first.delay, first.loss)
         for name in (contact.a, contact.b):
             step_input = inputs[self._number[name]]
             step_input.channels += channels
-            if not (channels and channels[0].is_instant):
+            if not is_instant:
                 link_up = step_input.link_ups[-1]
                 link_up.send_until, link_up.capacity = -inf, 0.0
 

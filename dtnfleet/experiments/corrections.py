@@ -48,7 +48,7 @@ def _changed_by_0_3_0(scenario: Scenario, planned: Prepare) -> bool:
         return True
     if scenario._is_timed():
         plan = planned()
-        if True in links.are_instant(plan.network, plan.groups.radios(), plan.injections):
+        if any(links.are_instant(plan.network, plan.groups.radios(), plan.injections)):
             return True
     if scenario.mobility and scenario.mobility.positions:
         if scenario.reading.skip_bad_rows:

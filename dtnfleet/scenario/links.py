@@ -1,8 +1,8 @@
 """The contact plan that a router is given, and the checks of timed links."""
 
 import math
-from collections.abc import Iterable
-from itertools import takewhile
+from collections.abc import Iterable, Iterator
+from itertools import chain, takewhile
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.injection import Injection
@@ -11,6 +11,7 @@ from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.values import Contact
 from contact_broker.timeline.channels import Channels, Radios, as_planned
 from dtn_wire.errors import InputError
+from dtn_wire.timing import takes_no_time
 from dtn_wire.values import Channel
 from dtnfleet.scenario.network import Network
 
@@ -38,10 +39,10 @@ def check_that_it_ends(contacts: Iterable[Contact], radios: Radios) -> None:
             )
 
 
-def are_instant(network: Network, radios: Radios, injections: Iterable[Injection]) -> set[bool]:
-    """Tell for the run's contacts whether their transfers take no time and never fail."""
-    contacts = [*_samples(network), *(c for injection in injections for c in injection.contacts)]
-    return {radios.quality(contact)[:3] == (math.inf, 0, 0) for contact in contacts}
+def are_instant(network: Network, radios: Radios, injected: Iterable[Injection]) -> Iterator[bool]:
+    """Tell for each of the run's contacts whether its transfers take no time and never fail."""
+    for contact in chain(_samples(network), *(injection.contacts for injection in injected)):
+        yield takes_no_time(*radios.quality(contact)[:3])
 
 
 def _samples(network: Network) -> list[Contact]:
@@ -53,7 +54,7 @@ def _samples(network: Network) -> list[Contact]:
 
 def warnings_about(network: Network, radios: Radios) -> list[str]:
     contacts = _samples(network)
-    if are_instant(network, radios, ()) == {True}:
+    if contacts and all(are_instant(network, radios, ())):
         how = "columns bandwidth, delay and loss give them, as do those flags"
         return [
             InputWarning(

@@ -19,6 +19,7 @@ cdef class Buffer:
     cpdef room_after_drops(self)
     cpdef room_when_empty(self)
     cpdef list levels(self)
+    cpdef droppable(self)
     cpdef add(self, bundle)
     cpdef replace(self, bundle)
     cpdef remove(self, serial)

@@ -1,6 +1,6 @@
 """The messages that a node holds."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from math import inf
 
@@ -81,11 +81,10 @@ class Buffer:
         usual = without(self.held, union(self.by_priority.values()))
         return sorted((self.by_priority | {0: usual}).items(), reverse=True)
 
-    def droppable(self) -> Iterator[Bundle]:
-        """Yield, in order of arrival, the bundles that may be dropped to make room."""
-        if pinned := self.reservations.pinned:
-            return (bundle for serial, bundle in self.bundles.items() if serial not in pinned)
-        return iter(self.bundles.values())
+    def droppable(self) -> Iterable[Bundle]:
+        """Return, in order of arrival, the bundles that may be dropped to make room."""
+        pinned = self.reservations.pinned
+        return _unpinned(self.bundles, pinned) if pinned else self.bundles.values()
 
     def add(self, bundle: Bundle) -> None:
         serial, message = bundle.serial, bundle.message
@@ -155,3 +154,7 @@ class Buffer:
                 expired.append(self.remove(serial))
         self.next_expiry = self._expiries[0][0] if self._expiries else inf
         return expired
+
+
+def _unpinned(bundles: dict[int, Bundle], pinned: Container[int]) -> Iterable[Bundle]:
+    return (bundle for serial, bundle in bundles.items() if serial not in pinned)

@@ -2,6 +2,7 @@
 
 from math import inf
 
+from dtn_wire.copies import changed
 from dtn_wire.frames import MessageSet, SummaryBlock
 from dtn_wire.values import Bundle, Event, EventKind, Refusal, RunConfig, new_tuple
 from node_agent.core.buffer import Buffer
@@ -143,7 +144,7 @@ class BundleStore:
         else:
             if message.destination != self.node:
                 self.make_room(bundle, at_once=False)
-            self.keep(bundle if copies == 1 else bundle._replace(copies=copies), -1)
+            self.keep(bundle if copies == 1 else changed(bundle, copies, ()), -1)
 
     # Leaving the buffer
 
@@ -173,7 +174,7 @@ class BundleStore:
             for serial in oldest_first(common(self.buffer.held, summary_vector)):
                 bundle = self.buffer.bundles[serial]
                 if (state := self.router._state_beside_holder(peer, bundle)) != bundle.state:
-                    self.buffer.replace(bundle._replace(state=state))
+                    self.buffer.replace(changed(bundle, bundle.copies, state))
 
     def learn_acknowledgements(self, acknowledged: list[SummaryBlock], peer: int) -> None:
         """Purge delivered messages. Under `retake` the node may take them again, as in the ONE."""

@@ -15,7 +15,7 @@ class DropPolicy:
 
 class LongestHeld(DropPolicy):
     def choose(self, buffer: Buffer, order: QueueOrder, now: float) -> Bundle:
-        return next(buffer.droppable())
+        return next(iter(buffer.droppable()))
 
 
 class LeastUrgent(DropPolicy):

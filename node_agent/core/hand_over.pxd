@@ -1,3 +1,4 @@
+from dtn_wire.copies cimport changed, new_bundle
 from node_agent.core.bundle_store cimport BundleStore
 
 cdef class HandOver:

@@ -1,6 +1,7 @@
 """A copy's passage from one node to a peer: what the peer gets, and what the sender keeps."""
 
-from dtn_wire.values import Bundle, Copy, State
+from dtn_wire.copies import changed, new_bundle
+from dtn_wire.values import Bundle, State
 from node_agent.core.bundle_store import BundleStore
 
 
@@ -31,8 +32,7 @@ class HandOver:
                 self.states, state = (state, tuple(map(float, kept))), tuple(map(float, given))
         self.is_split: bool = held.copies > copies and (not self.delivers or store.pays_to_deliver)
         """The peer takes only some of the sender's copies."""
-        self.copy = Copy.__new__(
-            Bundle,
+        self.copy = new_bundle(
             serial=held.serial,
             message=held.message,
             arrived=arrives,
@@ -47,14 +47,14 @@ class HandOver:
         if self.is_split or self.states:
             copies = held.copies - self.copy.copies if self.is_split else held.copies
             state = self.states[1] if self.states else held.state
-            store.buffer.replace(held._replace(copies=copies, state=state))
+            store.buffer.replace(changed(held, copies, state))
 
     def undo(self, store: BundleStore, held: Bundle) -> None:
         """Give the copies back, and the state too unless another transfer has changed it since."""
         if self.is_split or self.states:
             copies = held.copies + self.copy.copies if self.is_split else held.copies
             state = self.states[0] if self.states and held.state == self.states[1] else held.state
-            store.buffer.replace(held._replace(copies=copies, state=state))
+            store.buffer.replace(changed(held, copies, state))
 
     def complete(self, store: BundleStore, held: Bundle | None, why: str, channel: int) -> None:
         """Keep or give up the sender's copy, now that the peer has its own.
@@ -69,7 +69,7 @@ class HandOver:
             store.acknowledged.add(copy.serial, copy.message.expires)
         if not (keeps or self.delivers) and held and held.copies > copy.copies:
             # Another transfer has failed meanwhile, and given its copies back.
-            store.buffer.replace(held._replace(copies=held.copies - copy.copies))
+            store.buffer.replace(changed(held, held.copies - copy.copies, held.state))
         elif held and not keeps:
             store.give_up(copy.serial, delivered=self.delivers)
             store.record("forwarded", self.peer, copy.serial, copy.hops, why, channel)

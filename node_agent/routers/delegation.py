@@ -65,7 +65,7 @@ class Delegation(Router):
 
     def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
         theirs = self.linked[peer].data
-        return [b for b in bundles if not b.state or theirs[b.destination] > b.state[0]]
+        return [b for b in bundles if not b.state or theirs[b.message.destination] > b.state[0]]
 
     def copy_states(
         self, peer: int, bundle: Bundle, now: float

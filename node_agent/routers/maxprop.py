@@ -14,7 +14,7 @@ from dtn_wire.values import Bundle
 from node_agent.routers.base import Context, Router
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 
-_DESTINATION, _HOPS = attrgetter("destination"), attrgetter("hops")
+_DESTINATION, _HOPS = attrgetter("message.destination"), attrgetter("hops")
 _NEVER_MET = -math.inf
 """As a likelihood it survives halving, and makes an edge's cost infinite."""
 _ENDLESS = 10**100
@@ -80,7 +80,7 @@ class MaxProp(Router):
         threshold, costs = self.hop_threshold(held), self.costs_from(peer)
         return sorted(
             bundles,
-            key=lambda b: (-1.0 if b.hops < threshold else costs[b.destination], b.hops),
+            key=lambda b: (-1.0 if b.hops < threshold else costs[b.message.destination], b.hops),
         )
 
     def costs_from(self, source: int) -> list[float]:
@@ -104,7 +104,7 @@ class MaxProp(Router):
             return 0
         limits, bytes_by_hops = self.context.limits, dict[int, int]()
         for bundle in held:
-            bytes_by_hops[bundle.hops] = bytes_by_hops.get(bundle.hops, 0) + bundle.size
+            bytes_by_hops[bundle.hops] = bytes_by_hops.get(bundle.hops, 0) + bundle.message.size
         room = math.inf if limits.buffer_bytes is None else min(limits.buffer_bytes, _ENDLESS)
         if limits.buffer is not None:
             size = sum(bytes_by_hops.values())

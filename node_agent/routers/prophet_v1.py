@@ -45,7 +45,7 @@ class BothUpdated(ByPredictability, ABC):
     ) -> list[Bundle]:
         """The peer's best chances go first. Asked what to drop, a node goes by its own."""
         table = self.linked.get(peer, self.predictability)
-        return sorted(bundles, key=lambda bundle: -table[bundle.destination])
+        return sorted(bundles, key=lambda bundle: -table[bundle.message.destination])
 
 
 class ProphetV1(BothUpdated):

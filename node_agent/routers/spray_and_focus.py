@@ -55,7 +55,7 @@ class SprayAndFocus(Router):
             bundle
             for bundle in bundles
             if bundle.copies > 1
-            or theirs[bundle.destination] > ours[bundle.destination] + self.margin
+            or theirs[to := bundle.message.destination] > ours[to] + self.margin
         ]
 
     def cost(self, peer: int, destination: int) -> float:

@@ -1,4 +1,4 @@
-from dtn_wire.timing cimport after, fitted
+from dtn_wire.timing cimport after, fitted, takes_no_time
 from node_agent.core.hand_over cimport HandOver
 from node_agent.core.link cimport Link
 from node_agent.core.timed.waitlist cimport Waitlist

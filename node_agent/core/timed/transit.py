@@ -3,7 +3,7 @@
 from heapq import heapify, heappush
 from math import inf
 
-from dtn_wire.timing import after, fitted
+from dtn_wire.timing import after, fitted, takes_no_time
 from dtn_wire.values import Bundle, Channel, State
 from node_agent.core.hand_over import HandOver
 from node_agent.core.link import Link
@@ -16,7 +16,7 @@ class OpenChannel:
     def __init__(self, channel: Channel, peer: int) -> None:
         self.number, _, _, self.start, self.end, self.until, rate, delay, loss, capacity = channel
         self.rate, self.delay, self.loss, self.capacity = rate, delay, loss, capacity
-        self.peer, self.is_instant = peer, channel.is_instant
+        self.peer, self.is_instant = peer, takes_no_time(rate, delay, loss)
         self.flight: Flight | None = None
         """The latest transfer."""
         self.free_at = -inf

@@ -201,12 +201,13 @@ class Cgr(Planner):
         return booking.avoid if booking else ()
 
     def _route(self, bundle: Bundle, avoid: tuple[int, ...], now: float) -> None:
-        route = self.graph.standing_route(self.node, bundle.destination, bundle.size, now, avoid)
-        if route and route.arrival < bundle.expires and self._is_idle(route.hops[0], now):
+        message = bundle.message
+        route = self.graph.standing_route(self.node, message.destination, message.size, now, avoid)
+        if route and route.arrival < message.expires and self._is_idle(route.hops[0], now):
             # Its contacts have no end, and so no volume to book.
             self._enqueue(_Booking(bundle, route, avoid))
             return
-        backlogs = [table for level, table in self._backlog.items() if level >= bundle.priority]
+        backlogs = [table for level, table in self._backlog.items() if level >= message.priority]
 
         def ready(contact: Channel) -> tuple[float, float]:
             start, left, rate = max(now, contact.start), contact.capacity, contact.rate
@@ -222,12 +223,12 @@ class Cgr(Planner):
                     return start, -1
             return start + backlog / rate, left - backlog
 
-        booked = [table for level, table in self._booked.items() if level >= bundle.priority]
-        if (full := self._full.get(bundle.priority)) is None:
-            full = self._full[bundle.priority] = FullContacts()
-        ends = self.node, bundle.destination
-        query = Query(*ends, bundle.size, now, bundle.expires, avoid, booked, ready, full)
-        if route := self._best(query, bundle.priority):
+        booked = [table for level, table in self._booked.items() if level >= message.priority]
+        if (full := self._full.get(message.priority)) is None:
+            full = self._full[message.priority] = FullContacts()
+        ends = self.node, message.destination
+        query = Query(*ends, message.size, now, message.expires, avoid, booked, ready, full)
+        if route := self._best(query, message.priority):
             self._enqueue(booking := _Booking(bundle, route, avoid))
             self._book(booking, 1)
             return
@@ -264,22 +265,24 @@ class Cgr(Planner):
     def _enqueue(self, booking: _Booking) -> None:
         bundle, first = booking.bundle, booking.route.hops[0]
         self._queued[bundle.serial] = booking
-        heapq.heappush(self._queue_for(first), (-bundle.priority, bundle.serial))
-        backlog = self._backlog.setdefault(bundle.priority, {})
-        backlog[first] = backlog.get(first, 0) + bundle.size
+        heapq.heappush(self._queue_for(first), (-bundle.message.priority, bundle.serial))
+        backlog = self._backlog.setdefault(bundle.message.priority, {})
+        backlog[first] = backlog.get(first, 0) + bundle.message.size
 
     def _dequeue(self, serial: int) -> _Booking:
         booking = self._queued.pop(serial)
-        self._backlog[booking.bundle.priority][booking.route.hops[0]] -= booking.bundle.size
+        self._backlog[booking.bundle.message.priority][booking.route.hops[0]] -= (
+            booking.bundle.message.size
+        )
         self._note_freed(booking.route.hops[0])
         return booking
 
     def _book(self, booking: _Booking, sign: int) -> None:
-        booked = self._booked.setdefault(booking.bundle.priority, {})
+        booked = self._booked.setdefault(booking.bundle.message.priority, {})
         volumes = self.graph.volumes
         for hop in booking.route.hops[1:]:
             if volumes[hop] != math.inf:
-                booked[hop] = booked.get(hop, 0) + sign * booking.bundle.size
+                booked[hop] = booked.get(hop, 0) + sign * booking.bundle.message.size
         if sign < 0:
             self._has_freed, self._last = True, None
             for hop in booking.route.hops[1:]:
@@ -359,9 +362,9 @@ class Cgr(Planner):
 
 
 def _fits(bundle: Bundle, outlet: Outlet, now: float, end: float) -> bool:
-    if bundle.size > outlet.capacity:
+    if bundle.message.size > outlet.capacity:
         return False
-    return end == math.inf or fitted(outlet.sent_by(bundle.size, now), end) <= end
+    return end == math.inf or fitted(outlet.sent_by(bundle.message.size, now), end) <= end
 
 
 def _match(planned: list[Channel], outlets: list[Outlet]) -> dict[int, Outlet]:

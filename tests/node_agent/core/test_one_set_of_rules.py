@@ -152,7 +152,7 @@ def test_refusal_has_one_name_on_both_kinds_of_link(rate, size, name, words):
 
 def test_every_kind_of_refusal_occurs():
     runs = [make(seed) for seed in range(30) for make in (hard_case, instant_case)]
-    runs.append(hard_case(0) | {"buffer_bytes": 4})
+    runs.append(hard_case(0) | {"groups": [{"nodes": ["n0", "n1"], "buffer_bytes": 1}]})
     seen = Counter(record["refusal"] for case in runs for record in refusals(**case))
     names = {"duplicate", "expected", "too-large", "no-room", "radio-busy", "exchange-limit"}
     assert seen.keys() == names
