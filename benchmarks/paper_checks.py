@@ -14,7 +14,7 @@ from dtnfleet.experiments.inputs import Inputs
 from dtnfleet.experiments.paper import design
 from dtnfleet.experiments.paper.trace import read_trace
 from dtnfleet.reports.statistics import mean_interval
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from node_agent.routers.minlat.solver import rate_rows, solve
 from node_agent.routers.prophet import ProphetPaper
 
@@ -30,15 +30,15 @@ def show(what, values):
     print(f"{what}: {mean:,.5g} [{low:,.5g}, {high:,.5g}], n = {count}", flush=True)
 
 
-def contacts_of(plan):
-    return list(takewhile(lambda contact: contact.start <= plan.end, plan.network.contacts()))
+def contacts_of(setup):
+    return list(takewhile(lambda contact: contact.start <= setup.end, setup.network.contacts()))
 
 
-def earliest_latencies(plan):
+def earliest_latencies(setup):
     """Go back in time, keeping when each node could first reach the destination."""
-    reaches, destination, found = {}, plan.messages[0].destination, []
-    contacts = contacts_of(plan)
-    for message in reversed(plan.messages):
+    reaches, destination, found = {}, setup.messages[0].destination, []
+    contacts = contacts_of(setup)
+    for message in reversed(setup.messages):
         while contacts and contacts[-1].start >= message.time:
             time, instant = contacts[-1].start, []
             while contacts and contacts[-1].start == time:
@@ -51,13 +51,13 @@ def earliest_latencies(plan):
     return found[::-1]
 
 
-def prophet_arrivals(plan):
+def prophet_arrivals(setup):
     """Play single-copy PRoPHETv2 with the paper's constants, all in this one loop."""
-    names, destination = plan.config.names, plan.messages[0].destination
+    names, destination = setup.config.names, setup.messages[0].destination
     tables = {name: dict.fromkeys(names, 0.0) for name in names}
     held, aged, met, arrivals = {name: [] for name in names}, {}, {}, {}
-    unborn = plan.messages[::-1]
-    for time, _, a, b, *_ in contacts_of(plan):
+    unborn = setup.messages[::-1]
+    for time, _, a, b, *_ in contacts_of(setup):
         while unborn and unborn[-1].time <= time:
             held[unborn[-1].source].append(unborn.pop().id)
         told = {}
@@ -79,7 +79,7 @@ def prophet_arrivals(plan):
             held[peer] += messages
         arrivals |= dict.fromkeys(held[destination], time)
         held[destination] = []
-    return [arrivals.get(message.id) for message in plan.messages]
+    return [arrivals.get(message.id) for message in setup.messages]
 
 
 def of(scenario, **changes):
@@ -89,13 +89,13 @@ def of(scenario, **changes):
 def check_networks(scenarios):
     wrong, ratios = 0, []
     for scenario in scenarios:
-        plan = make_plan(scenario)
+        setup = set_up(scenario)
         flooded = simulate(of(scenario, router="maxprop")).messages
         latencies = [math.inf if m.latency is None else m.latency for m in flooded]
-        wrong += latencies != earliest_latencies(plan)
+        wrong += latencies != earliest_latencies(setup)
         if scenario.net.kind != "III":
-            names, result = plan.config.names, simulate(of(scenario, router="minlat"))
-            best = solve(rate_rows(plan.network.rates, names), names.index(flooded[0].destination))
+            names, result = setup.config.names, simulate(of(scenario, router="minlat"))
+            best = solve(rate_rows(setup.network.rates, names), names.index(flooded[0].destination))
             if arrived := [m for m in result.messages if m.latency is not None]:
                 optimal = fmean(best.latency[names.index(m.source)] for m in arrived)
                 ratios.append(fmean(m.latency for m in arrived) / optimal)
@@ -108,7 +108,7 @@ def check_drift(scenario):
     windows, drifts = len(design.WINDOW_ENDS), []
     thin = of(scenario, traffic=scenario.traffic.model_copy(update={"count": 100 * windows}))
     for seed in range(1, MORE_SEEDS + 1):
-        found = earliest_latencies(make_plan(of(thin, seed=seed)))
+        found = earliest_latencies(set_up(of(thin, seed=seed)))
         first, last = (filter(math.isfinite, it) for it in (found[:100], found[-25 * windows :]))
         drifts.append(fmean(last) - fmean(first))
     show("Drift of the earliest latency, s, the figure's seeds", drifts[: design.FULL.time_runs])
@@ -119,7 +119,7 @@ def check_prophet(scenarios):
     wrong = 0
     for scenario in scenarios[:SEEDS_OF_PROPHET]:
         messages = simulate(of(scenario, router="prophet-paper")).messages
-        wrong += [m.delivered for m in messages] != prophet_arrivals(make_plan(scenario))
+        wrong += [m.delivered for m in messages] != prophet_arrivals(set_up(scenario))
     print(f"prophet-paper differs from a plain loop in {wrong} of {SEEDS_OF_PROPHET} runs")
     runs = (simulate(of(it, router=f"{__file__}:NeverReturning")) for it in scenarios[:30])
     show("Its delivery rate if no copy returns", [run.summary["delivery_rate"] for run in runs])

@@ -24,7 +24,7 @@ from dtnfleet.reports.statistics import mean_interval
 from dtnfleet.results.event_log import Level
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.run_folder import write_csv
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 SEEDS, MESSAGES = 10, 4000
 
@@ -54,7 +54,7 @@ def on_trace(path, router, meetings="instant", copies=None, scale=1, seeds=SEEDS
         scenario = dtnfleet.load_scenario(
             **files, router=router, router_options=options, meetings=meetings
         )
-        recorder = Recorder(make_plan(scenario))
+        recorder = Recorder(set_up(scenario))
     sent = Counter()
     if not copies and router != "epidemic":
         recorder.listeners[

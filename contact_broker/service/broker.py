@@ -57,7 +57,7 @@ class Broker(Endpoint):
 
     def __init__(
         self,
-        plan: Playable,
+        setup: Playable,
         sink: EventSink,
         stamp: str,
         settings: Settings,
@@ -70,11 +70,11 @@ class Broker(Endpoint):
         self.run_id: str = event_store.fact("run") if event_store else secrets.token_hex(4)
         self.fleet = settings.fleet or f"run-{secrets.token_hex(4)}"
         self.subscriptions |= {topics.RECORDER, topics.CONTROL, topics.DISCOVER, topics.ALIVE}
-        self.plan, self.sink, self.settings = plan, sink, settings
+        self.setup, self.sink, self.settings = setup, sink, settings
         self.recent_events = RecentEvents(sink)
-        self.timeline = plan.timeline()
-        self.end = plan.last_time
-        self.membership = Membership(self, self.run_id, stamp, plan, settings, say)
+        self.timeline = setup.timeline()
+        self.end = setup.last_time
+        self.membership = Membership(self, self.run_id, stamp, setup, settings, say)
         self.watchdog = Watchdog(self, self.membership, say)
         self.pace = Pace(settings.speed)
         self.coordinator: EpochCoordinator | None = None
@@ -88,7 +88,7 @@ class Broker(Endpoint):
         self._say = say
         self._event_store = event_store
         self._recorded: RunPosition | None = None
-        self._run_out = RunOut(applies=plan.runs_out)
+        self._run_out = RunOut(applies=setup.runs_out)
         self._assessed = False
         self._saved_steps: int | None = None
         self._told_unsavable = False
@@ -145,7 +145,7 @@ class Broker(Endpoint):
         if (line := self.sink.add_injection(injection)) and self._event_store:
             self._event_store.note_journal_line(line)
         agents = self.membership.size
-        self.plan.inject(injection)
+        self.setup.inject(injection)
         self.end = max(self.end, injection.end)
         self._assessed = False
         if injection.nodes:
@@ -287,7 +287,7 @@ class Broker(Endpoint):
             self.membership.call(wall)
             return False
         self._say(f"all {self.membership.size} agents are ready")
-        self.timeline = self.plan.timeline()
+        self.timeline = self.setup.timeline()
         self.timeline.skip(self.membership.steps)
         nodes, settings = self.membership.nodes, self.settings
         batch = settings.batch_steps or max(1000, 10 * nodes)
@@ -316,7 +316,7 @@ class Broker(Endpoint):
                 self.end, self._run_out.next_end(coordinator, self.timeline.next_time, due)
             )
         elif has_ended and (is_stopping or not keep_alive):
-            if self._assessed or not (destinations := self.plan.destinations_to_assess()):
+            if self._assessed or not (destinations := self.setup.destinations_to_assess()):
                 # Whoever follows the log gets a moment to fetch its last lines.
                 self._leave_at = wall + _LINGER_SECONDS * (wall < followed_until)
                 self.send(topics.ALL_AGENTS, Bye(complete=not self.partial))
@@ -350,7 +350,7 @@ class Broker(Endpoint):
     def _finish(self) -> None:
         if not self.finished:
             self.finished = True
-            position, injections = self._recorded, self.plan.injections
+            position, injections = self._recorded, self.setup.injections
             if self.partial and (not position or any(i.at == position.time for i in injections)):
                 self.sink.stopped_steps = position.steps if position else 0
             failed = self.failure and not self.asked_to_stop

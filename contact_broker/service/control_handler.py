@@ -47,13 +47,13 @@ class ControlHandler:
     def __init__(self, broker: Broker, explainer: Explainer, say: Callable[[str], None]) -> None:
         self._broker = broker
         self._say = say
-        self._names = broker.plan.config.names
-        self._validator = InjectionValidator(broker.plan)
-        self._map_pages = MapPages(broker.plan)
+        self._names = broker.setup.config.names
+        self._validator = InjectionValidator(broker.setup)
+        self._map_pages = MapPages(broker.setup)
         self._rate_limiter = rate_limiter.RateLimiter()
         self._replies: OrderedDict[str, Reply] = OrderedDict(
             (injection.request, {"ok": True} | _receipt(injection))
-            for injection in broker.plan.injections[-_REPLIES_KEPT:]
+            for injection in broker.setup.injections[-_REPLIES_KEPT:]
             if injection.request
         )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
@@ -139,7 +139,7 @@ class ControlHandler:
         elif request.command == "status":
             return self._status()
         elif request.command == "network":
-            return self._broker.plan.describe_network(self._broker.clock)
+            return self._broker.setup.describe_network(self._broker.clock)
         return None
 
     def _steer(self, request: control.Request) -> Reply:
@@ -186,10 +186,10 @@ class ControlHandler:
             "run": broker.run_id,
             "state": broker.state,
             "waiting_for": broker.membership.missing,
-            "router": broker.plan.config.router,
+            "router": broker.setup.config.router,
             "clock": broker.clock,
             "settled": broker.sink.clock,
-            "start": broker.plan.start,
+            "start": broker.setup.start,
             "end": broker.end,
             "speed": "max" if broker.pace.speed == math.inf else broker.pace.speed,
             "nodes": len(names),
@@ -205,7 +205,7 @@ class ControlHandler:
             query = Query(number, node, [], broker.sink.clock)
             topic = topics.agent(node // broker.membership.nodes_per_agent)
         else:
-            known = broker.plan.config.destinations
+            known = broker.setup.config.destinations
             wanted = [self._number_of(name, known, "destination") for name in request.destinations]
             query, topic = Query(number, None, wanted, broker.sink.clock), topics.ALL_AGENTS
         if broker.state == "waiting":

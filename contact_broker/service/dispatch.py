@@ -85,7 +85,7 @@ class Dispatcher:
 
     def _add(self, step: Step, draft: Draft) -> None:
         group = self._timeline.linked_with(step.inputs[0].node, step.time)
-        self._plan(step, group, _opening_order(step), draft)
+        self._schedule(step, group, _opening_order(step), draft)
 
     def _dispatch(self, draft: Draft, heartbeat: int, checkpoint: int, *, explain: bool) -> None:
         tails = {self._dependencies.latest[node] for node in draft.touched}
@@ -99,7 +99,7 @@ class Dispatcher:
         if tails:
             self._batches.append(_Batch(self.steps, tails))
 
-    def _plan(
+    def _schedule(
         self, step: Step, group: set[int], order: Iterable[int], draft: Draft
     ) -> ScheduledInput:
         """Return the input that starts the step. The step token reaches the others in `order`."""

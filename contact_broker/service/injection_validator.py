@@ -23,9 +23,9 @@ _JOIN = " (`inject --join` adds the nodes that a file names, and `join` any othe
 
 
 class InjectionValidator:
-    def __init__(self, plan: Playable) -> None:
-        self._plan = plan
-        self._ids = {message.id for message in plan.all_messages()}
+    def __init__(self, setup: Playable) -> None:
+        self._setup = setup
+        self._ids = {message.id for message in setup.all_messages()}
         self._fresh_ids: Iterator[str] = (f"S{n}" for n in count(1) if f"S{n}" not in self._ids)
 
     def accept(self, request: Inject, now: float) -> tuple[Injection, list[str]]:
@@ -35,7 +35,7 @@ class InjectionValidator:
             raise InputError(
                 "; ".join(["holds no contact and no message", *schedule.notices]), schedule.origin
             )
-        notices = for_links(schedule.notices, timed=self._plan.config.timed)
+        notices = for_links(schedule.notices, timed=self._setup.config.timed)
         shift = 0.0 if request.absolute else now
         joining = node_order([*request.nodes, *(self._strangers(schedule) if request.join else ())])
         if cause := oversized_text(None, *joining):
@@ -45,22 +45,22 @@ class InjectionValidator:
         contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
         messages = [m._replace(time=m.time + shift, line=None) for m in schedule.messages]
         injection = Injection(now, contacts, messages, faults, joining, request.id)
-        self._plan.check_injectable(injection, request.name)
+        self._setup.check_injectable(injection, request.name)
         self._ids.update(message.id for message in messages)
         messages[:] = [m._replace(id=m.id or next(self._fresh_ids)) for m in messages]
         self._ids.update(message.id for message in messages)
-        return self._plan.with_defaults(injection), notices
+        return self._setup.with_defaults(injection), notices
 
     def _strangers(self, schedule: Schedule) -> set[str]:
         named = {node for m in schedule.messages for node in (m.source, m.destination)}
-        return (named | schedule.nodes()).difference(self._plan.config.names)
+        return (named | schedule.nodes()).difference(self._setup.config.names)
 
     def _faults(self, request: Inject, now: float, shift: float, joining: list[str]) -> list[Fault]:
         faults = []
         for number, given in enumerate(request.faults, start=1):
             end = None if given.end is None else given.end + shift
             faults.append(fault := dataclasses.replace(given, start=given.start + shift, end=end))
-            cause = flaw(fault, self._plan.config.names + joining) or _too_late(given.start)
+            cause = flaw(fault, self._setup.config.names + joining) or _too_late(given.start)
             if fault.start < now:
                 cause = f"time {fault.start:.10g} is not still to come: the clock is at {now:.10g}"
             if cause:
@@ -94,7 +94,7 @@ class InjectionValidator:
         return schedule
 
     def _check(self, schedule: Schedule, now: float, shift: float, joining: list[str]) -> None:
-        config = self._plan.config
+        config = self._setup.config
         known = {*config.names, *joining}
         reachable = {config.names[d] for d in config.destinations}.union(joining)
 

@@ -1,6 +1,6 @@
 """All that the contact broker needs from outside: what to play, where events go, and who explains.
 
-`dtnfleet` passes in its `Plan`, its `Recorder` and its `Inquiries`.
+`dtnfleet` passes in its `RunSetup`, its `Recorder` and its `Inquiries`.
 """
 
 from collections.abc import Generator, Iterable, Iterator

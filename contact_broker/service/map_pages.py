@@ -10,13 +10,13 @@ from dtn_wire.errors import InputError
 
 
 class MapPages:
-    def __init__(self, plan: Playable) -> None:
-        self._plan = plan
+    def __init__(self, setup: Playable) -> None:
+        self._setup = setup
         self._view: Drawable | None = None
 
     def page(self, request: control.Map | control.Tracks, room: int) -> dict[str, Any]:
         """`room` is in bytes of JSON."""
-        view = self._view = self._view or self._plan.map_view()
+        view = self._view = self._view or self._setup.map_view()
         if view is None:
             raise InputError("the run has no movement, and so no map")
         after = request.after

@@ -26,7 +26,7 @@ class Membership:
         endpoint: Endpoint,
         run: str,
         stamp: str,
-        plan: Playable,
+        setup: Playable,
         settings: Settings,
         say: Callable[[str], None],
     ) -> None:
@@ -37,7 +37,7 @@ class Membership:
         """A launcher sets this, to start agents or replace them."""
         self.recruiter = Recruiter(endpoint.send, say)
         self._endpoint, self._run, self._stamp = endpoint, run, stamp
-        self._plan, self._settings, self._say = plan, settings, say
+        self._setup, self._settings, self._say = setup, settings, say
         self._grace = settings.patience / _SILENCES_PER_PATIENCE
         """An agent that has been silent for so long may be replaced by any other."""
         self._processes: dict[int, Register] = {}
@@ -58,7 +58,7 @@ class Membership:
 
     @property
     def nodes(self) -> int:
-        return len(self._plan.config.names)
+        return len(self._setup.config.names)
 
     @property
     def size(self) -> int:
@@ -78,13 +78,13 @@ class Membership:
 
     def hosts(self) -> dict[str, str]:
         """Return, by node, the machine or container that its agent has named."""
-        names, agents = self._plan.config.names, sorted(self._processes.items())
+        names, agents = self._setup.config.names, sorted(self._processes.items())
         return {names[n]: it.host for agent, it in agents if it.host for n in self._nodes_of(agent)}
 
     def describe(self, agent: int) -> str:
         first, *others = self._nodes_of(agent)
         more = f" and {len(others)} more" if others else ""
-        return f"the agent of node {self._plan.config.names[first]!r}{more}"
+        return f"the agent of node {self._setup.config.names[first]!r}{more}"
 
     def new_epoch(self, steps: int) -> None:
         """Call all agents back to a checkpoint. Whatever is in flight no longer counts."""
@@ -136,8 +136,8 @@ class Membership:
             self._run,
             agent,
             self.nodes_per_agent,
-            self._plan.config,
-            [self._plan.node_configs[node] for node in self._nodes_of(agent)],
+            self._setup.config,
+            [self._setup.node_configs[node] for node in self._nodes_of(agent)],
             self.steps,
             self._settings.durable,
             self._stamp,
@@ -185,7 +185,7 @@ class Membership:
         if silent or self.has_vacancy:
             lacking += (agent for agent in range(self.size) if agent not in self._heard_at)
             present = [it for agent, it in self._processes.items() if agent not in self._replaced]
-            joined = sum(len(injection.nodes) for injection in self._plan.injections)
+            joined = sum(len(injection.nodes) for injection in self._setup.injections)
             first_joined = -((joined - self.nodes) // self.nodes_per_agent)
         self.recruiter.check(lacking, present, first_joined, wall)
 

@@ -64,7 +64,7 @@ class TimedDispatcher(Dispatcher):
         wake_ups.unasked = group[:0:-1]
         step = Step(self._steps, wake_ups.until, everyone)
         self._steps += 1
-        self._plan(step, set(group), group, draft).wake_ups = wake_ups
+        self._schedule(step, set(group), group, draft).wake_ups = wake_ups
 
     def _groups(self, nodes: Iterable[int], time: float) -> Iterable[list[int]]:
         """Yield the groups of these nodes, and forget those of their links that have ended."""

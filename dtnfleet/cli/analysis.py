@@ -142,9 +142,9 @@ def convert(
     """
     from dtnfleet.cli.conversion import form_of, read_schedule_or_scenario, write_schedule
 
-    schedule, plan = read_schedule_or_scenario(file, format, reading, seed)
+    schedule, setup = read_schedule_or_scenario(file, format, reading, seed)
     show_notices(out, write_schedule(schedule, out, to, messages, overwrite=overwrite))
-    if plan and form_of(out, to) == "csv":
+    if setup and form_of(out, to) == "csv":
         from dtnfleet.cli.replay_advice import replay_advice
 
-        tell(replay_advice(plan, schedule, out, seed))
+        tell(replay_advice(setup, schedule, out, seed))

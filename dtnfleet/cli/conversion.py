@@ -17,13 +17,13 @@ from dtnfleet.results.named_files import Writer, save_files
 from dtnfleet.results.terminal import show_notices, tell
 
 if TYPE_CHECKING:
-    from dtnfleet.scenario.plan import Plan
+    from dtnfleet.scenario.run_setup import RunSetup
 
 
 def read_schedule_or_scenario(
     file: Path, form: str | None, reading: ReadOptions, seed: int | None
-) -> "tuple[Schedule, Plan | None]":
-    """Also show the notices. Of a scenario, return the contacts with no faults, and the plan."""
+) -> "tuple[Schedule, RunSetup | None]":
+    """Also show the notices. Of a scenario, return the contacts with no faults, and the setup."""
     if file.suffix.lower() != ".toml" or form:
         if seed is not None:
             raise InputError("--seed is for a scenario, which this is not", str(file))
@@ -31,20 +31,20 @@ def read_schedule_or_scenario(
         show_notices(file, schedule.notices)
         return schedule, None
     from dtnfleet.scenario.file import load_scenario
-    from dtnfleet.scenario.plan import make_plan
+    from dtnfleet.scenario.run_setup import set_up
 
     if reading != DEFAULT_OPTIONS:
         raise InputError("takes no flags for reading files, but has [reading] for them", str(file))
-    plan = make_plan(load_scenario(file, {} if seed is None else {"seed": seed}), is_run=False)
-    tell(plan.notices)
-    contacts = takewhile(lambda contact: contact.start <= plan.end, plan.network.contacts())
-    messages = [message for message in plan.messages if message.time <= plan.end]
+    setup = set_up(load_scenario(file, {} if seed is None else {"seed": seed}), is_run=False)
+    tell(setup.notices)
+    contacts = takewhile(lambda contact: contact.start <= setup.end, setup.network.contacts())
+    messages = [message for message in setup.messages if message.time <= setup.end]
     schedule = Schedule(str(file), "scenario", list(contacts), messages)
     schedule.members, schedule.sources = (
-        set(plan.config.names),
-        [*map(str, plan.scenario._sources())],
+        set(setup.config.names),
+        [*map(str, setup.scenario._sources())],
     )
-    return schedule, plan
+    return schedule, setup
 
 
 def write_schedule(

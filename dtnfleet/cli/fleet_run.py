@@ -24,7 +24,7 @@ from dtnfleet.engines.fleet.resume import (
     check_resumable,
     crashed_run_in,
     note_scenario,
-    plan_to_resume,
+    setup_to_resume,
 )
 from dtnfleet.engines.fleet.serving import make_broker, serve
 from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
@@ -40,7 +40,7 @@ from dtnfleet.results.run_folder import (
     next_run_in,
     runs_in,
 )
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 from dtnfleet.undelivered.live import Inquiries
 from node_agent.routers import SIMULATE_ONLY
 
@@ -67,27 +67,29 @@ class FleetRun:
         self._event_store: EventStore | None = None
         """Set from the start only for a run that is carried on."""
         if target.resume:
-            self._plan = self._reopen(*_what_to_resume(given, target))
+            self._setup = self._reopen(*_what_to_resume(given, target))
             return
-        self._plan = _checked(make_plan(given.load()))
-        scenario = self._plan.scenario
+        self._setup = _checked(set_up(given.load()))
+        scenario = self._setup.scenario
         if target.runs:
             check_inputs(scenario, "to be kept in --runs")
             if crashed := crashed_run_in(target.runs, scenario):
-                self._plan = self._reopen(crashed, None)
+                self._setup = self._reopen(crashed, None)
         elif target.out:
             self._folder = held.enter_context(RunFolder(target.out))
             self._folder.check(scenario, (PAGE, *OF_A_FLEET), overwrite=target.overwrite)
 
-    def _reopen(self, path: Path, given: Given | None) -> Plan:
+    def _reopen(self, path: Path, given: Given | None) -> RunSetup:
         check_resumable(path)
         self._folder = folder = self._held.enter_context(RunFolder(path))
         folder.files.check(["scenario.toml", PAGE, *OF_A_FLEET], (), overwrite=True)
         self._event_store = self._held.enter_context(closing(open_event_store(folder)))
-        plan = _checked(plan_to_resume(folder, self._event_store, given.load() if given else None))
-        results = (name for name in names_for(plan.scenario) if not name.startswith("inputs/"))
+        setup = _checked(
+            setup_to_resume(folder, self._event_store, given.load() if given else None)
+        )
+        results = (name for name in names_for(setup.scenario) if not name.startswith("inputs/"))
         folder.files.check(results, (), overwrite=True)
-        return plan
+        return setup
 
     def play(
         self,
@@ -99,14 +101,14 @@ class FleetRun:
         service: bool,
         as_json: bool,
     ) -> None:
-        plan, settings, recorder = self._plan, self._settings, Recorder(self._plan)
+        setup, settings, recorder = self._setup, self._settings, Recorder(self._setup)
         log = Log(as_json=log_format == "json")
-        log.notices(plan.notices)
-        log.info(_introduction(plan, settings))
-        announce_traffic(plan, log.info)
+        log.notices(setup.notices)
+        log.info(_introduction(setup, settings))
+        announce_traffic(setup, log.info)
         if launch_agents:
-            plan.try_router()
-            allow_open_files(-(-len(plan.config.names) // settings.nodes_per_agent))
+            setup.try_router()
+            allow_open_files(-(-len(setup.config.names) // settings.nodes_per_agent))
         if dashboard_port:
             check_dashboard_port(dashboard_port)
         if server:
@@ -115,7 +117,7 @@ class FleetRun:
             run_loop(check_server(server, settings.fleet if has_results else None))
         self._start_writing(recorder, log)
         state = StateFolder(self._folder, self._event_store)
-        state.reserve_room(plan)
+        state.reserve_room(setup)
         broker = make_broker(recorder, Inquiries(recorder), settings, log.info, self._event_store)
 
         def tell(records: list[Record]) -> None:
@@ -131,7 +133,7 @@ class FleetRun:
             run_loop(
                 serve(
                     broker,
-                    plan,
+                    setup,
                     server,
                     log,
                     state.path,
@@ -151,7 +153,7 @@ class FleetRun:
             state.close(complete=complete, asked_to_stop=broker.asked_to_stop)
 
     def _start_writing(self, recorder: Recorder, log: Log) -> None:
-        target, scenario = self._target, self._plan.scenario
+        target, scenario = self._target, self._setup.scenario
         if target.runs and not self._folder:
             self._folder = self._held.enter_context(RunFolder(next_run_in(target.runs)))
             log.info(f"results go to {as_known(self._folder.path)}")
@@ -169,18 +171,18 @@ class FleetRun:
         recorder.write_to(folder, events)
 
 
-def _introduction(plan: Plan, settings: Settings) -> str:
+def _introduction(setup: RunSetup, settings: Settings) -> str:
     speed = "full speed" if settings.speed == math.inf else f"speed {settings.speed:g}"
     return (
-        f"{len(plan.config.names)} nodes route with {plan.config.router} "
-        f"from {plan.start:,.0f} s to {plan.last_time:,.0f} s, at {speed}"
+        f"{len(setup.config.names)} nodes route with {setup.config.router} "
+        f"from {setup.start:,.0f} s to {setup.last_time:,.0f} s, at {speed}"
     )
 
 
-def _checked(plan: Plan) -> Plan:
-    if plan.config.router == SIMULATE_ONLY:
+def _checked(setup: RunSetup) -> RunSetup:
+    if setup.config.router == SIMULATE_ONLY:
         raise InputError(f"{SIMULATE_ONLY} needs all nodes' state at once: use `simulate`")
-    return plan
+    return setup
 
 
 def _what_to_resume(given: Given, target: Target) -> tuple[Path, Given | None]:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from typer import Argument, BadParameter, Option
 
@@ -177,7 +177,7 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     "drop": Annotated[
         DropRule | None,
         flag(
-            "What a full node does: refuse (the default), oldest or maxprop.",
+            f"What a full node does: {', '.join(get_args(DropRule))}; default refuse.",
             "Limits",
             metavar="RULE",
         ),

@@ -16,7 +16,7 @@ from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result
 from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.text import plain
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from dtnfleet.undelivered.hint import hint
 
 _RUNS_AT = "DTNFLEET_RUNS_AT"
@@ -25,8 +25,8 @@ _RUNS_AT = "DTNFLEET_RUNS_AT"
 
 @contextmanager
 def showing_progress(recorder: Recorder) -> Iterator[None]:
-    start, metrics = recorder.plan.start, recorder.metrics
-    with progress_bar(recorder.plan.last_time - start) as show:
+    start, metrics = recorder.setup.start, recorder.metrics
+    with progress_bar(recorder.setup.last_time - start) as show:
 
         def update(_records: object) -> None:
             counts = f"{metrics.delivered:,} of {metrics.created:,} delivered"
@@ -36,11 +36,11 @@ def showing_progress(recorder: Recorder) -> Iterator[None]:
         yield
 
 
-def announce_traffic(plan: Plan, say: Callable[[str], None]) -> None:
-    if plan.generates_traffic and plan.messages:
+def announce_traffic(setup: RunSetup, say: Callable[[str], None]) -> None:
+    if setup.generates_traffic and setup.messages:
         how = "MESSAGES=FILE" if _RUNS_AT in os.environ else "--messages FILE"
         say(
-            f"traffic is generated: {count(len(plan.messages), 'messages')} between random nodes; "
+            f"traffic is generated: {count(len(setup.messages), 'messages')} between random nodes; "
             f"give your own with {how} (CSV: id,time,source,destination)"
         )
 
@@ -77,7 +77,7 @@ def close_run(
         from dtnfleet.reports.stored import write_page
 
         try:
-            write_page(folder.files, recorder.plan, page)
+            write_page(folder.files, recorder.setup, page)
         except (InputError, RunError):
             # A full disk takes the page too, and the run's own failure says more.
             if not failure:

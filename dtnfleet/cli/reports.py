@@ -77,7 +77,7 @@ def compare(
     with ExitStack() as held:
         folder = held.enter_context(planned.take(out, charts, overwrite=overwrite)) if out else None
         tell(planned.notices)
-        announce_traffic(planned.first_plan, say)
+        announce_traffic(planned.first_setup, say)
         study = planned.run(out, workers)
         # The files come first, since a reader such as `head` may end us by leaving early.
         try:

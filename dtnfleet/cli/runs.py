@@ -38,33 +38,33 @@ def simulate(
     from dtnfleet.results.file_names import PAGE
     from dtnfleet.results.recorder import Recorder
     from dtnfleet.results.run_folder import RunFolder
-    from dtnfleet.scenario.plan import make_plan
+    from dtnfleet.scenario.run_setup import set_up
 
     if report and not out:
         raise InputError("--report needs a folder for the page: give --out DIR")
-    plan = make_plan(given.load())
-    recorder = Recorder(plan)
+    setup = set_up(given.load())
+    recorder = Recorder(setup)
     with RunFolder(out) if out else nullcontext() as folder:
         if folder:
-            folder.check(plan.scenario, [PAGE] if report else [], overwrite=overwrite)
+            folder.check(setup.scenario, [PAGE] if report else [], overwrite=overwrite)
             recorder.write_to(folder, events)
         inform: Callable[[str], None] = say
         if log or log_format == "json":
             from dtnfleet.results.live_log import Log
 
             live_log = Log(as_json=log_format == "json")
-            live_log.notices(plan.notices)
+            live_log.notices(setup.notices)
             recorder.listeners[live_log.events] = log or Level.NONE
             inform = live_log.info
         else:
-            tell(plan.notices)
-        announce_traffic(plan, inform)
+            tell(setup.notices)
+        announce_traffic(setup, inform)
         recorder.listeners[advice_to_compile(inform)] = Level.NONE
         simulator = Simulator(recorder)
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(simulator, "interrupted", True))
         if folder:
-            folder.begin(plan.scenario)
+            folder.begin(setup.scenario)
         with showing_progress(recorder) if log_format == "text" else nullcontext():
             simulator.run()
         failure = "interrupted" if simulator.interrupted else None

@@ -53,7 +53,7 @@ def _of_stored_run(folder: Path, ids: list[str], *, with_reasons: bool) -> list[
     from dtnfleet.results.file_names import COMPARISON, RUNS
     from dtnfleet.results.reading import read_results
     from dtnfleet.undelivered.account import finish
-    from dtnfleet.undelivered.stored import find_holders, replan, stored_account
+    from dtnfleet.undelivered.stored import find_holders, set_up_again, stored_account
     from dtnfleet.undelivered.verdicts import REASONS_UP_TO, judge
 
     if (folder / COMPARISON).exists():
@@ -61,7 +61,7 @@ def _of_stored_run(folder: Path, ids: list[str], *, with_reasons: bool) -> list[
         raise InputError(cause, str(folder))
     result = read_results(folder)
     try:
-        account = stored_account(folder, result, replan(result)[0])
+        account = stored_account(folder, result, set_up_again(result)[0])
     except InputError as error:
         raise InputError(f"cannot search its contacts: {error}", str(folder)) from None
     if result.summary["buffered"] and not account.holders:

@@ -1,1 +1,1 @@
-"""The two ways to play a plan: the simulator, and a fleet of processes."""
+"""The two ways to play a run: the simulator, and a fleet of processes."""

@@ -9,7 +9,7 @@ from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 
 def simulate(
@@ -19,17 +19,17 @@ def simulate(
     overwrite: bool = False,
     tell: Callable[[list[str]], None] = lambda notices: None,
 ) -> Result:
-    plan = make_plan(scenario)
-    tell(plan.notices)
-    recorder = Recorder(plan)
+    setup = set_up(scenario)
+    tell(setup.notices)
+    recorder = Recorder(setup)
     if out is None:
         Simulator(recorder).run()
         return recorder.result(partial=False)
     with RunFolder(out) as folder:
-        folder.check(plan.scenario, overwrite=overwrite)
+        folder.check(setup.scenario, overwrite=overwrite)
         recorder.write_to(folder, Level.OUTCOMES)
         simulator = Simulator(recorder)
-        folder.begin(plan.scenario)
+        folder.begin(setup.scenario)
         simulator.run()
         folder.write(result := recorder.result(partial=False))
     return result
@@ -37,6 +37,6 @@ def simulate(
 
 def summarise(scenario: Scenario) -> Summary:
     """Return `simulate(scenario).summary`, and spare the work for the rest of a result."""
-    recorder = Recorder(make_plan(scenario))
+    recorder = Recorder(set_up(scenario))
     Simulator(recorder).play()
     return recorder.summary(partial=False)

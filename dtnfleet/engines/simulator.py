@@ -21,16 +21,16 @@ _FRAMES_PER_STEP = 5
 
 class Simulator:
     def __init__(self, recorder: Recorder, timeline: Timeline | None = None) -> None:
-        plan = recorder.plan
-        config = plan.config
+        setup = recorder.setup
+        config = setup.config
         if config.router in ROUTERS and not recorder.explains:
             # Nothing can be injected here, so routes to other nodes would only cost time.
-            config = replace(config, destinations=plan.destinations_in_use())
+            config = replace(config, destinations=setup.destinations_in_use())
         self.recorder = recorder
-        self.timeline = timeline or plan.timeline()
+        self.timeline = timeline or setup.timeline()
         with blaming(config.router):
-            find_router(config.router).expect(plan.network.expected_meetings())
-            routers = make_routers(config, plan.node_configs)
+            find_router(config.router).expect(setup.network.expected_meetings())
+            routers = make_routers(config, setup.node_configs)
         unit = CentralUnit(len(routers)) if config.router == SIMULATE_ONLY else None
         for router in routers:
             if unit and isinstance(router, CentralE):
@@ -45,13 +45,13 @@ class Simulator:
     def run(self) -> None:
         """Play the whole run, and take the nodes' decisions where they can be assessed."""
         self.play()
-        if destinations := self.recorder.plan.destinations_to_assess():
+        if destinations := self.recorder.setup.destinations_to_assess():
             self.recorder.decisions = self.decisions(destinations)
 
     def play(self) -> None:
-        plan = self.recorder.plan
-        with blaming(plan.config.router):
-            self.run_until(plan.last_time, runs_out=plan.runs_out)
+        setup = self.recorder.setup
+        with blaming(setup.config.router):
+            self.run_until(setup.last_time, runs_out=setup.runs_out)
 
     def run_until(self, horizon: float, *, runs_out: bool = False) -> None:
         """Play and record every instant up to the horizon, and then perhaps all on the way."""

@@ -20,7 +20,7 @@ from dtnfleet.results.run_folder import check_inputs, names_for
 from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.whole_files import whole, write_csv
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 from node_agent.routers import find_router
 
 
@@ -33,17 +33,17 @@ class Comparison:
             for name, scenario in zip(short, scenarios, strict=True)
         }
         first = scenarios[0]
-        plan = make_plan(first)
-        plan.try_router()
-        notices = list(plan.notices)
+        setup = set_up(first)
+        setup.try_router()
+        notices = list(setup.notices)
         for scenario in scenarios[1:]:
-            (other := make_plan(scenario)).try_router()
+            (other := set_up(scenario)).try_router()
             notices += (notice for notice in other.notices if notice not in notices)
         self.notices = notices
         if any(find_router(scenario.router).needs_plan for scenario in scenarios):
             self.notices = [it for it in notices if not isinstance(it, UnusedContactPlan)]
-        self.first_plan = plan
-        if seeds > 1 and not _seed_matters(plan):
+        self.first_setup = setup
+        if seeds > 1 and not _seed_matters(setup):
             # Copies of one run would give intervals of no width.
             self.notices.append(
                 InputWarning("the seed changes neither contacts nor traffic, so one is run")
@@ -95,7 +95,7 @@ class Comparison:
             write_csv(folder.claim(file_names.COMPARISON_TABLE), *study.table())
             with whole(folder.claim(file_names.COMPARISON)) as file:
                 file.write(json.dumps(as_json(study), indent=2) + "\n")
-        return write_page(folder, charts=charts, plan=self.first_plan)
+        return write_page(folder, charts=charts, setup=self.first_setup)
 
 
 def as_json(study: Study) -> dict[str, object]:
@@ -116,22 +116,25 @@ def _seeded(scenario: Scenario, seed: int) -> Scenario:
     return scenario.model_copy(update={"seed": seed})
 
 
-def _seed_matters(plan: Plan) -> bool:
+def _seed_matters(setup: RunSetup) -> bool:
     """The seed draws contacts, movement, traffic, turns, queues, losses and missed contacts."""
-    scenario = plan.scenario
-    faults = [*scenario.faults, *(fault for each in plan.injections for fault in each.faults)]
-    if plan.network.listed is None or any(0 < (fault.share or 0) < 1 for fault in faults):
+    scenario = setup.scenario
+    faults = [*scenario.faults, *(fault for each in setup.injections for fault in each.faults)]
+    if setup.network.listed is None or any(0 < (fault.share or 0) < 1 for fault in faults):
         return True
-    if plan.network.world and plan.network.world.groups:
+    if setup.network.world and setup.network.world.groups:
         return True
     queues = (table.queue for table in (scenario, *(scenario.groups or ())))
     if scenario.turns == "keep" or "random" in queues:
         return True
-    if plan.config.timed:
-        radios, injected = plan.groups.radios(), (c for it in plan.injections for c in it.contacts)
-        if any(0 < radios.quality(c)[2] < 1 for c in (*plan.network.listed, *injected)):
+    if setup.config.timed:
+        radios, injected = (
+            setup.groups.radios(),
+            (c for it in setup.injections for c in it.contacts),
+        )
+        if any(0 < radios.quality(c)[2] < 1 for c in (*setup.network.listed, *injected)):
             return True
-    return make_plan(_seeded(scenario, scenario.seed + 1)).messages != plan.messages
+    return set_up(_seeded(scenario, scenario.seed + 1)).messages != setup.messages
 
 
 def _run_one(job: tuple[Scenario, Path | None]) -> StudiedRun:

@@ -1,4 +1,4 @@
-"""The input files of many runs, as they were when the runs were planned."""
+"""The input files of many runs, as they were when the runs were set up."""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping

@@ -20,7 +20,7 @@ from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.whole_files import whole_bytes
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from node_agent.routers import find_router
 
 MOST_RUNS = 1000
@@ -93,7 +93,7 @@ def _translate_runs(
 
 
 def _try_out(drafts: list[Draft], origin: Path) -> list[str]:
-    """Plan the start of each run, and add the remark on its step. Return the plans' notices.
+    """Set up the start of each run, and add the remark on its step. Return the runs' notices.
 
     Maps stay where the user has them, so that an error names the user's file.
     """
@@ -118,9 +118,9 @@ def _try_out(drafts: list[Draft], origin: Path) -> list[str]:
                 path.write_text(text, encoding="utf-8")
                 with _errors_blamed_on(origin, folder):
                     scenario = load_scenario(path, {})
-                    plan = make_plan(_cut_short(scenario), is_run=False)
-                    causes[gist] = why_step_matters(step, draft.batches, plan, scenario.until or 0)
-                notices |= dict.fromkeys(plan.notices)
+                    setup = set_up(_cut_short(scenario), is_run=False)
+                    causes[gist] = why_step_matters(step, draft.batches, setup, scenario.until or 0)
+                notices |= dict.fromkeys(setup.notices)
             _remark_on_step(draft, causes[gist])
     return [notice for notice in notices if folder not in notice]
 

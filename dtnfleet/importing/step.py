@@ -13,7 +13,7 @@ from typing import NamedTuple
 from contact_broker.schedule.values import Contact
 from dtnfleet.importing.draft import Batch
 from dtnfleet.scenario.network import make_network
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from node_agent.routers import find_router
 
 _NOTICEABLE = 0.12
@@ -46,7 +46,9 @@ class _Links(NamedTuple):
     """A host's seconds without any link, for each contact that it has."""
 
 
-def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float) -> str | None:
+def why_step_matters(
+    step: float, batches: list[Batch], setup: RunSetup, until: float
+) -> str | None:
     """Return the cause if the step is likely to move a result by 10%, and otherwise None.
 
     `plan` may have been cut short, so `until` gives the end of the whole run.
@@ -55,16 +57,16 @@ def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float
     if step < _NANOSECOND or not (messages and until):
         return None
     rate = messages / until
-    if plan.network.trace:
+    if setup.network.trace:
         # Nothing moves after the last contact, however long the run is.
-        until = min(until, max(contact.end for contact in plan.network.trace.contacts))
-    if not (links := _measure_links(plan, until, step)):
+        until = min(until, max(contact.end for contact in setup.network.trace.contacts))
+    if not (links := _measure_links(setup, until, step)):
         return None
-    if plan.scenario.mobility and links.duration < _SHORT_CONTACT * step:
+    if setup.scenario.mobility and links.duration < _SHORT_CONTACT * step:
         return "the ONE looks for links once a step, and so misses many of these short contacts"
     size, rounded = _mean_transfer(batches, links.speed, step)
     added = rounded - size / links.speed
-    load = _load(plan, rate, size, until, rounded / links.linked)
+    load = _load(setup, rate, size, until, rounded / links.linked)
     # Where no host ever waits for a link, the rounding counts in full, as on a link that is full.
     on_throughput = added / rounded * (min(1, _OF_LOAD * load) if links.wait else 1)
     on_latency = _OF_LATENCY * added / (links.wait + rounded)
@@ -73,8 +75,8 @@ def why_step_matters(step: float, batches: list[Batch], plan: Plan, until: float
     return "the ONE rounds each transfer up to whole steps, which slows these messages down"
 
 
-def _measure_links(plan: Plan, until: float, step: float) -> _Links | None:
-    scenario, network, seconds = plan.scenario, plan.network, until
+def _measure_links(setup: RunSetup, until: float, step: float) -> _Links | None:
+    scenario, network, seconds = setup.scenario, setup.network, until
     if network.end < until:
         enough = max(_SAMPLED_HOST_SECONDS / len(network.names), _SAMPLED_STEPS * step)
         seconds = min(until, enough)
@@ -84,7 +86,7 @@ def _measure_links(plan: Plan, until: float, step: float) -> _Links | None:
     )
     if not (contacts := sorted(it for it in clipped if it.start < it.end)):
         return None
-    radios, linked = plan.groups.radios(), _seconds_with_a_link(contacts)
+    radios, linked = setup.groups.radios(), _seconds_with_a_link(contacts)
     return _Links(
         speed=statistics.median(radios.quality(contact)[0] for contact in contacts),
         duration=statistics.fmean(contact.end - contact.start for contact in contacts),
@@ -116,15 +118,15 @@ def _mean_transfer(batches: list[Batch], speed: float, step: float) -> tuple[flo
     return statistics.fmean(sizes, weights), step * statistics.fmean(steps, weights)
 
 
-def _load(plan: Plan, rate: float, size: float, until: float, cost: float) -> float:
+def _load(setup: RunSetup, rate: float, size: float, until: float, cost: float) -> float:
     """Estimate the time that a host needs for sending, as a share of its time with a link.
 
     `rate` is the messages that all hosts create in a second. `cost` is the seconds of one transfer,
     divided by the share of the time in which a host has a link.
     """
-    scenario, hosts = plan.scenario, len(plan.config.names)
+    scenario, hosts = setup.scenario, len(setup.config.names)
     router = find_router(scenario.router)
-    copies = 1 if scenario.router == "direct" else plan.config.options.get("copies")
+    copies = 1 if scenario.router == "direct" else setup.config.options.get("copies")
     if not isinstance(copies, int | float):
         copies = hosts - 1
     live_bytes = rate * size * min(until, scenario.ttl or until)

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import NamedTuple, Self
 
 from contact_broker.timeline.steps import Timeline
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 
 class ContactGraph(NamedTuple):
@@ -13,5 +13,5 @@ class ContactGraph(NamedTuple):
     """By pair of positions in `names`, the lesser first."""
 
     @classmethod
-    def of(cls, plan: Plan, played: Timeline) -> Self:
-        return cls(plan.config.names, Counter(played.counter.by_pair()))
+    def of(cls, setup: RunSetup, played: Timeline) -> Self:
+        return cls(setup.config.names, Counter(played.counter.by_pair()))

@@ -6,16 +6,16 @@ from dtnfleet.reports.map_charts import caveats, map_chart, meetings_chart
 from dtnfleet.reports.markup import Document
 from dtnfleet.reports.whereabouts import Whereabouts
 from dtnfleet.results.text import number
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 
-def add_map(page: Document, plan: Plan, end: float, closing: str) -> list[Chart]:
+def add_map(page: Document, setup: RunSetup, end: float, closing: str) -> list[Chart]:
     """Return the charts that it adds. `closing` is a further remark on them."""
-    found = Whereabouts.of(plan, end)
+    found = Whereabouts.of(setup, end)
     page.heading("Map")
     page.show(charts := [map_chart(found)])
     notes = ["Two nodes are in range when each is inside the other's circle of one radio."]
-    if lacking := len(plan.config.names) - len(found.first_legs.node):
+    if lacking := len(setup.config.names) - len(found.first_legs.node):
         notes.append(f"Not drawn, for want of a place: {count(lacking, 'nodes')}.")
     page.say(" ".join([*notes, *caveats(found)]) + closing)
     if len(found.meeting_places):

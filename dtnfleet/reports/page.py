@@ -59,7 +59,7 @@ class Page(Document):
         add_links(self, study)
         self._distribution()
         self._expectations()
-        if account and account.plan.network.world:
+        if account and account.setup.network.world:
             self._map(account)
         self._contacts(graph)
         self.heading("Scenario")
@@ -188,7 +188,7 @@ class Page(Document):
         # It loads SciPy's graphs and trees, which only a run with movement has already.
         from dtnfleet.reports.movement import add_map
 
-        self.charts += add_map(self, account.plan, account.end, self._first_seed)
+        self.charts += add_map(self, account.setup, account.end, self._first_seed)
 
     def _contacts(self, graph: ContactGraph | None) -> None:
         self.heading("Contact graph")

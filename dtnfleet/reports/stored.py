@@ -16,9 +16,9 @@ from dtnfleet.results.reading import read_links, read_results, read_rows, read_v
 from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from dtnfleet.undelivered.account import Account
-from dtnfleet.undelivered.stored import replan, stored_account
+from dtnfleet.undelivered.stored import set_up_again, stored_account
 
 _OF_A_COMPARISON = (file_names.COMPARISON, file_names.COMPARISON_TABLE, *file_names.OF_A_REPORT)
 
@@ -64,18 +64,18 @@ def write_report(path: Path, *, charts: bool = False) -> Path:
 
 def write_page(
     folder: OutputFolder,
-    plan: Plan | None = None,
+    setup: RunSetup | None = None,
     played: Timeline | None = None,
     *,
     charts: bool = False,
 ) -> Path:
-    """Write the page, and export its charts if asked. The run's plan and timeline save time."""
+    """Write the page, and export its charts if asked. The run's setup and timeline save time."""
     from dtnfleet.reports.charts import export
     from dtnfleet.reports.page import Page
 
     study, first = _read_study(folder.path)
     scenario = (first / "scenario.toml").read_text(encoding="utf-8-sig")
-    page = Page(study, scenario, *_replayed(first, study.first, plan, played))
+    page = Page(study, scenario, *_replayed(first, study.first, setup, played))
     exported = page.charts if charts else []
     names = [name for chart in exported for name in file_names.forms_of(f"{CHARTS}/{chart.name}")]
     folder.check([PAGE, *names], (), overwrite=True)
@@ -126,11 +126,11 @@ def _read_run(folder: Path) -> StudiedRun:
 
 
 def _replayed(
-    folder: Path, result: Result, plan: Plan | None, played: Timeline | None
+    folder: Path, result: Result, setup: RunSetup | None, played: Timeline | None
 ) -> tuple[ContactGraph | None, Account | None]:
     try:
-        plan, played = replan(result, plan, played)
+        setup, played = set_up_again(result, setup, played)
     except InputError:
         # A folder may be published without its trace, and the rest of the report still holds.
         return None, None
-    return ContactGraph.of(plan, played), stored_account(folder, result, plan)
+    return ContactGraph.of(setup, played), stored_account(folder, result, setup)

@@ -7,7 +7,7 @@ import numpy as np
 from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.mobility.tracks import Floats, Indices, Legs
 from dtnfleet.scenario.map_view import MapView
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 _NODES, _STREETS, _TRAIL_LEGS = 500, 10_000, 5000
 _TRAIL_WIDTHS = 15
@@ -29,10 +29,10 @@ class Whereabouts(NamedTuple):
     """The side of those squares."""
 
     @classmethod
-    def of(cls, plan: Plan, end: float) -> Self:
+    def of(cls, setup: RunSetup, end: float) -> Self:
         """`end` is the run's, which may have been stopped early or kept alive."""
-        assert plan.network.world
-        view = MapView(world := plan.network.world, _NODES, _STREETS)
+        assert setup.network.world
+        view = MapView(world := setup.network.world, _NODES, _STREETS)
         end = min(max(end, world.start), world.end)
         legs = view.legs_within(world.start, end)
         # A leg that only ends at the start may be followed by a jump.
@@ -43,7 +43,7 @@ class Whereabouts(NamedTuple):
         moves = legs.take(np.isin(legs.node, view.shown) & (legs.speeds() > 0))
         trails, until = _earliest(moves, _TRAIL_WIDTHS * side, world.start, end)
         square = side / _CELLS
-        places = _gathered(_meeting_places(plan, view, end), (left, low), square)
+        places = _gathered(_meeting_places(setup, view, end), (left, low), square)
         return cls(view, end, firsts, trails, until, places, square)
 
 
@@ -64,13 +64,13 @@ def _earliest(legs: Legs, metres: float, start: float, end: float) -> tuple[Legs
     return legs._replace(end=np.minimum(legs.end, until)), until
 
 
-def _meeting_places(plan: Plan, view: MapView, end: float) -> Floats:
+def _meeting_places(setup: RunSetup, view: MapView, end: float) -> Floats:
     """Return the point midway between the two nodes, at the start of each meeting."""
     number = {name: at for at, name in enumerate(view.world.names)}
     counter = MeetingCounter()
     meetings = (
         (start, number[a], number[b])
-        for start, until, a, b, *_ in plan.network.contacts()
+        for start, until, a, b, *_ in setup.network.contacts()
         if start <= end and counter.of((min(a, b), max(a, b))).starts_meeting(start, until)
     )
     times, *pair = np.fromiter(meetings, np.dtype((np.float64, 3))).T

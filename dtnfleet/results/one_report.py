@@ -11,7 +11,7 @@ from dtnfleet.results.file_names import short_name
 from dtnfleet.results.metrics import Buffering
 from dtnfleet.results.result import Result
 from dtnfleet.results.text import plain
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 _MOST_BINS = 1_000_000
 
@@ -46,8 +46,8 @@ def message_stats(result: Result, buffering: Buffering) -> str:
     return title + "".join(f"{name}: {value}\n" for name, value in fields.items())
 
 
-def delivered_messages(plan: Plan, metrics: MetricsCollector) -> str:
-    given = {message.id: message for message in plan.all_messages()}
+def delivered_messages(setup: RunSetup, metrics: MetricsCollector) -> str:
+    given = {message.id: message for message in setup.all_messages()}
     lines = [
         "# time  ID  size  hopcount  deliveryTime  fromHost  toHost  remainingTtl  isResponse  path"
     ]
@@ -64,9 +64,9 @@ def delivered_messages(plan: Plan, metrics: MetricsCollector) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def contact_times(plan: Plan, end: float) -> str:
+def contact_times(setup: RunSetup, end: float) -> str:
     """Count, by their whole seconds, the meetings that began after the warm-up and have ended."""
-    timeline, latest, periods = plan.timeline(), dict[tuple[int, int], list[float]](), []
+    timeline, latest, periods = setup.timeline(), dict[tuple[int, int], list[float]](), []
     while timeline.next_time <= end:
         for step in timeline.advance():
             now = step.time
@@ -79,7 +79,7 @@ def contact_times(plan: Plan, end: float) -> str:
                         latest[own.node, link_up.peer] = periods[-1]
                     period = latest[own.node, link_up.peer]
                     period[1] = max(period[1], link_up.until)
-    warmup = -math.inf if plan.scenario.warmup is None else plan.scenario.warmup
+    warmup = -math.inf if setup.scenario.warmup is None else setup.scenario.warmup
     last = math.nextafter(end, math.inf)
     counts = Counter(int(round(b - a, 6)) for a, b in periods if a >= warmup and b <= last)
     longest = max(counts, default=-2)

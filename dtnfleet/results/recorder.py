@@ -13,7 +13,7 @@ from dtnfleet.results.link_use import busiest_first
 from dtnfleet.results.one_report import contact_times, delivered_messages
 from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
 from dtnfleet.results.run_folder import RunFolder
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 Listener = Callable[[list[Record]], None]
 
@@ -23,23 +23,23 @@ _MESSAGES_SAVED_PER_SECOND = 5000
 
 
 class Recorder:
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, setup: RunSetup) -> None:
+        self.setup = setup
         self.metrics = MetricsCollector(
-            plan.config.names,
-            plan.start,
-            timed=plan.config.timed,
-            warmup=plan.scenario.warmup,
-            with_paths="DeliveredMessages" in (plan.scenario.reports or ()),
+            setup.config.names,
+            setup.start,
+            timed=setup.config.timed,
+            warmup=setup.scenario.warmup,
+            with_paths="DeliveredMessages" in (setup.scenario.reports or ()),
         )
-        joined = sum(len(injection.nodes) for injection in plan.injections)
-        self.metrics.add_nodes(len(plan.config.names) - joined, plan.start)
-        for injection in plan.injections:
+        joined = sum(len(injection.nodes) for injection in setup.injections)
+        self.metrics.add_nodes(len(setup.config.names) - joined, setup.start)
+        for injection in setup.injections:
             self.metrics.add_nodes(len(injection.nodes), injection.at)
-        self.clock = plan.start
+        self.clock = setup.start
         """The time up to which all events are in."""
         self.meetings = 0
-        self.stopped_steps = plan.scenario.stopped_steps
+        self.stopped_steps = setup.scenario.stopped_steps
         """Set where a run broke off within the instant at `clock`."""
         self.busy_until = math.inf
         """When the last transfer so far ends. Infinite while that is not known."""
@@ -96,26 +96,26 @@ class Recorder:
     def summary(self, *, partial: bool) -> Summary:
         return Summary(
             format_version=FORMAT_VERSION,
-            router=self.plan.scenario.router,
-            nodes=len(self.plan.config.names),
+            router=self.setup.scenario.router,
+            nodes=len(self.setup.config.names),
             meetings=self.meetings,
-            start=self.plan.start,
+            start=self.setup.start,
             end=self.clock,
             partial=partial,
             **self.metrics.up_to(self.clock),
         )
 
     def result(self, *, partial: bool, final: bool = True) -> Result:
-        plan = self.plan
-        end = max(plan.natural_end, self.busy_until) if plan.is_open_ended else plan.natural_end
+        setup = self.setup
+        end = max(setup.natural_end, self.busy_until) if setup.is_open_ended else setup.natural_end
         stopped_at = None if self.clock == end else self.clock
         stop = {"stopped_at": stopped_at, "stopped_steps": self.stopped_steps}
-        scenario = plan.scenario.model_copy(update=stop)
+        scenario = setup.scenario.model_copy(update=stop)
         summary, latencies = self.summary(partial=partial), []
-        if self.decisions and (rates := plan.network.true_rates_at(self.clock)):
+        if self.decisions and (rates := setup.network.true_rates_at(self.clock)):
             from dtnfleet.results.optimum import assess
 
-            latencies = assess(rates, plan.config.names, self.decisions)
+            latencies = assess(rates, setup.config.names, self.decisions)
         buffering = self.metrics.buffering(self.clock)
         if final and self.folder:
             buffering = buffering._replace(reports=self._optional_reports())
@@ -123,8 +123,8 @@ class Recorder:
 
     def _optional_reports(self) -> dict[str, str]:
         return {
-            OPTIONAL_REPORTS[name]: contact_times(self.plan, self.clock)
+            OPTIONAL_REPORTS[name]: contact_times(self.setup, self.clock)
             if name == "ContactTimes"
-            else delivered_messages(self.plan, self.metrics)
-            for name in self.plan.scenario.reports or ()
+            else delivered_messages(self.setup, self.metrics)
+            for name in self.setup.scenario.reports or ()
         }

@@ -1,1 +1,1 @@
-"""What decides a run: a scenario's keys, its file, and the plan that they resolve to."""
+"""What decides a run: a scenario's keys, its file, and the setup that they resolve to."""

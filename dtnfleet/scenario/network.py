@@ -38,7 +38,7 @@ class Network:
     drawn_from: float = 0.0
     until: float | None = None
     end: float = 0.0
-    """Where the scenario's own contacts and messages end. Its plan sets this."""
+    """Where the scenario's own contacts and messages end. `set_up` sets this."""
     planned: Schedule | None = None
     """The file that `plan` names."""
     world: "World | None" = None

@@ -9,7 +9,7 @@ from contact_broker.timeline.steps import Timeline
 from dtnfleet.results.metrics import Holders, MessageResult
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from dtnfleet.undelivered.paths import Flood
 from dtnfleet.undelivered.timed_paths import Search
 
@@ -19,9 +19,9 @@ Work = Generator[None, None, T]
 
 
 class Account(NamedTuple):
-    plan: Plan
+    setup: RunSetup
     router: str
-    """The run's own. The plan of a stored run has a stand-in for a user's."""
+    """The run's own. The setup of a stored run has a stand-in for a user's."""
     end: float
     steps: int | None
     """How many were played, where more may fall at the time `end`."""
@@ -40,36 +40,36 @@ class Account(NamedTuple):
         is_live: bool = False,
     ) -> "Account":
         """Share the rows of its result, if it has one: a second copy would be the run's peak."""
-        plan, metrics = recorder.plan, recorder.metrics
+        setup, metrics = recorder.setup, recorder.metrics
         if result and result._buffering:
             messages, holders = result.messages, result._buffering.holders
         else:
             messages, holders = metrics.messages(), metrics.holders()
         ending = (recorder.clock, steps, recorder.meetings, messages, holders)
-        return cls(plan, plan.config.router, *ending, is_live)
+        return cls(setup, setup.config.router, *ending, is_live)
 
     def timeline(self) -> Timeline:
-        timeline = self.plan.timeline()
+        timeline = self.setup.timeline()
         if self.steps is not None:
             timeline.most_steps = self.steps
         return timeline
 
     def as_given(self, rows: list[MessageResult]) -> list[NewMessage]:
-        by_id = {message.id: message for message in self.plan.all_messages()}
+        by_id = {message.id: message for message in self.setup.all_messages()}
         return [by_id[row.id] for row in rows]
 
     def in_warmup(self) -> list[NewMessage]:
         """Return the messages that come before all of `messages`, and have no row."""
-        warmup = self.plan.scenario.warmup
-        return [] if warmup is None else [m for m in self.plan.all_messages() if m.time < warmup]
+        warmup = self.setup.scenario.warmup
+        return [] if warmup is None else [m for m in self.setup.all_messages() if m.time < warmup]
 
     def buffers(self) -> list[float]:
         """Return the bytes that each node can hold."""
-        limits = (own.settings or self.plan.config.settings for own in self.plan.node_configs)
+        limits = (own.settings or self.setup.config.settings for own in self.setup.node_configs)
         return [math.inf if own.buffer_bytes is None else own.buffer_bytes for own in limits]
 
     def flood(self, messages: list[NewMessage]) -> Flood | Search:
-        config, runs_out = self.plan.config, self.plan.runs_out and not self.is_live
+        config, runs_out = self.setup.config, self.setup.runs_out and not self.is_live
         if config.timed:
             return Search(
                 self.timeline(), config.names, self.buffers(), messages, runs_out=runs_out
@@ -79,7 +79,7 @@ class Account(NamedTuple):
     @property
     def may_try_cgr(self) -> bool:
         """Whether another router has run on what looks like a contact plan."""
-        network = self.plan.network
+        network = self.setup.network
         if self.router == "cgr" or network.trace is None or network.listed is None:
             return False
         return bool(network.planned) or any(c.quality != PLAIN for c in network.listed)

@@ -28,8 +28,8 @@ def hint(recorder: Recorder, steps: int | None, result: Result | None = None) ->
         return None
     account = Account.of(recorder, steps, result)
     rows = [row for row in account.messages if row.outcome != "delivered"]
-    most = min(_SAMPLE, MOST_TRACED // len(account.plan.config.names))
-    if account.plan.config.timed:
+    most = min(_SAMPLE, MOST_TRACED // len(account.setup.config.names))
+    if account.setup.config.timed:
         # Each message then needs a search of its own, which grows with the meetings.
         most = max(1, most // (5 if account.meetings <= _STAGES[0] else 20))
     sample = account.as_given(rows[:most])
@@ -58,18 +58,18 @@ def hint(recorder: Recorder, steps: int | None, result: Result | None = None) ->
 
 
 def _advice(account: Account, paths: list[Sequence[Hop]]) -> str:
-    plan = account.plan
+    setup = account.setup
     router, name = find_router(account.router), short_name(account.router)
-    limited = plan.config.settings.can_refuse
+    limited = setup.config.settings.can_refuse
     if router.needs_plan:
         causes = ["other messages filled its contacts"]
         causes += ["limits held it back"] * limited
         causes += ["the plan differs from what happened"] * bool(
-            plan.scenario.plan or plan.scenario.faults
+            setup.scenario.plan or setup.scenario.faults
         )
         return f"{name} finds such a path for a lone message, but {', or '.join(causes)}."
     if account.router in ("epidemic", "maxprop"):
-        if plan.config.timed:
+        if setup.config.timed:
             more = ", or limits held it back" * limited
             return f"{name} tries every path, but links were busy, or transfers failed{more}."
         if limited:
@@ -81,10 +81,10 @@ def _advice(account: Account, paths: list[Sequence[Hop]]) -> str:
         found = [hop for hop in hops if hop]
         if 2 * len(found) < len(hops):
             return None
-        return " and ".join(plan.config.names[node] for node in found[0][1:3])
+        return " and ".join(setup.config.names[node] for node in found[0][1:3])
 
-    seconds = account.end - plan.start
-    if swaps_state(router) and seconds and not plan.scenario.refresh:
+    seconds = account.end - setup.start
+    if swaps_state(router) and seconds and not setup.scenario.refresh:
         lasting = [next((h for h in p if h.until - h.met_at > seconds / 2), None) for p in paths]
         if pair := typical(lasting):
             return (

@@ -34,7 +34,7 @@ class _Question(NamedTuple):
 
 def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[dict[str, str]]:
     """Return sentences by message id, or none at all if the run does not repeat as it was."""
-    names, reasons, questions = account.plan.config.names, dict[str, str](), []
+    names, reasons, questions = account.setup.config.names, dict[str, str](), []
     for message, history in (yield from _histories(account, paths)).items():
         finding, reasons[message] = _follow(paths[message], history, names)
         if isinstance(finding, str):
@@ -45,7 +45,7 @@ def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[d
         return reasons
     rows = enumerate(account.messages, start=len(account.in_warmup()))
     serials = {row.id: serial for serial, row in rows if row.id in paths}
-    simulator, played = Simulator(Recorder(account.plan), account.timeline()), None
+    simulator, played = Simulator(Recorder(account.setup), account.timeline()), None
     for (time, hop, statement), message in sorted(questions, key=lambda it: it[0].time):
         if time != played:
             yield from simulator.slices(played := time, _STEPS_PER_SLICE)
@@ -64,7 +64,7 @@ def _histories(account: Account, messages: Collection[str]) -> Work[dict[str, Hi
             if history := histories.get(record["message"]):
                 history.add(record)
 
-    recorder = Recorder(account.plan)
+    recorder = Recorder(account.setup)
     simulator = Simulator(recorder, account.timeline())
     # Listening only from now on spares the nodes explaining every meeting.
     recorder.listeners[note] = Level.TRANSFERS

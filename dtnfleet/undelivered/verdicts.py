@@ -66,7 +66,7 @@ def _chosen(account: Account, ids: Sequence[str]) -> list[MessageResult]:
             continue
         if any(message.id == name for message in account.in_warmup()):
             raise InputError(f"message {name!r} is of the warm-up, which the results leave out")
-        if any(message.id == name for message in account.plan.all_messages()):
+        if any(message.id == name for message in account.setup.all_messages()):
             raise InputError(f"message {name!r} had not been created by {moment(account.end)}")
         raise InputError(f"the run has no message {name!r}{suggestion(name, rows)}")
     return [rows[name] for name in dict.fromkeys(ids)]
@@ -87,14 +87,14 @@ def _fate(row: MessageResult, holders: list[str], account: Account) -> str:
 
 def _chance(account: Account, message: NewMessage, reach: Reach) -> str:
     if reach.earliest is not None:
-        relays = [account.plan.config.names[hop.sender] for hop in reach.path[1:]]
+        relays = [account.setup.config.names[hop.sender] for hop in reach.path[1:]]
         way = f" by way of {some_of(relays, 6)}" if relays else ""
         return f"It missed a path{way} that arrived at {moment(reach.earliest)}."
     if reach.cause == "too-large":
         size, buffers = message.size or 0, account.buffers()
-        if size > (room := buffers[account.plan.config.names.index(message.source)]):
+        if size > (room := buffers[account.setup.config.names.index(message.source)]):
             return f"It is too large: {count(size, 'bytes')}, where a buffer holds {room:,}."
-        if account.plan.config.timed:
+        if account.setup.config.timed:
             cause = f"no path could carry {count(size, 'bytes')} in time"
         else:
             cause = f"each path has a link that carries under {count(size, 'bytes')}"

@@ -1,1 +1,1 @@
-"""One node: its custody of messages, and its part in a meeting. No I/O, and no clock."""
+"""One node: the messages that it stores, and its part in a meeting. No I/O, and no clock."""

@@ -9,7 +9,7 @@ from dtn_wire import pieces
 from dtn_wire.errors import MalformedError
 from dtn_wire.pieces import Pieces
 from support.network import Fleet
-from support.scenarios import plan_of, simulate_plan, tangle
+from support.scenarios import setup_of, simulate_setup, tangle
 
 PAIR = [("a", "b", 0, 10)]
 
@@ -41,7 +41,7 @@ def test_payload_of_any_size_arrives_whole_through_loss_and_disorder(seed):
 
 @pytest.mark.parametrize("head", [b"3 3", b"0 999999"])
 def test_piece_of_a_command_that_cannot_be_is_refused(head):
-    fleet = Fleet(plan_of(contacts=PAIR, messages=[]))
+    fleet = Fleet(setup_of(contacts=PAIR, messages=[]))
     with pytest.raises(MalformedError):
         fleet.broker.receive("control", b"#piece %s %s replies/x\n" % (b"0" * 32, head), 1.0)
 
@@ -49,16 +49,16 @@ def test_piece_of_a_command_that_cannot_be_is_refused(head):
 @pytest.mark.parametrize("seed", range(4))
 def test_fleet_whose_every_item_is_in_pieces_equals_the_simulator(seed, monkeypatch):
     monkeypatch.setattr(pieces, "MOST_BYTES", 200)
-    plan = plan_of(**tangle(seed, nodes=4, contacts=20), router="maxprop")
-    fleet = Fleet(plan, seed, loss=0.05, repeat=0.1, batch_steps=(3, 1000)[seed % 2])
-    assert fleet.run() == simulate_plan(plan), fleet.broker.failure
+    setup = setup_of(**tangle(seed, nodes=4, contacts=20), router="maxprop")
+    fleet = Fleet(setup, seed, loss=0.05, repeat=0.1, batch_steps=(3, 1000)[seed % 2])
+    assert fleet.run() == simulate_setup(setup), fleet.broker.failure
     assert max(len(packet) for _, packet in fleet.published) < 300
 
 
 def test_large_step_costs_its_size_once_on_each_way():
-    plan = plan_of(contacts=PAIR, messages=large(40))
-    fleet = Fleet(plan, loss=0.02)
-    assert fleet.run() == simulate_plan(plan)
+    setup = setup_of(contacts=PAIR, messages=large(40))
+    fleet = Fleet(setup, loss=0.02)
+    assert fleet.run() == simulate_setup(setup)
     sizes = [len(packet) for _, packet in fleet.published]
     assert max(sizes) < 99_700
     # To its source, to its destination, and to the recorder.
@@ -67,7 +67,7 @@ def test_large_step_costs_its_size_once_on_each_way():
 
 def test_other_programs_get_events_in_pages_of_plain_json():
     messages = [(f"m{n}", 1, "a", "b", 1, "", "é" * 5000) for n in range(30)]
-    fleet = Fleet(plan_of(contacts=PAIR, messages=messages), keep_alive=True)
+    fleet = Fleet(setup_of(contacts=PAIR, messages=messages), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     events, reply = [], {"more": True, "next": 0}
     while reply["more"]:
@@ -89,8 +89,8 @@ def test_other_programs_get_events_in_pages_of_plain_json():
 def test_item_that_never_arrives_ends_the_run_within_patience(kind, cause):
     # Another pair keeps meeting, so the fleet as a whole never stands still.
     busy = [("c", "d", time / 10, time / 10) for time in range(3000)]
-    plan = plan_of(contacts=PAIR + busy, messages=[("m", 0, "a", "b")])
-    fleet = Fleet(plan, speed=1.0, patience=5.0)
+    setup = setup_of(contacts=PAIR + busy, messages=[("m", 0, "a", "b")])
+    fleet = Fleet(setup, speed=1.0, patience=5.0)
     fleet.drops = lambda _, packet: f'"kind":"{kind}"'.encode() in packet
     fleet.run()
     assert cause in fleet.broker.failure
@@ -98,7 +98,7 @@ def test_item_that_never_arrives_ends_the_run_within_patience(kind, cause):
 
 
 def test_agent_that_hangs_at_one_point_is_not_restarted_for_ever():
-    fleet = Fleet(plan_of(contacts=PAIR, messages=[("m", 0, "a", "b")]), patience=6.0)
+    fleet = Fleet(setup_of(contacts=PAIR, messages=[("m", 0, "a", "b")]), patience=6.0)
     fleet.agents = [fleet.new_agent(number) for number in range(2)]
 
     def restart(numbers):

@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 import dtnfleet
-from dtnfleet.engines.fleet.resume import plan_to_resume
+from dtnfleet.engines.fleet.resume import setup_to_resume
 from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.results.run_folder import RunFolder
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 SCHEDULE = ("--contacts", "contacts.csv", "--messages", "messages.csv")
 TWO_ROUTERS = ("--vary", "router=direct,epidemic", "--workers", 1)
@@ -70,12 +70,18 @@ def test_stopped_run_resumes_when_it_is_given_its_scenario_again():
         RunFolder(Path("stopped-moving-run")) as folder,
         closing(open_event_store(folder)) as store,
     ):
-        plan = plan_to_resume(folder, store, dtnfleet.load_scenario("moving.toml"))
-    assert plan.config.router == "bubble-rap"
-    assert [message.id for message in plan.injections[0].messages] == ["S1"]
+        setup = setup_to_resume(folder, store, dtnfleet.load_scenario("moving.toml"))
+    assert setup.config.router == "bubble-rap"
+    assert [message.id for message in setup.injections[0].messages] == ["S1"]
 
 
 @pytest.mark.parametrize(("file", "differs"), [("contacts.csv", False), ("states.csv", True)])
 def test_runs_on_a_table_of_states_are_made_again(file, differs):
     scenario = dtnfleet.load_scenario(contacts=file, nodes=["n0", "n1"])
-    assert may_differ("0.2.0", "0.3.0", scenario, lambda: make_plan(scenario)) == differs
+    assert may_differ("0.2.0", "0.3.0", scenario, lambda: set_up(scenario)) == differs
+
+
+@pytest.mark.parametrize(("keys", "differs"), [({"links": "timed"}, True), ({"delay": 1}, False)])
+def test_timed_runs_with_instant_links_are_made_again(keys, differs):
+    scenario = dtnfleet.load_scenario(contacts="contacts.csv", **keys)
+    assert may_differ("0.2.0", "0.3.0", scenario, lambda: set_up(scenario)) == differs

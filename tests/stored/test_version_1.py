@@ -10,16 +10,16 @@ import pytest
 
 import dtnfleet
 from dtn_wire.storage.database import lock_database
-from dtnfleet.engines.fleet.resume import plan_to_resume
+from dtnfleet.engines.fleet.resume import setup_to_resume
 from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.experiments.paper import design, runner
 from dtnfleet.results.run_folder import RunFolder
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from support import processes
 from support.chaos import MortalFleet
 from support.paper import TINY
-from support.scenarios import simulate_plan
+from support.scenarios import simulate_setup
 
 HERE = Path(__file__).parent
 STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-*run")]
@@ -51,9 +51,9 @@ def test_stored_run_resumes_without_unpickling_its_stores(tmp_path, folder, monk
         RunFolder(shutil.copytree(folder, tmp_path / "run")) as copy,
         closing(open_event_store(copy)) as event_store,
     ):
-        plan = plan_to_resume(copy, event_store, None)
-    fleet = MortalFleet(plan, copy.path / "state", nodes_per_agent=4)
-    assert fleet.run() == simulate_plan(plan)
+        setup = setup_to_resume(copy, event_store, None)
+    fleet = MortalFleet(setup, copy.path / "state", nodes_per_agent=4)
+    assert fleet.run() == simulate_setup(setup)
     assert "other code began this run, so the nodes catch up from the start" in fleet.said
 
 
@@ -156,4 +156,4 @@ def test_fleet_of_the_first_release_that_still_runs_keeps_its_folder(cli, comman
 def test_runs_on_a_file_that_is_now_read_otherwise_are_made_again(tmp_path, text, differs):
     (tmp_path / "in").write_text(text)
     scenario = dtnfleet.load_scenario(contacts=tmp_path / "in")
-    assert may_differ("0.1.0", "0.2.0", scenario, lambda: make_plan(scenario)) == differs
+    assert may_differ("0.1.0", "0.2.0", scenario, lambda: set_up(scenario)) == differs

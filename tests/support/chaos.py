@@ -8,9 +8,9 @@ from support.scenarios import recording
 
 
 class MortalFleet(Fleet):
-    def __init__(self, plan, folder, seed=0, **settings):
+    def __init__(self, setup, folder, seed=0, **settings):
         self.event_store = EventStore(folder)
-        super().__init__(plan, seed, event_store=self.event_store, stores=folder, **settings)
+        super().__init__(setup, seed, event_store=self.event_store, stores=folder, **settings)
         self.agents = [self.new_agent(number) for number in range(len(self.agents))]
         self.frozen = []
         self.broker.membership.start_agents = self.start_agents
@@ -35,7 +35,7 @@ class MortalFleet(Fleet):
     def kill_broker(self):
         self.event_store.close()
         self.event_store = EventStore(self.stores)
-        self.recorder, self.log = recording(self.recorder.plan)
+        self.recorder, self.log = recording(self.recorder.setup)
         settings = self.broker.settings
         self.broker = make_broker(
             self.recorder, Inquiries(self.recorder), settings, self.said.append, self.event_store

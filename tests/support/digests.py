@@ -9,11 +9,11 @@ import sys
 
 from node_agent.routers import ROUTERS
 from support.scenarios import (
-    plan_of,
     random_faults,
     random_habits,
     random_limits,
-    simulate_plan,
+    setup_of,
+    simulate_setup,
     tangle,
 )
 from support.timed import hard_case
@@ -26,7 +26,7 @@ def digests(seeds):
             instant = tangle(seed, contacts=80, messages=30) | {"faults": random_faults(seed)}
             instant |= random_limits(seed) | random_habits(seed)
             for kind, case in (("instant", instant), ("timed", hard_case(seed))):
-                result, log = simulate_plan(plan_of(**case, router=router))
+                result, log = simulate_setup(setup_of(**case, router=router))
                 # Unlike `==`, this tells 1 from 1.0.
                 text = repr((result.messages, result.summary, result._buffering, log))
                 found[f"{router} {kind} {seed}"] = hashlib.sha256(text.encode()).hexdigest()

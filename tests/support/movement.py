@@ -10,7 +10,7 @@ from dtn_wire.errors import InputError
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.movement import make_world
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 GRID = [
     *([(x, y) for x in range(0, 121, 40)] for y in range(0, 81, 40)),
@@ -89,10 +89,10 @@ def length_of(points):
 
 
 def scenario_error(folder, text):
-    """Return what planning a scenario file says is wrong with it."""
+    """Return what setting up a scenario file says is wrong with it."""
     (path := folder / "s.toml").write_text(text)
     try:
-        make_plan(load_scenario(path, {}))
+        set_up(load_scenario(path, {}))
     except InputError as error:
         return str(error).replace(f"{folder}/", "")
     return None

@@ -16,7 +16,7 @@ from support.scenarios import recording
 class Fleet:
     def __init__(
         self,
-        plan,
+        setup,
         seed=0,
         loss=0.0,
         repeat=0.0,
@@ -25,7 +25,7 @@ class Fleet:
         stores=None,
         **settings,
     ):
-        self.recorder, self.log = recording(plan)
+        self.recorder, self.log = recording(setup)
         self.said = []
         self.recorder.folder = folder
         self.broker = make_broker(

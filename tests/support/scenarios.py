@@ -9,7 +9,7 @@ from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.event_log import Level
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from node_agent.routers import ROUTERS, SIMULATE_ONLY
 
 FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]
@@ -29,30 +29,30 @@ def write_table(path, kind, rows):
     return path
 
 
-def plan_of(**fields):
-    """Make a plan; contacts, messages and rates may be lists of rows."""
+def setup_of(**fields):
+    """Set up a run; contacts, messages and rates may be lists of rows."""
     with tempfile.TemporaryDirectory() as folder:
         for kind in HEADERS:
             if isinstance(fields.get(kind), list):
                 fields[kind] = write_table(Path(folder, f"{kind}.csv"), kind, fields[kind])
-        return make_plan(Scenario(**fields))
+        return set_up(Scenario(**fields))
 
 
-def recording(plan):
+def recording(setup):
     """Return a recorder, and the list that gathers its whole event log."""
-    recorder, log = Recorder(plan), []
+    recorder, log = Recorder(setup), []
     recorder.listeners[lambda records: log.extend(records)] = Level.MEETINGS
     return recorder, log
 
 
-def simulate_plan(plan):
-    recorder, log = recording(plan)
+def simulate_setup(setup):
+    recorder, log = recording(setup)
     Simulator(recorder).run()
     return recorder.result(partial=False), log
 
 
 def simulate(**fields):
-    return simulate_plan(plan_of(**fields))[0]
+    return simulate_setup(setup_of(**fields))[0]
 
 
 def fates(**fields):
@@ -110,9 +110,9 @@ def random_habits(seed):
 
 def routers_after(**fields):
     """Return each node's router as a run leaves it."""
-    simulator = Simulator(recording(plan_of(**{"messages": []} | fields))[0])
+    simulator = Simulator(recording(setup_of(**{"messages": []} | fields))[0])
     simulator.run()
-    names = simulator.recorder.plan.config.names
+    names = simulator.recorder.setup.config.names
     return {name: node.router for name, node in zip(names, simulator.nodes, strict=True)}
 
 

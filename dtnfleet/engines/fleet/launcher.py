@@ -160,7 +160,7 @@ async def local_agents(
         "server": dataclasses.asdict(server),
         "fleet": broker.fleet,
         "run": broker.run_id,
-        "router": broker.plan.config.router,
+        "router": broker.setup.config.router,
         "meetings": meetings,
         "store": str(store),
         "patience": broker.patience,

@@ -13,7 +13,7 @@ from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.results.run_folder import EVENT_STORE, RUN, RunFolder, runs_in
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import FILE_KEYS, Scenario
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 from node_agent.routers import ROUTERS, find_router
 
 STOP_KEYS = ("stopped_at", "stopped_steps")
@@ -31,8 +31,8 @@ def note_scenario(folder: Path, event_store: EventStore, given: Scenario) -> Non
     )
 
 
-def plan_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario | None) -> Plan:
-    """Return the folder's own plan. A scenario that the user gave as well must be the same."""
+def setup_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario | None) -> RunSetup:
+    """Return the folder's own setup. A scenario that the user gave as well must be the same."""
     stored = _stored(folder.path)
     fingerprint = _fingerprint(stored)
     if edited := _edited(folder.path, stored, fingerprint, event_store):
@@ -41,7 +41,7 @@ def plan_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario |
             str(edited),
         )
     _drop_torn_line(folder, stored)
-    if given and not _is_run_of(stored, make_plan(given).scenario):
+    if given and not _is_run_of(stored, set_up(given).scenario):
         cause = "holds a run of another scenario; give --resume no scenario"
         raise InputError(cause, str(folder.path))
     stored = stored.model_copy(update={key: event_store.fact(key) for key in STOP_KEYS})
@@ -52,7 +52,7 @@ def plan_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario |
     with suppress(InputError):
         if _fingerprint(as_first_named) == fingerprint:
             stored = as_first_named
-    return make_plan(stored)
+    return set_up(stored)
 
 
 def check_resumable(folder: Path) -> None:

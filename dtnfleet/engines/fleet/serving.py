@@ -1,4 +1,4 @@
-"""Gives the contact broker its plan and recorder, and runs it, with or without its own agents."""
+"""Runs the contact broker on a setup and a recorder, with or without its own agents."""
 
 import asyncio
 import signal
@@ -21,7 +21,7 @@ from dtn_wire.storage.stamp import code_stamp, stamp_of
 from dtnfleet.engines.fleet.launcher import local_agents, local_dashboard, local_server
 from dtnfleet.results.live_log import Log
 from dtnfleet.results.recorder import Recorder
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from node_agent.routers import find_router
 from node_agent.routers.loading import router_stamp
 
@@ -34,16 +34,16 @@ def make_broker(
     store: EventStore | None,
 ) -> Broker:
     code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
-    router = router_stamp(find_router(recorder.plan.config.router))
+    router = router_stamp(find_router(recorder.setup.config.router))
     stamp = stamp_of(code, router, store.fact("scenario") if store else None)
-    broker = Broker(recorder.plan, recorder, stamp, settings, say, store)
+    broker = Broker(recorder.setup, recorder, stamp, settings, say, store)
     broker.control = ControlHandler(broker, explainer, say)
     return broker
 
 
 async def serve(
     broker: Broker,
-    plan: Plan,
+    setup: RunSetup,
     server: Server | None,
     log: Log,
     agents_store: Path,
@@ -66,7 +66,7 @@ async def serve(
             if dashboard_port is not None:
                 dashboard = local_dashboard(server, broker.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
-            meetings = plan.network.expected_meetings()
+            meetings = setup.network.expected_meetings()
             await stack.enter_async_context(
                 local_agents(broker, meetings, server, agents_store, whole_fleet=launch_agents)
             )

@@ -9,7 +9,7 @@ from contact_broker.service.event_store import EventStore
 from dtn_wire.errors import RunError
 from dtnfleet.results.run_folder import EVENT_STORE, RESERVE, STATE, RunFolder
 from dtnfleet.results.whole_files import whole_bytes
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 
 
 def open_event_store(folder: RunFolder) -> EventStore:
@@ -29,15 +29,15 @@ class StateFolder:
             self._temporary = tempfile.TemporaryDirectory(prefix="dtnfleet-")
             self.path = Path(self._temporary.name)
 
-    def reserve_room(self, plan: Plan) -> None:
+    def reserve_room(self, setup: RunSetup) -> None:
         """Hold disk space for the results, so that a full disk still leaves valid ones."""
         if not self._folder:
             return
-        names = plan.config.names
+        names = setup.config.names
         per_row = 120 + 2 * max(len(name.encode()) for name in names)
-        rows = len(plan.all_messages()) + len(names) * (1 + len(plan.destinations_to_assess()))
-        if plan.config.timed:
-            rows += min(len(names) ** 2, 2 * math.ceil(plan.network.expected_meetings()))
+        rows = len(setup.all_messages()) + len(names) * (1 + len(setup.destinations_to_assess()))
+        if setup.config.timed:
+            rows += min(len(names) ** 2, 2 * math.ceil(setup.network.expected_meetings()))
         try:
             self.release_room()
             with whole_bytes(self._folder.files.claim(RESERVE)) as file:

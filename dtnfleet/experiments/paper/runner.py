@@ -16,7 +16,7 @@ from dtnfleet.experiments.paper.trials import make_trial
 from dtnfleet.experiments.paper.verdicts import Claim, write_tables
 from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.results.file_names import forms_of
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 
 _TABLES = ("claims.md", "claims.csv")
 _OUTPUTS = (*(name for figure in FIGURES for name in forms_of(figure)), *_TABLES)
@@ -71,8 +71,8 @@ def run_paper(
 
 
 def _may_differ(inputs: Inputs, made_by: object, ours: str, trial: Trial) -> bool:
-    def planned() -> Plan:
+    def planned() -> RunSetup:
         with inputs.at_hand(trial.scenario) as scenario:
-            return make_plan(scenario)
+            return set_up(scenario)
 
     return may_differ(made_by, ours, trial.scenario, planned)

@@ -14,7 +14,7 @@ from dtnfleet.results.metrics import MessageResult, Metrics
 from dtnfleet.results.optimum import assess
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 
 _LOOKS = 50
 
@@ -43,31 +43,31 @@ def make_trial(inputs: Inputs, trial: Trial) -> list[Measure]:
 
 def run_until_settled(scenario: Scenario) -> SettledRun:
     """Give what a whole run gives, but skip the meetings that can no longer move a message."""
-    plan = make_plan(scenario)
-    recorder = Recorder(plan)
-    simulator, metrics, end = Simulator(recorder), recorder.metrics, plan.last_time
+    setup = set_up(scenario)
+    recorder = Recorder(setup)
+    simulator, metrics, end = Simulator(recorder), recorder.metrics, setup.last_time
     for looks_left in reversed(range(_LOOKS)):
-        simulator.run_until(end - (end - plan.start) * looks_left / _LOOKS)
-        if len(metrics.fates) == len(plan.messages) and _is_settled(plan, metrics):
+        simulator.run_until(end - (end - setup.start) * looks_left / _LOOKS)
+        if len(metrics.fates) == len(setup.messages) and _is_settled(setup, metrics):
             break
     return SettledRun(metrics.up_to(end), metrics.messages(), end)
 
 
-def _is_settled(plan: Plan, metrics: MetricsCollector) -> bool:
+def _is_settled(setup: RunSetup, metrics: MetricsCollector) -> bool:
     """Tell whether nothing can happen to any copy. All messages must have one destination."""
-    if plan.scenario.ttl is not None:
+    if setup.scenario.ttl is not None:
         return not any(metrics.held_at)
-    linked = {node for pair in plan.network.given_rates() for node in pair}
-    destination = plan.messages[0].destination
+    linked = {node for pair in setup.network.given_rates() for node in pair}
+    destination = setup.messages[0].destination
     held = {
         count
-        for node, count in zip(plan.config.names, metrics.held_at, strict=True)
+        for node, count in zip(setup.config.names, metrics.held_at, strict=True)
         if node in linked and node != destination
     }
-    if plan.config.router != "epidemic":
+    if setup.config.router != "epidemic":
         return held <= {0}
     # Epidemic never clears a copy, so it is done when everyone has everything.
-    movable = sum(message.source in linked for message in plan.messages)
+    movable = sum(message.source in linked for message in setup.messages)
     return held <= {movable} and metrics.delivered == movable
 
 
@@ -99,13 +99,13 @@ def _over_time(outcomes: dict[str, SettledRun]) -> Iterator[Measure]:
 
 
 def _errors(scenario: Scenario) -> Iterator[Measure]:
-    plan = make_plan(scenario)
-    names, router = plan.config.names, scenario.router
+    setup = set_up(scenario)
+    names, router = setup.config.names, scenario.router
     destinations = [names.index(name) for name in scenario.traffic.destinations or ()]
-    simulator = Simulator(Recorder(plan))
+    simulator = Simulator(Recorder(setup))
     for time in ERROR_TIMES:
         simulator.run_until(time)
-        nodes = assess(plan.network.given_rates(), names, simulator.decisions(destinations))
+        nodes = assess(setup.network.given_rates(), names, simulator.decisions(destinations))
         routed = [node for node in nodes if math.inf not in (node.estimated, node.achieved)]
         yield Measure(time, router, "optimal", [fmean(node.optimal for node in nodes)])
         yield Measure(time, router, "without_route", [len(nodes) - len(routed)])

@@ -16,7 +16,7 @@ from dtnfleet.results.metrics import Metrics
 from dtnfleet.results.terminal import tell
 from dtnfleet.results.whole_files import write_csv
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import Plan, make_plan
+from dtnfleet.scenario.run_setup import RunSetup, set_up
 from node_agent.routers import find_router
 
 TABLE = "results.csv"
@@ -27,7 +27,7 @@ MEASURES = (
 )
 
 _ALWAYS_FINE = dict.fromkeys(("seed", "ttl", "buffer", "buffer_bytes", "exchange_limit"), 0)
-"""No valid value of these keys can make a plan fail, so one check covers them all."""
+"""No valid value of these keys can make a setup fail, so one check covers them all."""
 _CHECKS_WORTH_WORKERS = 5
 
 
@@ -47,7 +47,7 @@ def run_sweep(
     sources = sorted({file for run in runs for file in run.scenario._sources()})
     with open_progress_log(out, identity, [TABLE], sources, overwrite=overwrite) as progress:
         jobs = dict(zip(keys, runs, strict=True))
-        progress.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_plan_of)))
+        progress.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_setup_of)))
         progress.complete(partial(_measure, inputs), jobs, workers, scheduler)
         with progress.folder.writing():
             _write_table(
@@ -56,14 +56,16 @@ def run_sweep(
     return out / TABLE
 
 
-def _may_differ(plan_of: Callable[[str], Plan], made_by: object, ours: str, run: SweepRun) -> bool:
-    """Runs that differ only in their seeds or limits follow each other, and can share a plan."""
+def _may_differ(
+    setup_of: Callable[[str], RunSetup], made_by: object, ours: str, run: SweepRun
+) -> bool:
+    """Runs that differ only in their seeds or limits follow each other, and can share a setup."""
     general = run.scenario.model_copy(update=dict.fromkeys(_ALWAYS_FINE) | {"seed": 0})
-    return may_differ(made_by, ours, run.scenario, lambda: plan_of(general.model_dump_json()))
+    return may_differ(made_by, ours, run.scenario, lambda: setup_of(general.model_dump_json()))
 
 
-def _plan_of(scenario: str) -> Plan:
-    return make_plan(Scenario.model_validate_json(scenario))
+def _setup_of(scenario: str) -> RunSetup:
+    return set_up(Scenario.model_validate_json(scenario))
 
 
 def _check_all(runs: list[SweepRun], workers: int | None) -> None:
@@ -79,13 +81,13 @@ def _check_all(runs: list[SweepRun], workers: int | None) -> None:
 
 def _check(run: SweepRun) -> list[str]:
     try:
-        plan = make_plan(run.scenario)
-        plan.try_router()
+        setup = set_up(run.scenario)
+        setup.try_router()
     except InputError as error:
         raise blame(run.varied, error) from None
     except RunError as error:
         raise RunError(f"with {run}: {error}") from None
-    return plan.notices
+    return setup.notices
 
 
 def _router_modules(runs: list[SweepRun]) -> list[str]:

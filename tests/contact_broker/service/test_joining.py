@@ -9,20 +9,20 @@ import pytest
 from dtn_wire import topics
 from support.network import Fleet
 from support.processes import Background, dtnfleet, eventually, flags, mqtt_server
-from support.scenarios import plan_of, tangle
+from support.scenarios import setup_of, tangle
 
 SCHEDULE = {"contacts": [("a", "b", 10, 20)], "messages": [("m", 12, "a", "b")]}
 NEWCOMERS = "a,b,start\nb,x,1\nx,y,2\n"
 
 
 def idle(**fields):
-    fleet = Fleet(plan_of(**SCHEDULE, **fields), keep_alive=True)
+    fleet = Fleet(setup_of(**SCHEDULE, **fields), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
 
 
 def test_one_roll_call_is_enough_for_all_agents_to_be_ready():
-    fleet = Fleet(plan_of(**SCHEDULE))
+    fleet = Fleet(setup_of(**SCHEDULE))
     fleet.run(until=lambda: not fleet.broker.membership.missing)
     assert [topic for topic, _ in fleet.published].count(topics.ALL_AGENTS) == 1
 
@@ -57,7 +57,7 @@ def test_refused_file_adds_no_node():
 
 
 def test_further_agents_are_spread_over_the_hosts_and_asked_for_once():
-    fleet = Fleet(plan_of(**tangle(0, nodes=7)))
+    fleet = Fleet(setup_of(**tangle(0, nodes=7)))
     del fleet.agents[2:]
     asked = {}
 

@@ -7,7 +7,7 @@ import pytest
 from dtn_wire.errors import MalformedError
 from dtn_wire.pieces import MOST_BYTES
 from support.network import Fleet
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 T = 1_700_000_000
 
@@ -18,7 +18,7 @@ def walkers(tmp_path):
     rows = [("a", 0, 0, 0), ("a", 40, 80, 0), ("a", 100, 80, 60), ("b", 50, 9, 9), ("b", 80, 9, 9)]
     lines = (f"{node},{T + time},{5_000_000 + x},{y}\n" for node, time, x, y in rows)
     (file := tmp_path / "places.csv").write_text("node,time,x,y\n" + "".join(lines))
-    return Fleet(plan_of(mobility={"positions": file, "range": 30}, nodes=["nowhere"]))
+    return Fleet(setup_of(mobility={"positions": file, "range": 30}, nodes=["nowhere"]))
 
 
 def test_map_lists_the_nodes_that_have_a_place(walkers):
@@ -62,7 +62,7 @@ def test_backward_period_is_refused_and_a_cursor_past_the_end_gives_nothing(walk
 
 
 def test_run_without_movement_has_no_map():
-    fleet = Fleet(plan_of(contacts=[("a", "b", 1, 2)]))
+    fleet = Fleet(setup_of(contacts=[("a", "b", 1, 2)]))
     assert not fleet.ask("network")["has_movement"]
     assert fleet.ask("map")["error"] == "the run has no movement, and so no map"
 
@@ -71,7 +71,7 @@ def test_large_map_comes_whole_in_pages_that_any_server_passes(tmp_path):
     points = ", ".join(f"{x} {x % 2}" for x in range(5001))
     (file := tmp_path / "road.wkt").write_text(f"LINESTRING ({points})")
     group = {"count": 2, "prefix": "n", "movement": "map-walk"}
-    fleet = Fleet(plan_of(mobility={"maps": [file], "range": 5}, groups=[group], until=1))
+    fleet = Fleet(setup_of(mobility={"maps": [file], "range": 5}, groups=[group], until=1))
     pages = [fleet.ask("map")]
     while pages[-1]["more"]:
         pages.append(fleet.ask("map", after=pages[-1]["next"]))

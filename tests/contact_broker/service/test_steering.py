@@ -8,16 +8,16 @@ from dtn_wire.errors import MalformedError
 from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Scenario
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from support.network import Fleet
-from support.scenarios import plan_of, random_faults, simulate_plan, tangle, write_table
+from support.scenarios import random_faults, setup_of, simulate_setup, tangle, write_table
 
 
 @pytest.fixture
 def idle():
     """A fleet whose clock waits at 20, with a message at `a` that no contact can deliver."""
-    plan = plan_of(contacts=[("a", "b", 10, 20)], nodes=["c"], messages=[("m", 12, "a", "c")])
-    fleet = Fleet(plan, keep_alive=True)
+    setup = setup_of(contacts=[("a", "b", 10, 20)], nodes=["c"], messages=[("m", 12, "a", "c")])
+    fleet = Fleet(setup, keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
 
@@ -89,7 +89,7 @@ def test_destination_logs_and_keeps_a_payload(idle):
 
 
 def test_pause_and_speed_steer_the_clock():
-    fleet = Fleet(plan_of(contacts=[("a", "b", 0, 1000)], messages=[]), speed=10.0)
+    fleet = Fleet(setup_of(contacts=[("a", "b", 0, 1000)], messages=[]), speed=10.0)
     fleet.wait(3)
     held = fleet.ask("pause")["clock"]
     fleet.wait(3)
@@ -105,7 +105,7 @@ def test_pause_and_speed_steer_the_clock():
 
 
 def test_too_few_agents_are_counted():
-    fleet = Fleet(plan_of(**tangle(0)))
+    fleet = Fleet(setup_of(**tangle(0)))
     del fleet.agents[:2]
     fleet.wait(5)
     assert "waiting for 2 of 6 agents" in fleet.said
@@ -121,10 +121,10 @@ def test_run_folder_repeats_a_steered_run(tmp_path, seed):
     limits = {"ttl": 9.0, "buffer": 3} if seed % 3 == 0 else {}
     router = ("minlat-e", "epidemic", "minlat")[seed // 3 % 3]
     meetings = ("interval", "instant")[seed % 5 == 0]
-    plan = make_plan(Scenario(**files, **limits, router=router, meetings=meetings))
+    setup = set_up(Scenario(**files, **limits, router=router, meetings=meetings))
     folder = RunFolder(tmp_path / "run")
-    folder.begin(plan.scenario)
-    fleet = Fleet(plan, seed, loss=0.03, folder=folder, keep_alive=True, speed=10.0, batch_steps=3)
+    folder.begin(setup.scenario)
+    fleet = Fleet(setup, seed, loss=0.03, folder=folder, keep_alive=True, speed=10.0, batch_steps=3)
     fleet.run(until=lambda: fleet.broker.coordinator)
     for turn in range(20):
         fleet.run(until=lambda: fleet.broker.coordinator)
@@ -152,6 +152,6 @@ def test_run_folder_repeats_a_steered_run(tmp_path, seed):
     fleet.ask("stop")
     result, log = fleet.run()
     folder.write(result)
-    replay, replay_log = simulate_plan(make_plan(load_scenario(folder.path / "scenario.toml", {})))
+    replay, replay_log = simulate_setup(set_up(load_scenario(folder.path / "scenario.toml", {})))
     assert (replay.messages, replay_log) == (result.messages, log)
     assert replay.summary | {"partial": None} == result.summary | {"partial": None}

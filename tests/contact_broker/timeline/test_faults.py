@@ -6,10 +6,10 @@ from dtn_wire.errors import InputError
 from support.oracles import earliest_arrival
 from support.scenarios import (
     fates,
-    plan_of,
     random_faults,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
     states,
     tangle,
 )
@@ -61,7 +61,7 @@ def test_wipe_drops_messages_with_the_reason_and_forgets_estimates():
     }
     messages = [("lost", 1, "a", "c"), ("new", 5, "a", "c")]
     assert fates(**scenario, messages=messages) == {"lost": "dropped", "new": 9}
-    _, log = simulate_plan(plan_of(**scenario, messages=messages))
+    _, log = simulate_setup(setup_of(**scenario, messages=messages))
     assert [(r["time"], r["why"]) for r in log if r["event"] == "dropped"] == [(5, "memory lost")]
     assert [states(**scenario)[node]["meeting_rates"] for node in "ab"] == [{}, {"a": 0.25}]
 
@@ -102,4 +102,4 @@ def test_a_share_of_contacts_is_missed_whatever_the_router():
 )
 def test_bad_fault_is_refused(fault, message):
     with pytest.raises(InputError, match=message):
-        plan_of(contacts=[("a", "b", 0, 9)], faults=[fault])
+        setup_of(contacts=[("a", "b", 0, 9)], faults=[fault])

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
+from support.scenarios import fates, moves, setup_of, simulate, simulate_setup, tangle
 
 
 @pytest.mark.parametrize(
@@ -27,28 +27,28 @@ def test_message_crosses_several_links_in_one_instant():
 
 
 def test_destination_beats_a_relay_met_in_the_same_instant():
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("b", "d", 0, 0), ("a", "b", 5, 5), ("a", "d", 5, 5)],
         rates=[("a", "b", 1), ("b", "d", 1)],
         messages=[("m", 1, "a", "d")],
         router="minlat",
     )
-    assert moves(simulate_plan(plan)[1]) == [(5, "m", "a", "d")]
+    assert moves(simulate_setup(setup)[1]) == [(5, "m", "a", "d")]
 
 
 def test_single_copy_goes_to_the_best_of_several_relays():
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("b", "d", 0, 0), ("c", "d", 0, 0), ("a", "b", 5, 9), ("a", "c", 5, 9)],
         rates=[("a", "b", 0.001), ("a", "c", 0.001), ("b", "d", 0.1), ("c", "d", 0.5)],
         messages=[("m", 6, "a", "d")],
         router="minlat",
     )
-    assert moves(simulate_plan(plan)[1]) == [(6, "m", "a", "c")]
+    assert moves(simulate_setup(setup)[1]) == [(6, "m", "a", "c")]
 
 
 def test_single_copy_never_returns_within_an_instant():
     for seed in range(40):
-        _, log = simulate_plan(plan_of(**tangle(seed, contacts=150, span=90), router="minlat-e"))
+        _, log = simulate_setup(setup_of(**tangle(seed, contacts=150, span=90), router="minlat-e"))
         left = set()
         for time, message, sender, receiver in moves(log):
             left.add((time, message, sender))

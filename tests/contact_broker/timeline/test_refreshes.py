@@ -9,11 +9,11 @@ from support.network import Fleet
 from support.scenarios import (
     FLEET_ROUTERS,
     fates,
-    plan_of,
     random_faults,
     random_limits,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
     tangle,
 )
 
@@ -30,10 +30,10 @@ LEARNERS = ["minlat-e", "minlat", "minlat-t", "prophet"]
 @pytest.mark.parametrize("router", LEARNERS)
 def test_standing_link_carries_both_messages_only_when_refreshed(router):
     assert "buffered" in fates(**STANDING, router=router).values()
-    plan = plan_of(**STANDING, router=router, refresh=60.0)
-    result, log = simulate_plan(plan)
+    setup = setup_of(**STANDING, router=router, refresh=60.0)
+    result, log = simulate_setup(setup)
     assert [message.delivered for message in result.messages] == [400, 400]
-    assert Fleet(plan).run() == (result, log)
+    assert Fleet(setup).run() == (result, log)
 
 
 @pytest.mark.slow
@@ -48,7 +48,7 @@ def test_standing_link_in_real_processes(tmp_path, mqtt, router):
 
 def test_meetings_fall_every_period_from_a_links_start_while_it_is_up():
     contacts = [("a", "b", 5, 20), ("a", "b", 18, 35), ("a", "b", 50, 61), ("a", "c", 0, 9)]
-    result, log = simulate_plan(plan_of(contacts=contacts, messages=[], refresh=10.0))
+    result, log = simulate_setup(setup_of(contacts=contacts, messages=[], refresh=10.0))
     times = [r["time"] for r in log if r["event"] == "met" and r["node"] == "b"]
     assert (times, result.summary["meetings"]) == ([5, 15, 25, 50, 60], 6)
 
@@ -72,20 +72,20 @@ def test_it_changes_nothing_where_no_router_learns_or_no_link_lasts(seed):
 
 @pytest.mark.parametrize("seed", range(len(FLEET_ROUTERS)))
 def test_engines_agree_through_faults_limits_and_crashes(tmp_path, seed):
-    plan = plan_of(
+    setup = setup_of(
         **tangle(seed, nodes=5, contacts=25),
         **(random_limits(seed) if seed % 2 else {}),
         faults=random_faults(seed, nodes=5),
         router=FLEET_ROUTERS[seed],
         refresh=(1.0, 2.5)[seed % 2],
     )
-    fleet = MortalFleet(plan, tmp_path, seed, loss=0.03, repeat=0.05, batch_steps=5)
+    fleet = MortalFleet(setup, tmp_path, seed, loss=0.03, repeat=0.05, batch_steps=5)
     for _ in range(3):
         moment = len(fleet.published) + fleet.rng.randrange(300)
         fleet.run(until=lambda moment=moment: len(fleet.published) > moment)
         if fleet.broker.state != "ended":
             fleet.strike()
-    assert fleet.run() == simulate_plan(plan)
+    assert fleet.run() == simulate_setup(setup)
 
 
 @pytest.mark.parametrize(("period", "words"), [(0, "greater than 0"), (1e-9, "would make")])

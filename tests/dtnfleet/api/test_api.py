@@ -9,7 +9,7 @@ import pytest
 import dtnfleet
 from support import processes
 from support.network import Fleet
-from support.scenarios import plan_of, write_table
+from support.scenarios import setup_of, write_table
 
 ROOT = Path(__file__).parents[3]
 EXAMPLE = ROOT / "examples/last_seen.py"
@@ -90,9 +90,9 @@ def test_router_that_cannot_be_found(name, message):
 
 def test_agent_refuses_a_router_file_that_differs_from_the_brokers(tmp_path):
     file = shutil.copy(EXAMPLE, tmp_path / "mine.py")
-    plan = plan_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen")
+    setup = setup_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen")
     file.write_text(file.read_text().replace(" > ", " < "))
-    fleet = Fleet(plan)
+    fleet = Fleet(setup)
     fleet.run()
     assert "is not the same here" in fleet.broker.failure
 
@@ -108,7 +108,7 @@ def test_agent_elsewhere_finds_the_same_router_in_its_working_folder(tmp_path, m
     monkeypatch.chdir(tmp_path)
     Path("v2").mkdir()
     file = shutil.copy(EXAMPLE, "v2/r.py")
-    fleet = Fleet(plan_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen"))
+    fleet = Fleet(setup_of(contacts=[("a", "b", 0, 1)], router=f"{file}:LastSeen"))
     shutil.move(file, "r.py")
     assert fleet.run()[0].summary["meetings"] == 1
 

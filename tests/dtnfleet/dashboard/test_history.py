@@ -7,7 +7,7 @@ from dtnfleet.dashboard.history import History
 from dtnfleet.dashboard.journeys import Journeys
 from dtnfleet.dashboard.round_robin import RoundRobin
 from dtnfleet.dashboard.time_series import TimeSeries
-from support.scenarios import plan_of, simulate_plan, tangle
+from support.scenarios import setup_of, simulate_setup, tangle
 
 
 def event(kind, message="m", time=0, **more):
@@ -17,7 +17,7 @@ def event(kind, message="m", time=0, **more):
 
 @pytest.mark.parametrize("router", ["epidemic", "minlat-e"])
 def test_curves_and_outcomes_agree_with_the_results(router):
-    result, log = simulate_plan(plan_of(**tangle(3), router=router, ttl=4, buffer=2))
+    result, log = simulate_setup(setup_of(**tangle(3), router=router, ttl=4, buffer=2))
     history = History()
     history.add_events({"events": log, "next": len(log), "skipped": 0})
     latencies = [m.latency for m in result.messages if m.outcome == "delivered"]

@@ -5,7 +5,7 @@ import pytest
 from dtn_wire.codec import decode
 from dtn_wire.frames import Hello
 from support.network import Fleet
-from support.scenarios import FLEET_ROUTERS, plan_of, random_limits, simulate_plan, tangle
+from support.scenarios import FLEET_ROUTERS, random_limits, setup_of, simulate_setup, tangle
 
 
 @pytest.mark.parametrize("meetings", ["interval", "instant"])
@@ -13,36 +13,36 @@ from support.scenarios import FLEET_ROUTERS, plan_of, random_limits, simulate_pl
 def test_fleet_equals_simulator_on_a_bad_network(router, meetings):
     for seed in range(6):
         limits = random_limits(f"{seed} {router}") if seed > 1 else {}
-        plan = plan_of(**tangle(seed), **limits, router=router, meetings=meetings)
+        setup = setup_of(**tangle(seed), **limits, router=router, meetings=meetings)
         fleet = Fleet(
-            plan,
+            setup,
             seed,
             loss=(0, 0.1)[seed % 2],
             repeat=0.1,
             batch_steps=(1, 5, 1000)[seed % 3],
             nodes_per_agent=(1, 1, 1, 4)[seed % 4],
         )
-        assert fleet.run() == simulate_plan(plan), seed
+        assert fleet.run() == simulate_setup(setup), seed
 
 
 @pytest.mark.parametrize("speed", [0.5, 7.0, 1e6])
 def test_speed_changes_only_the_wall_time(speed):
-    plan = plan_of(**tangle(3), ttl=4)
-    fleet = Fleet(plan, speed=speed)
-    assert fleet.run() == simulate_plan(plan)
-    assert fleet.wall == pytest.approx(1 + (plan.end - plan.start) / speed, abs=2)
+    setup = setup_of(**tangle(3), ttl=4)
+    fleet = Fleet(setup, speed=speed)
+    assert fleet.run() == simulate_setup(setup)
+    assert fleet.wall == pytest.approx(1 + (setup.end - setup.start) / speed, abs=2)
 
 
 def test_fleet_reports_the_same_latencies():
-    plan = plan_of(graph={"nodes": 6, "mean_rate": 0.01}, until=1000, traffic={"count": 9})
-    result, _ = Fleet(plan, loss=0.05).run()
+    setup = setup_of(graph={"nodes": 6, "mean_rate": 0.01}, until=1000, traffic={"count": 9})
+    result, _ = Fleet(setup, loss=0.05).run()
     assert result.latencies
-    assert result == simulate_plan(plan)[0]
+    assert result == simulate_setup(setup)[0]
 
 
 def test_independent_pair_runs_on_while_another_is_stuck():
     contacts = [(a, b, t, t) for t in range(20) for a, b in ("ab", "cd")]
-    fleet = Fleet(plan_of(contacts=contacts, messages=[]))
+    fleet = Fleet(setup_of(contacts=contacts, messages=[]))
     fleet.run(until=lambda: fleet.broker.coordinator)
     next(agent for agent in fleet.agents if agent.host.agent == 0).finished = True
     fleet.run(until=lambda: fleet.wall > 3)
@@ -52,19 +52,19 @@ def test_independent_pair_runs_on_while_another_is_stuck():
 
 
 def test_interrupted_fleet_holds_a_whole_prefix_of_the_run():
-    plan = plan_of(**tangle(5))
-    fleet = Fleet(plan, speed=5.0)
+    setup = setup_of(**tangle(5))
+    fleet = Fleet(setup, speed=5.0)
     fleet.run(until=lambda: fleet.recorder.clock > 10)
     fleet.broker.interrupt(fleet.wall)
     result, _ = fleet.run()
     assert result.summary["partial"]
     assert 10 < result.scenario.stopped_at < 20
-    replay = simulate_plan(plan_of(**tangle(5), stopped_at=result.scenario.stopped_at))[0]
+    replay = simulate_setup(setup_of(**tangle(5), stopped_at=result.scenario.stopped_at))[0]
     assert replay.messages == result.messages
 
 
 def test_silent_agent_ends_the_run_by_name():
-    fleet = Fleet(plan_of(**tangle(5)), speed=1.0, patience=5.0)
+    fleet = Fleet(setup_of(**tangle(5)), speed=1.0, patience=5.0)
     fleet.run(until=lambda: fleet.recorder.clock > 3)
     next(agent for agent in fleet.agents if agent.host.agent == 2).finished = True
     fleet.run()

@@ -14,10 +14,10 @@ from support.chaos import MortalFleet
 from support.processes import Background, assert_same_results, dtnfleet, flags
 from support.scenarios import (
     EVERY_ROUTER,
-    plan_of,
     random_faults,
     random_limits,
-    simulate_plan,
+    setup_of,
+    simulate_setup,
     tangle,
 )
 
@@ -40,11 +40,11 @@ def test_stop_and_resume_at_any_point(tmp_path, name, monkeypatch):
         # Snapshots of all messages then alternate with those of changes.
         monkeypatch.setattr(snapshot, "_SLACK", (0, 10**6)[seed % 2])
         keys = random_limits(rng.random()) | {"faults": random_faults(seed, 4) if seed else []}
-        plan = plan_of(**tangle(rng.random(), nodes=4, contacts=50), **keys, **EVERY_ROUTER[name])
-        fleet = MortalFleet(plan, tmp_path / str(seed), seed, speed=10.0, nodes_per_agent=2)
+        setup = setup_of(**tangle(rng.random(), nodes=4, contacts=50), **keys, **EVERY_ROUTER[name])
+        fleet = MortalFleet(setup, tmp_path / str(seed), seed, speed=10.0, nodes_per_agent=2)
         for at in sorted(rng.uniform(1, 27) for _ in range(3)):
             stop_and_resume(fleet, at)
-        assert fleet.run() == simulate_plan(plan), seed
+        assert fleet.run() == simulate_setup(setup), seed
         assert any("recovered from the store" in line for line in fleet.said)
         assert not any("from the start" in line for line in fleet.said)
 
@@ -65,11 +65,11 @@ def test_stop_and_resume_at_any_point(tmp_path, name, monkeypatch):
     ],
 )
 def test_users_router_comes_back_whole_or_starts_again(tmp_path, router, why_not):
-    plan = plan_of(**tangle(2, nodes=4, contacts=80), router=f"{USERS_ROUTERS}:{router}")
-    fleet = MortalFleet(plan, tmp_path, speed=10.0, nodes_per_agent=2)
+    setup = setup_of(**tangle(2, nodes=4, contacts=80), router=f"{USERS_ROUTERS}:{router}")
+    fleet = MortalFleet(setup, tmp_path, speed=10.0, nodes_per_agent=2)
     for at in (7, 16):
         stop_and_resume(fleet, at)
-    assert fleet.run() == simulate_plan(plan)
+    assert fleet.run() == simulate_setup(setup)
     said = "\n".join(fleet.said)
     assert ("from the start" in said) == bool(why_not)
     assert (why_not or "recovered from the store") in said
@@ -77,8 +77,8 @@ def test_users_router_comes_back_whole_or_starts_again(tmp_path, router, why_not
 
 @pytest.mark.parametrize("changed", ["broker", "agent", "scenario"])
 def test_store_with_another_stamp_is_never_unpickled(tmp_path, monkeypatch, changed):
-    plan = plan_of(**tangle(1))
-    fleet = MortalFleet(plan, tmp_path, speed=10.0)
+    setup = setup_of(**tangle(1))
+    fleet = MortalFleet(setup, tmp_path, speed=10.0)
     stop_and_resume(fleet, 15)
     if changed == "scenario":
         fleet.event_store.note(scenario="another")
@@ -87,7 +87,7 @@ def test_store_with_another_stamp_is_never_unpickled(tmp_path, monkeypatch, chan
     monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
     fleet.kill_broker()
     fleet.start_agents(range(6))
-    assert fleet.run() == simulate_plan(plan)
+    assert fleet.run() == simulate_setup(setup)
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import pytest
 
 import dtnfleet
 from dtnfleet.importing.properties import parse_properties
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 from support.one_settings import SETTINGS, write_one_folder
 
 
@@ -46,7 +46,7 @@ def test_scenario_has_the_settings_and_runs_from_anywhere(bring, tmp_path):
     assert (scenario.radio, scenario.turns, scenario.drop) == ("shared", "keep", "oldest")
     assert scenario.retake is scenario.room_for_deliveries is True
     assert scenario.mobility.radios["bt"].model_dump() == {"range": 10, "bandwidth": "250kB/s"}
-    assert make_plan(scenario).config.names[:3] == ["bus19", "n0", "n1"]
+    assert set_up(scenario).config.names[:3] == ["bus19", "n0", "n1"]
     assert dtnfleet.simulate(scenario).summary["delivered"] > 0
 
 
@@ -72,7 +72,7 @@ def test_messages_are_those_that_the_one_drew(bring):
         "Events2.interval = 4,12 | Events2.size = 1000 | Events2.hosts = 3,7 | "
         "Events2.tohosts = 4,12 | Events2.prefix = Weather | Events2.time = 10,45"
     )
-    assert [message[:5] for message in make_plan(imported()).messages] == [
+    assert [message[:5] for message in set_up(imported()).messages] == [
         ("Weather1", 15, "n6", "n4", 1000),
         ("Weather2", 21, "n4", "n10", 1000),
         ("Weather3", 26, "n5", "n11", 1000),
@@ -118,7 +118,7 @@ def test_external_movement_goes_to_hosts_in_order(bring):
         "ExternalMovement.file = moves.txt | Events.nrof = 0"
     )
     assert "warning" not in said
-    assert [contact[:4] for contact in make_plan(imported()).network.listed] == [
+    assert [contact[:4] for contact in set_up(imported()).network.listed] == [
         (21, 29, "bus1", "n0")
     ]
 
@@ -311,11 +311,11 @@ def test_settings_of_an_unknown_generator_or_interface_are_listed_with_it(bring)
 @pytest.mark.parametrize("prefix", ["r1", "r10", "0", "7"])
 def test_prefix_that_ends_in_a_digit_names_the_same_hosts(bring, prefix):
     bring("Group1.nrofHosts = 120 | Events1.hosts = 8,13")
-    usual = [(it.source[1:], it.destination[1:]) for it in make_plan(imported()).messages]
+    usual = [(it.source[1:], it.destination[1:]) for it in set_up(imported()).messages]
     bring(
         f"Group1.nrofHosts = 120 | Events1.hosts = 8,13 | Group1.groupID = {prefix}", "--overwrite"
     )
-    assert [(it.source, it.destination) for it in make_plan(imported()).messages] == [
+    assert [(it.source, it.destination) for it in set_up(imported()).messages] == [
         (prefix + source, prefix + destination) for source, destination in usual
     ]
 
@@ -328,7 +328,7 @@ def test_prefixes_are_refused_only_if_their_ids_clash(bring):
     said = bring(f"{second} | Scenario.endTime = 110", status=2)
     assert "line 2: Events2.prefix = 'M1': makes a message 'M11', and so does Events1." in said
     bring(f"{second} | Scenario.endTime = 109")
-    assert len(make_plan(imported()).messages) == 12
+    assert len(set_up(imported()).messages) == 12
 
 
 def test_bus_follows_its_route(bring):
@@ -400,7 +400,7 @@ def test_users_text_stays_text(bring):
         'b"t.type = SimpleBroadcastInterface | b"t.transmitSpeed = 1M | b"t.transmitRange = 5'
     )
     assert (imported().until, [*imported().mobility.radios]) == (300, ['b"t'])
-    assert make_plan(imported()).config.names[0] == '"]0'
+    assert set_up(imported()).config.names[0] == '"]0'
 
 
 def test_properties_are_read_as_java_reads_them():

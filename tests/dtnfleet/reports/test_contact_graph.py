@@ -11,12 +11,12 @@ from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_chart import MOST_NODES, graph_chart
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.journal import journal_line
-from dtnfleet.undelivered.stored import replan
-from support.scenarios import plan_of, random_faults, simulate_plan, tangle
+from dtnfleet.undelivered.stored import set_up_again
+from support.scenarios import random_faults, setup_of, simulate_setup, tangle
 
 
-def contact_graph(plan, result, played=None):
-    return ContactGraph.of(*replan(result, plan, played))
+def contact_graph(setup, result, played=None):
+    return ContactGraph.of(*set_up_again(result, setup, played))
 
 
 @pytest.mark.parametrize(
@@ -32,9 +32,9 @@ def contact_graph(plan, result, played=None):
     ],
 )
 def test_meetings_are_those_that_the_nodes_had(scenario):
-    plan = plan_of(router="direct", **scenario)
-    result, log = simulate_plan(plan)
-    names, meetings = contact_graph(plan, result)
+    setup = setup_of(router="direct", **scenario)
+    result, log = simulate_setup(setup)
+    names, meetings = contact_graph(setup, result)
     told = Counter((r["node"], r["peer"]) for r in log if r["event"] == "met")
     assert meetings.total() == result.summary["meetings"] > 0
     assert all(told[names[a], names[b]] == times for (a, b), times in meetings.items())
@@ -63,17 +63,17 @@ def test_injected_meetings_count(tmp_path):
     ]
     journal = tmp_path / "injections.jsonl"
     journal.write_text(journal_line(Injection(at=2.0, contacts=late, messages=[])))
-    plan = plan_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
-    assert contact_graph(plan, simulate_plan(plan)[0]).meetings == {(0, 1): 2, (1, 2): 1}
+    setup = setup_of(router="direct", contacts=[("a", "b", 0, 10)], nodes=["c"], injections=journal)
+    assert contact_graph(setup, simulate_setup(setup)[0]).meetings == {(0, 1): 2, (1, 2): 1}
 
 
 def test_counts_come_from_the_run_unless_its_timeline_went_further(monkeypatch):
-    plan = plan_of(router="direct", **tangle(1))
-    whole = Simulator(Recorder(plan))
+    setup = setup_of(router="direct", **tangle(1))
+    whole = Simulator(Recorder(setup))
     whole.run()
-    early = simulate_plan(plan_of(router="direct", **tangle(1), stopped_at=7))[0]
-    assert contact_graph(plan, early, whole.timeline) == contact_graph(plan, early)
+    early = simulate_setup(setup_of(router="direct", **tangle(1), stopped_at=7))[0]
+    assert contact_graph(setup, early, whole.timeline) == contact_graph(setup, early)
     result = whole.recorder.result(partial=False)
-    replayed = contact_graph(plan, result)
-    monkeypatch.setattr(type(plan), "timeline", lambda _: pytest.fail("it was played again"))
-    assert contact_graph(plan, result, whole.timeline) == replayed
+    replayed = contact_graph(setup, result)
+    monkeypatch.setattr(type(setup), "timeline", lambda _: pytest.fail("it was played again"))
+    assert contact_graph(setup, result, whole.timeline) == replayed

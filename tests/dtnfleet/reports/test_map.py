@@ -8,7 +8,7 @@ from dtnfleet.reports.charts import inline_svg
 from dtnfleet.reports.map_charts import caveats, map_chart, meetings_chart
 from dtnfleet.reports.whereabouts import Whereabouts
 from dtnfleet.results import file_names
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 # `a` comes within 30 m of `b` at 70 s, at x = 70, and of `c` at 170 s.
 PLACES = """node,time,x,y
@@ -31,15 +31,15 @@ def places(tmp_path):
     ("end", "spots"), [(60, []), (100, [(85, 0, 1)]), (900, [(85, 0, 1), (185, 0, 1)])]
 )
 def test_meetings_lie_midway_between_the_nodes_up_to_the_runs_end(places, end, spots):
-    found = Whereabouts.of(plan_of(mobility={"positions": places, "range": 30}), end)
+    found = Whereabouts.of(setup_of(mobility={"positions": places, "range": 30}), end)
     assert meetings_chart(found).rows == spots
     assert found.trails.at(found.trails.end)[0].tolist() == [min(end, 200)]
 
 
 @pytest.mark.parametrize("origin", ["map", "top-left"])
 def test_ranges_are_round_to_scale_and_within_the_frame(places, origin):
-    plan = plan_of(mobility={"positions": places, "range": 30, "origin": origin})
-    figure = map_chart(Whereabouts.of(plan, 200)).figure()
+    setup = setup_of(mobility={"positions": places, "range": 30, "origin": origin})
+    figure = map_chart(Whereabouts.of(setup, 200)).figure()
     figure.draw_without_rendering()
     axes = figure.axes[0]
     circles = [path.get_extents().bounds for it in axes.collections for path in it.get_paths()]
@@ -51,15 +51,15 @@ def test_ranges_are_round_to_scale_and_within_the_frame(places, origin):
 
 
 def test_range_that_dwarfs_the_map_is_left_out(places):
-    found = Whereabouts.of(plan_of(mobility={"positions": places, "range": 1e6}), 200)
+    found = Whereabouts.of(setup_of(mobility={"positions": places, "range": 1e6}), 200)
     assert caveats(found) == ["Ranges far wider than the map are not drawn."]
 
 
 @pytest.mark.slow
 def test_large_fleet_is_thinned_but_its_table_is_whole():
     mobility = {"size": [50_000, 50_000], "range": 20, "movement": "random-waypoint"}
-    plan = plan_of(mobility=mobility, groups=[{"count": 2000}], until=3000, router="direct")
-    found = Whereabouts.of(plan, 3000)
+    setup = setup_of(mobility=mobility, groups=[{"count": 2000}], until=3000, router="direct")
+    found = Whereabouts.of(setup, 3000)
     # 500 nodes at 1 m/s take that long to go 15 times 50 km.
     assert caveats(found) == [
         "Trails show the first 1,500 s.",

@@ -12,11 +12,11 @@ import pytest
 
 import dtnfleet
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.engines.fleet.resume import note_scenario, plan_to_resume
+from dtnfleet.engines.fleet.resume import note_scenario, setup_to_resume
 from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.inputs import Inputs
 from dtnfleet.results.run_folder import RunFolder
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 FILES = {
     "README": "Two nodes.",
@@ -81,22 +81,22 @@ def test_sweep_knows_a_folder_by_its_names_and_contents(scenario):
     with pytest.raises(RunError, match="changed while the sweep ran"), in_place.at_hand(scenario):
         pass
     with carried.at_hand(scenario) as copy:
-        assert [contact[:2] for contact in make_plan(copy).network.listed] == [(21, 29)]
+        assert [contact[:2] for contact in set_up(copy).network.listed] == [(21, 29)]
 
 
 def test_resume_takes_the_same_folder_and_no_other(scenario):
-    resolved = make_plan(scenario).scenario
+    resolved = set_up(scenario).scenario
     with RunFolder(Path("run")) as folder:
         folder.check(resolved, overwrite=False)
         folder.begin(resolved)
         with closing(open_event_store(folder)) as store:
             note_scenario(folder.path, store, resolved)
-            plan = plan_to_resume(folder, store, scenario)
-            assert [contact[:2] for contact in plan.network.listed] == [(21, 29)]
+            setup = setup_to_resume(folder, store, scenario)
+            assert [contact[:2] for contact in setup.network.listed] == [(21, 29)]
             Path("nodes.v1/post.csv").write_text("t,x,y\n0,50,7\n50,50,7\n")
             with pytest.raises(InputError, match="holds a run of another scenario"):
-                plan_to_resume(folder, store, scenario)
+                setup_to_resume(folder, store, scenario)
             with Path("run/inputs/mobility-1.tar").open("ab") as copy:
                 copy.write(b"\0")
             with pytest.raises(InputError, match=r"mobility-1\.tar: has changed since the run"):
-                plan_to_resume(folder, store, None)
+                setup_to_resume(folder, store, None)

@@ -9,7 +9,7 @@ import pytest
 
 import dtnfleet
 from dtnfleet.scenario.units import bytes_per_second
-from support.scenarios import fates, plan_of, simulate
+from support.scenarios import fates, setup_of, simulate
 from support.timed import link, note
 
 CONTACTS = "a,b,start,end\nx,y,0,100\ny,z,0,100\n"
@@ -96,7 +96,7 @@ def test_bad_group_or_flow_names_its_place(cli, text, error):
 
 def test_run_that_could_never_end_is_refused():
     with pytest.raises(dtnfleet.InputError, match="never closes and loses every transfer"):
-        plan_of(contacts=[link("a", "b", 0, "inf")], loss=1, delay=1)
+        setup_of(contacts=[link("a", "b", 0, "inf")], loss=1, delay=1)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_run_that_could_never_end_is_refused():
     ],
 )
 def test_key_with_no_effect_is_told(keys, doubt):
-    assert doubt in "; ".join(plan_of(contacts=[link("a", "b", 0, 9)], **keys).notices)
+    assert doubt in "; ".join(setup_of(contacts=[link("a", "b", 0, 9)], **keys).notices)
 
 
 @pytest.mark.parametrize("links", ["instant", "timed"])
@@ -142,10 +142,10 @@ def test_flows_have_their_own_times_sizes_and_streams():
     random = {"interval": [2, 4], "size": ["1kB", 1003], "ttl": 5, "priority": 2}
 
     def messages(flows, **keys):
-        plan = plan_of(
+        setup = setup_of(
             contacts=[("a", "b", 0, 900), ("b", "c", 0, 9)], traffic={"flows": flows}, **keys
         )
-        return [[m for m in plan.messages if m.id.startswith(name)] for name in ("F1", "F2", "M")]
+        return [[m for m in setup.messages if m.id.startswith(name)] for name in ("F1", "F2", "M")]
 
     first, second, others = messages([steady, random])
     assert [m.time for m in first] == [n / 10 for n in range(100, 200)]

@@ -3,20 +3,20 @@ from collections import Counter
 import numpy as np
 
 from dtnfleet.scenario.map_view import MapView
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 
 def view_of_one(tmp_path, waypoints):
     """Take one node's waypoints, each as its time, x and y."""
     (file := tmp_path / "one.movements").write_text(" ".join(waypoints))
     mobility = {"positions": file, "format": "bonnmotion", "range": 30}
-    return plan_of(mobility=mobility, nodes=["other"]).map_view()
+    return setup_of(mobility=mobility, nodes=["other"]).map_view()
 
 
 def test_thinned_nodes_keep_the_groups_in_proportion():
     groups = [{"prefix": "a", "count": 30}, {"prefix": "b", "count": 10}]
     mobility = {"size": [900, 900], "range": 1, "movement": "stationary"}
-    view = MapView(plan_of(mobility=mobility, groups=groups, until=1).network.world, most_nodes=8)
+    view = MapView(setup_of(mobility=mobility, groups=groups, until=1).network.world, most_nodes=8)
     assert Counter(row["group"] for _, row in view.rows(0)) == {"a": 6, "b": 2}
     assert view.facts()["all_nodes"] == 40
 
@@ -27,7 +27,7 @@ def test_thinned_streets_still_cover_the_whole_map(tmp_path):
     shapes = (", ".join(f"{x} {y}" for x, y in line) for line in lines)
     (file := tmp_path / "grid.wkt").write_text("\n".join(f"LINESTRING ({s})" for s in shapes))
     group = {"prefix": "n", "count": 2, "movement": "map-walk"}
-    world = plan_of(mobility={"maps": [file], "range": 5}, groups=[group], until=1).network.world
+    world = setup_of(mobility={"maps": [file], "range": 5}, groups=[group], until=1).network.world
     view = MapView(world, most_streets=300)
     assert view.all_streets == 2 * 40 * 39
     assert 150 < len(view.streets) <= 300

@@ -12,7 +12,7 @@ from dtnfleet.experiments.inputs import Inputs
 from support.movement import scenario_error
 from support.network import Fleet
 from support.processes import assert_same_results
-from support.scenarios import fates, plan_of, simulate_plan
+from support.scenarios import fates, setup_of, simulate_setup
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 SHORT_TOWN = (EXAMPLES / "town.toml", "--until", 900, "--router", "epidemic")
@@ -46,13 +46,15 @@ def test_radios_link_by_name_and_a_message_takes_the_fastest():
 
 
 def test_the_smaller_range_holds():
-    plan = plan_of(**standing({"at": [0, 0]}, {"at": [8, 0], "range": 5}, {"at": [0, 9]}, range=10))
-    assert [contact[2:4] for contact in plan.network.listed] == [("n0", "n2")]
+    setup = setup_of(
+        **standing({"at": [0, 0]}, {"at": [8, 0], "range": 5}, {"at": [0, 9]}, range=10)
+    )
+    assert [contact[2:4] for contact in setup.network.listed] == [("n0", "n2")]
 
 
 def test_a_transfer_under_way_at_the_end_is_not_aborted():
     keys = standing({"at": [0, 0]}, {"at": [1, 0]}, range=5) | {"bandwidth": "1B/s"}
-    summary = simulate_plan(plan_of(**keys, messages=[("m", 0, "n0", "n1", 500)]))[0].summary
+    summary = simulate_setup(setup_of(**keys, messages=[("m", 0, "n0", "n1", 500)]))[0].summary
     assert (summary["start"], summary["end"], summary["aborted"], summary["buffered"]) == (
         0,
         100,
@@ -64,11 +66,11 @@ def test_a_transfer_under_way_at_the_end_is_not_aborted():
 def test_groups_number_their_nodes_in_turn_and_flows_name_runs_of_them():
     groups = [{"name": "p", "count": 3, "ttl": 7}, {"prefix": "bus", "count": 2}]
     flow = {"sources": ["p1..p2", "bus3"], "destinations": ["bus3..bus4"], "interval": 1, "end": 60}
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("p0", "bus4", 0, 1)], groups=groups, ttl=99, traffic={"flows": [flow]}
     )
-    assert plan.config.names == ["bus3", "bus4", "p0", "p1", "p2"]
-    assert {(m.source, m.ttl) for m in plan.messages} == {("p1", 7), ("p2", 7), ("bus3", 99)}
+    assert setup.config.names == ["bus3", "bus4", "p0", "p1", "p2"]
+    assert {(m.source, m.ttl) for m in setup.messages} == {("p1", 7), ("p2", 7), ("bus3", 99)}
 
 
 @pytest.mark.parametrize(
@@ -197,9 +199,9 @@ def test_comparison_draws_new_movement_for_each_seed(cli):
 def test_fleet_plays_movement_as_the_simulator_does():
     group = {"count": 5, "movement": "random-waypoint", "speed": [1, 3]}
     mobility = {"size": [60, 60], "radios": {"r": {"range": 15, "bandwidth": "500B/s"}}}
-    plan = plan_of(
+    setup = setup_of(
         until=120, groups=[group], mobility=mobility, traffic={"count": 10}, router="epidemic"
     )
-    result, log = simulate_plan(plan)
+    result, log = simulate_setup(setup)
     assert result.summary["aborted"] > 0 < result.summary["delivered"]
-    assert Fleet(plan).run() == (result, log)
+    assert Fleet(setup).run() == (result, log)

@@ -4,7 +4,7 @@ import pytest
 
 from dtn_wire.errors import InputError
 from dtnfleet.scenario.file import load_scenario
-from dtnfleet.scenario.plan import make_plan
+from dtnfleet.scenario.run_setup import set_up
 
 
 @pytest.fixture
@@ -40,7 +40,7 @@ def test_count_too_large_for_arithmetic_is_refused(load):
 
 
 def test_guessed_encoding_reaches_the_notices(load):
-    (notice,) = make_plan(load('nodes = ["Zoë", "Bob"]', "cp1252")).notices
+    (notice,) = set_up(load('nodes = ["Zoë", "Bob"]', "cp1252")).notices
     assert "s.toml: line 1 is not UTF-8" in notice
 
 

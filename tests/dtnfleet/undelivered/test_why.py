@@ -17,7 +17,14 @@ from dtnfleet.undelivered.verdicts import judge
 from support.network import Fleet
 from support.oracles import earliest_arrival, meeting_starts, usable
 from support.processes import flags
-from support.scenarios import FLEET_ROUTERS, plan_of, random_faults, random_limits, simulate, tangle
+from support.scenarios import (
+    FLEET_ROUTERS,
+    random_faults,
+    random_limits,
+    setup_of,
+    simulate,
+    tangle,
+)
 
 RELAY = {
     "contacts": [("alice", "bob", 0, 10), ("bob", "carol", 20, 30)],
@@ -27,7 +34,7 @@ RELAY = {
 
 def played(**fields):
     """Return the verdicts by id, and the simulator as the run left it."""
-    simulator = Simulator(Recorder(plan_of(**fields)))
+    simulator = Simulator(Recorder(setup_of(**fields)))
     simulator.run()
     verdicts = finish(judge(Account.of(simulator.recorder, None), [], 10_000))
     return {verdict.id: verdict for verdict in verdicts}, simulator
@@ -172,7 +179,7 @@ def test_folder_of_the_first_release_gets_its_holders_from_a_repeat(cli, name):
 
 
 def test_live_fleet_counts_what_was_injected():
-    fleet = Fleet(plan_of(**RELAY, router="direct"), keep_alive=True)
+    fleet = Fleet(setup_of(**RELAY, router="direct"), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     assert [verdict["cause"] for verdict in fleet.ask("why")["messages"]] == [
         "missed",

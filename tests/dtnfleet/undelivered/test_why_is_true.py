@@ -11,11 +11,11 @@ from dtnfleet.undelivered.account import Account, finish
 from dtnfleet.undelivered.verdicts import TRY_CGR, judge
 from node_agent.routers import ROUTERS
 from support.scenarios import (
-    plan_of,
     random_faults,
     random_habits,
     random_limits,
     recording,
+    setup_of,
     tangle,
 )
 from support.timed import hard_case, hub_case
@@ -182,7 +182,7 @@ def check_reason(log, time, node, peer, reason):
 
 def check_run(case, router):
     """Return the checks that were made."""
-    recorder, records = recording(plan_of(**case, router=router))
+    recorder, records = recording(setup_of(**case, router=router))
     Simulator(recorder).run()
     made = []
     for verdict in finish(judge(Account.of(recorder, None), [], math.inf)):

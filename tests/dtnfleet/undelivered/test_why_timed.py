@@ -7,12 +7,12 @@ from dtnfleet.results.recorder import Recorder
 from dtnfleet.undelivered.account import Account, finish
 from dtnfleet.undelivered.hint import hint
 from dtnfleet.undelivered.verdicts import judge
-from support.scenarios import FLEET_ROUTERS, fates, plan_of
+from support.scenarios import FLEET_ROUTERS, fates, setup_of
 from support.timed import directions, hard_case, link, lone_arrival, note, timed_tangle
 
 
 def played(**fields):
-    recorder = Recorder(plan_of(**{"links": "timed"} | fields))
+    recorder = Recorder(setup_of(**{"links": "timed"} | fields))
     Simulator(recorder).run()
     return {v.id: v for v in finish(judge(Account.of(recorder, None), [], 10_000))}, recorder
 

@@ -6,17 +6,17 @@ import pytest
 
 import dtn_wire
 from contact_broker.timeline.steps import _Expiry
-from dtnfleet.scenario.plan import Plan
+from dtnfleet.scenario.run_setup import RunSetup
 from node_agent.core import instant_transfers, message_set
 from support.scenarios import (
     EVERY_ROUTER,
     fates,
-    plan_of,
     random_faults,
     random_habits,
     random_limits,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
     tangle,
 )
 from support.watching import watch_frames
@@ -55,32 +55,32 @@ def test_limits_that_never_bind_change_nothing_while_messages_expire(router):
 
 @every_router
 def test_empty_steps_change_nothing(router, monkeypatch):
-    timeline_of = Plan.timeline
+    timeline_of = RunSetup.timeline
 
-    def with_empty_steps(plan):
+    def with_empty_steps(setup):
         """Wake all linked nodes between events, in the instants of events, and twice over."""
-        timeline, rng = timeline_of(plan), random.Random(1)
+        timeline, rng = timeline_of(setup), random.Random(1)
         timeline.add(map(_Expiry, sorted(rng.randrange(160) / 4 for _ in range(150))))
         return timeline
 
     for seed in range(8):
-        plan = plan_of(**crowded(seed) | router)
-        plain = simulate_plan(plan)
+        setup = setup_of(**crowded(seed) | router)
+        plain = simulate_setup(setup)
         with monkeypatch.context() as patch:
-            patch.setattr(Plan, "timeline", with_empty_steps)
-            assert simulate_plan(plan) == plain, seed
+            patch.setattr(RunSetup, "timeline", with_empty_steps)
+            assert simulate_setup(setup) == plain, seed
 
 
 @every_router
 def test_batches_and_blocks_of_any_size_change_nothing(router, monkeypatch):
     for seed in range(6):
-        plan, outcomes = plan_of(**crowded(seed) | router), []
+        setup, outcomes = setup_of(**crowded(seed) | router), []
         for batch, block in ((10**9, 2048), (1, 4)):
             monkeypatch.setattr(instant_transfers, "_FIRST_BATCH", batch)
             if dtn_wire.WHY_NOT_COMPILED:
                 # Compiled, it is a constant.
                 monkeypatch.setattr(message_set, "_BLOCK", block)
-            outcomes.append(simulate_plan(plan))
+            outcomes.append(simulate_setup(setup))
         assert outcomes[0] == outcomes[1], seed
 
 
@@ -98,10 +98,10 @@ def test_refused_message_never_waits_while_its_peer_has_room(seed, monkeypatch):
                         if not message_set.contains(peer.summary_vector.messages, bundle.serial):
                             waiting.append(len(peer.buffer.bundles))
 
-    plan = plan_of(**tangle(seed, contacts=80, messages=40), router="epidemic", buffer=3, ttl=5)
-    timeline, last_of_instant = plan.timeline(), set()
-    while timeline.next_time <= plan.end:
+    setup = setup_of(**tangle(seed, contacts=80, messages=40), router="epidemic", buffer=3, ttl=5)
+    timeline, last_of_instant = setup.timeline(), set()
+    while timeline.next_time <= setup.end:
         last_of_instant.update(step.number for step in timeline.advance()[-1:])
     watch_frames(monkeypatch, look)
-    simulate_plan(plan)
+    simulate_setup(setup)
     assert set(waiting) == {3}

@@ -11,7 +11,7 @@ from node_agent.process.store import Store
 from node_agent.routers import find_router
 from support.chaos import MortalFleet
 from support.network import Fleet
-from support.scenarios import plan_of, recording, simulate_plan, tangle
+from support.scenarios import recording, setup_of, simulate_setup, tangle
 from support.timed import hard_case
 
 
@@ -46,7 +46,7 @@ def one_by_one(count):
 def test_new_message_does_not_rescan_the_buffer(looked_at, keys):
     contacts = [("a", peer, 0, 1000) for peer in "bc"]
     messages = [(f"m{n}", n, "a", "z") for n in range(500)]
-    simulate_plan(plan_of(contacts=contacts, messages=messages, nodes=["z"], **keys))
+    simulate_setup(setup_of(contacts=contacts, messages=messages, nodes=["z"], **keys))
     assert len(looked_at) <= 10 * 500
 
 
@@ -62,7 +62,9 @@ def test_backlog_is_not_shown_to_the_router_again_and_again(monkeypatch, router,
         ("b", "x", 100, 2000),
     ]
     messages = [(f"m{n}", 100 + n / 2, "a", "c", 1000) for n in range(400)]
-    result = simulate_plan(plan_of(contacts=contacts, messages=messages, router=router, **links))[0]
+    result = simulate_setup(setup_of(contacts=contacts, messages=messages, router=router, **links))[
+        0
+    ]
     assert result.summary["delivered"] == 400
     assert len(shown) <= 8 * 400
 
@@ -72,16 +74,16 @@ def test_backlog_is_not_shown_to_the_router_again_and_again(monkeypatch, router,
 def test_asking_a_router_only_once_changes_nothing(monkeypatch, router, seed):
     options = {"spray-and-focus": {"margin": 1}, "ebr": {"window": 2}}.get(router, {})
     keys = {"router": router, "router_options": options}
-    plans = [plan_of(**case, **keys) for case in (hard_case(seed), tangle(seed))]
-    asked_once = list(map(simulate_plan, plans))
+    setups = [setup_of(**case, **keys) for case in (hard_case(seed), tangle(seed))]
+    asked_once = list(map(simulate_setup, setups))
     monkeypatch.setattr(find_router(router), "_judges_each_bundle", False)
-    assert list(map(simulate_plan, plans)) == asked_once
+    assert list(map(simulate_setup, setups)) == asked_once
 
 
 def test_summary_vector_forgets_what_has_expired():
     messages = [(f"m{n}", n, "a", "b") for n in range(5000)]
-    plan = plan_of(contacts=[("a", "b", 0, 5000)], messages=messages, router="maxprop", ttl=30)
-    simulator = Simulator(recording(plan)[0])
+    setup = setup_of(contacts=[("a", "b", 0, 5000)], messages=messages, router="maxprop", ttl=30)
+    simulator = Simulator(recording(setup)[0])
     simulator.run()
     for node in simulator.nodes:
         custody, (link,) = node.store, node.links.values()
@@ -95,10 +97,10 @@ def test_summary_vector_forgets_what_has_expired():
 
 @pytest.mark.parametrize("router", ["direct", "epidemic", "maxprop"])
 def test_each_payload_crosses_once_under_an_exchange_limit(router):
-    plan = plan_of(
+    setup = setup_of(
         contacts=one_by_one(100), messages=payloads(100), exchange_limit=1, router=router
     )
-    fleet = Fleet(plan)
+    fleet = Fleet(setup)
     assert fleet.run()[0].summary["delivered"] == 100
     items = [
         item
@@ -114,8 +116,10 @@ def test_each_payload_crosses_once_under_an_exchange_limit(router):
 def test_full_peer_is_not_offered_the_whole_buffer_again(looked_at, limit):
     own = [(f"b{n}", 0, "b", "z", 1000) for n in range(200)]
     messages = payloads(200, "z") + own
-    simulate_plan(
-        plan_of(contacts=one_by_one(50), messages=messages, nodes=["z"], router="epidemic", **limit)
+    simulate_setup(
+        setup_of(
+            contacts=one_by_one(50), messages=messages, nodes=["z"], router="epidemic", **limit
+        )
     )
     assert len(looked_at) <= 50 * 60
 
@@ -128,10 +132,10 @@ def test_checkpoints_write_each_payload_once_at_each_node(tmp_path, monkeypatch)
         save(store, steps, snapshots, recorded_steps)
 
     monkeypatch.setattr(Store, "save", counted)
-    plan = plan_of(
+    setup = setup_of(
         contacts=one_by_one(100), messages=payloads(100), exchange_limit=1, router="direct"
     )
-    assert MortalFleet(plan, tmp_path, speed=2.0).run() == simulate_plan(plan)
+    assert MortalFleet(setup, tmp_path, speed=2.0).run() == simulate_setup(setup)
     assert len(written) > 150
     # The rest of a snapshot is largest uncompiled, yet still smaller than one payload.
     assert sum(written) < 2 * 100 * 1100 + 800 * len(written)
@@ -140,10 +144,10 @@ def test_checkpoints_write_each_payload_once_at_each_node(tmp_path, monkeypatch)
 def test_large_idle_fleet_does_not_rewrite_its_results_for_each_send(tmp_path, monkeypatch):
     written = []
     monkeypatch.setattr(RunFolder, "write", lambda _, result, final: written.append(result))
-    plan = plan_of(nodes=["a", "b"], traffic={"count": 10_000}, router="direct")
+    setup = setup_of(nodes=["a", "b"], traffic={"count": 10_000}, router="direct")
     with RunFolder(tmp_path) as folder:
-        folder.begin(plan.scenario)
-        fleet = Fleet(plan, folder=folder, keep_alive=True)
+        folder.begin(setup.scenario)
+        fleet = Fleet(setup, folder=folder, keep_alive=True)
         fleet.run(until=lambda: written)
         for _ in range(20):
             fleet.ask("send", source="a", destination="b")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
+from support.scenarios import fates, moves, setup_of, simulate, simulate_setup, tangle
 from support.timed import link, note
 
 both_links = pytest.mark.parametrize("links", [{}, {"bandwidth": "10B/s", "radio": "shared"}])
@@ -13,7 +13,7 @@ KEPT = {"bandwidth": "1B/s", "radio": "shared", "turns": "keep", "router": "epid
 
 
 def log_of(**case):
-    return simulate_plan(plan_of(**case))[1]
+    return simulate_setup(setup_of(**case))[1]
 
 
 def starts(**case):
@@ -42,7 +42,7 @@ def test_fifo_goes_by_arrival_and_not_by_creation(queue, first, links):
 @both_links
 def test_random_queue_gives_each_message_an_equal_chance(router, links):
     messages = [note(f"m{n}", 0, "a", "b", 1) for n in range(3)]
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("a", "b", 5, 6)],
         messages=messages,
         exchange_limit=1,
@@ -52,8 +52,8 @@ def test_random_queue_gives_each_message_an_equal_chance(router, links):
     )
     firsts = Counter()
     for seed in range(120):
-        plan.config = replace(plan.config, seed=seed)
-        firsts.update(m for _, m, _, _ in moves(simulate_plan(plan)[1]))
+        setup.config = replace(setup.config, seed=seed)
+        firsts.update(m for _, m, _, _ in moves(simulate_setup(setup)[1]))
     assert firsts.total() == 120
     assert all(25 <= firsts[f"m{n}"] <= 55 for n in range(3))
 

@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
+from support.scenarios import fates, moves, setup_of, simulate, simulate_setup, tangle
 
 
 def batch(prefix, count, source, destination, size=1):
@@ -41,23 +41,23 @@ def test_full_node_drops_its_own_refuses_relays_and_takes_deliveries():
 
 def test_refused_message_moves_when_an_expiry_makes_room():
     messages = [("blocker", 0, "b", "z", 1, 7), ("m", 0, "a", "z", 1, 99)]
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("a", "b", 1, 50)], nodes=["z"], messages=messages, buffer=1, router="epidemic"
     )
-    assert moves(simulate_plan(plan)[1]) == [(7, "m", "a", "b")]
+    assert moves(simulate_setup(setup)[1]) == [(7, "m", "a", "b")]
 
 
 def test_queue_drains_through_a_relay_with_room_for_one():
     messages = [(f"m{n}", 0, "a", "z", 1) for n in range(5)] + [("big", 0, "b", "y", 4)]
     contacts = [("a", "b", 1, 1), ("b", "z", 1, 1)]
-    plan = plan_of(
+    setup = setup_of(
         contacts=contacts,
         rates=[("a", "b", 1), ("b", "z", 1), ("y", "z", 0)],
         messages=messages,
         buffer_bytes=5,
         router="central",
     )
-    assert simulate_plan(plan)[0].summary["delivered"] == 5
+    assert simulate_setup(setup)[0].summary["delivered"] == 5
 
 
 def test_drop_oldest_makes_room_but_not_for_an_oversized_message():
@@ -105,29 +105,29 @@ def test_three_gigabytes_are_only_a_number():
 def test_exchange_limit_is_shared_fairly_deliveries_first(demand, limit, moved):
     kinds = ("ab", "az", "ba", "bz")
     messages = [m for kind, n in zip(kinds, demand, strict=True) for m in batch(kind, n, *kind)]
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("a", "b", 1, 5)],
         nodes=["z"],
         messages=messages,
         exchange_limit=limit,
         router="epidemic",
     )
-    counts = Counter(message[:2] for _, message, _, _ in moves(simulate_plan(plan)[1]))
+    counts = Counter(message[:2] for _, message, _, _ in moves(simulate_setup(setup)[1]))
     assert tuple(counts[kind] for kind in kinds) == moved
 
 
 def test_odd_message_alternates_between_meetings():
-    plan = plan_of(
+    setup = setup_of(
         contacts=[("a", "b", t, t) for t in range(1, 5)],
         messages=batch("x", 9, "a", "b") + batch("y", 9, "b", "a"),
         exchange_limit=1,
     )
-    assert [sender for _, _, sender, _ in moves(simulate_plan(plan)[1])] == list("abab")
+    assert [sender for _, _, sender, _ in moves(simulate_setup(setup)[1])] == list("abab")
 
 
 def test_share_that_a_full_peer_cannot_take_goes_the_other_way():
     for full, other in ("ab", "ba"):
-        plan = plan_of(
+        setup = setup_of(
             contacts=[("a", "b", 1, 1)],
             nodes=["z"],
             messages=batch("f", 9, full, "z") + batch("o", 4, other, "z"),
@@ -135,4 +135,4 @@ def test_share_that_a_full_peer_cannot_take_goes_the_other_way():
             buffer=9,
             router="epidemic",
         )
-        assert [sender for _, _, sender, _ in moves(simulate_plan(plan)[1])] == [full] * 4
+        assert [sender for _, _, sender, _ in moves(simulate_setup(setup)[1])] == [full] * 4

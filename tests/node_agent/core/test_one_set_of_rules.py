@@ -18,9 +18,9 @@ from support.scenarios import (
     fates,
     instant_case,
     moves,
-    plan_of,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
 )
 from support.timed import hard_case, link, note
 
@@ -33,8 +33,8 @@ def cases(router, count):
     return [(seed, instant_case(seed) | router) for seed in range(first, first + count * SCALE)]
 
 
-def outcome(plan):
-    result, log = simulate_plan(plan)
+def outcome(setup):
+    result, log = simulate_setup(setup)
     return result.messages, sorted(moves(log))
 
 
@@ -42,19 +42,22 @@ def outcome(plan):
 def test_links_with_no_figures_give_one_result_whether_called_instant_or_timed(router):
     for seed, case in cases(router, 12):
         timed = case | {"links": "timed", "radio": ("per-link", "shared")[seed % 2]}
-        assert outcome(plan_of(**timed)) == outcome(plan_of(**case)), seed
+        assert outcome(setup_of(**timed)) == outcome(setup_of(**case)), seed
 
 
 @every_router
 def test_they_do_so_with_injections_into_instants_that_were_played(router):
     for seed, case in cases(router, 4):
-        plans, rng = [plan_of(**case, links=it) for it in ("instant", "timed")], random.Random(seed)
+        setups, rng = (
+            [setup_of(**case, links=it) for it in ("instant", "timed")],
+            random.Random(seed),
+        )
         for at in sorted(rng.sample(range(5, 25), 5)):
             a, b, c = rng.sample(case["nodes"], 3)
             contacts, messages = [Contact(at, at + 2, a, b)], [NewMessage(f"i{at}", at, a, c, 1)]
-            for plan in plans:
-                plan.inject(plan.with_defaults(Injection(at, contacts, messages)))
-        assert outcome(plans[1]) == outcome(plans[0]), seed
+            for setup in setups:
+                setup.inject(setup.with_defaults(Injection(at, contacts, messages)))
+        assert outcome(setups[1]) == outcome(setups[0]), seed
 
 
 @every_router
@@ -118,14 +121,14 @@ def test_peer_on_an_instant_link_retries_when_an_expected_transfer_fails():
 @pytest.mark.parametrize("seed", range(8 * SCALE))
 def test_fleet_with_both_kinds_of_link_equals_the_simulator_through_crashes(tmp_path, seed):
     case = hard_case(seed) | {"bandwidth": None, "delay": None, "buffer": 3, "ttl": 8}
-    plan = plan_of(**case, router=FLEET_ROUTERS[5 * seed % len(FLEET_ROUTERS)])
-    fleet = MortalFleet(plan, tmp_path, seed, loss=0.01, speed=8)
+    setup = setup_of(**case, router=FLEET_ROUTERS[5 * seed % len(FLEET_ROUTERS)])
+    fleet = MortalFleet(setup, tmp_path, seed, loss=0.01, speed=8)
     fleet.strike_now_and_then(3, 500)
-    assert fleet.run() == simulate_plan(plan), fleet.broker.failure
+    assert fleet.run() == simulate_setup(setup), fleet.broker.failure
 
 
 def refusals(level=Level.REFUSALS, **keys):
-    recorder, log = Recorder(plan_of(**{"router": "epidemic"} | keys)), []
+    recorder, log = Recorder(setup_of(**{"router": "epidemic"} | keys)), []
     recorder.listeners[lambda records: log.extend(records)] = level
     Simulator(recorder).run()
     return [record for record in log if record["event"] == "refused"]

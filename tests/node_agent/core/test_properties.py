@@ -7,7 +7,7 @@ import pytest
 from contact_broker.schedule.meetings import merge
 from node_agent.routers import ROUTERS
 from support.oracles import earliest_arrival, usable
-from support.scenarios import moves, plan_of, random_habits, random_limits, simulate_plan, tangle
+from support.scenarios import moves, random_habits, random_limits, setup_of, simulate_setup, tangle
 from support.watching import watch_frames
 
 COPIES = {
@@ -71,10 +71,10 @@ def test_invariants(router):
     for seed in range(30):
         schedule, limits = tangle(seed, contacts=80, messages=30, span=40), random_limits(seed)
         options = OPTIONS.get(router, {})
-        plan = plan_of(
+        setup = setup_of(
             **schedule | random_habits(seed), **limits, router=router, router_options=options
         )
-        result, log = simulate_plan(plan)
+        result, log = simulate_setup(setup)
         holders = holders_at_the_end(log, COPIES.get(router, 1))
         arrivals = Counter(r["message"] for r in log if r["event"] == "delivered")
         given = {message[0]: message for message in schedule["messages"]}
@@ -87,7 +87,7 @@ def test_invariants(router):
                 assert row.latency < limits.get("ttl", 1e9)
             else:
                 assert (row.outcome == "buffered") == bool(holders[row.id])
-        meetings, per_meeting = merge(plan.network.listed), Counter()
+        meetings, per_meeting = merge(setup.network.listed), Counter()
         for time, _, *pair in moves(log):
             assert any({*c[:2]} == {*pair} and usable(c, time) for c in schedule["contacts"])
             per_meeting.update(

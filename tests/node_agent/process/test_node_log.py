@@ -7,7 +7,7 @@ import pytest
 
 from dtnfleet.results.event_log import Level, records
 from support.chaos import MortalFleet
-from support.scenarios import FLEET_ROUTERS, plan_of, random_limits, tangle
+from support.scenarios import FLEET_ROUTERS, random_limits, setup_of, tangle
 
 
 class LoggedFleet(MortalFleet):
@@ -29,13 +29,13 @@ class LoggedFleet(MortalFleet):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_agents_logs_add_up_to_the_runs_through_crashes(tmp_path, seed):
-    plan = plan_of(
+    setup = setup_of(
         **tangle(seed, nodes=4, contacts=40),
         **(random_limits(seed) if seed % 2 else {}),
         router=FLEET_ROUTERS[seed % len(FLEET_ROUTERS)],
     )
     settings = {"batch_steps": 3, "log": Level.MEETINGS, "durable": seed % 3 > 0}
-    fleet = LoggedFleet(plan, tmp_path, seed, loss=0.03, repeat=0.05, **settings)
+    fleet = LoggedFleet(setup, tmp_path, seed, loss=0.03, repeat=0.05, **settings)
     for _ in range(4):
         moment = len(fleet.published) + fleet.rng.randrange(300)
         fleet.run(until=lambda moment=moment: len(fleet.published) > moment)

@@ -5,7 +5,15 @@ from collections import Counter
 import pytest
 
 from dtn_wire.values import Bundle
-from support.scenarios import moves, plan_of, routers_after, simulate, simulate_plan, states, tangle
+from support.scenarios import (
+    moves,
+    routers_after,
+    setup_of,
+    simulate,
+    simulate_setup,
+    states,
+    tangle,
+)
 
 AGELESS = {"router": "prophet", "router_options": {"gamma": 1.0}}
 
@@ -39,7 +47,7 @@ def test_prophet_ages(router, aged):
 def test_prophet_forwards_only_to_a_strictly_better_peer(keep_copy):
     contacts = instants(("ab", 1), ("cz", 2), ("dz", 2), ("ac", 3), ("cd", 4))
     options = {"router": "prophet", "router_options": {"keep_copy": keep_copy}}
-    _, log = simulate_plan(plan_of(contacts=contacts, messages=[("m", 0, "a", "z")], **options))
+    _, log = simulate_setup(setup_of(contacts=contacts, messages=[("m", 0, "a", "z")], **options))
     assert moves(log) == [(3, "m", "a", "c")]
     assert any(record["event"] == "copied" for record in log) == keep_copy
 
@@ -95,8 +103,8 @@ def test_maxprop_drops_its_costliest_message():
 
 def test_maxprop_acknowledgements_purge_copies():
     contacts = instants(("ab", 1), ("bz", 2), ("bc", 3), ("ac", 4))
-    plan = plan_of(contacts=contacts, messages=[("m", 0, "a", "z")], router="maxprop")
-    _, log = simulate_plan(plan)
+    setup = setup_of(contacts=contacts, messages=[("m", 0, "a", "z")], router="maxprop")
+    _, log = simulate_setup(setup)
     assert moves(log) == [(1, "m", "a", "b"), (2, "m", "b", "z")]
     assert [(r["time"], r["node"]) for r in log if r["event"] == "purged"] == [(4, "a")]
 
@@ -112,13 +120,19 @@ def test_spray_and_wait_halves_its_copies_then_waits():
     contacts = instants(
         *((f"a{peer}", t) for t, peer in enumerate("bcde", 1)), ("bf", 5), ("bg", 6)
     )
-    plan = plan_of(
+    setup = setup_of(
         contacts=[*contacts, ("f", "z", 7, 7)],
         messages=[("m", 0, "a", "z")],
         router="spray-and-wait",
         router_options={"copies": 5},
     )
-    assert [a + b for _, _, a, b in moves(simulate_plan(plan)[1])] == ["ab", "ac", "ad", "bf", "fz"]
+    assert [a + b for _, _, a, b in moves(simulate_setup(setup)[1])] == [
+        "ab",
+        "ac",
+        "ad",
+        "bf",
+        "fz",
+    ]
 
 
 def test_spray_of_one_copy_is_direct():
@@ -128,21 +142,21 @@ def test_spray_of_one_copy_is_direct():
 
 @pytest.mark.parametrize(("copies", "expected"), [(1, ["bc", "cd"]), (2, ["ba", "bc", "cd"])])
 def test_subclass_with_its_own_offer_is_shown_the_last_copies(copies, expected):
-    plan = plan_of(
+    setup = setup_of(
         contacts=instants(("ab", 1), ("bc", 2), ("ac", 3), ("cd", 4), ("dA", 5), ("yz", 6)),
         messages=[("m", 0, "b", "z")],
         router="support.routers:SprayAndFocus",
         router_options={"copies": copies},
     )
-    assert [a + b for _, _, a, b in moves(simulate_plan(plan)[1])] == expected
+    assert [a + b for _, _, a, b in moves(simulate_setup(setup)[1])] == expected
 
 
 def test_first_contact_never_revisits():
-    _, log = simulate_plan(plan_of(**tangle(2), router="first-contact"))
+    _, log = simulate_setup(setup_of(**tangle(2), router="first-contact"))
     assert max(Counter((m, sender) for _, m, sender, _ in moves(log)).values()) == 1
     contacts = instants(("ab", 1), ("ab", 2), ("bc", 3), ("yz", 4))
-    plan = plan_of(contacts=contacts, messages=[("m", 0, "a", "z")], router="first-contact")
-    assert moves(simulate_plan(plan)[1]) == [(1, "m", "a", "b"), (3, "m", "b", "c")]
+    setup = setup_of(contacts=contacts, messages=[("m", 0, "a", "z")], router="first-contact")
+    assert moves(simulate_setup(setup)[1]) == [(1, "m", "a", "b"), (3, "m", "b", "c")]
 
 
 def test_central_is_optimal_from_the_start_and_its_estimating_variant_in_the_end():

@@ -15,7 +15,7 @@ from node_agent.routers.cgr import full_contacts
 from node_agent.routers.cgr.cgr import Cgr
 from node_agent.routers.cgr.graph import ContactGraph, Query
 from support.oracles import earliest_arrival
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, tangle
+from support.scenarios import fates, moves, setup_of, simulate, simulate_setup, tangle
 from support.timed import link, note, passes_case, timed_tangle
 
 TUTORIAL = [
@@ -38,13 +38,13 @@ def test_tutorial_plan(size, arrival):
 @pytest.mark.parametrize("scenario", ["leo", "mars"])
 def test_each_lone_message_of_ccsds_arrives_at_its_time(data, scenario):
     folder = data / "ccsds" / scenario
-    plan = plan_of(contacts=folder / "actual_contacts.csv", messages=[], **CGR)
+    setup = setup_of(contacts=folder / "actual_contacts.csv", messages=[], **CGR)
     with (folder / "alone.csv").open() as file:
         rows = list(csv.DictReader(file))
     for row in rows:
         ends = row["source"], row["destination"]
         message = NewMessage(row["id"], float(row["time"]), *ends, int(row["size"]))
-        recorder = Recorder(replace(plan, messages=[message]))
+        recorder = Recorder(replace(setup, messages=[message]))
         Simulator(recorder).run()
         expected = pytest.approx(float(row["arrival"]), abs=1e-5) if row["arrival"] else None
         assert recorder.metrics.messages()[0].delivered == expected, row
@@ -138,7 +138,7 @@ def test_message_goes_back_when_the_contact_that_it_came_for_fails():
     ground = [link("s", r, 0, "inf", 10) for r in "xy"]
     late = [*ground, link("y", "d", 50, 60, 10)]
     case = {"contacts": late, "plan": [*late, link("x", "d", 20, 30, 10)]}
-    log = simulate_plan(plan_of(**case, messages=[note("m", 0, "s", "d", 10)], **CGR))[1]
+    log = simulate_setup(setup_of(**case, messages=[note("m", 0, "s", "d", 10)], **CGR))[1]
     hops = [(1, "s", "x"), (21, "x", "s"), (22, "s", "y"), (51, "y", "d")]
     assert [(time, a, b) for time, _, a, b in moves(log)] == hops
 
@@ -167,18 +167,18 @@ def test_it_goes_round_a_relay_that_could_never_hold_the_message():
 def test_repeating_the_last_route_changes_nothing(seed, monkeypatch):
     flow = {"sources": ["n0"], "destinations": ["n1"], "interval": 0.25, "size": 1}
     case = timed_tangle(seed, contacts=25) | {"messages": [], "traffic": {"flows": [flow]}}
-    plan = plan_of(**case, router="cgr")
-    repeating = simulate_plan(plan)
+    setup = setup_of(**case, router="cgr")
+    repeating = simulate_setup(setup)
     monkeypatch.setattr(Cgr, "_best", lambda router, query, _: router.graph.best(query))
-    assert simulate_plan(plan) == repeating
+    assert simulate_setup(setup) == repeating
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_jumping_over_full_contacts_changes_nothing(seed, monkeypatch):
-    plan = plan_of(**passes_case(seed), router="cgr")
-    jumping = simulate_plan(plan)
+    setup = setup_of(**passes_case(seed), router="cgr")
+    jumping = simulate_setup(setup)
     monkeypatch.setattr(full_contacts, "_WORTH_A_TREE", math.inf)
-    assert simulate_plan(plan) == jumping
+    assert simulate_setup(setup) == jumping
 
 
 PASSES = [link("a", "b", 100 * n, 100 * n + 10, 1) for n in range(100)]

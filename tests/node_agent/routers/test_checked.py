@@ -15,11 +15,11 @@ from node_agent.routers.checked import CheckedRouter
 from support import processes
 from support.network import Fleet
 from support.scenarios import (
-    plan_of,
     random_faults,
     random_limits,
     routers_after,
-    simulate_plan,
+    setup_of,
+    simulate_setup,
     tangle,
 )
 
@@ -43,7 +43,7 @@ def run(monkeypatch):
     def run(keys, **members):
         mine = type("Mine", (Router,), members)
         monkeypatch.setattr(sys.modules[__name__], "Mine", mine, raising=False)
-        return simulate_plan(plan_of(**CASE | keys, router=f"{__name__}:Mine"))
+        return simulate_setup(setup_of(**CASE | keys, router=f"{__name__}:Mine"))
 
     return run
 
@@ -161,10 +161,10 @@ def test_the_node_sees_which_methods_a_user_has_overridden():
 @pytest.mark.parametrize(("wiped", "delivered"), [("d", 1), ("a", 3)])
 def test_a_reborn_router_decides_in_both_engines(wiped, delivered):
     faults = [{"kind": "wipe", "nodes": [wiped], "start": 0.5}]
-    plan = plan_of(**CASE, router=f"{__name__}:Switching", faults=faults)
-    result, log = simulate_plan(plan)
+    setup = setup_of(**CASE, router=f"{__name__}:Switching", faults=faults)
+    result, log = simulate_setup(setup)
     assert result.summary["delivered"] == delivered
-    assert Fleet(plan).run() == (result, log)
+    assert Fleet(setup).run() == (result, log)
 
 
 @pytest.mark.parametrize(
@@ -180,15 +180,15 @@ def test_none_may_be_the_default_of_an_option(tmp_path, keys, delivered):
     assert dtnfleet.simulate(scenario, out=tmp_path).summary["delivered"] == delivered
     stored = dtnfleet.load_scenario(tmp_path / "scenario.toml")
     assert dtnfleet.simulate(stored).summary["delivered"] == delivered
-    result, _ = Fleet(plan_of(**CASE, **keys, router=f"{__name__}:Optional")).run()
+    result, _ = Fleet(setup_of(**CASE, **keys, router=f"{__name__}:Optional")).run()
     assert result.summary["delivered"] == delivered
 
 
 @pytest.mark.parametrize("name", [name for name in ROUTERS if name != SIMULATE_ONLY])
 def test_the_checks_change_nothing_for_a_correct_router(name):
     case = tangle(3) | random_limits(3) | {"faults": random_faults(3)}
-    as_a_users = plan_of(**case, router=f"node_agent.routers.{ROUTERS[name]}")
-    assert simulate_plan(as_a_users)[1] == simulate_plan(plan_of(**case, router=name))[1]
+    as_a_users = setup_of(**case, router=f"node_agent.routers.{ROUTERS[name]}")
+    assert simulate_setup(as_a_users)[1] == simulate_setup(setup_of(**case, router=name))[1]
 
 
 EXITING = "import sys, dtnfleet\nclass Mine(dtnfleet.Router):\n  def learn(*_): sys.exit(0)\n"

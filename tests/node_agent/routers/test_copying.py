@@ -9,7 +9,7 @@ import pytest
 from dtnfleet import InputError
 from support import journeys
 from support.network import Fleet
-from support.scenarios import moves, plan_of, routers_after, simulate_plan, states, tangle
+from support.scenarios import moves, routers_after, setup_of, simulate_setup, states, tangle
 
 UNIX = 1_800_000_000
 any_clock = pytest.mark.parametrize("epoch", [-3000, 0, UNIX])
@@ -174,7 +174,7 @@ def test_delegation_may_raise_a_threshold_on_meeting_a_better_holder(links):
 
     def receivers(**options):
         case = {"contacts": contacts, "messages": [("m", 8, "a", "z")], "links": links}
-        log = simulate_plan(plan_of(**case, router="delegation", router_options=options))[1]
+        log = simulate_setup(setup_of(**case, router="delegation", router_options=options))[1]
         return [receiver for *_, receiver in moves(log)]
 
     assert receivers() == ["b", "d", "c"]
@@ -230,10 +230,10 @@ SHORT_TIMES = [
 @pytest.mark.parametrize("keys", SHORT_TIMES, ids=lambda keys: keys["router"])
 def test_neither_the_engine_nor_idle_nodes_change_a_result(keys):
     case = tangle(4, contacts=30, messages=10) | keys
-    result, log = simulate_plan(plan := plan_of(**case))
+    result, log = simulate_setup(setup := setup_of(**case))
     assert any(message.hops and message.hops > 1 for message in result.messages)
-    assert Fleet(plan).run() == (result, log)
+    assert Fleet(setup).run() == (result, log)
     crowded = case | {"nodes": [f"n{n}" for n in range(20)]}
-    assert moves(simulate_plan(plan_of(**crowded))[1]) == moves(log)
+    assert moves(simulate_setup(setup_of(**crowded))[1]) == moves(log)
     shown = states(**crowded)
     assert json.loads(json.dumps(shown, allow_nan=False)) == shown

@@ -9,11 +9,11 @@ from dtnfleet import Router, RunError
 from dtnfleet.engines.simulator import Simulator
 from support.network import Fleet
 from support.scenarios import (
-    plan_of,
     random_faults,
     recording,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
     states,
     tangle,
 )
@@ -88,7 +88,7 @@ def meetings_of_a(contacts, **keys):
 
 def held(contacts, share="3", **keys):
     """Return the copies and state at each holder of one message of 10 bytes, from a to z."""
-    plan = plan_of(
+    setup = setup_of(
         contacts=contacts,
         messages=[("m", 0, "a", "z", 10)],
         nodes=["z"],
@@ -96,11 +96,11 @@ def held(contacts, share="3", **keys):
         router_options={"share": share},
         **keys,
     )
-    simulator = Simulator(recording(plan)[0])
+    simulator = Simulator(recording(setup)[0])
     simulator.run()
     return {
         name: (bundle.copies, bundle.state)
-        for name, node in zip(plan.config.names, simulator.nodes, strict=True)
+        for name, node in zip(setup.config.names, simulator.nodes, strict=True)
         for bundle in node.store.buffer.bundles.values()
     }
 
@@ -205,7 +205,7 @@ def test_bad_share_is_a_clear_error(share, links):
 @pytest.mark.parametrize("schedule", [tangle, timed_tangle])
 def test_fleet_equals_simulator(schedule):
     case = schedule(1, contacts=25, messages=8) | {"faults": random_faults(1), "refresh": 4.0}
-    plan = plan_of(**case, router=f"{__name__}:Mixer")
-    result, log = simulate_plan(plan)
+    setup = setup_of(**case, router=f"{__name__}:Mixer")
+    result, log = simulate_setup(setup)
     assert {"copied", "forwarded"} <= {record["event"] for record in log}
-    assert Fleet(plan).run() == (result, log)
+    assert Fleet(setup).run() == (result, log)

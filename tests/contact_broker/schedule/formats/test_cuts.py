@@ -1,7 +1,7 @@
 import pytest
 
 from dtn_wire.errors import InputError
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 TEXT = "a,b,start,end,capacity\nw,x,0,10,\nx,y,5,25,2000\ny,z,10,10,\ny,z,20,20,\nw,z,15,inf,"
 
@@ -41,17 +41,17 @@ def test_senseless_cut_is_refused(parse, options, cause):
 
 
 def test_rates_lose_the_same_nodes():
-    plan = plan_of(rates=[("x", "y", 1), ("y", "z", 1)], until=5, reading={"without_nodes": "z"})
+    plan = setup_of(rates=[("x", "y", 1), ("y", "z", 1)], until=5, reading={"without_nodes": "z"})
     assert plan.config.names == ["x", "y"]
 
 
 def test_window_needs_a_file_of_contacts():
     with pytest.raises(InputError, match="need --contacts"):
-        plan_of(rates=[("x", "y", 1)], until=5, reading={"cut_to": 3})
+        setup_of(rates=[("x", "y", 1)], until=5, reading={"cut_to": 3})
 
 
 def test_no_traffic_is_generated_in_place_of_messages_that_were_cut(tmp_path):
     (tmp_path / "in").write_text("0 CONN 1 2 up\n9 C M1 1 2 5")
-    plan = plan_of(contacts=tmp_path / "in", reading={"cut_to": 5})
+    plan = setup_of(contacts=tmp_path / "in", reading={"cut_to": 5})
     assert plan.messages == []
     assert "the cut left out 1 of 1 messages" in plan.notices[0]

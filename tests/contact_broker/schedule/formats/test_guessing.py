@@ -12,7 +12,7 @@ import dtnfleet
 from contact_broker.schedule.notices import InputWarning
 from dtn_wire.errors import InputError
 from support.network import Fleet
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 T = 1_600_000_000
 MAY_20 = 1716163200
@@ -124,10 +124,10 @@ def test_right_value_from_a_file_and_through_inject(parse, text, expected):
     assert [(c.a, c.b, c.start, c.end) for c in schedule.contacts] == expected
     # A run's folder names the format unless it was guessed at, and must repeat.
     assert schedule.is_guessed or parse(text, schedule.format).contacts == schedule.contacts
-    fleet = Fleet(plan_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
+    fleet = Fleet(setup_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     assert fleet.ask("inject", text=text, join=True)["doubts"] == doubts(schedule)
-    injected = fleet.recorder.plan.injections[0].contacts
+    injected = fleet.recorder.setup.injections[0].contacts
     assert {(c.start, frozenset(c[2:4])) for c in injected} <= {
         (start, frozenset(pair)) for *pair, start, _ in expected
     }
@@ -145,10 +145,10 @@ def test_right_value_from_a_file_and_through_inject(parse, text, expected):
 )
 def test_rows_that_only_say_down_bring_no_link_up(parse, text):
     assert parse(text).contacts == []
-    fleet = Fleet(plan_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
+    fleet = Fleet(setup_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     assert "holds no contact and no message" in fleet.ask("inject", text=text, join=True)["error"]
-    assert not fleet.recorder.plan.injections
+    assert not fleet.recorder.setup.injections
 
 
 def test_column_of_states_may_start_with_many_downs(contacts):

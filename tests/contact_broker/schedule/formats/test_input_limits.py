@@ -10,7 +10,7 @@ from dtn_wire.codec import MalformedError
 from dtn_wire.errors import InputError
 from support.fuzz import zipped
 from support.network import Fleet
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 MIB = input_limits.MIB
 
@@ -81,7 +81,7 @@ def test_row_past_a_limit_is_refused(parse, monkeypatch, text, cause):
 )
 def test_scenario_that_generates_too_much_is_refused(fields, cause):
     with pytest.raises(InputError, match=cause):
-        plan_of(**fields, until=1000)
+        setup_of(**fields, until=1000)
 
 
 def test_endless_loop_is_refused(parse):
@@ -91,7 +91,7 @@ def test_endless_loop_is_refused(parse):
 
 @pytest.fixture
 def fleet():
-    fleet = Fleet(plan_of(contacts=[("x", "y", 0, 1)], messages=[]), keep_alive=True)
+    fleet = Fleet(setup_of(contacts=[("x", "y", 0, 1)], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     return fleet
 

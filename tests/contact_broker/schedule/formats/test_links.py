@@ -10,7 +10,7 @@ import pytest
 
 from support.network import Fleet
 from support.processes import dtnfleet
-from support.scenarios import fates, plan_of, simulate_plan
+from support.scenarios import fates, setup_of, simulate_setup
 
 LOOP = "s loop 1\na contact 0 5 2 3 0 0 0 0\na contact 10 20 1 2 800 0 0 0\n"
 
@@ -23,8 +23,8 @@ def arrivals(tmp_path):
         path = tmp_path / "plan"
         path.write_text(text)
         rows = [(f"m{number}", *row) for number, row in enumerate(messages)]
-        plan = plan_of(contacts=path, messages=rows, router=router, **fields)
-        result, log = simulate_plan(plan)
+        plan = setup_of(contacts=path, messages=rows, router=router, **fields)
+        result, log = simulate_setup(plan)
         assert Fleet(plan, loss=0.05, repeat=0.1).run() == (result, log)
         by_id = {message.id: message.delivered for message in result.messages}
         return [by_id.get(row[0], "cut") for row in rows]
@@ -67,7 +67,7 @@ def test_looping_plan_repeats_until_the_run_ends(arrivals):
 
 
 def test_injected_loop_repeats_only_to_its_cut():
-    fleet = Fleet(plan_of(nodes=[1, 2, 3], messages=[]), keep_alive=True)
+    fleet = Fleet(setup_of(nodes=[1, 2, 3], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
     assert "played once" in "; ".join(fleet.ask("inject", text=LOOP)["notices"])
     assert fleet.ask("inject", text=LOOP, reading={"cut_to": 60})["contacts"] == 6
@@ -83,7 +83,7 @@ def test_cut_applies_to_a_separate_file_of_messages(arrivals):
 def test_both_forms_of_a_core_plan_give_one_result(data):
     files = data / "schedules" / "contacts.ccp", data / "schedules" / "contacts.csv"
     traffic = {"count": 40, "size": 10**6}
-    plain, table = (simulate_plan(plan_of(contacts=file, traffic=traffic)) for file in files)
+    plain, table = (simulate_setup(setup_of(contacts=file, traffic=traffic)) for file in files)
     assert (plain[0].messages, plain[1]) == (table[0].messages, table[1])
     assert 0 < plain[0].summary["delivered"] < 40
 
@@ -91,8 +91,8 @@ def test_both_forms_of_a_core_plan_give_one_result(data):
 def test_every_real_schedule_runs(data):
     for file in (data / "schedules").iterdir():
         if "events" not in file.name:
-            plan = plan_of(contacts=file, router="direct", traffic={"count": 20})
-            assert simulate_plan(plan)[0].summary["meetings"] > 0, file
+            plan = setup_of(contacts=file, router="direct", traffic={"count": 20})
+            assert simulate_setup(plan)[0].summary["meetings"] > 0, file
 
 
 def test_processes_honour_direction_capacity_loops_and_open_links(tmp_path, mqtt):

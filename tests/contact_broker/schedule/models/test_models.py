@@ -6,7 +6,7 @@ from scipy import stats
 
 from contact_broker.schedule.models.contacts import exponential_contacts, preferential_attachment
 from contact_broker.schedule.values import node_order
-from support.scenarios import plan_of
+from support.scenarios import setup_of
 
 
 def test_each_pairs_gaps_are_exponential_at_its_rate():
@@ -28,8 +28,8 @@ def test_preferential_attachment_has_the_papers_shape():
 
 def test_streams_are_separate_and_follow_the_seed():
     def drawn(**changes):
-        plan = plan_of(**{"graph": {"nodes": 8}, "until": 1e5} | changes)
-        return plan.network.rates, list(islice(plan.network.contacts(), 50)), plan.messages
+        setup = setup_of(**{"graph": {"nodes": 8}, "until": 1e5} | changes)
+        return setup.network.rates, list(islice(setup.network.contacts(), 50)), setup.messages
 
     assert drawn() == drawn(router="epidemic")
     assert drawn()[:2] == drawn(traffic={"count": 3}, until=1e6)[:2]
@@ -41,8 +41,8 @@ def test_nodes_sort_as_people_count():
 
 
 def contacts_of(model, rates, until):
-    plan = plan_of(rates=rates, model=model, until=until, messages=[])
-    return list(takewhile(lambda contact: contact.start < until, plan.network.contacts()))
+    setup = setup_of(rates=rates, model=model, until=until, messages=[])
+    return list(takewhile(lambda contact: contact.start < until, setup.network.contacts()))
 
 
 def test_switch_gives_the_same_rates_to_other_pairs():

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from contact_broker.schedule.models.paper_networks import strongest
-from support.scenarios import plan_of, simulate
+from support.scenarios import setup_of, simulate
 
 HOUR = 3600
 TRACE = [
@@ -27,10 +27,10 @@ def test_pair_is_kept_if_it_is_in_the_top_k_of_either_node():
 
 
 def test_net_3_has_the_traces_times_on_the_slots_graph():
-    plan = plan_of(**net("III", 1))
-    assert plan.config.names == ["a", "b", "c"]
-    assert plan.network.rates == {("a", "b"): 1 / 100, ("b", "c"): 1 / 400}
-    assert [c.start for c in plan.network.contacts()] == [100, 150, 200, 300, 550, 3 * HOUR]
+    setup = setup_of(**net("III", 1))
+    assert setup.config.names == ["a", "b", "c"]
+    assert setup.network.rates == {("a", "b"): 1 / 100, ("b", "c"): 1 / 400}
+    assert [c.start for c in setup.network.contacts()] == [100, 150, 200, 300, 550, 3 * HOUR]
 
 
 def test_net_2_draws_contacts_from_the_slots_start_to_the_traces_end():
@@ -42,8 +42,8 @@ def test_net_2_draws_contacts_from_the_slots_start_to_the_traces_end():
 
 def test_nets_of_infocom05(data):
     trace = {"contacts": data / "haggle/contacts.Exp3.dat"}
-    assert len(plan_of(**trace, net={"kind": "I"}).network.rates) == 10 + 36 * 5
-    rates = plan_of(**trace, net={"kind": "II"}).network.rates
+    assert len(setup_of(**trace, net={"kind": "I"}).network.rates) == 10 + 36 * 5
+    rates = setup_of(**trace, net={"kind": "II"}).network.rates
     degrees = Counter(node for pair in rates for node in pair)
     assert (len(degrees), min(degrees.values())) == (41, 10)
 
@@ -56,11 +56,11 @@ def test_net_1_keeps_the_mean_gap_or_the_mean_rate(reading, mean):
     # Pairs in a chain meet every 100 and 400 s in turn.
     trace = [(f"n{n}", f"n{n + 1}", t, t) for n in range(400) for t in (0, (100, 400)[n % 2])]
     table = {"kind": "I", "mean_rate": reading}
-    rates = plan_of(contacts=trace, net=table, given_rates="mean-gap").network.rates
+    rates = setup_of(contacts=trace, net=table, given_rates="mean-gap").network.rates
     assert sum(rates.values()) / len(rates) == pytest.approx(mean, rel=0.04)
 
 
 def test_mean_rate_of_another_net_is_said_to_be_unused():
     keys = net("II", 1)
     keys["net"]["mean_rate"] = "mean-of-rates"
-    assert "net.mean_rate was not used, since it is for Net I" in plan_of(**keys).notices
+    assert "net.mean_rate was not used, since it is for Net I" in setup_of(**keys).notices

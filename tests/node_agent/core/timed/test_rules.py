@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import t as students_t
 
 from dtn_wire.errors import RunError
-from support.scenarios import fates, plan_of, simulate, simulate_plan
+from support.scenarios import fates, setup_of, simulate, simulate_setup
 from support.timed import link, note
 
 
@@ -100,7 +100,7 @@ def test_lost_transfer_takes_its_time_and_is_tried_again_after_twice_the_delay()
 def test_draw_depends_on_no_other_message_and_not_on_the_router():
     def losses(messages, router):
         case = {"contacts": [link("a", "b", 0, 9999, 10, 3, 0.7)], "links": "timed"}
-        log = simulate_plan(plan_of(**case, messages=messages, router=router))[1]
+        log = simulate_setup(setup_of(**case, messages=messages, router=router))[1]
         return [
             sum(r["event"] == "lost" and r["message"] == m[0] for r in log)
             for m in a_to_b(*[5] * 8)

@@ -14,10 +14,10 @@ from support.scenarios import (
     EVERY_ROUTER,
     FLEET_ROUTERS,
     fates,
-    plan_of,
     recording,
+    setup_of,
     simulate,
-    simulate_plan,
+    simulate_setup,
 )
 from support.timed import directions, hard_case, lone_arrival, timed_tangle
 from support.watching import watch_frames
@@ -45,7 +45,7 @@ def periods_of_sending(events):
 
 
 def played(case):
-    recorder, events = Recorder(plan_of(**case)), []
+    recorder, events = Recorder(setup_of(**case)), []
     record = recorder.record
     recorder.record = lambda more, *rest: (record(more, *rest), events.extend(more))
     simulator = Simulator(recorder)
@@ -58,7 +58,7 @@ def test_every_message_and_transfer_is_accounted_for(router):
     totals = Counter()
     for seed in seeds_for(router, 10):
         result, events, simulator = played(hard_case(seed) | router)
-        summary, names = result.summary, simulator.recorder.plan.config.names
+        summary, names = result.summary, simulator.recorder.setup.config.names
         outcomes = ("delivered", "expired", "dropped", "buffered")
         assert sum(summary[outcome] for outcome in outcomes) == len(result.messages) == 20
         held = defaultdict(list)
@@ -90,7 +90,7 @@ def test_rates_radios_and_buffers_are_kept_to(router):
     for seed in seeds_for(router, 10):
         case = hard_case(seed) | router
         _, events, simulator = played(case)
-        names, channels = simulator.recorder.plan.config.names, directions(case)
+        names, channels = simulator.recorder.setup.config.names, directions(case)
         sizes = [row[4] for row in sorted(case["messages"], key=lambda row: row[1])]
         by_direction, by_node = defaultdict(list), defaultdict(list)
         for start, end, event in periods_of_sending(events):
@@ -157,12 +157,12 @@ def test_cgr_brings_a_lone_message_at_the_earliest_time(seed):
 @every_router
 def test_extra_steps_change_nothing(router):
     for seed in seeds_for(router, 4):
-        plan, rng = plan_of(**hard_case(seed) | router), random.Random(seed)
-        plain = simulate_plan(plan)
-        recorder, log = recording(plan)
+        setup, rng = setup_of(**hard_case(seed) | router), random.Random(seed)
+        plain = simulate_setup(setup)
+        recorder, log = recording(setup)
         simulator = Simulator(recorder)
-        for time in sorted(rng.randrange(int(4 * plan.end)) / 4 for _ in range(80)):
-            for _ in simulator.slices(max(time, plan.start), 1):
+        for time in sorted(rng.randrange(int(4 * setup.end)) / 4 for _ in range(80)):
+            for _ in simulator.slices(max(time, setup.start), 1):
                 pass
         simulator.run()
         assert (recorder.result(partial=False), log) == plain, seed
@@ -180,7 +180,7 @@ def test_limits_that_never_bind_change_nothing(router):
 @pytest.mark.parametrize("name", FLEET_ROUTERS)
 def test_fleet_equals_simulator_at_any_speed_on_a_bad_network(name):
     for seed in seeds_for(EVERY_ROUTER[name], 2):
-        plan = plan_of(**hard_case(seed), router=name)
+        setup = setup_of(**hard_case(seed), router=name)
         settings = {"speed": 9} if seed % 2 else {"batch_steps": 7, "nodes_per_agent": 2}
-        fleet = Fleet(plan, seed, loss=0.01, repeat=0.02, **settings)
-        assert fleet.run() == simulate_plan(plan), seed
+        fleet = Fleet(setup, seed, loss=0.01, repeat=0.02, **settings)
+        assert fleet.run() == simulate_setup(setup), seed

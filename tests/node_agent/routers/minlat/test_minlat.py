@@ -11,7 +11,7 @@ from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.recorder import Recorder
 from node_agent.routers.minlat.estimators import MaximumLikelihood
 from node_agent.routers.minlat.solver import rate_rows, solve
-from support.scenarios import fates, moves, plan_of, simulate, simulate_plan, states
+from support.scenarios import fates, moves, setup_of, simulate, simulate_setup, states
 
 RATES = [
     ("a", "d", 0.01),
@@ -35,13 +35,13 @@ def test_vectors_are_swapped_as_they_stood_before_the_meeting():
 
 def test_tie_does_not_forward():
     for rate in (0.5, 0.3, 0.07, 0.011, 1 / 3):
-        plan = plan_of(
+        setup = setup_of(
             contacts=[("a", "b", t, t) for t in range(9)],
             rates=[("a", "d", 0.03), ("b", "d", 0.03), ("a", "b", rate)],
             messages=[("m", 0, "a", "d"), ("n", 0, "b", "d")],
             router="minlat",
         )
-        assert moves(simulate_plan(plan)[1]) == []
+        assert moves(simulate_setup(setup)[1]) == []
 
 
 def test_estimate_is_the_papers_recursion():
@@ -87,8 +87,8 @@ def test_theorem_3_decisions_reach_the_optimum_within_proposition_1s_bound():
     )
     times = []
     for seed in range(100):
-        plan = plan_of(rates=RATES, until=1e9, messages=[], router="minlat", seed=seed)
-        simulator = Simulator(Recorder(plan))
+        setup = setup_of(rates=RATES, until=1e9, messages=[], router="minlat", seed=seed)
+        simulator = Simulator(Recorder(setup))
         time = 0.0
         while any(
             set(d.relays[3]) != set(best.relays[d.node])

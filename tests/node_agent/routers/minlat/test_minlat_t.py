@@ -3,7 +3,7 @@ import statistics
 import pytest
 
 from node_agent.routers.minlat.tracking import STEADY, Tracker
-from support.scenarios import moves, plan_of, simulate, simulate_plan, states, tangle
+from support.scenarios import moves, setup_of, simulate, simulate_setup, states, tangle
 
 GRAPH = {"nodes": 10, "m0": 3, "m": 2, "mean_rate": 0.01}
 
@@ -66,7 +66,7 @@ def test_time_scale_and_origin_change_no_decision(scale):
         "messages": [(m, 64 + t * scale, a, b) for m, t, a, b, _ in schedule["messages"]],
     }
     plain, other = (
-        [move[1:] for move in moves(simulate_plan(plan_of(**s, router="minlat-t"))[1])]
+        [move[1:] for move in moves(simulate_setup(setup_of(**s, router="minlat-t"))[1])]
         for s in (schedule, scaled)
     )
     assert plain == other != []
@@ -90,6 +90,6 @@ def test_two_nodes_never_pass_a_message_to_and_fro_within_one_meeting():
         schedule = tangle(seed, contacts=150, span=200)
         others = [c for c in schedule["contacts"] if {*c[:2]} != {"n0", "n1"}]
         schedule["contacts"] = [*others, ("n0", "n1", 40, 999)]
-        _, log = simulate_plan(plan_of(**schedule, router="minlat-t"))
+        _, log = simulate_setup(setup_of(**schedule, router="minlat-t"))
         crossed = {(m, a) for t, m, a, b in moves(log) if {a, b} == {"n0", "n1"} and t > 40}
         assert len(crossed) == len({message for message, _ in crossed})

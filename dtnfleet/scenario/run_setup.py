@@ -40,7 +40,7 @@ ALL_DESTINATIONS_UP_TO = 200
 
 
 @dataclass(slots=True)
-class Plan:
+class RunSetup:
     scenario: Scenario
     """With the format, the router's options and the traffic's window filled in."""
     config: RunConfig
@@ -173,7 +173,7 @@ class Plan:
         return [d for d in self.config.destinations if not used or self.config.names[d] in used]
 
 
-def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
+def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
     """Raise `InputError` for whatever is wrong with the scenario or its files.
 
     With `is_run` false, there need be memory only for the contacts, and not for playing them.
@@ -255,7 +255,7 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
         until=math.inf if network.until is None else network.until,
     )
     node_configs = _node_configs(config, network, groups)
-    plan = Plan(
+    setup = RunSetup(
         scenario.model_copy(update=resolved),
         replace(config, all_reject_duplicates=_any_rejects_duplicates(config, node_configs)),
         node_configs,
@@ -269,8 +269,8 @@ def make_plan(scenario: Scenario, *, is_run: bool = True) -> Plan:
         _endless(network.listed or []) if network.refresh else [],
     )
     for injection in injections:
-        plan.inject(injection)
-    return plan
+        setup.inject(injection)
+    return setup
 
 
 def _about_warmup(warmup: float, messages: list[NewMessage], start: float, end: float) -> list[str]:
