@@ -11,6 +11,7 @@ cdef class Buffer:
     cdef public dict bundles, by_destination, held, spare, by_priority, declined
     cdef public object bytes, smallest, planner, _max_bytes
     cdef public Reservations reservations
+    cdef public bint is_bound
     cdef public Py_ssize_t room_changes
     cdef public double next_expiry, _max_count
     cdef public list changes, _expiries

@@ -56,6 +56,7 @@ class Buffer:
         """Set this to a list to have each change appended."""
         self._max_count = inf if settings.buffer is None else settings.buffer
         self._max_bytes = inf if settings.buffer_bytes is None else settings.buffer_bytes
+        self.is_bound = self._max_count != inf or self._max_bytes != inf
         self._expiries: list[tuple[float, int]] = []
 
     def room(self) -> float:

@@ -80,18 +80,20 @@ class BundleStore:
 
     def just_left(self, held: Bundle) -> tuple[int, ...]:
         """Return the nodes that a single copy must not return to until there is a new input."""
-        return held.left if held.arrived >= self.last_input_time else ()
+        return () if self.rejects_duplicates or held.arrived < self.last_input_time else held.left
 
     # Admission
 
     def refusal(self, bundle: Bundle) -> Refusal | None:
         """Return why the node would not accept a bundle now, or None if it would."""
-        buffer, message = self.buffer, bundle.message
-        if contains(self.summary_vector.messages, bundle.serial):
+        buffer, serial, message = self.buffer, bundle.serial, bundle.message
+        if self.summary_vector.messages and contains(self.summary_vector.messages, serial):
             return "duplicate"
-        if contains(buffer.reservations.expected, bundle.serial):
+        if buffer.reservations.expected and contains(buffer.reservations.expected, serial):
             return "expected"
-        if message.destination == self.node or message.size <= self.largest_storable():
+        if not buffer.is_bound or message.destination == self.node:
+            return None
+        if message.size <= self.largest_storable():
             return None
         return "too-large" if message.size > buffer.room_when_empty() else "no-room"
 
@@ -105,10 +107,11 @@ class BundleStore:
         If the bundle comes `at_once`, in a transfer that takes no time, the dropped messages cannot
         be received again until time advances. Otherwise the instant might never end.
         """
-        buffer, size = self.buffer, bundle.message.size
-        if size <= buffer.room() or not self._drop_policy or size > buffer.room_after_drops():
+        if self._drop_policy is None:
             return
-        if bundle.message.destination == self.node and not self.settings.room_for_deliveries:
+        buffer, size = self.buffer, bundle.message.size
+        needs_room = bundle.message.destination != self.node or self.settings.room_for_deliveries
+        if not needs_room or size > buffer.room_after_drops():
             return
         while size > buffer.room():
             victim = buffer.remove(self._drop_policy.choose(buffer, self.order, self.now).serial)

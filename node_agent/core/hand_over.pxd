@@ -2,7 +2,7 @@ from dtn_wire.copies cimport changed, new_bundle
 from node_agent.core.bundle_store cimport BundleStore
 
 cdef class HandOver:
-    cdef public object peer, states, copy
+    cdef public object peer, serial, hops, states, copy
     cdef public bint delivers, is_orphan, is_split
 
     cpdef begin(self, BundleStore store, held)

@@ -15,28 +15,29 @@ class HandOver:
         self, store: BundleStore, held: Bundle, peer: int, arrives: float, left: tuple[int, ...]
     ) -> None:
         """Build the receiver's copy. `left` has the nodes that the held copy must still avoid."""
-        self.peer = peer
-        self.delivers: bool = held.message.destination == peer
+        message, held_copies = held.message, held.copies
+        self.peer, self.serial, self.hops = peer, held.serial, held.hops + 1
+        self.delivers: bool = message.destination == peer
         self.states: tuple[State, State] | None = None
         """The state of the sender's copy before and after `begin`, if the router marks it."""
         self.is_orphan = False
         """The sender has lost its memory since the transfer began."""
-        copies, state = held.copies // 2 or 1, held.state
+        copies, state = held_copies // 2 or 1, held.state
         if store.splits_copies:
             copies, router = 1, store.router
             if not self.delivers:
-                if held.copies > 1:
+                if held_copies > 1:
                     copies = int(router.copies_for_peer(peer, held, store.now))
                 kept, given = router.copy_states(peer, held, store.now)
                 # They cross the wire as floats, so they must be floats in the simulator too.
                 self.states, state = (state, tuple(map(float, kept))), tuple(map(float, given))
-        self.is_split: bool = held.copies > copies and (not self.delivers or store.pays_to_deliver)
+        self.is_split: bool = held_copies > copies and (not self.delivers or store.pays_to_deliver)
         """The peer takes only some of the sender's copies."""
         self.copy = new_bundle(
-            serial=held.serial,
-            message=held.message,
+            serial=self.serial,
+            message=message,
             arrived=arrives,
-            hops=held.hops + 1,
+            hops=self.hops,
             copies=copies,
             left=() if store.rejects_duplicates else (*left, store.node),
             state=state,
@@ -66,12 +67,12 @@ class HandOver:
         if store.splits_copies and not self.is_orphan:
             router._note_handover(self.peer, copy)
         if self.delivers and router.acknowledges and not self.is_orphan:
-            store.acknowledged.add(copy.serial, copy.message.expires)
+            store.acknowledged.add(self.serial, copy.message.expires)
         if not (keeps or self.delivers) and held and held.copies > copy.copies:
             # Another transfer has failed meanwhile, and given its copies back.
             store.buffer.replace(changed(held, held.copies - copy.copies, held.state))
         elif held and not keeps:
-            store.give_up(copy.serial, delivered=self.delivers)
-            store.record("forwarded", self.peer, copy.serial, copy.hops, why, channel)
+            store.give_up(self.serial, delivered=self.delivers)
+            store.record("forwarded", self.peer, self.serial, self.hops, why, channel)
             return
-        store.record("copied", self.peer, copy.serial, copy.hops, why, channel)
+        store.record("copied", self.peer, self.serial, self.hops, why, channel)

@@ -133,12 +133,12 @@ class InstantTransfers:
         link.hear(receipt.summary_vector)
         for place in receipt.accepted:
             hand_over = batches.hand_overs[place]
-            held = buffer.bundles[hand_over.copy.serial]
+            held = buffer.bundles[hand_over.serial]
             why = store.explain(link.peer, held)
             hand_over.begin(store, held)
             hand_over.complete(store, held, why, -1)
-            link.count_transfer(held.message.size)
-            link.capacity -= held.message.size
+            link.count_transfer(size := held.message.size)
+            link.capacity -= size
         for serial, refusal in receipt.refused:
             store.record_refusal(link.peer, serial, refusal)
         batches.is_all_accepted &= len(receipt.accepted) == len(batches.hand_overs)

@@ -262,8 +262,9 @@ class Offers:
 
     def _usable(self, messages: MessageSet, peer: int, largest: float = inf) -> Iterator[Bundle]:
         """Yield the bundles that fit, except those that have just been at the peer."""
+        store = self._store
         for bundle in map(self._buffer.bundles.get, oldest_first(messages)):
-            if not bundle or bundle.message.size > largest:
+            if bundle is None or (largest != inf and bundle.message.size > largest):
                 continue
-            if peer not in self._store.just_left(bundle):
+            if store.rejects_duplicates or peer not in store.just_left(bundle):
                 yield bundle

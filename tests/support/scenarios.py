@@ -1,6 +1,7 @@
 """Small scenarios written out as users would, and run in one process."""
 
 import csv
+import os
 import random
 import tempfile
 from pathlib import Path
@@ -165,3 +166,12 @@ def instant_case(seed):
     }
     case |= {key: value for key, value in extras.items() if rng.random() < 0.2}
     return case | random_limits(seed) | random_habits(seed)
+
+
+SCALE = int(os.environ.get("DTNFLEET_TIMED_SCALE", "1"))
+
+
+def seeds_for(router, count):
+    """Each router gets other seeds, so that together they cover many."""
+    first = 1000 * list(EVERY_ROUTER.values()).index(router)
+    return range(first, first + count * SCALE)

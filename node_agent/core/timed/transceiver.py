@@ -197,7 +197,7 @@ class Transceiver:
             claimed.bytes += sign * bundle.message.size
 
     def _pin(self, hand_over: HandOver) -> None:
-        claimed, serial = self._store.buffer.reservations, hand_over.copy.serial
+        claimed, serial = self._store.buffer.reservations, hand_over.serial
         if serial not in claimed.pinned:
             claimed.pinned_bytes += hand_over.copy.message.size
         claimed.pinned.setdefault(serial, []).append(hand_over)
@@ -207,7 +207,7 @@ class Transceiver:
 
     def _unpin(self, hand_over: HandOver) -> Bundle | None:
         """Return the copy that was sent, unless it has left the buffer. A newer one is another."""
-        claimed, serial = self._store.buffer.reservations, hand_over.copy.serial
+        claimed, serial = self._store.buffer.reservations, hand_over.serial
         if not hand_over.is_orphan:
             take_from(claimed.on_the_way[hand_over.peer], serial)
             if not (hand_over.is_split or self._store.router.replicates):

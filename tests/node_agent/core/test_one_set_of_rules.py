@@ -1,6 +1,5 @@
 """A link on which transfers take no time follows the instant rules, whatever other links do."""
 
-import os
 import random
 from collections import Counter
 
@@ -15,22 +14,22 @@ from support.chaos import MortalFleet
 from support.scenarios import (
     EVERY_ROUTER,
     FLEET_ROUTERS,
+    SCALE,
     fates,
     instant_case,
     moves,
+    seeds_for,
     setup_of,
     simulate,
     simulate_setup,
 )
 from support.timed import hard_case, link, note
 
-SCALE = int(os.environ.get("DTNFLEET_TIMED_SCALE", "1"))
 every_router = pytest.mark.parametrize("router", EVERY_ROUTER.values(), ids=EVERY_ROUTER)
 
 
 def cases(router, count):
-    first = 1000 * list(EVERY_ROUTER.values()).index(router)
-    return [(seed, instant_case(seed) | router) for seed in range(first, first + count * SCALE)]
+    return [(seed, instant_case(seed) | router) for seed in seeds_for(router, count)]
 
 
 def outcome(setup):

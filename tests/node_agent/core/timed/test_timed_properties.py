@@ -1,6 +1,5 @@
 """What holds on timed links for every router, both radios, limits, loss and faults."""
 
-import os
 import random
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -13,8 +12,10 @@ from support.network import Fleet
 from support.scenarios import (
     EVERY_ROUTER,
     FLEET_ROUTERS,
+    SCALE,
     fates,
     recording,
+    seeds_for,
     setup_of,
     simulate,
     simulate_setup,
@@ -22,14 +23,7 @@ from support.scenarios import (
 from support.timed import directions, hard_case, lone_arrival, timed_tangle
 from support.watching import watch_frames
 
-SCALE = int(os.environ.get("DTNFLEET_TIMED_SCALE", "1"))
 every_router = pytest.mark.parametrize("router", EVERY_ROUTER.values(), ids=EVERY_ROUTER)
-
-
-def seeds_for(router, count):
-    """Each router gets other seeds, so that together they cover many."""
-    first = 1000 * list(EVERY_ROUTER.values()).index(router)
-    return range(first, first + count * SCALE)
 
 
 def periods_of_sending(events):
