@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from dtn_wire import topics
@@ -15,6 +16,27 @@ class Finding(NamedTuple):
 
     limit: Literal["connections", "writing", "packet size"]
     text: str
+
+
+class Peers:
+    """An agent's direct links to other agents. This base has none, so all goes over MQTT."""
+
+    address = ""
+    complaint: str | None = None
+    """Says which peer first could not be reached, and why."""
+
+    def start_epoch(self, secret: str) -> None:
+        """Forget the directory. Connections stay open unless the secret is another."""
+
+    def use_directory(self, addresses: list[str]) -> None:
+        """Take each agent's address, by its number."""
+
+    def check_all(self) -> None:
+        """Use no connection until it has shown that it works, since packets are being lost."""
+
+    def send(self, topic: str, packet: bytes) -> bool:
+        """Send a packet to the agent of a topic, or return False to leave it to MQTT."""
+        return False
 
 
 class Endpoint(ABC):
@@ -39,6 +61,9 @@ class Endpoint(ABC):
         self.wants_diagnosis = False
         """Set this to have the driver test the server, and call `on_finding`."""
         self.pieces = Pieces(own_topic)
+        self.peers = Peers()
+        self.wake_driver: Callable[[], None] = lambda: None
+        """Makes the driver take the outbox, for a caller that is not the driver."""
         self._outbox: dict[str, list[Item]] = {}
         self._whole_outbox: list[tuple[str, bytes]] = []
 
@@ -86,10 +111,17 @@ class Endpoint(ABC):
         self._outbox.clear()
         self.pieces.drop_items()
 
-    def take_outbox(self) -> list[tuple[str, bytes]]:
-        """Return what is to be published: one packet for all the items that share a topic."""
-        outbox, self._outbox = self._outbox, {}
-        whole, self._whole_outbox = self._whole_outbox, []
+    def flush(self) -> bool:
+        """Make one packet of the items that share a topic. Tell whether any waits for MQTT."""
+        outbox, self._outbox, waits = self._outbox, {}, False
         for topic, items in outbox.items():
-            self.pieces.send(topic, encode((self.epoch, items)), items)
+            if not self.peers.send(topic, packet := encode((self.epoch, items))):
+                self.pieces.send(topic, packet, items)
+                waits = True
+        return waits
+
+    def take_outbox(self) -> list[tuple[str, bytes]]:
+        """Return what is to be published."""
+        self.flush()
+        whole, self._whole_outbox = self._whole_outbox, []
         return whole + self.pieces.take_outbox()

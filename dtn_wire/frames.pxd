@@ -25,7 +25,7 @@ cdef class WakeUps(OnTheWire):
     cdef public Py_ssize_t step
     cdef public double until
     cdef public object opener
-    cdef public list unasked
+    cdef public list with_inputs
     cdef public Py_ssize_t round
     cdef public double overrun
     cdef public list later, due, yielding, deliveries
@@ -70,9 +70,6 @@ cdef class Receipt(Addressed):
     cdef public list accepted, refused
     cdef public object largest
     cdef public dict summary_vector
-    cdef public object kind
-
-cdef class PollTimers(Addressed):
     cdef public object kind
 
 cdef class Wake(Addressed):

@@ -6,6 +6,7 @@ step does not depend on timing.
 """
 
 from dataclasses import dataclass
+from heapq import heappush
 from math import inf
 from typing import Any, Literal
 
@@ -77,14 +78,17 @@ class WakeUps(OnTheWire):
     """The time of the step's inputs. All that is due by then is played."""
     opener: int | None
     """The first node with an input, until the opening round has begun."""
-    unasked: list[int]
-    """The nodes that have yet to add their next wake-up."""
+    with_inputs: list[int]
+    """In a fleet, the nodes that must have their input before they take a frame of the step."""
     round: int
     """Above 0 where the inputs were injected into an instant that had been played."""
     overrun: float
     """While something is on the way, `until` moves on, as far as this."""
     later: list[tuple[float, int]]
-    """A heap of times and nodes. An entry too many changes nothing."""
+    """A heap of times and nodes, which passes from step to step. An entry too many changes nothing.
+
+    A node whose entries were lost has one at minus infinity, which makes it add them again.
+    """
     due: list[int]
     """The nodes still to be woken in the present instant, the next one last."""
     yielding: list[int]
@@ -110,6 +114,14 @@ def new_wake_ups(step: int, until: float, opener: int | None, round_: int = 0) -
     return WakeUps(
         step, until, opener, [], round_, -inf, [], [], [], [], -1, [], [], [], [], 0, 0.0
     )
+
+
+def add_wake_ups(to: WakeUps, nodes: list[int], left: list[tuple[float, int]] | None) -> None:
+    """Take over the wake-ups that an earlier step has left for some nodes, or None if unknown."""
+    wanted = set(nodes)
+    for entry in [(-inf, node) for node in nodes] if left is None else left:
+        if entry[1] in wanted:
+            heappush(to.later, entry)
 
 
 @dataclass
@@ -197,13 +209,6 @@ class Receipt(Addressed):
 
 
 @dataclass
-class PollTimers(Addressed):
-    """Add your next wake-up to the step token."""
-
-    kind: Literal["poll-timers"] = "poll-timers"
-
-
-@dataclass
 class Wake(Addressed):
     """Your wake-up is due: end the transfers that end now."""
 
@@ -256,5 +261,5 @@ class Unblock(Addressed):
     kind: Literal["unblock"] = "unblock"
 
 
-_OfTimedLinks = PollTimers | Wake | Start | StartReply | DropNotice | Unblock
+_OfTimedLinks = Wake | Start | StartReply | DropNotice | Unblock
 Frame = Open | Hello | Turn | Transfer | Receipt | _OfTimedLinks

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from dtn_wire.frames import Frame, StepInput, WakeUps
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
 
-VERSION = 5
+VERSION = 6
 
 BROKER = -1
 """The contact broker's place in a step token's `wake`."""
@@ -41,6 +41,8 @@ class Register:
     """Its machine or container, as a user knows it."""
     pool: str | None = None
     """Names the pool that started it, and that can start more."""
+    address: str = ""
+    """Where it takes direct connections from other agents, if it does."""
     kind: Literal["claim"] = "claim"
 
 
@@ -59,7 +61,17 @@ class Assignment:
     """Of the contact broker's code and the scenario."""
     log: str
     """The level of the run's log, for an agent that tells of its own nodes."""
+    secret: str
+    """Agents prove to each other that they know it. With none, frames go over MQTT."""
     kind: Literal["assignment"] = "assignment"
+
+
+@dataclass(slots=True)
+class Directory:
+    """Each agent's address, for all agents, once all have registered."""
+
+    addresses: list[str]
+    kind: Literal["directory"] = "directory"
 
 
 @dataclass(slots=True)
@@ -83,6 +95,8 @@ class ScheduledInput:
     """Given to the node that starts the step: the agents to tell when it ends."""
     wake_ups: WakeUps | None = None
     """Given to that node too, where nodes make instants of their own."""
+    nodes_after: list[list[int]] | None = None
+    """With `wake_ups`: for each step of `after`, the nodes whose wake-ups that step has left."""
 
 
 @dataclass(slots=True)
@@ -98,6 +112,8 @@ class StepBatch:
 @dataclass(slots=True)
 class Done:
     step: int
+    wake_ups: list[tuple[float, int]] | None = None
+    """The times and nodes that the step has left for later ones, if the sender knows them."""
     kind: Literal["done"] = "done"
 
 
@@ -139,12 +155,15 @@ class HeartbeatReply:
     """The oldest step that has not ended, and how far it has got here."""
     pieces: int
     """How many pieces of large items it has received."""
-    finished: list[int]
+    finished: list[Done]
     """The steps that ended here and are not yet settled."""
     nothing_for: int | None
     """The number of the checkpoint request, if there is nothing to report for it."""
     unsavable: str | None
     """Why it saves no checkpoints."""
+    lacks_directory: bool = False
+    unreachable: str | None = None
+    """Says which peer it first failed to reach directly, and why."""
     kind: Literal["heartbeat_reply"] = "heartbeat_reply"
 
 
@@ -208,6 +227,7 @@ Item = (
     Frame
     | Register
     | Assignment
+    | Directory
     | Recruit
     | StepBatch
     | Done

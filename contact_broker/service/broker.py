@@ -91,7 +91,7 @@ class Broker(Endpoint):
         self._run_out = RunOut(applies=setup.runs_out)
         self._assessed = False
         self._saved_steps: int | None = None
-        self._told_unsavable = False
+        self._told_unsavable = self._told_unreachable = False
         self._stop_at = self._give_up_at = self._leave_at = math.inf
         self._gather_from: float | None = None
         self._ticked_at = math.inf
@@ -220,18 +220,26 @@ class Broker(Endpoint):
         elif isinstance(item, Answer):
             self.control.on_answer(item)
         elif isinstance(item, protocol.HeartbeatReply):
-            self.membership.hear(item.agent, wall)
-            if item.unsavable and not self._told_unsavable:
-                self._told_unsavable = True
-                self._say(f"the router has no checkpoints, since {item.unsavable}")
-            if coordinator:
-                coordinator.on_reply(item)
+            self._on_reply(item, wall)
         elif coordinator and isinstance(item, protocol.Done):
-            coordinator.dispatcher.note_done([item.step])
+            coordinator.dispatcher.note_done([item])
         elif coordinator and isinstance(item, protocol.EventReport):
             coordinator.on_report(item)
         if coordinator and (checkpoint := coordinator.take_checkpoint()):
             self._record(checkpoint)
+
+    def _on_reply(self, reply: protocol.HeartbeatReply, wall: float) -> None:
+        self.membership.hear(reply.agent, wall)
+        if reply.unsavable and not self._told_unsavable:
+            self._told_unsavable = True
+            self._say(f"the router has no checkpoints, since {reply.unsavable}")
+        if reply.unreachable and not self._told_unreachable:
+            self._told_unreachable = True
+            self._say(f"{self.membership.describe(reply.agent)} {reply.unreachable}")
+        if self.coordinator:
+            self.coordinator.on_reply(reply)
+            if reply.lacks_directory:
+                self.membership.send_directory(wall)
 
     def on_tick(self, wall: float) -> None:
         if wall - self._ticked_at > _ABSENCE_SECONDS:
@@ -287,6 +295,7 @@ class Broker(Endpoint):
             self.membership.call(wall)
             return False
         self._say(f"all {self.membership.size} agents are ready")
+        self.membership.send_directory(wall)
         self.timeline = self.setup.timeline()
         self.timeline.skip(self.membership.steps)
         nodes, settings = self.membership.nodes, self.settings

@@ -85,7 +85,32 @@ class Dispatcher:
 
     def _add(self, step: Step, draft: Draft) -> None:
         group = self._timeline.linked_with(step.inputs[0].node, step.time)
-        self._schedule(step, group, _opening_order(step), draft)
+        inputs = {own.node: ScheduledInput(step.number, step.time, own, []) for own in step.inputs}
+        first = step.inputs[0].node
+        inputs[first].wake = draft.wakes[step.number] = []
+        awaited: set[int] = set()
+        must_follow = self._dependencies.add(step.number, group)
+        # The opening round reaches the nodes with an input first, so it is enough that each
+        # earlier step is awaited by one of them, no later than the first node that was in it.
+        for node in (*_opening_order(step), *group):
+            earlier = must_follow[node]
+            if earlier not in awaited and not self._has_ended(earlier):
+                awaited.add(earlier)
+                self._await(earlier, inputs[node if node in inputs else first], draft)
+        self._add_inputs(inputs.values(), group, draft)
+
+    def _await(self, earlier: int, waiter: ScheduledInput, draft: Draft) -> None:
+        waiter.after.append(earlier)
+        agent = waiter.input.node // self._nodes_per_agent
+        if earlier not in draft.wakes:
+            self._relay_to.setdefault(earlier, set()).add(agent)
+        elif agent not in draft.wakes[earlier]:
+            draft.wakes[earlier].append(agent)
+
+    def _add_inputs(self, inputs: Iterable[ScheduledInput], group: set[int], draft: Draft) -> None:
+        draft.touched |= group
+        for own in inputs:
+            draft.inputs.setdefault(own.input.node // self._nodes_per_agent, []).append(own)
 
     def _dispatch(self, draft: Draft, heartbeat: int, checkpoint: int, *, explain: bool) -> None:
         tails = {self._dependencies.latest[node] for node in draft.touched}
@@ -99,43 +124,15 @@ class Dispatcher:
         if tails:
             self._batches.append(_Batch(self.steps, tails))
 
-    def _schedule(
-        self, step: Step, group: set[int], order: Iterable[int], draft: Draft
-    ) -> ScheduledInput:
-        """Return the input that starts the step. The step token reaches the others in `order`."""
-        inputs = {own.node: ScheduledInput(step.number, step.time, own, []) for own in step.inputs}
-        first, wakes = step.inputs[0].node, draft.wakes
-        inputs[first].wake = wakes[step.number] = []
-        awaited: set[int] = set()
-        must_follow = self._dependencies.add(step.number, group)
-        # The opening round reaches the nodes with an input first, so it is enough that each
-        # earlier step is awaited by one of them, no later than the first node that was in it.
-        for node in (*order, *group):
-            earlier = must_follow[node]
-            if earlier in awaited or self._has_ended(earlier):
-                continue
-            awaited.add(earlier)
-            waiter = node if node in inputs else first
-            inputs[waiter].after.append(earlier)
-            agent = waiter // self._nodes_per_agent
-            if earlier not in wakes:
-                self._relay_to.setdefault(earlier, set()).add(agent)
-            elif agent not in wakes[earlier]:
-                wakes[earlier].append(agent)
-        draft.touched |= group
-        for node, scheduled in inputs.items():
-            draft.inputs.setdefault(node // self._nodes_per_agent, []).append(scheduled)
-        return inputs[first]
-
     def _has_ended(self, step: int) -> bool:
         return step < self.settled or step in self._done
 
-    def note_done(self, steps: Iterable[int]) -> None:
-        for step in steps:
-            if self.settled <= step < self.steps:
-                self._done.add(step)
-            for agent in self._relay_to.pop(step, ()):
-                self._send(topics.agent(agent), Done(step))
+    def note_done(self, ended: Iterable[Done]) -> None:
+        for done in ended:
+            if self.settled <= done.step < self.steps:
+                self._done.add(done.step)
+            for agent in self._relay_to.pop(done.step, ()):
+                self._send(topics.agent(agent), done)
         while self.settled in self._done:
             self._done.remove(self.settled)
             self.settled += 1

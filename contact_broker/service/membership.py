@@ -11,9 +11,10 @@ from contact_broker.service.settings import Settings
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint
 from dtn_wire.errors import RunError, StalledError
-from dtn_wire.protocol import Assignment, Bye, Heartbeat, Register
+from dtn_wire.protocol import Assignment, Bye, Directory, Heartbeat, Register
 
 _HEARTBEAT_SECONDS = 0.1
+_DIRECTORY_SECONDS = 1.0
 _REMIND_SECONDS = 3.0
 _MOST_FRUITLESS_RESTARTS = 10
 _SILENCES_PER_PATIENCE = 3
@@ -38,6 +39,8 @@ class Membership:
         self.recruiter = Recruiter(endpoint.send, say)
         self._endpoint, self._run, self._stamp = endpoint, run, stamp
         self._setup, self._settings, self._say = setup, settings, say
+        self._secret = secrets.token_hex(32) if settings.direct_links else ""
+        self._directory_sent_at = -math.inf
         self._grace = settings.patience / _SILENCES_PER_PATIENCE
         """An agent that has been silent for so long may be replaced by any other."""
         self._processes: dict[int, Register] = {}
@@ -91,6 +94,7 @@ class Membership:
         self._endpoint.drop_outbox()
         self._endpoint.epoch = secrets.token_hex(4)
         self.steps = steps
+        self._directory_sent_at = -math.inf
         self._ready.clear()
         self._assigned_at.clear()
         self._heartbeat_at, self._reminded_at, self._last_reminder = -math.inf, None, 0
@@ -142,9 +146,17 @@ class Membership:
             self._settings.durable,
             self._stamp,
             self._settings.log,
+            self._secret,
         )
         self._endpoint.send(topics.registrant(process), assignment)
         self._endpoint.send(topics.registrant(process), _ROLL_CALL)
+
+    def send_directory(self, wall: float) -> None:
+        """Tell all agents where the others are. Many may ask at once, and one packet serves all."""
+        if self._secret and wall - self._directory_sent_at >= _DIRECTORY_SECONDS:
+            self._directory_sent_at = wall
+            addresses = [self._processes[agent].address for agent in range(self.size)]
+            self._endpoint.send(topics.ALL_AGENTS, Directory(addresses))
 
     def call(self, wall: float) -> None:
         """Ask the agents that are missing to register."""

@@ -17,5 +17,7 @@ class Settings:
     """Steps announced at a time; by default it grows with the fleet."""
     log: str = "none"
     """The level at which agents tell of their own nodes' events, if they have a log."""
+    direct_links: bool = True
+    """Whether agents send frames straight to each other where they can, and not over MQTT."""
     patience: float = 60.0
     """Seconds to wait for a silent agent or a lost server."""

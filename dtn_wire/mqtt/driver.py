@@ -90,6 +90,7 @@ async def _pump(
         asyncio.create_task(c)
         for c in (_keep_time(endpoint.tick_seconds, connection), _show_health())
     ]
+    endpoint.wake_driver = connection.interrupt
     subscribed: set[str] = set()
     next_tick = 0.0
     try:

@@ -6,7 +6,7 @@ import socket
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -35,6 +35,14 @@ from dtnfleet.results.event_log import Level
 
 Patience = Annotated[
     float, time_flag("Seconds to wait for a lost agent or server; default 60.", "Fleet", least=1)
+]
+Frames = Annotated[
+    Literal["direct", "mqtt"],
+    flag(
+        "How nodes reach each other: direct (the default), or through the MQTT server.",
+        "Fleet",
+        metavar="direct|mqtt",
+    ),
 ]
 
 
@@ -81,6 +89,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
                 hidden=whole_fleet,
             ),
         ] = False,
+        frames: Frames = "direct",
         patience: Patience = 60,
         mqtt: Mqtt = None,
         fleet: FleetName = None,
@@ -98,6 +107,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
             durable,
             nodes_per_process,
             log=log or (Level.ROUTES if watched else Level.OUTCOMES),
+            direct_links=frames == "direct",
             patience=patience,
         )
         server = server_at(mqtt) if mqtt or not whole_fleet else None
@@ -118,7 +128,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
 
 
 run = _fleet_command(
-    r"""Run a fleet: one process per node, talking over MQTT. With no arguments, a demo.
+    r"""Run a fleet: one process per node. With no arguments, a demo.
 
     A first run, in which Bob carries a message from Alice to Carol (times are seconds):
 
@@ -156,14 +166,29 @@ def agent(
         str | None,
         flag("What `status` calls this host; by default its own name.", "Fleet", metavar="NAME"),
     ] = None,
+    address: Annotated[
+        str | None,
+        flag(
+            "An address of this host at which other agents can reach it; by default loopback.",
+            "Fleet",
+            metavar="HOST[:PORT]",
+        ),
+    ] = None,
+    frames: Frames = "direct",
     patience: Patience = 60,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
     log_format: LogForm = "text",
 ) -> None:
     """Run one node, and log its events. The contact broker assigns it its identity."""
+    from dtn_wire.direct.address import parse_place
     from dtnfleet.engines.fleet.lone_agent import LoneAgent
 
+    if address is not None and frames == "mqtt":
+        raise InputError("--address is for direct links, which --frames mqtt turns off")
+    place = parse_place(address or "127.0.0.1") if frames == "direct" else None
+    if place and place.port and service:
+        raise InputError("--service may start several agents, so --address cannot name a port")
     name = fleet or DEFAULT_FLEET
     topics.prefix(name)
     state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
@@ -173,5 +198,5 @@ def agent(
     except OSError as error:
         raise InputError(f"cannot keep a store there: {error.strerror}", str(folder)) from None
     host = host_name or socket.gethostname()
-    lone = LoneAgent(server_at(mqtt), name, folder, patience, host, log_format == "json")
+    lone = LoneAgent(server_at(mqtt), name, folder, patience, host, log_format == "json", place)
     (lone.serve if service else lone.play_one_run)()

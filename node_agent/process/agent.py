@@ -53,6 +53,7 @@ class Agent(Endpoint):
         self._registered_at = -math.inf
         self._complain_at: float | None = None
         self._own_topic = ""
+        self._lacks_directory = False
         self.subscriptions.add(topics.ALL_AGENTS)
         self._other_topics = tuple(self.subscriptions)
 
@@ -118,11 +119,18 @@ class Agent(Endpoint):
             if isinstance(item, protocol.Heartbeat):
                 self._register(wall)
         elif isinstance(item, protocol.Done):
-            host.on_done(item.step)
+            host.on_done(item)
         elif isinstance(item, protocol.StepBatch):
             host.on_batch(item)
         elif isinstance(item, protocol.Heartbeat):
-            host.on_heartbeat(item, self.pieces.received)
+            if item.stalled:
+                self.peers.check_all()
+            reply = host.on_heartbeat(item, self.pieces.received)
+            reply.lacks_directory, reply.unreachable = self._lacks_directory, self.peers.complaint
+            self.send(topics.BROKER, reply)
+        elif isinstance(item, protocol.Directory):
+            self._lacks_directory = False
+            self.peers.use_directory(item.addresses)
         elif isinstance(item, protocol.Query):
             host.on_query(item)
 
@@ -131,6 +139,7 @@ class Agent(Endpoint):
             self._registered_at = wall
             asking = protocol.Register(self._process, self._attempt, self._identity)
             asking.host, asking.pool = self.host_name, self.pool.name if self.pool else None
+            asking.address = self.peers.address
             self.send(topics.BROKER, asking)
 
     def _on_assignment(self, epoch: str, assignment: Assignment) -> None:
@@ -144,6 +153,8 @@ class Agent(Endpoint):
         self.epoch, self._identity, self.host = epoch, (assignment.run, assignment.agent), None
         self._own_topic = topics.agent(assignment.agent)
         self.subscriptions.add(self._own_topic)
+        self._lacks_directory = bool(assignment.secret)
+        self.peers.start_epoch(assignment.secret)
         config = assignment.config
         routers = make_routers(config, assignment.node_configs)
         nodes = {router.node: make_node(router, config) for router in routers}

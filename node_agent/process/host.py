@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 
 from dtn_wire import topics
-from dtn_wire.frames import Frame, Hello, Open, PollTimers, Start, StepToken, Transfer
+from dtn_wire.frames import Frame, Hello, Open, Start, StepToken, Transfer, add_wake_ups
 from dtn_wire.protocol import (
     BROKER,
     Answer,
@@ -24,11 +24,10 @@ from dtn_wire.protocol import (
 )
 from dtn_wire.values import Bundle, Decisions, Event
 from node_agent.core.node import Node
+from node_agent.core.timed.wake_ups import pass_on
 from node_agent.process.checkpoints import Checkpoints
 from node_agent.process.inspection import describe
 from node_agent.process.node_log import NodeLog
-
-_OPENING = (Open, Hello, PollTimers)
 
 
 class Host:
@@ -55,8 +54,8 @@ class Host:
         self._report: EventReport | None = None
         self._frames = 0
         self._settled = assignment.steps
-        self._done: set[int] = set()
-        self._finished: list[int] = []
+        self._done: dict[int, Done] = {}
+        self._finished: list[Done] = []
         self._scheduled: dict[tuple[int, int], ScheduledInput] = {}
         """By step and node, as is `_held`."""
         self._held: dict[tuple[int, int], Frame] = {}
@@ -88,23 +87,23 @@ class Host:
                 token = StepToken(step, scheduled.time, [], wake, batch.checkpoint, batch.explain)
                 if scheduled.wake_ups:
                     token.time, token.wake_ups = -math.inf, scheduled.wake_ups
-                self._ready.append((PollTimers if scheduled.wake_ups else Open)(node, token))
+                self._ready.append(Open(node, token))
             else:
                 self._release((step, node))
 
-    def on_done(self, step: int) -> None:
-        self._note_done(step)
+    def on_done(self, done: Done) -> None:
+        self._note_done(done)
         self._work()
 
-    def on_heartbeat(self, heartbeat: Heartbeat, pieces: int) -> None:
+    def on_heartbeat(self, heartbeat: Heartbeat, pieces: int) -> HeartbeatReply:
         """`pieces` is how many this process has received."""
         if heartbeat.settled > self._settled:
             self._settled = settled = heartbeat.settled
             for step in [step for step in self._waiting_for if step < settled]:
-                self._note_done(step)
-            self._done = {step for step in self._done if step >= settled}
-            self._finished = [step for step in self._finished if step >= settled]
+                self._note_done(Done(step))
             self._work()
+            self._done = {step: done for step, done in self._done.items() if step >= settled}
+            self._finished = [done for done in self._finished if done.step >= settled]
         if heartbeat.stalled:
             for frame in self._last_sent.values():
                 if frame.token.step >= self._settled:
@@ -117,7 +116,7 @@ class Host:
             else:
                 nothing_for = request.number
         ticks = (tick + 1 for step, tick in self._handled.values() if step == self._settled)
-        reply = HeartbeatReply(
+        return HeartbeatReply(
             self.agent,
             heartbeat.number,
             self._batches,
@@ -128,7 +127,6 @@ class Host:
             nothing_for,
             self._checkpoints.unsavable,
         )
-        self._send(topics.BROKER, reply)
 
     def _report_for(self, request: CheckpointRequest, recorded: RunPosition | None) -> EventReport:
         """Heartbeats ask until the report is in, and a large one must not be made each time."""
@@ -170,9 +168,9 @@ class Host:
             del events[: _count_before(events, recorded)]
         return events[: _count_before(events, position)]
 
-    def _note_done(self, step: int) -> None:
-        self._done.add(step)
-        for key in self._waiting_for.pop(step, ()):
+    def _note_done(self, done: Done) -> None:
+        self._done.setdefault(done.step, done)
+        for key in self._waiting_for.pop(done.step, ()):
             self._release(key)
 
     def _release(self, key: tuple[int, int]) -> None:
@@ -195,7 +193,8 @@ class Host:
                 self._log.note(node.input.creates if node.input else ())
                 self._log.note(frame.bundles if isinstance(frame, Transfer) else ())
                 self._log.note([frame.bundle] if isinstance(frame, Start) else ())
-            following = node.handle(frame)
+            starts_timed_step = token.wake_ups is not None and token.tick == 0
+            following = self._first_frame(token) if starts_timed_step else node.handle(frame)
             if following is None:
                 self._finish(token)
             elif following.to in self.nodes:
@@ -208,28 +207,44 @@ class Host:
 
     def _admit(self, frame: Frame, node: Node) -> bool:
         """Give the node its input if it may start on this frame's step, or else hold the frame."""
-        step = frame.token.step
-        # Other frames come after a step's opening round, in which all waiting was done.
-        if step == self._handled[frame.to][0] or not isinstance(frame, _OPENING):
+        token, step = frame.token, frame.token.step
+        if token.wake_ups is None:
+            # Other frames come after a step's opening round, in which all waiting was done.
+            has_input = type(frame) is Hello or type(frame) is Open
+        else:
+            has_input = token.tick == 0 or frame.to in token.wake_ups.with_inputs
+        if not has_input or step == self._handled[frame.to][0]:
             return True
         key = (step, node.number)
         if scheduled := self._scheduled.get(key):
             open_steps = [s for s in scheduled.after if s >= self._settled and s not in self._done]
             if not open_steps:
-                node.input = self._scheduled.pop(key).input
+                self._begin(self._scheduled.pop(key), node)
                 return True
             if key not in self._held:
                 self._waiting_for.setdefault(open_steps[0], []).append(key)
         self._held[key] = frame
         return False
 
+    def _begin(self, scheduled: ScheduledInput, node: Node) -> None:
+        node.input = scheduled.input
+        if wake_ups := scheduled.wake_ups:
+            node.input = scheduled.input if wake_ups.with_inputs else None
+            for step, nodes in zip(scheduled.after, scheduled.nodes_after or (), strict=True):
+                done = self._done.get(step)
+                add_wake_ups(wake_ups, nodes, done.wake_ups if done else None)
+
+    def _first_frame(self, token: StepToken) -> Frame | None:
+        token.tick += 1
+        return pass_on(token)
+
     def _finish(self, token: StepToken) -> None:
-        self._finished.append(token.step)
-        self._note_done(token.step)
+        done = Done(token.step, token.wake_ups.later if token.wake_ups else None)
+        self._finished.append(done)
+        self._note_done(done)
         for agent in token.wake:
             if agent != self.agent:
-                topic = topics.BROKER if agent == BROKER else topics.agent(agent)
-                self._send(topic, Done(token.step))
+                self._send(topics.BROKER if agent == BROKER else topics.agent(agent), done)
 
 
 def _count_before(events: list[Event], position: RunPosition) -> int:

@@ -13,6 +13,7 @@ import gc
 import json
 import multiprocessing
 import os
+import shutil
 import sys
 from contextlib import suppress
 from multiprocessing.connection import wait
@@ -44,8 +45,9 @@ def _be_agent(number: int, settings: dict[str, Any], supervisor: int) -> None:
     agent.supervisor = supervisor
     agent.patience = settings["patience"]
     server = Server(**settings["server"])
+    place = Path(settings["sockets"]) if settings["sockets"] else None
     with suppress(RunError):
-        run_agent(agent, server, settings["fleet"], lambda _: None, insist=True)
+        run_agent(agent, server, settings["fleet"], place, lambda _: None, insist=True)
     os._exit(0)
 
 
@@ -91,6 +93,9 @@ def main() -> None:
             child.kill()
         for child in children.values():
             child.join()
+        if settings["sockets"]:
+            # The launcher may have been killed, and so cannot remove the folder itself.
+            shutil.rmtree(settings["sockets"], ignore_errors=True)
 
 
 if __name__ == "__main__":

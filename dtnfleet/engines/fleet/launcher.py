@@ -9,9 +9,10 @@ import shutil
 import signal
 import socket
 import sys
+import tempfile
 from asyncio.subprocess import DEVNULL, PIPE, Process
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager, suppress
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext, suppress
 from pathlib import Path
 from time import monotonic
 
@@ -25,6 +26,7 @@ _STOP_SECONDS = 5
 _SUPERVISOR_STARTS = 10
 _AGENTS_PER_SECOND = {"fork": 5, "spawn": 1}
 """The slowest that we expect agents to start."""
+_LONGEST_TEMPORARY_PATH = 65
 _FILES_PER_AGENT, _OTHER_FILES = 2, 30
 """What the supervisor holds open, and each agent inherits."""
 
@@ -148,6 +150,13 @@ async def local_dashboard(server: Server, fleet: str, port: int) -> AsyncIterato
         yield url
 
 
+def _socket_folder(*, wanted: bool) -> AbstractContextManager[str | None]:
+    """Make a folder that only this user can enter. A socket's path has about 100 bytes at most."""
+    is_short = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMPORARY_PATH
+    parent = None if is_short else "/tmp"
+    return tempfile.TemporaryDirectory(prefix="dtnfleet-", dir=parent) if wanted else nullcontext()
+
+
 @asynccontextmanager
 async def local_agents(
     broker: Broker, meetings: float, server: Server, store: Path, *, whole_fleet: bool
@@ -184,10 +193,11 @@ async def local_agents(
         nonlocal supervisor
         await is_needed.wait()
         for _ in range(_SUPERVISOR_STARTS):
-            async with _tethered("node_agent.process.supervisor") as supervisor:
-                order(settings)
-                order(sorted(own))
-                await supervisor.wait()
+            with _socket_folder(wanted=broker.settings.direct_links) as sockets:
+                async with _tethered("node_agent.process.supervisor") as supervisor:
+                    order(settings | {"sockets": sockets})
+                    order(sorted(own))
+                    await supervisor.wait()
         broker.fail("the process that starts the agents keeps dying")
 
     membership = broker.membership

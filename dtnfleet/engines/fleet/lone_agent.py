@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+from dtn_wire.direct.address import Place
 from dtn_wire.errors import RunError
 from dtn_wire.mqtt.server import Server
 from dtnfleet.results.event_log import Level, records
@@ -25,6 +26,8 @@ class LoneAgent(NamedTuple):
     patience: float
     host_name: str
     as_json: bool
+    place: Place | None
+    """Where it listens for direct connections, unless it is to use only MQTT."""
 
     def play_one_run(self, pool: Pool | None = None) -> None:
         log = Log(as_json=self.as_json, by_node=True)
@@ -38,7 +41,7 @@ class LoneAgent(NamedTuple):
         agent.listener, agent.pool = tell, pool
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: setattr(agent, "finished", True))
-        run_agent(agent, self.server, self.fleet, log.warn, insist=pool is not None)
+        run_agent(agent, self.server, self.fleet, self.place, log.warn, insist=pool is not None)
         if agent.failure:
             raise RunError(agent.failure)
 

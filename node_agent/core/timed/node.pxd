@@ -1,7 +1,7 @@
 cimport cython
 
 from dtn_wire.frames cimport (
-    Addressed, DropNotice, Hello, Open, PollTimers, Receipt, Start, StartReply, StepInput,
+    Addressed, DropNotice, Hello, Open, Receipt, Start, StartReply, StepInput,
     StepToken, Transfer, Turn, Unblock, Wake, WakeUps,
 )
 from dtn_wire.timing cimport after

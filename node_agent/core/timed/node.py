@@ -25,7 +25,6 @@ from dtn_wire.frames import (
     Frame,
     Hello,
     Open,
-    PollTimers,
     Receipt,
     Start,
     StartReply,
@@ -71,7 +70,7 @@ class TimedNode(Node):
         self._asker = -1
         """As the `Turn` under way has it."""
         self._posted: set[float] = set()
-        """The wake-ups that the present step token has of this node."""
+        """The wake-ups of this node that the step token has, or that wait for its next step."""
         self._offered: tuple[Flight, str, bool] | None = None
         """The last `Start`: its flight, its reason, and whether a busy radio would block it."""
 
@@ -118,11 +117,10 @@ class TimedNode(Node):
             store.event_step = round_
             self.offers.refused.clear()
         following: Frame | None = None
-        if type(frame) is Wake:
-            self._on_wake(token, wake_ups)
-        elif type(frame) is PollTimers:
+        if type(frame) is Wake and token.time == -inf:
             self._posted.clear()
-            self.input = None if self.input and self.input.is_empty() else self.input
+        elif type(frame) is Wake:
+            self._on_wake(token, wake_ups)
         elif type(frame) is Unblock:
             if frame.sender in self.links:
                 self.links[frame.sender].blocked_until = -inf

@@ -1,4 +1,4 @@
-from dtn_wire.frames cimport PollTimers, Open, StepToken, Turn, Unblock, Wake
+from dtn_wire.frames cimport Open, StepToken, Turn, Unblock, Wake
 
 cdef double inf
 

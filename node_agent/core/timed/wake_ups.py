@@ -3,15 +3,13 @@
 from heapq import heappop
 from math import inf
 
-from dtn_wire.frames import Frame, Open, PollTimers, StepToken, Turn, Unblock, Wake
+from dtn_wire.frames import Frame, Open, StepToken, Turn, Unblock, Wake
 
 
 def pass_on(token: StepToken) -> Frame | None:
     """Return the frame for whichever node is next, or None if the step has ended."""
     wake_ups = token.wake_ups
     assert wake_ups
-    if wake_ups.unasked:
-        return PollTimers(wake_ups.unasked.pop(), token)
     if wake_ups.unblocked:
         to, sender = wake_ups.unblocked.pop()
         return Unblock(to, token, sender)

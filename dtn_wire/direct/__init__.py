@@ -1,0 +1,1 @@
+"""Direct links between agents, which carry frames in place of the MQTT server."""
