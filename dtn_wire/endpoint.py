@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from dtn_wire import topics
-from dtn_wire.codec import decode, encode
+from dtn_wire.codec import Packet, decode, encode
 from dtn_wire.pieces import Pieces
 from dtn_wire.protocol import Item
 
@@ -34,7 +34,7 @@ class Peers:
     def check_all(self) -> None:
         """Use no connection until it has shown that it works, since packets are being lost."""
 
-    def send(self, topic: str, packet: bytes) -> bool:
+    def send(self, topic: str, packet: Packet) -> bool:
         """Send a packet to the agent of a topic, or return False to leave it to MQTT."""
         return False
 
@@ -115,8 +115,8 @@ class Endpoint(ABC):
         """Make one packet of the items that share a topic. Tell whether any waits for MQTT."""
         outbox, self._outbox, waits = self._outbox, {}, False
         for topic, items in outbox.items():
-            if not self.peers.send(topic, packet := encode((self.epoch, items))):
-                self.pieces.send(topic, packet, items)
+            if not self.peers.send(topic, (self.epoch, items)):
+                self.pieces.send(topic, encode((self.epoch, items)), items)
                 waits = True
         return waits
 

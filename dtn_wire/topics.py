@@ -1,6 +1,7 @@
 """MQTT topics. Agents appear in them by number, so no node's name ever does."""
 
 import re
+from functools import cache
 
 from dtn_wire.errors import InputError
 
@@ -22,6 +23,7 @@ def reply(request_id: str | None) -> str:
     return f"replies/{request_id or 'anonymous'}"
 
 
+@cache
 def agent(number: int) -> str:
     return f"agents/{number}"
 

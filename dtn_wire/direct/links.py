@@ -12,7 +12,8 @@ from math import inf
 from time import monotonic
 from typing import cast
 
-from dtn_wire import topics
+from dtn_wire import codec, topics
+from dtn_wire.direct import compact
 from dtn_wire.direct.address import Address, Place, listen, this_machine
 from dtn_wire.direct.session import MOST_BYTES, Session
 from dtn_wire.endpoint import Endpoint, Peers
@@ -27,6 +28,7 @@ RETRY_SECONDS = 60.0
 """How long a peer that could not be reached is left to MQTT."""
 _HOLD_SECONDS = 0.5
 """How long packets wait for a new connection, before they go over MQTT."""
+_MOST_HELD = 100
 _PING, _PONG, _GOODBYE = b"?", b"!", b"."
 
 
@@ -40,7 +42,7 @@ class Connection(asyncio.Protocol):
         self.asked_at: float | None = self.used_at
         """Since when it has awaited an answer. It carries no packet of ours meanwhile."""
         self.is_closing = False
-        self.held: list[tuple[str, bytes]] | None = None
+        self.held: list[tuple[str, codec.Packet]] | None = None
         """The topics and packets that wait for the handshake, while any may."""
         self._links = links
 
@@ -60,21 +62,22 @@ class Connection(asyncio.Protocol):
             if not session.is_proven:
                 self._shake_hands(data)
                 data = b""
-            for packet in session.unpack(data) if session.is_proven else ():
-                if len(packet) > 1:
-                    self.used_at = monotonic()
-                    links.endpoint.on_payload("", packet, self.used_at)
-                else:
-                    self._on_signal(packet)
+            for payload in session.unpack(data) if session.is_proven else ():
+                if len(payload) == 1:
+                    self._on_signal(payload)
+                    continue
+                self.used_at, (epoch, items) = monotonic(), compact.decode(payload)
+                for item in items:
+                    links.endpoint.on_item(epoch, item, self.used_at)
         except MalformedError as error:
             links.drop(self, str(error))
         except MemoryError:
             links.drop(self, "there was no memory for its packet")
         links.flush()
 
-    def write(self, packet: bytes) -> None:
+    def write(self, payload: bytes) -> None:
         if self.transport and not self.transport.is_closing():
-            self.transport.write(self.session.pack(packet))
+            self.transport.write(self.session.pack(payload))
 
     def _shake_hands(self, data: bytes) -> None:
         assert self.transport
@@ -134,20 +137,22 @@ class DirectLinks(Peers):
                 connection.asked_at = monotonic()
                 connection.write(_PING)
 
-    def send(self, topic: str, packet: bytes) -> bool:
-        if (address := self._directory.get(topic)) is None or len(packet) > MOST_BYTES:
+    def send(self, topic: str, packet: codec.Packet) -> bool:
+        if (address := self._directory.get(topic)) is None:
             return False
         if not (connection := self._in_use.get(address.process) or self._dial(address)):
             return False
-        if connection.asked_at is None and connection.transport:
-            if connection.transport.get_write_buffer_size() > MOST_BYTES:
+        if connection.asked_at is not None:
+            if connection.held is None or len(connection.held) >= _MOST_HELD:
                 return False
-            connection.used_at = monotonic()
-            connection.write(packet)
+            connection.held.append((topic, packet))
             return True
-        if connection.held is None or sum(len(it) for _, it in connection.held) > MOST_BYTES:
+        assert connection.transport
+        payload = compact.encode(packet)
+        if len(payload) + connection.transport.get_write_buffer_size() > MOST_BYTES:
             return False
-        connection.held.append((topic, packet))
+        connection.used_at = monotonic()
+        connection.write(payload)
         return True
 
     def flush(self) -> None:
@@ -164,9 +169,7 @@ class DirectLinks(Peers):
         peer = str(connection.session.peer)
         self._in_use.setdefault(peer, connection)
         self._failures.pop(peer, None)
-        for _, packet in connection.held or ():
-            connection.write(packet)
-        connection.held = None
+        self._release_held(connection)
         ready = [it for it in self.connections if it.session.is_proven and not it.is_closing]
         if len(ready) > self._most:
             self._say_goodbye(min(ready, key=lambda it: it.used_at))
@@ -248,9 +251,10 @@ class DirectLinks(Peers):
     def _release_held(self, connection: Connection) -> None:
         held, connection.held = connection.held, None
         for topic, packet in held or ():
-            self._holds = False
-            self.endpoint.publish(topic, packet)
-            self.endpoint.wake_driver()
+            if not (connection.session.is_proven and self.send(topic, packet)):
+                self._holds = False
+                self.endpoint.publish(topic, codec.encode(packet))
+                self.endpoint.wake_driver()
 
     def _complain(self, address: Address, cause: str) -> None:
         if self.complaint is None:

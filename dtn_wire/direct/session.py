@@ -17,7 +17,7 @@ import secrets
 from dtn_wire.errors import MalformedError
 
 MOST_BYTES = 4 * 2**20
-"""The size limit of a packet. A larger one goes over MQTT, in pieces."""
+"""The size limit of a packet, and of all that waits to be sent on one connection."""
 
 _NONCE, _NAME, _PROOF, _LENGTH, _TAG = 16, 16, 32, 4, 16
 

@@ -159,14 +159,18 @@ def _socket_folder(*, wanted: bool) -> AbstractContextManager[str | None]:
 
 @asynccontextmanager
 async def local_agents(
-    broker: Broker, meetings: float, server: Server, store: Path, *, whole_fleet: bool
+    broker: Broker,
+    meetings: float,
+    server: asyncio.Future[Server],
+    store: Path,
+    *,
+    whole_fleet: bool,
 ) -> AsyncIterator[None]:
     """Run and replace all the broker's agents, or only those that it finds no other process for.
 
-    `meetings` is an estimate.
+    `meetings` is an estimate. Their supervisor does its imports while the `server` starts.
     """
     settings = {
-        "server": dataclasses.asdict(server),
         "fleet": broker.fleet,
         "run": broker.run_id,
         "router": broker.setup.config.router,
@@ -194,8 +198,10 @@ async def local_agents(
         await is_needed.wait()
         for _ in range(_SUPERVISOR_STARTS):
             with _socket_folder(wanted=broker.settings.direct_links) as sockets:
-                async with _tethered("node_agent.process.supervisor") as supervisor:
-                    order(settings | {"sockets": sockets})
+                async with _tethered("node_agent.process.supervisor") as process:
+                    where = {"server": dataclasses.asdict(await server), "sockets": sockets}
+                    supervisor = process
+                    order(settings | where)
                     order(sorted(own))
                     await supervisor.wait()
         broker.fail("the process that starts the agents keeps dying")

@@ -62,14 +62,17 @@ async def serve(
             )
     try:
         async with AsyncExitStack() as stack:
-            server = server or await stack.enter_async_context(local_server(log.info))
+            meetings, started = setup.network.expected_meetings(), asyncio.Future[Server]()
+            # The agents are ended first, so this stack is entered before theirs.
+            services = await stack.enter_async_context(AsyncExitStack())
+            await stack.enter_async_context(
+                local_agents(broker, meetings, started, agents_store, whole_fleet=launch_agents)
+            )
+            server = server or await services.enter_async_context(local_server(log.info))
+            started.set_result(server)
             if dashboard_port is not None:
                 dashboard = local_dashboard(server, broker.fleet, dashboard_port)
-                log.info(f"the dashboard is at {await stack.enter_async_context(dashboard)}")
-            meetings = setup.network.expected_meetings()
-            await stack.enter_async_context(
-                local_agents(broker, meetings, server, agents_store, whole_fleet=launch_agents)
-            )
+                log.info(f"the dashboard is at {await services.enter_async_context(dashboard)}")
             if launch_agents and broker.settings.keep_alive:
                 log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
             await drive(broker, server, broker.fleet, log.warn)
