@@ -31,6 +31,9 @@ def decode(payload: bytes) -> Packet:
         packet: Packet = _FROM_JSON(payload)
     except ValidationError as error:
         raise MalformedError(first_cause(error)) from None
+    except OverflowError as error:
+        # A compiled frame has no room for such a number.
+        raise MalformedError(str(error)) from None
     return packet
 
 

@@ -6,11 +6,15 @@ Run it with the Python of .venv. Flags that it does not know describe the scenar
 
 Every other run is steered: messages, contacts and faults are injected between the kills. Each run
 is compared with `simulate`, which is given the injections that the run recorded.
+
+Direct links are also cut in the middle of frames, and blocked and unblocked between the kills. Some
+runs begin with them blocked.
 """
 
 import argparse
 import itertools
 import json
+import os
 import random
 import shutil
 import socket
@@ -33,18 +37,21 @@ from dtn_wire.mqtt.server import Server
 DTNFLEET = (sys.executable, "-m", "dtnfleet")
 COMPARED = ("messages.csv", "summary.json", "events.jsonl")
 OWN_ROUTER = f"{Path(__file__).resolve().parents[1]}/examples/last_seen.py:LastSeen"
+BAD_LINKS = Path(__file__).resolve().parents[1] / "tests/support/bad_links"
 FLEET = "soak"
 
 
 class Victim:
     """A process that we may kill and start again."""
 
-    def __init__(self, command, log):
-        self.command, self.log = command, log
+    def __init__(self, command, log, **env):
+        self.command, self.log, self.env = command, log, os.environ | env
         self.start()
 
     def start(self, *more):
-        self.process = psutil.Popen([*self.command, *more], stdout=self.log, stderr=self.log)
+        self.process = psutil.Popen(
+            [*self.command, *more], stdout=self.log, stderr=self.log, env=self.env
+        )
 
     def kill(self):
         if self.process.poll() is None:
@@ -100,7 +107,12 @@ def disturbed_run(scenario, folder, rng, options, kills, steered):
         stack.callback(server.kill)
         time.sleep(1)
         flags = ("--mqtt", f"mqtt://127.0.0.1:{port}", "--fleet", FLEET, "--log", "none")
-        broker = Victim([*DTNFLEET, "run", *scenario, *flags, "--out", folder / "run"], log)
+        flags += ("--frames", options.frames, "--out", folder / "run")
+        (folder / "cut").touch()
+        if rng.random() < 1 / 3:
+            (folder / "block").touch()
+        links = {"PYTHONPATH": BAD_LINKS, "DTNFLEET_TEST_LINKS": folder}
+        broker = Victim([*DTNFLEET, "run", *scenario, *flags], log, **links)
         stack.callback(broker.kill)
         stack.callback((steersman := Steersman(port, rng.random())).ended.set)
         if steered:
@@ -111,6 +123,9 @@ def disturbed_run(scenario, folder, rng, options, kills, steered):
                 return broker.process.returncode, steersman.acknowledged
             if kills.total() >= options.most_kills or not (agents := broker.agents()):
                 continue
+            if rng.random() < 1 / 3:
+                block = folder / "block"
+                block.unlink() if block.exists() else block.touch()
             (target,) = rng.choices(("agent", "server", "contact broker"), (6, 2, 1))
             if target == "agent":
                 try:
@@ -150,10 +165,11 @@ def main():
     parser.add_argument("--pause", type=float, default=3, help="mean seconds between kills")
     parser.add_argument("--routers", default=f"minlat-e,maxprop,{OWN_ROUTER},prophet,epidemic")
     parser.add_argument("--kill-seed", type=int, default=1)
+    parser.add_argument("--frames", choices=("direct", "mqtt"), default="direct")
     options, scenario = parser.parse_known_args()
     if not shutil.which("mosquitto"):
         sys.exit("this needs mosquitto on PATH")
-    rng, kills, injected = random.Random(options.kill_seed), Counter(), 0
+    rng, kills, injected, cuts = random.Random(options.kill_seed), Counter(), 0, 0
     for number, router in enumerate(itertools.cycle(options.routers.split(","))):
         if kills.total() >= min(options.kills, options.most_kills):
             break
@@ -162,7 +178,8 @@ def main():
         if fault := f"the run exited {status}" if status else difference(flags, folder, accepted):
             sys.exit(f"{router}: {fault}; see {folder}")
         injected += len(accepted)
-        so_far = f"{injected} injections and kills of {dict(kills)}"
+        cuts += len((folder / "cut").read_bytes().splitlines())
+        so_far = f"{injected} injections, {cuts} cut connections, and kills of {dict(kills)}"
         print(f"{router}: the same result; so far {so_far}", flush=True)
         shutil.rmtree(folder)
 

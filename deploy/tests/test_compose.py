@@ -204,6 +204,30 @@ def test_own_router_survives_killed_and_cut_off_containers(fleet, tmp_path):
     assert (fleet.latest / "messages.csv").read_bytes() == again
 
 
+def test_frames_go_directly_between_containers(fleet, tmp_path):
+    fleet.up(NODES="4", SPEED="100")
+    fleet.wait_for_log("created M1 ")
+    server = ("-h", "127.0.0.1", "-p", str(fleet.mqtt_port))
+    listen = ["mosquitto_sub", *server, "-t", "dtnfleet/main/agents/#"]
+    with (tmp_path / "heard").open("w") as file, subprocess.Popen(listen, stdout=file) as listener:
+        try:
+            wait_until(lambda: (tmp_path / "heard").stat().st_size, "packets on MQTT")
+            before = fleet.status()["meetings"]
+            fleet.dtnfleet("speed", "max")
+            fleet.wait_until_played()
+        finally:
+            listener.terminate()
+    heard, meetings = (tmp_path / "heard").read_text(), fleet.status()["meetings"] - before
+    # Each meeting has two hellos. A few may take MQTT while a busy machine opens a connection.
+    assert '"kind":"step_batch"' in heard
+    assert heard.count('"kind":"hello"') < meetings / 10
+    assert meetings > 100
+    assert "cannot reach" not in fleet.logs()
+    fleet.compose("stop")
+    again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
+    assert (fleet.latest / "messages.csv").read_bytes() == again
+
+
 def test_town_plays_from_its_maps_and_the_dashboard_gets_them(fleet, tmp_path):
     flags = "--until 1200 --nodes-per-process 12"
     fleet.up(SCENARIO="examples/town.toml", NODES="2", SPEED="max", FLAGS=flags)

@@ -72,11 +72,13 @@ def parse_place(text: str) -> TcpPlace:
             raise ValueError(text)
         found = socket.getaddrinfo(parts.hostname, None, type=socket.SOCK_STREAM)
         place = TcpPlace(str(found[0][4][0]), parts.port or 0)
-        if ipaddress.ip_address(place.host).is_unspecified:
-            raise InputError(f"--address needs the one address that peers can dial, not {text!r}")
-        listen(place)[0].close()
+        is_wildcard = ipaddress.ip_address(place.host).is_unspecified
+        if not is_wildcard:
+            listen(place)[0].close()
     except ValueError:
         raise InputError(f"--address takes HOST or HOST:PORT, not {text!r}") from None
     except OSError as error:
         raise InputError(f"cannot listen on --address {text!r}: {error.strerror}") from None
+    if is_wildcard:
+        raise InputError(f"--address needs the one address that peers can dial, not {text!r}")
     return place

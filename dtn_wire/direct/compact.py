@@ -34,9 +34,9 @@ def decode(payload: bytes) -> codec.Packet:
         return codec.decode(payload)
     try:
         epoch, rows = _DECODE(payload)
-    except (msgspec.DecodeError, UnicodeError) as error:
+        items: list[Item] = [Done(row) if isinstance(row, int) else _hello_of(row) for row in rows]
+    except (msgspec.DecodeError, UnicodeError, OverflowError) as error:
         raise MalformedError(str(error)) from None
-    items: list[Item] = [Done(row) if isinstance(row, int) else _hello_of(row) for row in rows]
     return epoch, items
 
 

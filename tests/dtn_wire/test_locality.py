@@ -1,14 +1,15 @@
-"""Listens to all MQTT traffic, to show that a node is told only what it could know."""
+"""Listens to MQTT and to the direct links, to show that a node is told only what it could know."""
 
 import asyncio
 import json
+import os
 from urllib.parse import urlsplit
 
 import aiomqtt
 import pytest
 
 from support.oracles import usable
-from support.processes import command, flags
+from support.processes import bad_links, command, flags, sent_directly
 from support.scenarios import tangle
 
 TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick", "wake_ups"}
@@ -16,20 +17,22 @@ TOKEN = {"step", "time", "queue", "wake", "checkpoint", "explain", "tick", "wake
 ORDERING = {
     "open": {"to", "token"},
     "turn": {"to", "token", "asker"},
-    "poll-timers": {"to", "token"},
     "wake": {"to", "token"},
-    "done": {"step"},
+    "done": {"step", "wake_ups"},
+    "directory": {"addresses"},
     "heartbeat": {"number", "settled", "recorded", "request", "stalled"},
     "bye": {"failure", "complete"},
 }
 
 
-async def overhear(mqtt, *arguments):
+async def overhear(mqtt, env, *arguments):
     heard = []
     async with aiomqtt.Client("127.0.0.1", urlsplit(mqtt).port) as client:
         for topic in ("broker", "recorder", "claims/#", "agents/#"):
             await client.subscribe(f"dtnfleet/+/{topic}")
-        run = await asyncio.create_subprocess_exec(*command("run", "--mqtt", mqtt, *arguments))
+        run = await asyncio.create_subprocess_exec(
+            *command("run", "--mqtt", mqtt, *arguments), env=os.environ | env
+        )
         async for message in client.messages:
             _, items = json.loads(message.payload)
             heard += [(message.topic.value.split("/", 2)[2], item) for item in items]
@@ -40,11 +43,18 @@ async def overhear(mqtt, *arguments):
 
 
 @pytest.mark.parametrize(("router", "links"), [("minlat", ()), ("minlat-e", ("--delay", "1"))])
-async def test_node_hears_only_its_own_contacts_rates_and_peers(tmp_path, mqtt, router, links):
+@pytest.mark.parametrize("frames", ["direct", "mqtt"])
+async def test_node_hears_only_its_own_contacts_rates_and_peers(
+    tmp_path, mqtt, router, links, frames
+):
     schedule = tangle(2, contacts=120, span=60)
     rates = {(a, b): (1 + a + 7 * b) / 100 for b in range(6) for a in range(b)}
     schedule["rates"] = [(f"n{a}", f"n{b}", rate) for (a, b), rate in rates.items()]
-    heard = await overhear(mqtt, *flags(tmp_path, **schedule), "--router", router, *links)
+    options = (*flags(tmp_path, **schedule), "--router", router, *links, "--frames", frames)
+    heard = await overhear(mqtt, bad_links(tmp_path / "links", "packets"), *options)
+    direct = sent_directly(tmp_path / "links")
+    assert any(item["kind"] == "hello" for _, item in direct) == (frames == "direct")
+    heard += direct
 
     def contacts(a, b):
         return [c for c in schedule["contacts"] if {c[0], c[1]} == {f"n{a}", f"n{b}"}]

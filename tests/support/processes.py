@@ -1,6 +1,7 @@
 """The command line and MQTT servers as real processes."""
 
 import getpass
+import json
 import os
 import shutil
 import socket
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -142,3 +144,18 @@ def mqtt_server(port=None):
     with subprocess.Popen(program + [MOSQUITTO] * bool(MOSQUITTO), stdin=subprocess.PIPE):
         eventually(lambda: listening(port))
         yield f"mqtt://127.0.0.1:{port}"
+
+
+def bad_links(folder, *files):
+    """Return the environment that turns on `bad_links/sitecustomize.py`, with some of its files."""
+    folder.mkdir()
+    for name in files:
+        (folder / name).touch()
+    hooks = Path(__file__).with_name("bad_links")
+    return {"PYTHONPATH": str(hooks), "DTNFLEET_TEST_LINKS": str(folder)}
+
+
+def sent_directly(folder):
+    """Return the topic and the item of all that the file `packets` has got."""
+    lines = (folder / "packets").read_text().split("\n")[:-1]
+    return [(topic, item) for topic, (_, items) in map(json.loads, lines) for item in items]

@@ -20,12 +20,13 @@ from support.processes import (
 from support.scenarios import tangle
 
 
-@pytest.fixture
-def schedule(tmp_path):
+@pytest.fixture(params=["direct", "mqtt"])
+def schedule(tmp_path, request):
     """Flags for a run of four nodes that would take minutes; the tests speed it up to end it."""
     tables = flags(tmp_path, **tangle(1, nodes=4, contacts=400, messages=600, span=800))
     dtnfleet("simulate", *tables, "--out", tmp_path / "calm")
-    return [*tables, "--speed", 5, "--log", "outcomes", "--out", tmp_path / "run"]
+    fleet = ("--frames", request.param, "--speed", 5)
+    return [*tables, *fleet, "--log", "outcomes", "--out", tmp_path / "run"]
 
 
 def assert_undisturbed(tmp_path):
