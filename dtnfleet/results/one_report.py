@@ -71,9 +71,12 @@ def contact_times(setup: RunSetup, end: float) -> str:
         for step in timeline.advance():
             now = step.time
             for own in step.inputs:
-                for peer in (peer for peer in own.closes if peer > own.node):
-                    latest[own.node, peer][1] = min(now, latest[own.node, peer][1])
-                for link_up in (it for it in own.link_ups if it.peer > own.node):
+                for peer in own.closes:
+                    if peer > own.node:
+                        latest[own.node, peer][1] = min(now, latest[own.node, peer][1])
+                for link_up in own.link_ups:
+                    if link_up.peer < own.node:
+                        continue
                     if link_up.starts_meeting and not link_up.refreshes:
                         periods.append([now, now])
                         latest[own.node, link_up.peer] = periods[-1]

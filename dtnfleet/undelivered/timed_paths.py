@@ -70,18 +70,22 @@ class Search:
         return self._reaches[message.id]
 
     def _take(self, step: Step) -> bool:
+        has_channels = False
         for given in step.inputs:
             node = given.node
             for peer in given.closes:
                 self._closed_at |= dict.fromkeys(self._open.pop((node, peer), ()), step.time)
             if given.wipes:
                 self._wipes.setdefault(node, []).append(step.time)
-            for link_up in (up for up in given.link_ups if up.starts_meeting):
-                self._meetings.setdefault((node, link_up.peer), []).append(step.time)
-            for channel in (channel for channel in given.channels if channel.sender == node):
-                self._channels.append(channel)
-                self._open.setdefault((node, channel.receiver), []).append(channel.number)
-        return any(given.channels for given in step.inputs)
+            for link_up in given.link_ups:
+                if link_up.starts_meeting:
+                    self._meetings.setdefault((node, link_up.peer), []).append(step.time)
+            for channel in given.channels:
+                has_channels = True
+                if channel.sender == node:
+                    self._channels.append(channel)
+                    self._open.setdefault((node, channel.receiver), []).append(channel.number)
+        return has_channels
 
     def _life(self, node: int, time: float) -> int:
         """Return the graph's number for a node once all its wipes up to a time are done."""
@@ -89,6 +93,9 @@ class Search:
 
     def _as_they_were(self) -> Iterator[Channel]:
         for channel in as_planned(self._channels):
+            if not (self._closed_at or self._wipes):
+                yield channel
+                continue
             cut = self._closed_at.get(channel.number, math.inf)
             if channel.start >= cut:
                 continue

@@ -11,12 +11,12 @@ from operator import attrgetter
 import numpy as np
 
 from dtn_wire.values import Bundle
+from node_agent.routers import likelihoods
 from node_agent.routers.base import Context, Router
+from node_agent.routers.likelihoods import NEVER_MET
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 
 _DESTINATION, _HOPS = attrgetter("message.destination"), attrgetter("hops")
-_NEVER_MET = -math.inf
-"""As a likelihood it survives halving, and makes an edge's cost infinite."""
 _ENDLESS = 10**100
 """No buffer of this size fills, and a larger one might not fit in a float."""
 
@@ -29,7 +29,7 @@ class MaxProp(Router):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         nodes = len(context.names)
-        self.table: Floats = np.full((nodes, 1 + nodes), _NEVER_MET, VECTOR)
+        self.table: Floats = np.full((nodes, 1 + nodes), NEVER_MET, VECTOR)
         """A row for each node: when it last changed, then its meeting likelihoods."""
         self.bytes_moved: deque[int] = deque(maxlen=10)
         self._costs: dict[int, list[float]] = {}
@@ -41,15 +41,11 @@ class MaxProp(Router):
         return self.table.tobytes()
 
     def learn(self, peer: int, told: bytes, now: float) -> None:
-        table = self.table
-        theirs = np.frombuffer(told, VECTOR).reshape(table.shape)
-        newer = theirs[:, 0] > table[:, 0]
-        newer[peer], newer[self.node] = True, False
-        rows = newer.nonzero()[0]
-        table[rows] = theirs.take(rows, 0)
+        flat, nodes = self._flat(), len(self.table)
+        likelihoods.learn(flat, told, nodes, self.node, peer)
         # The peer counts this meeting as we do, so we can bring its row up to date as well.
-        _count_meeting(table[self.node], peer, now)
-        _count_meeting(table[peer], self.node, now)
+        likelihoods.count_meeting(flat, nodes, self.node, peer, now)
+        likelihoods.count_meeting(flat, nodes, peer, self.node, now)
         self._costs.clear()
         if handed_over := self._handed_over.get(peer):
             self._handed_over[peer] = {s: time for s, time in handed_over.items() if time > now}
@@ -86,17 +82,11 @@ class MaxProp(Router):
     def costs_from(self, source: int) -> list[float]:
         """Return the cheapest path to each node, where an edge costs 1 − its likelihood."""
         if source not in self._costs:
-            edges = 1 - self.table[:, 1:]
-            np.fill_diagonal(edges, 0)
-            costs = edges[source]
-            # Only a node whose own cost has fallen can lower those of others.
-            fallen = (costs < math.inf).nonzero()[0]
-            while len(fallen):
-                relaxed = np.minimum.reduce(costs[fallen, None] + edges[fallen])
-                fallen = (relaxed < costs).nonzero()[0]
-                costs = np.minimum(costs, relaxed)
-            self._costs[source] = costs.tolist()
+            self._costs[source] = likelihoods.path_costs(self._flat(), len(self.table), source)
         return self._costs[source]
+
+    def _flat(self) -> "memoryview[float]":
+        return self.table.data.cast("B").cast("d")
 
     def hop_threshold(self, held: Collection[Bundle]) -> int:
         """Return the hop count below which messages fill the share reserved for new ones."""
@@ -127,16 +117,9 @@ class MaxProp(Router):
 
     def inspect(self) -> dict[str, object]:
         names = self.context.names
-        likelihoods = zip(names, self.table[self.node, 1:].tolist(), strict=True)
+        chances = zip(names, self.table[self.node, 1:].tolist(), strict=True)
         costs = zip(names, self.costs_from(self.node), strict=True)
         return {
-            "meeting_likelihood": {name: p for name, p in likelihoods if p != _NEVER_MET},
+            "meeting_likelihood": {name: p for name, p in chances if p != NEVER_MET},
             "cost": {name: cost for name, cost in costs if cost != math.inf},
         }
-
-
-def _count_meeting(row: Floats, peer: int, now: float) -> None:
-    row[1 + peer] = max(row.item(1 + peer), 0.0) + 1
-    if row.item(0) != _NEVER_MET:
-        row *= 0.5
-    row[0] = now

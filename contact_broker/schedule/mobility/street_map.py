@@ -119,16 +119,27 @@ class Streets:
         """
         block, row = divmod(target, self._block)
         left = self._distances(block)[row].data
-        vertex, way = start, [self.points[start]]
-        while vertex != target:
-            here = left[vertex]
-            for vertex, length in self.neighbours[vertex]:  # noqa: B020
-                if left[vertex] + length == here:
-                    break
-            way.append(self.points[vertex])
-        return way
+        return _descend(left, self.neighbours, self.points, start, target)
 
     def _distances_to_block(self, block: int) -> Floats:
         targets = range(len(self.points))[block * self._block :][: self._block]
         distances: Floats = dijkstra(self._graph, indices=list(targets))
         return distances
+
+
+def _descend(
+    left: memoryview,
+    neighbours: dict[int, list[tuple[int, float]]],
+    points: list[Point],
+    vertex: int,
+    target: int,
+) -> list[Point]:
+    """`left` has each vertex's distance to the target."""
+    way = [points[vertex]]
+    while vertex != target:
+        here = left[vertex]
+        for vertex, length in neighbours[vertex]:  # noqa: B020
+            if left[vertex] + length == here:
+                break
+        way.append(points[vertex])
+    return way

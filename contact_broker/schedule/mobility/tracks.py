@@ -1,7 +1,8 @@
 """Where nodes are at any time: straight legs, each at one speed. Metres and seconds."""
 
 from array import array
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,18 @@ class Track:
 
     def add(self, time: float, x: float, y: float) -> None:
         self.waypoints.extend((time, x, y))
+
+    def walk(
+        self, trip: Iterable[tuple[float, float]], time: float, x: float, y: float, speed: float
+    ) -> tuple[float, float, float]:
+        """Add a trip that starts at a time and a place. Return when and where it ends."""
+        added = []
+        for next_x, next_y in trip:
+            dx, dy, x, y = next_x - x, next_y - y, next_x, next_y
+            time += sqrt(dx * dx + dy * dy) / speed
+            added += [time, x, y]
+        self.waypoints.fromlist(added)
+        return time, x, y
 
     def stay(self) -> None:
         self.add(FOREVER, *self.waypoints[-2:])

@@ -285,8 +285,9 @@ class TimedNode(Node):
             self.transit.waitlist.unblock(token, self.links, self.number)
             self._take_input(step_input)
         following = self._on_opening(frame)
-        if self._kept_turns and type(frame) is Hello and not self.transit.is_instant(frame.sender):
-            self._kept_turns.toss(token, frame.sender)
+        turns = self._kept_turns if len(token.queue) > 1 else None
+        if turns and type(frame) is Hello and not self.transit.is_instant(frame.sender):
+            turns.toss(token, frame.sender)
         return following
 
     def _take_input(self, step_input: StepInput) -> None:

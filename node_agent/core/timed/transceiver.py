@@ -32,10 +32,11 @@ class Transceiver:
     def open_channels(self, step_input: StepInput, *, only_prolong: bool) -> None:
         transit, now, planner = self._transit, self._store.now, self._store.buffer.planner
         for given in step_input.channels:
-            sends = given.sender == self._store.node
-            peer = given.receiver if sends else given.sender
+            number, sender = given.number, given.sender
+            sends = sender == self._store.node
+            peer = given.receiver if sends else sender
             channels = (transit.outgoing if sends else transit.incoming).setdefault(peer, {})
-            if channel := channels.get(given.number):
+            if channel := channels.get(number):
                 flight, end = channel.flight, channel.end
                 channel.end, channel.until = given.end, given.until
                 if flight and flight.sent > end:
@@ -46,12 +47,12 @@ class Transceiver:
             if channel:
                 channel.capacity += given.capacity
             else:
-                for number in [n for n, old in channels.items() if old.until < now]:
-                    del channels[number]
-                channels[given.number] = channel = OpenChannel(given, peer)
+                for closed in [n for n, old in channels.items() if old.until < now]:
+                    del channels[closed]
+                channels[number] = channel = OpenChannel(given, peer)
                 transit.has_instant_channels |= channel.is_instant and not planner
             if sends and self._config.timed:
-                self._store.record("opened", peer, -1, 0, "", given.number, given.end)
+                self._store.record("opened", peer, -1, 0, "", number, given.end)
 
     def close_channels(self, peer: int, now: float) -> None:
         transit = self._transit

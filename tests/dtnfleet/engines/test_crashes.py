@@ -1,11 +1,13 @@
 """Real processes, killed, frozen and resumed."""
 
 import json
+import random
 import re
 import resource
 import signal
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
 
 from support.processes import (
@@ -139,3 +141,22 @@ def test_store_that_cannot_grow_ends_the_run_with_valid_results(tmp_path, schedu
     done = dtnfleet("run", *schedule, "--speed", 50, status=1, preexec_fn=limit_files)
     assert "cannot write the store" in done.stderr.splitlines()[-1]
     assert_valid_partial(tmp_path)
+
+
+@pytest.mark.slow
+def test_maxprop_finishes_infocom05_while_an_agent_is_killed_every_three_seconds(tmp_path, data):
+    trace = [f"--{kind}={data}/infocom05/{kind}.one.txt" for kind in ("contacts", "messages")]
+    scenario, rng = (*trace, "--router", "maxprop"), random.Random(1)
+    dtnfleet("simulate", *scenario, "--out", tmp_path / "calm")
+    options = ("--log", "none", "--out", tmp_path / "run")
+    with Background(tmp_path / "log", "run", *scenario, *options) as run:
+        run.wait_for("agents are ready")
+        while run.process.poll() is None:
+            # The run may end between a look at its agents and the kill.
+            with suppress(psutil.Error, ValueError, IndexError):
+                rng.choice(run.agents()).kill()
+            with suppress(psutil.TimeoutExpired):
+                run.process.wait(3)
+        run.finish()
+    assert "was restarted; the nodes catch up from the checkpoint" in run.log
+    assert_undisturbed(tmp_path)

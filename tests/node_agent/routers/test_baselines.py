@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 from dtn_wire.values import Bundle
+from node_agent.routers import likelihoods
 from support.scenarios import (
     moves,
     routers_after,
@@ -166,3 +169,14 @@ def test_central_is_optimal_from_the_start_and_its_estimating_variant_in_the_end
     rows = simulate(**net, until=20_000, router="central-e").latencies
     assert sum(row.achieved for row in rows) < 1.01 * sum(row.optimal for row in rows)
     assert [row.estimated for row in rows] != pytest.approx([row.optimal for row in rows])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_both_searches_of_maxprop_give_the_same_bits_and_scipys_costs(seed):
+    rng = np.random.default_rng(seed)
+    nodes = int(rng.integers(1, 30))
+    table = np.where(rng.random((nodes, nodes + 1)) < 0.2, rng.random((nodes, nodes + 1)), -np.inf)
+    flat, source = table.data.cast("B").cast("d"), seed % nodes
+    costs = likelihoods.by_dijkstra(flat, nodes, source)
+    assert costs == likelihoods.by_relaxing(flat, nodes, source)
+    assert costs == pytest.approx(dijkstra(1 - table[:, 1:], indices=source))

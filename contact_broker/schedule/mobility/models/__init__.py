@@ -3,7 +3,6 @@
 A model only says where a node goes. The speed of each trip and the waits are the same for all.
 """
 
-import math
 from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
@@ -56,21 +55,15 @@ def travel(
     """
     trips = find_model(parameters.model).trips(parameters, stream, number)
     (time, end), (x, y), idle = period, next(trips)[0], 0
-    waypoints, (slowest, fastest), (briefest, longest) = (
-        track.waypoints,
-        parameters.speed,
-        parameters.wait,
-    )
+    slowest, fastest = parameters.speed
+    briefest, longest = parameters.wait
     track.add(time, x, y)
     for trip in trips if fastest else ():
         before, time = time, time + briefest + (longest - briefest) * stream.share()
         if time > before:
             track.add(time, x, y)
         speed = slowest + (fastest - slowest) * stream.share()
-        for next_x, next_y in trip:
-            dx, dy, x, y = next_x - x, next_y - y, next_x, next_y
-            time += math.sqrt(dx * dx + dy * dy) / speed
-            waypoints.extend((time, x, y))
+        time, x, y = track.walk(trip, time, x, y, speed)
         if time > end or len(track) > most:
             return
         if (idle := idle + 1 if time == before else 0) > _MOST_IDLE_TRIPS:
