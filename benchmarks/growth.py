@@ -92,7 +92,8 @@ def packets(folder, count):
     with mosquitto() as port, (folder / "sizes").open("w") as sizes:
         listen = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(port), "-t", "#", "-F", "%l"]
         with subprocess.Popen(listen, stdout=sizes) as listener:
-            costs = costs_of(*one_payload_per_meeting(folder, count), "--mqtt", f"127.0.0.1:{port}")
+            over_mqtt = ("--mqtt", f"127.0.0.1:{port}", "--frames", "mqtt")
+            costs = costs_of(*one_payload_per_meeting(folder, count), *over_mqtt)
             listener.terminate()
     return costs | {"packets, MB": sum(map(int, (folder / "sizes").read_text().split())) / 1e6}
 

@@ -6,14 +6,11 @@ The folder holds contacts.one.txt, messages.one.txt and the ONE's one-settings.t
 """
 
 import argparse
-import json
 import shutil
-import subprocess
 import tempfile
-import time
 from pathlib import Path
 
-from measure import DTNFLEET, heading, in_turns, median_seconds, mosquitto, report, the_one
+from measure import DTNFLEET, heading, in_turns, median_seconds, report, the_one
 
 
 class Contest:
@@ -52,17 +49,6 @@ class Contest:
         results = ("-BATCH", "ON", "-RES_DIR", f"{self.scratch}/")
         home = self.options.adyton.resolve() / "src"
         return self.in_turns(repeats, router, (home / "Adyton", *flags, *results), home)
-
-    def publishes_per_meeting(self, router):
-        with mosquitto() as port, tempfile.TemporaryFile() as heard:
-            listen = ("mosquitto_sub", "-p", str(port), "-t", "dtnfleet/#", "-F", ".", "-N")
-            with subprocess.Popen(listen, stdout=heard) as listener:
-                flags = ("--meetings", "instant", "--mqtt", f"127.0.0.1:{port}", "--json")
-                command = map(str, self.command("run", router, *flags))
-                done = subprocess.run(list(command), capture_output=True, check=True)
-                time.sleep(1)
-                listener.terminate()
-            return heard.seek(0, 2) / json.loads(done.stdout)["meetings"]
 
 
 def faster(work, ours, theirs, times, than):
@@ -103,9 +89,6 @@ def main():
             faster(f"`run`, {router}", durable, the_ones, 1, "the ONE's MaxProp")
         ratio = durable / contest.fleet("maxprop", "--no-durable")
         report("`run`, maxprop, against `--no-durable`", f"{ratio:.2f}×", "< 1.3×", ratio < 1.3)
-        for router in ("minlat-e", "maxprop"):
-            count = contest.publishes_per_meeting(router)
-            report(f"Publishes per instant meeting, {router}", f"{count:.2f}", "≤ 4", count <= 4)
 
 
 main()

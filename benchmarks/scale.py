@@ -1,10 +1,8 @@
-"""Measures large fleets, large simulations, sweeps, and the floor that MQTT sets.
+"""Measures large fleets, large simulations and sweeps.
 
-python benchmarks/scale.py [floor] [processes] [fleet] [simulate] [sweep]
+python benchmarks/scale.py [processes] [fleet] [simulate] [sweep]
 """
 
-import asyncio
-import multiprocessing
 import shlex
 import subprocess
 import sys
@@ -14,9 +12,6 @@ from pathlib import Path
 
 import psutil
 from measure import DTNFLEET, family_pss_mib, heading, in_turns, mosquitto, once, report
-
-from dtn_wire.mqtt.connection import connect, run_loop
-from dtn_wire.mqtt.server import Server
 
 
 def scenario(folder, nodes, meetings, destinations=20):
@@ -109,38 +104,8 @@ def sweep(folder):
     report("Two sweeps on one core each, at once", f"{2 * one / both:.2f}× as fast as in a row")
 
 
-async def pass_on(port, number, size, laps, all_listen):
-    """Be one of a ring of processes that hand a message round, and do nothing else."""
-    async with connect(Server("127.0.0.1", port)) as connection:
-        await connection.subscribe(f"ring/{number}")
-        await asyncio.to_thread(all_listen.wait)
-        for lap in range(laps):
-            while not connection.inbox and (lap or number):
-                await connection.wait()
-            connection.inbox.clear()
-            await connection.publish(f"ring/{(number + 1) % size}", bytes(500))
-
-
-def floor(_folder, size=41, laps=500):
-    forking = multiprocessing.get_context("fork")
-    all_listen = forking.Barrier(size + 1)
-    with mosquitto() as port:
-        ring = [
-            forking.Process(target=lambda n=n: run_loop(pass_on(port, n, size, laps, all_listen)))
-            for n in range(size)
-        ]
-        for member in ring:
-            member.start()
-        all_listen.wait()
-        began = time.perf_counter()
-        for member in ring:
-            member.join()
-        micros = (time.perf_counter() - began) / (laps * size) * 1e6
-    report(f"One hop of 500 bytes through Mosquitto, among {size} processes", f"{micros:.0f} µs")
-
-
 def main():
-    parts = {part.__name__: part for part in (floor, processes, fleet, simulate, sweep)}
+    parts = {part.__name__: part for part in (processes, fleet, simulate, sweep)}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     heading()
