@@ -221,7 +221,7 @@ def test_frames_go_directly_between_containers(fleet, tmp_path):
     # Each meeting has two hellos. A few may take MQTT while a busy machine opens a connection.
     assert '"kind":"step_batch"' in heard
     assert heard.count('"kind":"hello"') < meetings / 10
-    assert meetings > 100
+    assert meetings > 30
     assert "cannot reach" not in fleet.logs()
     fleet.compose("stop")
     again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")

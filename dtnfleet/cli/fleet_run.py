@@ -4,6 +4,7 @@ All that can refuse the run comes before the first change to its folder.
 """
 
 import math
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
 from importlib import import_module
@@ -129,6 +130,8 @@ class FleetRun:
         progress = showing_progress(recorder) if log_format == "text" else nullcontext()
         with progress, ThreadPoolExecutor(1) as meanwhile:
             # What the report needs takes a second to load, and a broker mostly waits.
+            # The loading thread must hand the interpreter back soon, or it delays every packet.
+            sys.setswitchinterval(2e-4)
             meanwhile.map(import_module, _FOR_THE_REPORT if self._folder else ())
             run_loop(
                 serve(
