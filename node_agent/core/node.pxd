@@ -33,5 +33,5 @@ cdef class Node:
     cpdef _lose_memory(self)
     cpdef _on_opening(self, Addressed frame)
     cpdef _hello(self, peer, StepToken token)
-    cpdef _learn(self, Hello hello)
+    cpdef _on_hello(self, Hello hello)
     cpdef _on_transfer(self, Transfer transfer)

@@ -128,10 +128,7 @@ class Node:
         """Take an `Open` or a `Hello`. Return None at the end of the opening round."""
         token = frame.token
         if type(frame) is Hello:
-            # Answer before learning: both sides tell their state as it stood before the meeting.
-            answer = self._hello(frame.sender, token) if frame.sender < self.number else None
-            self._learn(frame)
-            if answer:
+            if answer := self._on_hello(frame):
                 return answer
         elif not self._calls:
             self._join_queue(token)
@@ -149,8 +146,10 @@ class Node:
         acknowledged = store.acknowledged.blocks() if self.router.acknowledges else []
         return Hello(peer, token, self.number, routing, summary_vector.copy(), acknowledged)
 
-    def _learn(self, hello: Hello) -> None:
+    def _on_hello(self, hello: Hello) -> Hello | None:
         store, peer = self.store, hello.sender
+        # Answer before learning: both sides tell their state as it stood before the meeting.
+        answer = self._hello(peer, hello.token) if peer < self.number else None
         if store.explains:
             self._learn_and_record(hello)
         elif self._has_state:
@@ -164,6 +163,7 @@ class Node:
         self._greetings_due -= 1
         if not self._greetings_due:
             self._join_queue(hello.token)
+        return answer
 
     def _learn_and_record(self, hello: Hello) -> None:
         """A first route is news. A better one is news only to a message that waits here."""

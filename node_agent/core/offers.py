@@ -205,8 +205,8 @@ class Offers:
             return None
         if buffer.reservations.locked:
             lacking = without(lacking, buffer.reservations.locked)
-        if on_the_way := buffer.reservations.on_the_way.get(peer):
-            lacking = without(lacking, on_the_way)
+        if buffer.reservations.on_the_way and buffer.reservations.on_the_way.get(peer):
+            lacking = without(lacking, buffer.reservations.on_the_way[peer])
         # Where routers make copies, most calls end here, with a peer that has had everything.
         if is_within(lacking, peer_summary_vector := link.peer_summary_vector):
             return None
