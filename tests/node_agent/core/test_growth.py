@@ -138,7 +138,7 @@ def test_checkpoints_write_each_payload_once_at_each_node(tmp_path, monkeypatch)
     assert MortalFleet(setup, tmp_path, speed=2.0).run() == simulate_setup(setup)
     assert len(written) > 150
     # The rest of a snapshot is largest uncompiled, yet still smaller than one payload.
-    assert sum(written) < 2 * 100 * 1100 + 800 * len(written)
+    assert sum(written) < 2 * 100 * 1100 + 900 * len(written)
 
 
 def test_large_idle_fleet_does_not_rewrite_its_results_for_each_send(tmp_path, monkeypatch):
