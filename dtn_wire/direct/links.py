@@ -24,6 +24,11 @@ MOST_CONNECTIONS = 64
 ANSWER_SECONDS = 10.0
 """How long the other side may take over a handshake, a ping or a goodbye."""
 IDLE_SECONDS = 120.0
+REPLACE_SECONDS = 30.0
+"""At the cap, a connection must have been unused for so long to give way to one that we dial.
+
+A handshake costs more than a few packets over MQTT, so a short-lived connection would not pay.
+"""
 RETRY_SECONDS = 60.0
 """How long a peer that could not be reached is left to MQTT."""
 _HOLD_SECONDS = 0.5
@@ -230,6 +235,10 @@ class DirectLinks(Peers):
             # A single failure is not reported, since it may only mean that the peer has died.
             self._complain(address, cause)
             return None
+        if len(self.connections) >= self._most:
+            longest_unused = monotonic() - min(it.used_at for it in self.connections)
+            if longest_unused < REPLACE_SECONDS:
+                return None
         connection = self._in_use[address.process] = self._open(address)
         connection.dialling = asyncio.create_task(self._connect(connection, address))
         if self._holds:

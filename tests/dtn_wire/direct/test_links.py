@@ -73,6 +73,7 @@ async def dial(agent):
 async def test_connections_open_on_first_use_and_stay_under_the_cap(agents, monkeypatch):
     monkeypatch.setattr(links, "MOST_CONNECTIONS", 3)
     monkeypatch.setattr(links, "_HOLD_SECONDS", 20)
+    monkeypatch.setattr(links, "REPLACE_SECONDS", 0)
     hub, *others = await agents(13)
     assert not hub.peers.connections
     for step in range(60):
@@ -82,6 +83,16 @@ async def test_connections_open_on_first_use_and_stay_under_the_cap(agents, monk
         await soon(lambda: len(hub.heard) == sum(len(it.heard) for it in others) == step + 1)  # noqa: B023
         assert len(hub.peers.connections) <= 6
     assert not any(it.take_mqtt() or it.said for it in (hub, *others))
+
+
+async def test_agent_whose_connections_are_all_busy_uses_mqtt_for_others(agents, monkeypatch):
+    monkeypatch.setattr(links, "MOST_CONNECTIONS", 3)
+    hub, *others = await agents(6)
+    for number in range(1, 6):
+        hub.tell(number, Done(number))
+    assert [decode(payload)[1] for payload in hub.over_mqtt] == [[Done(4)], [Done(5)]]
+    await soon(lambda: sum(len(it.heard) for it in others) + len(hub.take_mqtt()) == 5)
+    assert (len(hub.peers.connections), hub.said) == (3, [])
 
 
 async def test_strangers_are_capped_and_timed_out_while_a_peer_gets_through(agents, monkeypatch):
