@@ -75,7 +75,7 @@ services:
       - ${INPUTS:-.}:/inputs:ro,z
       - ./results:/results:z
     healthcheck: *connected
-    # Bounded, because a mistake in the scenario would fail for ever.
+    # Bounded, because a wrong flag or a router that raises would fail for ever.
     restart: on-failure:5
     # Writing the results of a large run on a busy machine takes a while.
     stop_grace_period: 2m

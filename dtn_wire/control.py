@@ -55,6 +55,41 @@ class Inject(_Request):
     format: str | None = None
     reading: dict[str, Any] = {}
     absolute: bool = False
+    replace: bool = False
+    """Whether its contacts take the place of all that are present or to come."""
+    dry_run: bool = False
+
+
+class LinkDown(_Request):
+    command: Literal["link-down"]
+    a: Name
+    b: Name
+    duration: Annotated[Time, Field(gt=0, le=1e12)] | None = None
+
+
+class LinkUp(_Request):
+    command: Literal["link-up"]
+    a: Name
+    b: Name
+    duration: Annotated[Time, Field(gt=0, le=1e12)] | None = None
+    bandwidth: Annotated[float, Field(strict=True, gt=0)] | None = None
+    """In bytes per second."""
+    delay: Annotated[Time, Field(ge=0, le=1e12)] | None = None
+    loss: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
+
+
+class Cancel(_Request):
+    command: Literal["cancel"]
+    ids: Annotated[list[str], Field(min_length=1, max_length=1000)]
+
+
+class Contacts(_Request):
+    command: Literal["contacts"]
+    node: Name | None = None
+    start: Time | None = None
+    """With it, the reply has the contacts of a period as they were edited, past ones too."""
+    end: Time | None = None
+    after: tuple[float, int, int] | None = None
 
 
 class Send(_Request):
@@ -84,6 +119,8 @@ class Events(_Request):
     after: int = 0
     refusals: bool = False
     """Whether to include the `refused` events, which then count in `after` too."""
+    remarks_after: Annotated[int, Field(ge=0)] | None = None
+    """With it, the reply also has the contact broker's own lines, from this one on."""
 
 
 class Why(_Request):
@@ -113,5 +150,7 @@ class Plain(_Request):
     command: Literal["status", "network", "pause", "resume", "stop"]
 
 
-Request = Inject | Send | Speed | Inspect | Routes | Events | Why | Map | Tracks | Plain
+Edit = Inject | Send | LinkUp | LinkDown | Cancel
+"""The commands that add a line to the run's journal."""
+Request = Edit | Speed | Contacts | Inspect | Routes | Events | Why | Map | Tracks | Plain
 REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])

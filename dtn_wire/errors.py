@@ -19,6 +19,10 @@ class RunError(RuntimeError):
     """A run could not finish. The command line exits 1."""
 
 
+class NotStartedError(RunError):
+    """A fleet does not answer because its contact broker could not load the scenario."""
+
+
 class StalledError(RunError):
     """Something that a fleet waited for never came. The MQTT server may be why."""
 

@@ -17,7 +17,7 @@ cdef class StepInput(OnTheWire):
     cdef public object next
     cdef public tuple closes
     cdef public bint wipes
-    cdef public tuple channels, planned
+    cdef public tuple channels, planned, outdated, taken_down
 
     cpdef bint is_empty(self)
 

@@ -55,17 +55,22 @@ class StepInput(OnTheWire):
     next: int | None = None
     """The node that opens its links after this one."""
     closes: tuple[int, ...] = ()
-    """The peers whose links a scripted fault ends now."""
+    """The peers whose links a scripted fault or an edit of the schedule ends now."""
     wipes: bool = False
     """The node loses its memory."""
     channels: tuple[Channel, ...] = ()
     """With timed links, those of `link_ups`, to this node and from it."""
     planned: tuple[Channel, ...] = ()
     """Injected contacts, for a router that has a contact plan."""
+    outdated: tuple[tuple[int, int], ...] = ()
+    """The pairs of nodes for which `planned` takes the place of all earlier contacts."""
+    taken_down: tuple[int, ...] = ()
+    """Those of `closes` that are due to an edit."""
 
     def is_empty(self) -> bool:
         """Tell whether it only tells the time."""
-        return not (self.link_ups or self.creates or self.closes or self.wipes or self.planned)
+        has_plan = self.planned or self.outdated
+        return not (self.link_ups or self.creates or self.closes or self.wipes or has_plan)
 
 
 @dataclass

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from dtn_wire.frames import Frame, StepInput, WakeUps
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
 
-VERSION = 6
+VERSION = 7
 
 BROKER = -1
 """The contact broker's place in a step token's `wake`."""
@@ -43,6 +43,8 @@ class Register:
     """Names the pool that started it, and that can start more."""
     address: str = ""
     """Where it takes direct connections from other agents, if it does."""
+    hosted: list[str] = field(default_factory=list)
+    """The nodes that its pool hosted in the last run in which it had any."""
     kind: Literal["claim"] = "claim"
 
 
@@ -63,6 +65,7 @@ class Assignment:
     """The level of the run's log, for an agent that tells of its own nodes."""
     secret: str
     """Agents prove to each other that they know it. With none, frames go over MQTT."""
+    run_name: str
     kind: Literal["assignment"] = "assignment"
 
 

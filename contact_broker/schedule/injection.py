@@ -1,10 +1,21 @@
-"""What is added to a run while it goes on."""
+"""What a user adds to a run while it goes on, or withdraws from it."""
 
-import math
 from dataclasses import dataclass, field
 
-from contact_broker.schedule.values import Contact, NewMessage
+from contact_broker.schedule.values import Contact, LinkDown, NewMessage
 from dtn_wire.values import Fault
+
+SCHEDULE = 0
+"""The origin of the scenario's own contacts and faults. Injections are numbered from 1."""
+
+
+@dataclass(frozen=True, slots=True)
+class Withdrawal:
+    """Names a contact or a fault by its value. With neither, it names a whole injection."""
+
+    origin: int
+    contact: Contact | None = None
+    fault: Fault | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,9 +30,14 @@ class Injection:
     """Those that join the run."""
     request: str | None = None
     """The id of its command, so that not even a new contact broker does that twice."""
+    withdrawals: list[Withdrawal] = field(default_factory=list)
+    downs: list[LinkDown] = field(default_factory=list)
+    replaces: bool = False
+    """It withdraws the contacts and the downs of the schedule and of all earlier injections."""
+    is_outage: bool = False
+    """Its one fault is the period of `link down --for`, which a contact plan takes into account."""
 
     @property
-    def end(self) -> float:
-        times = [time for c in self.contacts for time in (c.start, c.end) if time != math.inf]
-        times += [fault.start for fault in self.faults if fault.kind == "wipe"]
-        return max([self.at, *times, *(message.time for message in self.messages)])
+    def is_edit(self) -> bool:
+        """Whether it takes something away. Format version 1 has no such injections."""
+        return bool(self.withdrawals or self.downs or self.replaces or self.is_outage)

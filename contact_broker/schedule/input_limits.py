@@ -24,6 +24,8 @@ DRAWN_CONTACTS = 100_000_000
 """These are drawn as the run goes, so they cost time but no memory."""
 PLANNED_CONTACTS = 2_000_000
 """Every process that routes by a contact plan holds all of it."""
+LISTED_DRAWN_CONTACTS = PLANNED_CONTACTS
+"""A live fleet keeps the drawn contacts that it has listed."""
 LOOPED_CONTACTS = 10_000_000
 REFRESHES = 20_000_000
 MAP_BYTES = 64 * MIB

@@ -29,8 +29,8 @@ class PairMeetings:
         self.count = 0
         self.end = -inf
         """Of the latest meeting. Set it to -inf to end that meeting early."""
-        self.contacts: list[Contact] = []
-        """Those of the latest meeting, as far as the caller has added them."""
+        self.contacts: list[Any] = []
+        """What the caller has noted here about each contact of the latest meeting."""
 
     def starts_meeting(self, start: float, end: float) -> bool:
         starts = start > self.end

@@ -55,6 +55,14 @@ class Contact(NamedTuple):
         return (self.capacity + 1e-6) / rate < self.end - self.start - 2e-6
 
 
+class LinkDown(NamedTuple):
+    """Ends the contacts that a pair has at a time. Their later contacts still take place."""
+
+    time: float
+    a: str
+    b: str
+
+
 class NewMessage(NamedTuple):
     """A message that appears at its source."""
 
@@ -83,6 +91,8 @@ class Schedule:
     """What was skipped, merged or is not modelled, each with its count; and each `InputWarning`."""
     contact_lines: list[int] = field(default_factory=list, compare=False)
     """Where the file has each contact, for error messages."""
+    downs: dict[LinkDown, int] = field(default_factory=dict)
+    """In an injection, the `down` rows that follow no `up`, each with its line."""
     loops: bool = False
     """The file asks to be repeated; `contacts` has as many rounds as were wanted."""
     open_until: float = field(default=-math.inf, compare=False)

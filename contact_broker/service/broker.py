@@ -17,14 +17,17 @@ from contact_broker.service.event_store import EventStore
 from contact_broker.service.interfaces import EventSink, Playable
 from contact_broker.service.membership import Membership
 from contact_broker.service.recent_events import RecentEvents
+from contact_broker.service.roll_call import RollCall
 from contact_broker.service.run_out import RunOut
 from contact_broker.service.settings import Settings
 from contact_broker.service.watchdog import Watchdog
+from contact_broker.timeline.edits import Edits
 from contact_broker.timeline.pace import Pace
 from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.protocol import Answer, Bye, Failure, Item, RunPosition
+from dtn_wire.words import count
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
@@ -35,6 +38,7 @@ _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
 _ABSENCE_SECONDS = 2.0
 _LOOK_AHEAD_SECONDS = 1.0
+_FAULTS_ANNOUNCED = 10
 _STAYS_UP = "the schedule has been played; the fleet stays up for injections until `stop`"
 
 
@@ -74,8 +78,9 @@ class Broker(Endpoint):
         self.recent_events = RecentEvents(sink)
         self.timeline = setup.timeline()
         self.end = setup.last_time
-        self.membership = Membership(self, self.run_id, stamp, setup, settings, say)
-        self.watchdog = Watchdog(self, self.membership, say)
+        self.membership = Membership(self, self.run_id, stamp, setup, settings, self.say)
+        self.watchdog = Watchdog(self, self.membership, self.say)
+        self.roll_call = RollCall(self.membership, self.say)
         self.pace = Pace(settings.speed)
         self.coordinator: EpochCoordinator | None = None
         """None while agents are being gathered."""
@@ -85,7 +90,7 @@ class Broker(Endpoint):
         self.asked_to_stop = False
         self.told_until = -math.inf
         """Events up to here are recorded again, but the log has already told of them."""
-        self._say = say
+        self._log = say
         self._event_store = event_store
         self._recorded: RunPosition | None = None
         self._run_out = RunOut(applies=setup.runs_out)
@@ -108,6 +113,24 @@ class Broker(Endpoint):
             times = (self.clock, event_store.fact("injected_at"), event_store.fact("reached"))
             self.clock = max(time for time in times if time is not None)
         self.membership.new_epoch(self.recorded_steps if settings.durable else 0)
+        for time, text in setup.listing.fault_news(-math.inf, self._recorded_time):
+            self.recent_events.remark(time, text)
+
+    def say(self, text: str) -> None:
+        """Log a line, also for those who follow the run from elsewhere."""
+        self.recent_events.remark(self.clock, text)
+        self._log(text)
+
+    def announce_faults(self) -> None:
+        listed = self.setup.listing.faults_from(math.nextafter(self.clock, -math.inf))
+        for fault in listed[:_FAULTS_ANNOUNCED]:
+            self.say(f"fault {fault.id}: {fault.text}")
+        if (more := len(listed) - _FAULTS_ANNOUNCED) > 0:
+            self.say(f"the scenario has {count(more, 'further faults')}")
+
+    @property
+    def _recorded_time(self) -> float:
+        return self._recorded.time if self._recorded else -math.inf
 
     @property
     def partial(self) -> bool:
@@ -146,7 +169,11 @@ class Broker(Endpoint):
             self._event_store.note_journal_line(line)
         agents = self.membership.size
         self.setup.inject(injection)
-        self.end = max(self.end, injection.end)
+        if injection.is_edit:
+            # It may take back what had moved the end out.
+            self.end = self.setup.natural_end
+        else:
+            self.end = max(self.end, Edits([injection]).end)
         self._assessed = False
         if injection.nodes:
             # The past is the same with or without nodes that met nobody, so repeating it with them
@@ -232,10 +259,10 @@ class Broker(Endpoint):
         self.membership.hear(reply.agent, wall)
         if reply.unsavable and not self._told_unsavable:
             self._told_unsavable = True
-            self._say(f"the router has no checkpoints, since {reply.unsavable}")
+            self.say(f"the router has no checkpoints, since {reply.unsavable}")
         if reply.unreachable and not self._told_unreachable:
             self._told_unreachable = True
-            self._say(f"{self.membership.describe(reply.agent)} {reply.unreachable}")
+            self.say(f"{self.membership.describe(reply.agent)} {reply.unreachable}")
         if self.coordinator:
             self.coordinator.on_reply(reply)
             if reply.lacks_directory:
@@ -251,6 +278,7 @@ class Broker(Endpoint):
             if wall > min(self._leave_at, self._give_up_at):
                 self._finish()
             elif self.state != "ended":
+                self.roll_call.check(wall)
                 self.watchdog.check(self.coordinator, wall)
                 if self.coordinator or self._gather(wall):
                     self._play(wall)
@@ -280,7 +308,7 @@ class Broker(Endpoint):
         self._run_out.start_again()
         if self._recorded:
             where = f"the checkpoint at {self._recorded.time:,.1f} s" if steps else "the start"
-            self._say(f"{cause}; the nodes catch up from {where}")
+            self.say(f"{cause}; the nodes catch up from {where}")
 
     def _gather(self, wall: float) -> bool:
         if self._gather_from is None:
@@ -294,7 +322,7 @@ class Broker(Endpoint):
         if self.membership.missing:
             self.membership.call(wall)
             return False
-        self._say(f"all {self.membership.size} agents are ready")
+        self.say(f"all {self.membership.size} agents are ready")
         self.membership.send_directory(wall)
         self.timeline = self.setup.timeline()
         self.timeline.skip(self.membership.steps)
@@ -340,7 +368,7 @@ class Broker(Endpoint):
 
     def _save_so_far(self, wall: float) -> None:
         if self._saved_steps is None:
-            self._say(_STAYS_UP)
+            self.say(_STAYS_UP)
             self.control.on_played()
         if self.sink.save_so_far(wall):
             self._saved_steps = self.timeline.steps
@@ -349,10 +377,15 @@ class Broker(Endpoint):
         position, meetings, events, decisions, busy_until = checkpoint
         if self._event_store:
             self._event_store.add_checkpoint(position, meetings, events)
+        news = self.setup.listing.fault_news(self._recorded_time, position.time)
         self._recorded, self.sink.decisions = position, decisions
         self._run_out.note(busy_until)
         self.sink.busy_until = busy_until
         self.membership.note_progress()
+        for time, text in news:
+            self.recent_events.remark(time, text)
+            if time > self.told_until:
+                self._log(text)
         self.sink.record(events, position.time, meetings)
         self.recent_events.add(events)
 

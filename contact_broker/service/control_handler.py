@@ -3,7 +3,6 @@
 import json
 import math
 from collections import OrderedDict
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -14,15 +13,17 @@ from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.notices import InputWarning
 from contact_broker.service import rate_limiter
 from contact_broker.service.broker import Broker
-from contact_broker.service.injection_validator import InjectionValidator
+from contact_broker.service.contact_pages import contact_page, fault_rows
 from contact_broker.service.interfaces import Explainer
 from contact_broker.service.map_pages import MapPages
+from contact_broker.service.schedule_editor import ScheduleEditor
 from contact_broker.service.why_queue import Reply, WhyQueue
 from dtn_wire import control, topics
 from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError, MalformedError, suggestion
 from dtn_wire.pieces import MOST_BYTES
 from dtn_wire.protocol import Answer, Query
+from dtn_wire.words import some_of
 
 _PAGE_BYTES_IN_PIECES = 1_000_000
 _PAGE_BYTES_WHOLE = MOST_BYTES - 500
@@ -31,7 +32,8 @@ _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
 _ANSWERED_LATER = (control.Inspect, control.Routes, control.Why)
 _STILL_WORKING = {"ok": False, "error": "still searching", "retry": True, "working": True}
-_PARTS = ("contacts", "messages", "faults", "nodes")
+_PARTS = ("contacts", "messages", "faults", "nodes", "downs")
+_FAULTS_TOLD = 10
 
 
 @dataclass(slots=True)
@@ -44,16 +46,16 @@ class _Question:
 
 
 class ControlHandler:
-    def __init__(self, broker: Broker, explainer: Explainer, say: Callable[[str], None]) -> None:
+    def __init__(self, broker: Broker, explainer: Explainer) -> None:
         self._broker = broker
-        self._say = say
+        self._say = broker.say
         self._names = broker.setup.config.names
-        self._validator = InjectionValidator(broker.setup)
+        self._editor = ScheduleEditor(broker.setup)
         self._map_pages = MapPages(broker.setup)
         self._rate_limiter = rate_limiter.RateLimiter()
         self._replies: OrderedDict[str, Reply] = OrderedDict(
-            (injection.request, {"ok": True} | _receipt(injection))
-            for injection in broker.setup.injections[-_REPLIES_KEPT:]
+            (injection.request, {"ok": True} | _receipt(origin, injection))
+            for origin, injection in list(broker.setup.listing.edits.numbered())[-_REPLIES_KEPT:]
             if injection.request
         )
         self._questions: OrderedDict[int, _Question] = OrderedDict()
@@ -73,24 +75,21 @@ class ControlHandler:
         if request.id and request.id in self._replies:
             self._reply(request.id, self._replies[request.id])
             return
-        if request.command in ("inject", "send") and not self._rate_limiter.admits(
-            len(payload), wall
-        ):
+        if isinstance(request, control.Edit) and not self._rate_limiter.admits(len(payload), wall):
             self._reply(request.id, {"ok": False, "error": rate_limiter.TOO_FAST, "retry": True})
             return
         try:
             found = self._look(request, wall)
             if found is None and not isinstance(request, _ANSWERED_LATER):
                 found = self._steer(request)
-                if request.id:
+                if request.id and not found.get("dry_run"):
                     _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
         except InputError as error:
-            if isinstance(request, control.Inject | control.Send):
+            if isinstance(request, control.Edit) and not getattr(request, "dry_run", False):
                 self._say(f"refused an injection: {error}")
             self._reply(request.id, {"ok": False, "error": str(error)})
-        except _NotYetError:
-            error_text = f"the fleet still waits for {self._broker.membership.missing} agents"
-            self._reply(request.id, {"ok": False, "error": error_text, "retry": True})
+        except _NotYetError as error:
+            self._reply(request.id, {"ok": False, "retry": True} | error.args[0])
         else:
             if found is not None:
                 self._reply(request.id, {"ok": True} | found)
@@ -102,16 +101,15 @@ class ControlHandler:
         if len(question.answers) < question.agents:
             return
         del self._questions[answer.query]
-        found = (
-            answer.state
-            if isinstance(question.request, control.Inspect)
-            else self._routes(question)
-        )
+        if isinstance(question.request, control.Inspect):
+            found = self._conditions(question.request.node) | answer.state
+        else:
+            found = self._routes(question)
         self._reply(question.request.id, {"ok": True, "clock": self._broker.sink.clock} | found)
 
     def on_tick(self) -> None:
         if done := self._why_queue.work():
-            self._reply(done[0].id, done[1])
+            self._reply(done[0].id, done[1] | self._conditions())
 
     def on_played(self) -> None:
         if hint := self._explainer.hint(self._broker.recorded_steps):
@@ -126,14 +124,18 @@ class ControlHandler:
         room = _PAGE_BYTES_IN_PIECES if _joins_pieces(request.id) else _PAGE_BYTES_WHOLE
         if isinstance(request, control.Map | control.Tracks):
             return self._map_pages.page(request, room)
+        if isinstance(request, control.Contacts):
+            if request.node is not None:
+                self._number_of(request.node, range(len(self._names)), "node")
+            return contact_page(self._broker.setup.listing, request, self._broker.clock, room)
         if isinstance(request, control.Events):
-            page = self._broker.recent_events.page(
-                request.after, room, wall, refusals=request.refusals
-            )
+            page = self._broker.recent_events.page(request, room, wall)
             return page | {"ended": self._broker.state == "ended" and not page["more"]}
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)
         elif isinstance(request, control.Why):
+            if self._broker.state == "waiting" and not self._broker.recorded_steps:
+                raise self._not_yet()
             if not self._why_queue.add(request):
                 self._reply(request.id, _STILL_WORKING)
         elif request.command == "status":
@@ -148,36 +150,47 @@ class ControlHandler:
             broker.stop()
         elif isinstance(request, control.Speed):
             broker.pace.change(speed=math.inf if request.speed == "max" else request.speed)
-        elif isinstance(request, control.Send):
-            row = control.MessageRow(
-                source=request.source, destination=request.destination, payload=request.text
-            )
-            return self._inject(
-                control.Inject(id=request.id, command="inject", messages=[row], name="send")
-            )
-        elif isinstance(request, control.Inject):
-            return self._inject(request)
+        elif isinstance(request, control.Edit):
+            return self._edit(request)
         else:
             broker.pace.change(paused=request.command == "pause")
         detail = f" {request.speed}" if isinstance(request, control.Speed) else ""
         self._say(f"{request.command}{detail} at {broker.clock:,.1f} s")
         return {"clock": broker.clock}
 
-    def _inject(self, request: control.Inject) -> Reply:
+    def _edit(self, request: control.Edit) -> Reply:
         broker = self._broker
         if broker.state == "waiting":
-            raise _NotYetError
+            raise self._not_yet()
         if broker.state in ("stopping", "ended"):
             raise InputError("the run is ending")
-        injection, notices = self._validator.accept(request, broker.clock)
+        injection, notices = self._editor.prepare(request, broker.clock)
+        origin, effects = len(broker.setup.injections) + 1, self._editor.effects(injection, notices)
+        warnings = [notice for notice in notices if isinstance(notice, InputWarning)]
+        reply = _receipt(origin, injection) | effects | {"notices": notices, "doubts": warnings}
+        if isinstance(request, control.Inject) and request.dry_run:
+            return reply | {"injection": None, "dry_run": True}
         broker.inject(injection)
+        self._editor.validator.note_accepted(injection)
         if injection.nodes:
             self._why_queue.start_again()
-        counts = ((part, len(getattr(injection, part))) for part in _PARTS)
-        added = ", ".join(f"{part} {number}" for part, number in counts if number)
-        self._say(f"injected at {injection.at:,.1f} s: {added}")
-        warnings = [notice for notice in notices if isinstance(notice, InputWarning)]
-        return _receipt(injection) | {"notices": notices, "doubts": warnings}
+        self._say(_summary(request, origin, injection))
+        listed = broker.setup.listing.faults if injection.faults and not injection.is_outage else ()
+        for fault in [fault for fault in listed if fault.origin == origin][:_FAULTS_TOLD]:
+            self._say(f"fault {fault.id}: {fault.text}")
+        return reply
+
+    def _not_yet(self) -> "_NotYetError":
+        missing = self._broker.membership.missing
+        causes = [f"the fleet still waits for {missing} agents"]
+        causes += [agent["text"] for agent in self._broker.roll_call.silent_agents()[:3]]
+        return _NotYetError({"error": "; ".join(causes)})
+
+    def _conditions(self, node: str | None = None) -> Reply:
+        """Return what a user must know to make sense of any other reply."""
+        broker = self._broker
+        faults = fault_rows(broker.setup.listing, broker.clock, node)
+        return {"faults": faults, "silent_agents": broker.roll_call.silent_agents()}
 
     def _status(self) -> Reply:
         broker, names = self._broker, self._names
@@ -196,6 +209,9 @@ class ControlHandler:
             **broker.sink.status(),
             "links": [[names[a], names[b]] for a, b in broker.timeline.links(broker.clock)],
             "hosts": broker.membership.hosts(),
+            "name": broker.membership.run_name,
+            "injections": len(broker.setup.injections),
+            **self._conditions(),
         }
 
     def _ask_agents(self, request: control.Inspect | control.Routes) -> None:
@@ -208,10 +224,13 @@ class ControlHandler:
             known = broker.setup.config.destinations
             wanted = [self._number_of(name, known, "destination") for name in request.destinations]
             query, topic = Query(number, None, wanted, broker.sink.clock), topics.ALL_AGENTS
-        if broker.state == "waiting":
-            raise _NotYetError
         if broker.state == "ended":
             raise InputError("the run has ended")
+        for agent in broker.roll_call.silent_agents():
+            if query.node is None or self._names[query.node] in agent["nodes"]:
+                raise _NotYetError({"error": agent["text"], "silent": True})
+        if broker.state == "waiting":
+            raise self._not_yet()
         agents = broker.membership.size if query.node is None else 1
         _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
         broker.send(topic, query)
@@ -236,7 +255,7 @@ class ControlHandler:
 
 
 class _NotYetError(Exception):
-    """The command needs a fleet whose agents are all there."""
+    """The command needs a fleet whose agents are all there. Its argument goes in the reply."""
 
 
 def _joins_pieces(request_id: str | None) -> bool:
@@ -244,11 +263,25 @@ def _joins_pieces(request_id: str | None) -> bool:
     return (request_id or "").startswith(topics.OWN_CLIENT)
 
 
-def _receipt(injection: Injection) -> Reply:
-    reply = {"at": injection.at, "notices": [], "doubts": []} | {
-        p: len(getattr(injection, p)) for p in _PARTS
-    }
+def _receipt(origin: int, injection: Injection) -> Reply:
+    reply: Reply = {"at": injection.at, "injection": f"i{origin}", "notices": [], "doubts": []}
+    reply |= {part: len(getattr(injection, part)) for part in _PARTS}
     return reply | ({"message": injection.messages[0].id} if len(injection.messages) == 1 else {})
+
+
+def _summary(request: control.Edit, origin: int, injection: Injection) -> str:
+    """Return the log's line about an edit."""
+    when = f"at {injection.at:,.1f} s"
+    if isinstance(request, control.Cancel):
+        return f"cancelled {some_of(request.ids, 8)} {when}"
+    if isinstance(request, control.LinkUp | control.LinkDown):
+        length = f" for {request.duration:,g} s" if request.duration else ""
+        state = request.command.removeprefix("link-")
+        return f"the link of {request.a} and {request.b} goes {state} {when}{length} (i{origin})"
+    counts = ((part, len(getattr(injection, part))) for part in _PARTS)
+    added = ", ".join(f"{part} {number}" for part, number in counts if number) or "nothing"
+    replacing = ", in place of all other contacts" if injection.replaces else ""
+    return f"injected {when}: {added}{replacing} (i{origin})"
 
 
 def _remember(kept: OrderedDict[Any, Any], key: object, value: object, most: int) -> None:

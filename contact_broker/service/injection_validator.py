@@ -2,12 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
 from itertools import count
 
 from pydantic import TypeAdapter, ValidationError
 
 from contact_broker.schedule.formats import ReadOptions, parse_schedule
+from contact_broker.schedule.formats.parsing.collector import INJECTION
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.input_limits import LARGEST, MESSAGE_BYTES, oversized_text, too_many
 from contact_broker.schedule.notices import for_links
@@ -26,30 +26,49 @@ class InjectionValidator:
     def __init__(self, setup: Playable) -> None:
         self._setup = setup
         self._ids = {message.id for message in setup.all_messages()}
-        self._fresh_ids: Iterator[str] = (f"S{n}" for n in count(1) if f"S{n}" not in self._ids)
+        self._sent = 0
+        """The ids S1 up to this one are all in use."""
+
+    def note_accepted(self, injection: Injection) -> None:
+        self._ids.update(message.id for message in injection.messages)
+        if injection.withdrawals:
+            # A corrected file may use the ids of the messages that were cancelled.
+            self._ids = {message.id for message in self._setup.all_messages()}
 
     def accept(self, request: Inject, now: float) -> tuple[Injection, list[str]]:
         """Return the injection and the notices about it, or raise `InputError`."""
         schedule = self._read(request)
-        if not (schedule.contacts or schedule.messages or request.faults or request.nodes):
+        has_rows = schedule.contacts or schedule.messages or schedule.downs
+        if not (has_rows or request.faults or request.nodes or request.replace):
             raise InputError(
                 "; ".join(["holds no contact and no message", *schedule.notices]), schedule.origin
             )
+        if request.replace and schedule.messages and not schedule.contacts:
+            raise InputError("holds messages but no contacts, so it replaces none", request.name)
         notices = for_links(schedule.notices, timed=self._setup.config.timed)
         shift = 0.0 if request.absolute else now
         joining = node_order([*request.nodes, *(self._strangers(schedule) if request.join else ())])
         if cause := oversized_text(None, *joining):
             raise InputError(cause, request.name)
         self._check(schedule, now, shift, joining)
-        faults = self._faults(request, now, shift, joining)
-        contacts = [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts]
-        messages = [m._replace(time=m.time + shift, line=None) for m in schedule.messages]
-        injection = Injection(now, contacts, messages, faults, joining, request.id)
-        self._setup.check_injectable(injection, request.name)
-        self._ids.update(message.id for message in messages)
-        messages[:] = [m._replace(id=m.id or next(self._fresh_ids)) for m in messages]
-        self._ids.update(message.id for message in messages)
-        return self._setup.with_defaults(injection), notices
+        injection = Injection(
+            now,
+            [c._replace(start=c.start + shift, end=c.end + shift) for c in schedule.contacts],
+            self._named([m._replace(time=m.time + shift, line=None) for m in schedule.messages]),
+            self._faults(request, now, shift, joining),
+            joining,
+            request.id,
+            downs=sorted(down._replace(time=down.time + shift) for down in schedule.downs),
+            replaces=request.replace,
+        )
+        return injection, notices
+
+    def _named(self, messages: list[NewMessage]) -> list[NewMessage]:
+        while f"S{self._sent + 1}" in self._ids:
+            self._sent += 1
+        given, ids = {message.id for message in messages}, map("S{}".format, count(self._sent + 1))
+        fresh = (name for name in ids if name not in self._ids and name not in given)
+        return [message._replace(id=message.id or next(fresh)) for message in messages]
 
     def _strangers(self, schedule: Schedule) -> set[str]:
         named = {node for m in schedule.messages for node in (m.source, m.destination)}
@@ -73,7 +92,8 @@ class InjectionValidator:
         if sum(map(bool, ways)) > 1:
             raise InputError("give rows, text or data, but only one of them")
         if data is not None and not ways[0]:
-            return parse_schedule(data, request.name, request.format, _options(request))
+            options = _options(request)
+            return parse_schedule(data, request.name, request.format, options, wanted=INJECTION)
         schedule = Schedule(request.name, "json")
         for row in request.contacts:
             end = row.start if row.end is None else row.end
@@ -118,6 +138,9 @@ class InjectionValidator:
             if cause:
                 line = schedule.contact_lines[at] if schedule.contact_lines else None
                 raise refuse(cause, line, f"contact {at + 1}")
+        for down, line in schedule.downs.items():
+            if cause := fault(*down) or ("it joins a node to itself" if down.a == down.b else None):
+                raise refuse(cause, line, "")
         ids: set[str] = set()
         for at, message in enumerate(schedule.messages):
             cause = fault(message.time, message.source, message.destination)

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import NewMessage
+from contact_broker.timeline.listing import Listing
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.control import Why
 from dtn_wire.values import Decisions, Event, NodeConfig, RunConfig
@@ -26,8 +27,14 @@ class Drawable(Protocol):
 class Playable(Protocol):
     config: RunConfig
     node_configs: list[NodeConfig]
-    injections: list[Injection]
+    listing: Listing
     start: float
+
+    @property
+    def injections(self) -> list[Injection]: ...
+
+    @property
+    def natural_end(self) -> float: ...
 
     @property
     def last_time(self) -> float: ...

@@ -32,6 +32,8 @@ class Membership:
         say: Callable[[str], None],
     ) -> None:
         self.nodes_per_agent = settings.nodes_per_agent
+        self.run_name = f"run {run}"
+        """What logs call the run. Set it where the run's folder has a better name."""
         self.steps = 0
         """The checkpoint that this epoch starts from."""
         self.start_agents: Callable[[list[int]], None] = lambda agents: None
@@ -83,6 +85,16 @@ class Membership:
         """Return, by node, the machine or container that its agent has named."""
         names, agents = self._setup.config.names, sorted(self._processes.items())
         return {names[n]: it.host for agent, it in agents if it.host for n in self._nodes_of(agent)}
+
+    def host_of(self, agent: int) -> str | None:
+        return self._processes[agent].host or None if agent in self._processes else None
+
+    def names_of(self, agent: int) -> list[str]:
+        return [self._setup.config.names[node] for node in self._nodes_of(agent)]
+
+    def silences(self, wall: float) -> dict[int, float]:
+        """Return for how long each agent has not been heard, if it ever was."""
+        return {agent: wall - heard_at for agent, heard_at in self._heard_at.items()}
 
     def describe(self, agent: int) -> str:
         first, *others = self._nodes_of(agent)
@@ -147,6 +159,7 @@ class Membership:
             self._stamp,
             self._settings.log,
             self._secret,
+            self.run_name,
         )
         self._endpoint.send(topics.registrant(process), assignment)
         self._endpoint.send(topics.registrant(process), _ROLL_CALL)
@@ -179,7 +192,7 @@ class Membership:
                     f"{self.describe(agent)} stops answering again and again at the same point, "
                     "as when a router hangs or a step takes over a third of --patience"
                 )
-            self._say(f"{self.describe(frozen[0])} does not answer")
+            self._say(f"{self.describe(frozen[0])} still does not answer, and may be replaced")
             self.start_agents(frozen)
         self._replaced = set(silent)
         self._recruit(silent, wall)
@@ -199,7 +212,8 @@ class Membership:
             present = [it for agent, it in self._processes.items() if agent not in self._replaced]
             joined = sum(len(injection.nodes) for injection in self._setup.injections)
             first_joined = -((joined - self.nodes) // self.nodes_per_agent)
-        self.recruiter.check(lacking, present, first_joined, wall)
+        names = {agent: self.names_of(agent)[0] for agent in lacking}
+        self.recruiter.check(names, present, first_joined, wall)
 
     def _choose(self, asked: Register, wall: float) -> int | None:
         """Return the agent number for a process; None if it is spare."""
@@ -210,8 +224,11 @@ class Membership:
         # A restarted agent gets its identity back at once. One that was replaced does not.
         if run == self._run and 0 <= wanted < self.size and had is None:
             return wanted
-        vacant = (agent for agent in range(self.size) if agent not in self._heard_at)
-        return next(vacant, next(iter(self._silent_since(wall - self._grace)), None))
+        free = (agent for agent in range(self.size) if agent not in self._heard_at)
+        silent = self._silent_since(wall - self._grace)
+        if asked.pool and self.has_vacancy:
+            return self.recruiter.choose(asked, {n: self.names_of(n)[0] for n in free}, wall)
+        return next(free, next(iter(silent), None))
 
     def _nodes_of(self, agent: int) -> range:
         first = agent * self.nodes_per_agent

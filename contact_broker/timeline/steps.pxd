@@ -4,7 +4,7 @@ from contact_broker.schedule.meetings cimport MeetingCounter, PairMeetings
 from dtn_wire.frames cimport LinkUp, StepInput
 
 cdef double inf
-cdef object _PERIODS
+cdef object _PERIODS, _INTERRUPTIONS
 
 cdef class Step:
     cdef public Py_ssize_t number
@@ -19,8 +19,8 @@ cdef class Timeline:
     cdef public list _names, _faults
     cdef public list[tuple] _streams
     cdef public list[dict] _usable_until
-    cdef public object _seed, _refreshes, _injections, _stream_numbers
-    cdef bint _step_on_expiry
+    cdef public object _seed, _refreshes, _injections, _stream_numbers, _edits
+    cdef bint _step_on_expiry, _is_edited
     cdef Py_ssize_t _messages, _searches
     cdef list _reached_in
 
@@ -32,12 +32,13 @@ cdef class Timeline:
     @cython.locals(unplaced=dict, group=list)
     cpdef list _groups(self, dict inputs, double now)
     cpdef _step(self, double now, list inputs)
+    cpdef _try_contact(self, tuple part, dict inputs)
     @cython.locals(
         met=PairMeetings, starts_meeting=bint, favours_a=bint, start=double, end=double,
         send_until=double, capacity=double,
     )
-    cpdef _start_contact(self, contact, dict inputs)
-    cpdef _end_meeting(self, a, b, resume, now, dict inputs)
+    cpdef _start_contact(self, tuple part, dict inputs)
+    cpdef list _end_meeting(self, a, b, bint by_edit, dict inputs)
     cpdef _create(self, message, dict inputs)
     @cython.locals(links=dict, until=double)
     cpdef _tell_time_to_linked(self, double now, dict inputs)

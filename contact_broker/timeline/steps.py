@@ -14,10 +14,12 @@ from math import inf, nextafter
 from operator import attrgetter
 from typing import NamedTuple
 
-from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.injection import SCHEDULE, Injection
 from contact_broker.schedule.meetings import MeetingCounter
 from contact_broker.schedule.values import Contact, NewMessage
 from contact_broker.timeline import faults
+from contact_broker.timeline.edits import Edits
+from contact_broker.timeline.faults import FaultInForce, Part, Resumption
 from contact_broker.timeline.refreshes import Refresh, Refreshes
 from dtn_wire.copies import first_copy
 from dtn_wire.frames import LinkUp, StepInput
@@ -38,16 +40,25 @@ class _Expiry(NamedTuple):
     time: float
 
 
+class _Edit(NamedTuple):
+    """Some contacts or faults are withdrawn from this time on. `Edits` knows which."""
+
+    time: float
+
+
 class PlanNews(NamedTuple):
-    """Contacts are injected, and all nodes add them to their contact plans."""
+    """Contacts are injected or edited, and all nodes revise their contact plans."""
 
     time: float
     channels: tuple[Channel, ...]
+    outdated: tuple[tuple[int, int], ...] = ()
+    """The pairs for which `channels` takes the place of all that was planned."""
 
 
-_Item = Contact | NewMessage | Fault | Refresh | PlanNews | _Expiry
+_Item = Contact | NewMessage | Fault | Resumption | Refresh | PlanNews | _Edit | _Expiry
 
 _PERIODS = (Contact, Fault)
+_INTERRUPTIONS = (Fault, _Edit)
 _PEER = attrgetter("peer")
 _FAULTS_FIRST = -(2**62)
 """Added to a stream's number, which orders the items of one instant."""
@@ -70,24 +81,27 @@ class Timeline:
         self._step_on_expiry = step_on_expiry
         self._refreshes = Refreshes(refresh) if refresh else None
         self._messages = 0
-        self._streams: list[tuple[float, int, _Item, Iterator[_Item], float]] = []
+        self._streams: list[tuple[float, int, _Item, Iterator[_Item], float, int]] = []
         self._injections: deque[Injection] = deque()
+        """Those that are not yet due. The others are in `_edits`."""
+        self._edits = Edits()
+        self._is_edited = False
         self._stream_numbers = count()
         self._usable_until: list[dict[int, float]] = [{} for _ in names]
         self._searches, self._reached_in = 0, [0] * len(names)
         """By node, the latest search for a group that reached it."""
-        self._faults: list[Fault] = []
+        self._faults: list[FaultInForce] = []
         """Those that have begun, and may not have ended."""
 
-    def add(self, items: Iterable[_Item], last: float = inf) -> None:
+    def add(self, items: Iterable[_Item], last: float = inf, origin: int = SCHEDULE) -> None:
         """Take contacts, messages or faults in order of time, none before the latest instant.
 
         Those that begin after `last` are left out.
         """
         stream = iter(items)
         if (first := next(stream, None)) is not None and _time(first) <= last:
-            number = next(self._stream_numbers) + _FAULTS_FIRST * isinstance(first, Fault)
-            heappush(self._streams, (_time(first), number, first, stream, last))
+            number = next(self._stream_numbers) + _FAULTS_FIRST * isinstance(first, _INTERRUPTIONS)
+            heappush(self._streams, (_time(first), number, first, stream, last, origin))
 
     def inject(self, injection: Injection) -> None:
         """Take an injection. Live or recorded, it follows all that is due by its `at`."""
@@ -101,9 +115,14 @@ class Timeline:
         return streams[0][0] if streams and self.steps < self.most_steps else inf
 
     def _admit(self, injection: Injection) -> None:
-        self.add(injection.faults)
-        self.add(injection.contacts)
-        self.add(injection.messages)
+        origin = self._edits.add(injection)
+        if injection.is_edit:
+            self._is_edited = True
+            times = {injection.at} | {down.time for down in injection.downs}
+            self.add(map(_Edit, sorted(times)))
+        self.add(injection.faults, inf, origin)
+        self.add(injection.contacts, inf, origin)
+        self.add(injection.messages, inf, origin)
 
     def links(self, now: float) -> list[tuple[int, int]]:
         """Return the pairs whose link is usable at a time no earlier than the latest instant."""
@@ -126,28 +145,36 @@ class Timeline:
         inputs: dict[int, StepInput] = {}
         items = 0
         if self._faults:
-            self._faults = [fault for fault in self._faults if now < faults.end_of(fault)]
+            self._faults = [it for it in self._faults if now < faults.end_of(it.fault)]
         while streams and streams[0][0] == now:
-            _, number, item, stream, last = streams[0]
+            _, number, item, stream, last, origin = streams[0]
             if (following := next(stream, None)) is None or (time := _time(following)) > last:
                 heappop(streams)
             else:
-                heapreplace(streams, (time, number, following, stream, last))
+                heapreplace(streams, (time, number, following, stream, last, origin))
             items += 1
             if type(item) is Contact:
-                if not self._faults or self._survives(item):
-                    self._start_contact(item, inputs)
+                self._try_contact((item, origin, item), inputs)
             elif type(item) is NewMessage:
-                self._create(item, inputs)
+                if not self._is_edited or now < self._edits.injection_ends_at(origin):
+                    self._create(item, inputs)
+            elif type(item) is Resumption:
+                if item.part:
+                    self._try_contact(item.part, inputs)
             elif type(item) is Fault:
                 items += 1
-                self._begin_fault(item, inputs)
+                if now < self._edits.fault_ends_at(origin, item):
+                    self._begin_fault(FaultInForce(item, origin), inputs)
+            elif type(item) is _Edit:
+                items += 1
+                self._apply_edits(now, inputs)
             elif type(item) is Refresh:
                 self._refresh(item, inputs)
             elif type(item) is PlanNews:
                 for node in range(len(self._names)):
                     step_input = _input_of(inputs, node)
                     step_input.planned += item.channels
+                    step_input.outdated += item.outdated
             else:
                 items += 1
                 self._tell_time_to_linked(now, inputs)
@@ -198,19 +225,26 @@ class Timeline:
         self.steps += 1
         return Step(self.steps - 1, now, inputs)
 
-    def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
-        start, end, name_a, name_b, one_way, capacity, _ = contact
+    def _try_contact(self, part: Part, inputs: dict[int, StepInput]) -> None:
+        """Start a contact, unless an edit has withdrawn it or a fault holds it up."""
+        if self._is_edited and self._edits.contact_ends_at(part[1], part[2]) <= part[0].start:
+            return
+        active = faults.stopping(part[0], self._faults, self._seed) if self._faults else None
+        if active is None:
+            self._start_contact(part, inputs)
+        elif active.fault.kind != "miss":
+            self.add(active.hold(part))
+
+    def _start_contact(self, part: Part, inputs: dict[int, StepInput]) -> None:
+        start, end, name_a, name_b, one_way, capacity, _ = part[0]
         a, b = self._number[name_a], self._number[name_b]
         pair = (a, b) if a < b else (b, a)
         met = self.counter.of(pair)
         starts_meeting = met.starts_meeting(start, end)
         self.meetings += starts_meeting
-        until = end
-        if end > start:
-            # A fault could end it early.
-            met.contacts.append(contact)
-        else:
-            until = nextafter(start, inf)
+        # A fault or an edit could end it early.
+        met.contacts.append(part)
+        until = end if end > start else nextafter(start, inf)
         if starts_meeting or until > self._usable_until[a].get(b, -inf):
             self._usable_until[a][b] = self._usable_until[b][a] = until
         if refreshes := self._refreshes:
@@ -239,48 +273,55 @@ class Timeline:
             _input_of(inputs, node).link_ups.append(link_up)
         self.add(self._refreshes.to_queue(pair, until))
 
-    def _survives(self, contact: Contact) -> bool:
-        """Tell whether a contact starts despite the faults; if not, queue any later part of it."""
-        for fault in self._faults:
-            if not faults.touches(fault, contact.a, contact.b):
-                continue
-            if fault.kind != "miss":
-                self.add(faults.remainder(contact, faults.end_of(fault)))
-                return False
-            if faults.is_missed(contact, fault, self._seed):
-                return False
-        return True
-
-    def _begin_fault(self, fault: Fault, inputs: dict[int, StepInput]) -> None:
+    def _begin_fault(self, active: FaultInForce, inputs: dict[int, StepInput]) -> None:
+        fault = active.fault
         now, wipes = fault.start, fault.kind == "wipe"
         if not wipes:
-            self._faults.append(fault)
+            self._faults.append(active)
         if fault.kind == "miss":
             return
+        by_edit = self._edits.is_outage(active.origin)
         for node in sorted({self._number[name] for name in fault.nodes}):
             if wipes:
                 _input_of(inputs, node).wipes = True
             for peer, until in sorted(self._usable_until[node].items()):
                 if until >= now and faults.touches(fault, self._names[node], self._names[peer]):
-                    self._end_meeting(
-                        node, peer, now if wipes else faults.end_of(fault), now, inputs
-                    )
+                    for part in self._end_meeting(node, peer, by_edit, inputs):
+                        self.add(faults.resumption(part, now) if wipes else active.hold(part))
+
+    def _apply_edits(self, now: float, inputs: dict[int, StepInput]) -> None:
+        """Lift the faults that are cancelled, and close the links that lose a contact."""
+        edits = self._edits
+        for active in list(self._faults):
+            if edits.fault_ends_at(active.origin, active.fault) <= now:
+                self._faults.remove(active)
+                for resumed in active.lift(now):
+                    self.add([resumed])
+        for a, b in self.links(now):
+            for contact, origin, whole in self.counter.of((a, b)).contacts:
+                is_present = contact.end > now or contact.start == now
+                if is_present and edits.contact_ends_at(origin, whole) <= now:
+                    # What is withdrawn does not resume, since `_try_contact` leaves it out.
+                    for part in self._end_meeting(a, b, True, inputs):
+                        self.add(faults.resumption(part, now))
+                    break
 
     def _end_meeting(
-        self, a: int, b: int, resume: float, now: float, inputs: dict[int, StepInput]
-    ) -> None:
-        """End a meeting now. What is left of its contacts from `resume` on is a new one."""
+        self, a: int, b: int, by_edit: bool, inputs: dict[int, StepInput]
+    ) -> list[Part]:
+        """End a meeting now, and return its contacts."""
         pair = (a, b) if a < b else (b, a)
         met = self.counter.of(pair)
-        lasting, met.contacts, met.end = met.contacts, [], -inf
+        parts, met.contacts, met.end = met.contacts, [], -inf
         if self._refreshes:
             self._refreshes.link_is_ended(pair)
         for node, peer in (pair, pair[::-1]):
             del self._usable_until[node][peer]
             step_input = _input_of(inputs, node)
             step_input.closes += (peer,)
-        for contact in lasting:
-            self.add(faults.remainder(contact, resume))
+            if by_edit:
+                step_input.taken_down += (peer,)
+        return parts
 
     def _create(self, message: NewMessage, inputs: dict[int, StepInput]) -> None:
         source, destination = self._number[message.source], self._number[message.destination]

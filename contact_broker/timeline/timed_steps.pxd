@@ -8,9 +8,8 @@ from dtn_wire.timing cimport takes_no_time
 cdef double inf
 
 cdef class TimedTimeline(Timeline):
-    cdef object _radios
+    cdef object _radios, _planned
     cdef Channels _channels
-    cdef bint _tells_injections
     cdef double _injected_at
     cdef Py_ssize_t _round
 
@@ -18,5 +17,5 @@ cdef class TimedTimeline(Timeline):
     cpdef _admit(self, injection)
     cpdef list _groups(self, dict inputs, double now)
     @cython.locals(step_input=StepInput)
-    cpdef _start_contact(self, contact, dict inputs)
-    cpdef _end_meeting(self, a, b, resume, now, dict inputs)
+    cpdef _start_contact(self, tuple part, dict inputs)
+    cpdef list _end_meeting(self, a, b, bint by_edit, dict inputs)

@@ -7,8 +7,11 @@ closed, so only a fleet's dispatcher splits it into groups.
 from math import inf
 
 from contact_broker.schedule.injection import Injection
-from contact_broker.schedule.values import Contact
+from contact_broker.schedule.values import Pair
 from contact_broker.timeline.channels import Channels, Radios, as_planned
+from contact_broker.timeline.faults import Part
+from contact_broker.timeline.listing import Listing
+from contact_broker.timeline.own_contacts import OwnContacts
 from contact_broker.timeline.steps import PlanNews, Timeline
 from dtn_wire.frames import StepInput
 from dtn_wire.timing import takes_no_time
@@ -21,14 +24,14 @@ class TimedTimeline(Timeline):
         seed: int,
         radios: Radios,
         *,
-        tells_injections: bool,
+        planned: OwnContacts | None,
         refresh: float | None = None,
     ) -> None:
-        """`tells_injections` is for nodes whose contact plan is the run's own contacts."""
+        """`planned` is for nodes whose contact plan is the run's own contacts, as edited."""
         super().__init__(names, seed, step_on_expiry=False, refresh=refresh)
         self._radios = radios
         self._channels = Channels(radios, self._number)
-        self._tells_injections = tells_injections
+        self._planned = planned
         self._injected_at, self._round = -inf, 0
 
     def round_at(self, time: float) -> int:
@@ -41,17 +44,28 @@ class TimedTimeline(Timeline):
 
     def _admit(self, injection: Injection) -> None:
         self._injected_at, self._round = injection.at, self.steps
-        if self._tells_injections and injection.contacts:
-            channels = Channels(self._radios, self._number)
-            news = as_planned([c for contact in injection.contacts for c in channels.of(contact)])
-            self.add([PlanNews(injection.at, tuple(news))])
+        if self._planned and (injection.contacts or injection.is_edit):
+            self._revise_plans(injection)
         Timeline._admit(self, injection)
+
+    def _revise_plans(self, injection: Injection) -> None:
+        assert self._planned
+        contacts, pairs = injection.contacts, set[Pair]()
+        if injection.is_edit or self._edits.has_any:
+            listing = Listing(self._planned, [], self._edits, self._seed)
+            pairs, contacts = listing.revised_by(injection)
+        channels = Channels(self._radios, self._number)
+        news = as_planned([channel for contact in contacts for channel in channels.of(contact)])
+        outdated = sorted([(self._number[a], self._number[b]) for a, b in pairs])
+        if contacts or outdated:
+            self.add([PlanNews(injection.at, tuple(news), tuple(outdated))])
 
     def _groups(self, inputs: dict[int, StepInput], now: float) -> list[list[int]]:
         return [sorted(inputs)] if inputs else []
 
-    def _start_contact(self, contact: Contact, inputs: dict[int, StepInput]) -> None:
-        Timeline._start_contact(self, contact, inputs)
+    def _start_contact(self, part: Part, inputs: dict[int, StepInput]) -> None:
+        Timeline._start_contact(self, part, inputs)
+        contact = part[0]
         channels = tuple(self._channels.of(contact))
         first = channels[0] if channels else None
         is_instant = first is not None and takes_no_time(first.rate, first.delay, first.loss)
@@ -63,7 +77,7 @@ class TimedTimeline(Timeline):
                 link_up.send_until, link_up.capacity = -inf, 0.0
 
     def _end_meeting(
-        self, a: int, b: int, resume: float, now: float, inputs: dict[int, StepInput]
-    ) -> None:
-        Timeline._end_meeting(self, a, b, resume, now, inputs)
+        self, a: int, b: int, by_edit: bool, inputs: dict[int, StepInput]
+    ) -> list[Part]:
         self._channels.close(a, b)
+        return Timeline._end_meeting(self, a, b, by_edit, inputs)

@@ -78,6 +78,12 @@ def events_of(scenario):
     return events_in(subprocess.run(command, capture_output=True, text=True, timeout=60).stderr)
 
 
+def dashboard_state(fleet):
+    url = f"http://127.0.0.1:{fleet.dashboard_port}/api/state"
+    with build_opener(ProxyHandler({})).open(url, timeout=30) as reply:
+        return json.load(reply)
+
+
 def exit_codes(fleet, *services):
     return [container["State"]["ExitCode"] for container in fleet.containers(*services)]
 
@@ -156,10 +162,15 @@ def test_nodes_outlive_each_run_and_ctrl_c_is_clean(fleet, tmp_path):
     fleet.wait_until_played(2)
     fleet.wait_for_log("1 of 1 message missed a path", "--router epidemic")
     nodes = [(node["Id"], node["State"]["StartedAt"]) for node in fleet.containers("node")]
+    hosts = fleet.status()["hosts"]
     fleet.up(ROUTER="epidemic")
     fleet.wait_until_played(3)
     fleet.compose("restart", "broker")
     fleet.wait_until_played(4)
+    assert fleet.status()["hosts"] == hosts
+    assert fleet.logs("broker").startswith("=== run-0003 ===")
+    for log in (log_of(host.split()[1]) for host in hosts.values()):
+        assert re.findall("=== run-000(.) ===\nhosting", log) == list("1234")
     assert [(node["Id"], node["State"]["StartedAt"]) for node in fleet.containers("node")] == nodes
     found = [outcomes(fleet.folder / f"results/run-000{run}")["m"] for run in (2, 3, 4)]
     assert found == ["buffered", "delivered", "delivered"]
@@ -168,7 +179,18 @@ def test_nodes_outlive_each_run_and_ctrl_c_is_clean(fleet, tmp_path):
     wait_until(lambda: not fleet.containers("broker")[0]["State"]["Running"], "the broker to end")
     assert exit_codes(fleet, "broker") == [0]
     fleet.up(CONTACTS="/elsewhere/plan.csv")
-    fleet.wait_for_log("give INPUTS=/elsewhere CONTACTS=plan.csv")
+    advice = "give INPUTS=/elsewhere CONTACTS=plan.csv"
+    wait_until(lambda: advice in (dashboard_state(fleet)["trouble"] or ""), "the dashboard's error")
+    assert fleet.logs().count(advice) == 1
+
+    (fleet.folder / "plan.csv").write_text("a,b,start,end\nann,bob,0,10\nbob,cy,2O,30\n")
+    fleet.up(CONTACTS="plan.csv")
+    fleet.wait_for_log("plan.csv, line 3")
+    fleet.compose("restart", "node")
+    (fleet.folder / "plan.csv").write_text("a,b,start,end\nann,bob,0,10\nbob,cy,20,30\n")
+    fleet.wait_until_played(5)
+    assert fleet.logs().count("plan.csv, line 3") == 1
+    assert fleet.status()["hosts"] == hosts
     fleet.compose("down")
     assert call("docker", "volume", "ls", "--quiet") == volumes
 
@@ -233,14 +255,9 @@ def test_town_plays_from_its_maps_and_the_dashboard_gets_them(fleet, tmp_path):
     fleet.up(SCENARIO="examples/town.toml", NODES="2", SPEED="max", FLAGS=flags)
     fleet.wait_until_played()
 
-    def state():
-        url = f"http://127.0.0.1:{fleet.dashboard_port}/api/state"
-        with build_opener(ProxyHandler({})).open(url, timeout=30) as reply:
-            return json.load(reply)
-
     fleet.wait_for_log("the dashboard is at")
-    wait_until(lambda: state().get("tracks"), "the dashboard to have the tracks")
-    shown = state()
+    wait_until(lambda: dashboard_state(fleet).get("tracks"), "the dashboard to have the tracks")
+    shown = dashboard_state(fleet)
     assert shown["map"]["streets"]
     farm = [node["group"] for node in shown["map"]["nodes"]].index("farm")
     assert shown["tracks"]["legs"][farm][0][2:] == [1400, 820, 1400, 820]
@@ -249,3 +266,23 @@ def test_town_plays_from_its_maps_and_the_dashboard_gets_them(fleet, tmp_path):
     assert "<h2>Map</h2>" in (fleet.latest / "report.html").read_text()
     again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
     assert (fleet.latest / "messages.csv").read_bytes() == again
+
+
+def test_edits_outside_the_compiled_modules_do_not_compile_again(fleet, image):
+    def built():
+        fleet.compose("build", timeout=600)
+        wheel = call("docker", "run", "--rm", image, "sh", "-c", "stat -c %Y /opt/dtnfleet/wheel/*")
+        return call("docker", "inspect", "--format", "{{.RootFS.Layers}}", image), wheel
+
+    def edit(*names):
+        for name in names:
+            with (fleet.folder / name).open("a") as file:
+                file.write("# An edit.\n")
+
+    layers, compiled_at = built()
+    edit("README.md", "docs/live.md", "examples/ferry-contacts.csv", "plan.csv")
+    assert built() == (layers, compiled_at)
+    edit("dtnfleet/demo.toml", "dtnfleet/cli/live.py")
+    other_layers, still_compiled_at = built()
+    assert (other_layers != layers, still_compiled_at) == (True, compiled_at)
+    call("docker", "run", "--rm", "--env", "DTNFLEET_COMPILED=1", image, "dtnfleet", "simulate")

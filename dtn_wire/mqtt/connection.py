@@ -153,6 +153,10 @@ class Connection:
         while self._client.has_backlog() and not self._lost:  # noqa: ASYNC110
             await asyncio.sleep(0.001)
 
+    async def retain(self, topic: str, payload: bytes) -> None:
+        """Leave a message with the server for later subscribers. An empty one removes it."""
+        await self._client.publish(topic, payload, retain=True)
+
     async def wait(self) -> None:
         """Return when the inbox holds something, or after `interrupt`."""
         try:

@@ -10,7 +10,7 @@ from time import monotonic
 from typing import Any
 
 from dtn_wire import topics
-from dtn_wire.errors import InputError, MalformedError, RunError
+from dtn_wire.errors import InputError, MalformedError, NotStartedError, RunError
 from dtn_wire.mqtt.connection import Connection, connect
 from dtn_wire.mqtt.diagnosis import diagnose
 from dtn_wire.mqtt.server import Server
@@ -19,6 +19,9 @@ from dtn_wire.pieces import Pieces
 _FIND_SECONDS = 10.0
 _OTHERS_SECONDS = 0.4
 """How long to listen for a second fleet after the first has answered."""
+_OBSTACLE_SECONDS = 2.5
+"""How long a fleet has to answer, before we believe a report that it could not start."""
+_REPORT_SECONDS, _MOST_CHARACTERS = 2.0, 5000
 _ANSWER_SECONDS = 30.0
 _TICK_SECONDS = 0.5
 
@@ -53,6 +56,8 @@ class FleetClient:
                     cause = str(reply.get("error"))
                     if not reply.get("retry"):
                         raise InputError(cause)
+                    if reply.get("silent"):
+                        raise RunError(cause)
                     if reply.get("working"):
                         deadline = monotonic() + _ANSWER_SECONDS
         raise RunError(await _explained(cause, self._connection.server, self.name))
@@ -82,9 +87,10 @@ class FleetClient:
 async def open_fleet(server: Server, name: str | None) -> AsyncIterator[FleetClient]:
     """Reach the fleet of that name, or with no name, the only one on the server."""
     async with connect(server) as connection:
-        await connection.subscribe(
-            (topics.prefix(name) if name else f"{topics.ROOT}/+/") + topics.ALIVE
-        )
+        for topic in (topics.ALIVE, topics.NOT_STARTED):
+            await connection.subscribe(
+                (topics.prefix(name) if name else f"{topics.ROOT}/+/") + topic
+            )
         found = await _find(connection, only_first=name is not None)
         if not found:
             cause = f"no fleet {f'named {name} ' if name else ''}is running on {server}"
@@ -110,6 +116,14 @@ async def check_server(server: Server, free_name: str | None) -> None:
                 raise RunError(topics.name_taken(free_name))
 
 
+async def report_start(server: Server, fleet: str, obstacle: str | None) -> None:
+    """Tell all who look for a fleet why it cannot start, or with None, take that back."""
+    with suppress(RunError, InputError, TimeoutError):
+        async with asyncio.timeout(_REPORT_SECONDS), connect(server) as connection:
+            payload = (obstacle or "")[:_MOST_CHARACTERS].encode(errors="replace")
+            await connection.retain(topics.prefix(fleet) + topics.NOT_STARTED, payload)
+
+
 async def _explained(cause: str, server: Server, fleet: str, limit: str = "packet size") -> str:
     finding = await diagnose(server, topics.prefix(fleet))
     return f"{cause}; {finding.text}" if finding and finding.limit == limit else cause
@@ -118,15 +132,27 @@ async def _explained(cause: str, server: Server, fleet: str, limit: str = "packe
 async def _find(
     connection: Connection, *, only_first: bool, seconds: float = _FIND_SECONDS
 ) -> set[str]:
-    found: set[str] = set()
-    deadline = monotonic() + seconds
-    while not found and monotonic() < deadline:
+    """Return the fleets that answer. If none does, and one has said why, raise that."""
+    found, obstacles, began = set[str](), dict[str, str](), monotonic()
+
+    async def listen(for_seconds: float, *, until_found: bool) -> None:
+        async for topic, payload in _listen(connection, for_seconds):
+            _, fleet, kind = topic.split("/", 2)
+            if kind == topics.NOT_STARTED:
+                obstacles[fleet] = payload.decode(errors="replace")
+                continue
+            found.add(fleet)
+            if until_found:
+                return
+
+    while not found and monotonic() < began + seconds:
+        for fleet, cause in obstacles.items():
+            if cause and monotonic() > began + _OBSTACLE_SECONDS:
+                raise NotStartedError(f"fleet {fleet} could not start: {cause}")
         await connection.publish(topics.DISCOVER, b"")
-        async for topic, _ in _listen(connection, _TICK_SECONDS):
-            found.add(topic.split("/")[1])
-            break
+        await listen(_TICK_SECONDS, until_found=True)
     if found and not only_first:
-        found |= {topic.split("/")[1] async for topic, _ in _listen(connection, _OTHERS_SECONDS)}
+        await listen(_OTHERS_SECONDS, until_found=False)
     return found
 
 

@@ -10,10 +10,12 @@ from dtnfleet.cli.help import Command, Group
 
 _COMMANDS = {
     "Run": ("fleets.run", "runs.simulate"),
-    "Watch a live fleet": ("live.status", "live.logs", "live.inspect"),
+    "Watch a live fleet": (
+        *("live.status", "schedule.contacts", "live.logs", "live.inspect", "waiting.wait"),
+    ),
     "Steer a live fleet": (
-        *("live.inject", "live.send", "live.pause", "live.resume", "live.speed", "live.stop"),
-        *("faults.fault", "faults.join"),
+        *("schedule.inject", "schedule.link", "schedule.cancel", "faults.fault", "faults.join"),
+        *("live.send", "live.pause", "live.resume", "live.speed", "live.stop"),
     ),
     "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
     "Experiment": ("experiments.sweep", "experiments.paper", "importing.import"),

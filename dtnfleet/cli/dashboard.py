@@ -44,6 +44,8 @@ def dashboard(
         topics.prefix(fleet)
     log = Log()
     watcher = Watcher(partial(open_fleet, server_at(mqtt)), fleet or None, log.info)
+    if not tethered:
+        watcher.on_new_run = lambda name: log.info(f"=== {name} ===")
     listener = listen(host, port)
 
     def announce() -> None:

@@ -4,11 +4,13 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from dtn_wire.words import count
 from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import mean_expectations
-from dtnfleet.results.text import number, plain
+from dtnfleet.results.text import number, plain, preview
 
 if TYPE_CHECKING:
     from dtnfleet.results.result import Result
@@ -82,11 +84,27 @@ def _show_figures(title: str, rows: Sequence[tuple[str, object]]) -> None:
         print(f" {label:<{left}}   {value:>{right}} ")
 
 
+def conditions(reply: dict[str, Any]) -> list[str]:
+    """Return a line for each agent that does not answer, and each fault in force or to come."""
+    lines = [agent["text"] for agent in reply.get("silent_agents", ())]
+    for fault in reply.get("faults", ()):
+        when = "in force" if fault["in_force"] else "to come"
+        lines.append(f"fault {fault['id']}, {when}: {fault['text']}")
+    return lines
+
+
+def _show_conditions(reply: dict[str, Any]) -> None:
+    if lines := conditions(reply):
+        print("", *map(plain, lines), sep="\n")
+
+
 def show_status(status: dict[str, Any]) -> None:
-    state = status["state"]
-    if state == "waiting":
-        state = f"waiting for {status['waiting_for']} agents"
-    rows = [("state", state), ("clock, s", status["clock"]), ("schedule ends, s", status["end"])]
+    state, silent = status["state"], status.get("silent_agents", ())
+    if state == "waiting" or silent:
+        state = f"waiting for {count(status['waiting_for'] or len(silent), 'agents')}"
+    rows = [("state", state), ("clock, s", status["clock"])]
+    rows += [("the nodes have reached, s", status["settled"])] if silent else []
+    rows.append(("schedule ends, s", status["end"]))
     rows.append(("speed", status["speed"]))
     rows += [(label, status[key]) for key, label in _LABELS.items() if key in status]
     show_table((f"fleet {status['fleet']}", ""), rows)
@@ -107,6 +125,7 @@ def show_status(status: dict[str, Any]) -> None:
         used = [LinkUse(**row) for row in busiest[:_LINKS_SHOWN]]
         titles = ("busiest links, from", "to", "up, s", "busy, s", "busy", *LinkUse._fields[5:])
         show_table(titles, ((*row[:4], f"{row.utilisation or 0:.1%}", *row[5:]) for row in used))
+    _show_conditions(status)
 
 
 def show_node(state: dict[str, Any]) -> None:
@@ -115,6 +134,11 @@ def show_node(state: dict[str, Any]) -> None:
     links = ", ".join(state.pop("links")) or "nobody"
     print(plain(f"{state.pop('node')} at {state.pop('clock'):,.1f} s, linked with {links}"))
     print(f"messages in its buffer: {state.pop('buffered'):,}")
+    # A user's router may have put something else under one of these keys.
+    with suppress(TypeError, LookupError):
+        _show_conditions(state)
+        del state["faults"], state["silent_agents"]
+    state["inbox"] = [row | {"payload": preview(row["payload"])} for row in state["inbox"]]
     tables: list[tuple[Sequence[str], list[Sequence[object]]]] = []
     if rates := state.pop("meeting_rates", None):
         header = ("neighbour", "meetings per second", "mean gap, s")

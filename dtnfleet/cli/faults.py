@@ -16,7 +16,7 @@ End = Annotated[float | None, time_flag("Seconds from now; default never.", None
 
 def _inject(mqtt: str | None, fleet: str | None, **keys: object) -> None:
     reply = ask(mqtt, fleet, "inject", name="fault", faults=[keys])
-    print(f"accepted at {reply['at']:,.1f} s")
+    print(f"accepted at {reply['at']:,.1f} s; id {reply['injection']}")
 
 
 @fault.command()

@@ -104,9 +104,14 @@ class FleetRun:
     ) -> None:
         setup, settings, recorder = self._setup, self._settings, Recorder(self._setup)
         log = Log(as_json=log_format == "json")
-        log.notices(setup.notices)
-        log.info(_introduction(setup, settings))
-        announce_traffic(setup, log.info)
+
+        def introduce() -> None:
+            log.notices(setup.notices)
+            log.info(_introduction(setup, settings))
+            announce_traffic(setup, log.info)
+
+        if not service:
+            introduce()
         if launch_agents:
             setup.try_router()
             allow_open_files(-(-len(setup.config.names) // settings.nodes_per_agent))
@@ -116,10 +121,19 @@ class FleetRun:
             # The broker looks for a namesake too, but by then earlier results are gone.
             has_results = self._folder and self._folder.files.ours() and not self._event_store
             run_loop(check_server(server, settings.fleet if has_results else None))
+        if self._target.runs and not self._folder:
+            self._folder = self._held.enter_context(RunFolder(next_run_in(self._target.runs)))
+        name = self._folder.path.resolve().name if self._folder else None
+        if service:
+            # A container's log goes on from run to run.
+            log.info(f"=== {name or 'a new run'} ===")
+            introduce()
         self._start_writing(recorder, log)
         state = StateFolder(self._folder, self._event_store)
         state.reserve_room(setup)
         broker = make_broker(recorder, Inquiries(recorder), settings, log.info, self._event_store)
+        broker.membership.run_name = name or broker.membership.run_name
+        broker.announce_faults()
 
         def tell(records: list[Record]) -> None:
             if not service:
@@ -157,15 +171,14 @@ class FleetRun:
 
     def _start_writing(self, recorder: Recorder, log: Log) -> None:
         target, scenario = self._target, self._setup.scenario
-        if target.runs and not self._folder:
-            self._folder = self._held.enter_context(RunFolder(next_run_in(target.runs)))
-            log.info(f"results go to {as_known(self._folder.path)}")
         if not (folder := self._folder):
             return
         if self._event_store:
             log.info(f"carrying on the run in {as_known(folder.path)}")
             folder.carry_on(scenario)
         else:
+            if target.runs:
+                log.info(f"results go to {as_known(folder.path)}")
             folder.begin(scenario)
             self._event_store = self._held.enter_context(closing(open_event_store(folder)))
         events = Level(self._event_store.fact("events") or target.events)

@@ -89,35 +89,53 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
                 hidden=whole_fleet,
             ),
         ] = False,
+        retry_input: Annotated[
+            bool,
+            flag(
+                "If the scenario has a mistake, say so once and wait for it to be corrected.",
+                "Fleet",
+                "--retry-input",
+                hidden=whole_fleet,
+            ),
+        ] = False,
         frames: Frames = "direct",
         patience: Patience = 60,
         mqtt: Mqtt = None,
         fleet: FleetName = None,
     ) -> None:
         from dtnfleet.cli.fleet_run import FleetRun, Target
+        from dtnfleet.cli.starting import load_or_report
+        from dtnfleet.results.live_log import Log
 
         topics.prefix(fleet or DEFAULT_FLEET)
-        if service and whole_fleet:
-            raise InputError("--service is for `broker` and `agent`")
-        watched = keep_alive or parse_speed(speed) != math.inf
-        settings = Settings(
-            fleet or (None if whole_fleet else DEFAULT_FLEET),
-            parse_speed(speed),
-            keep_alive,
-            durable,
-            nodes_per_process,
-            log=log or (Level.ROUTES if watched else Level.OUTCOMES),
-            direct_links=frames == "direct",
-            patience=patience,
-        )
+        if (service or retry_input) and whole_fleet:
+            raise InputError("--service and --retry-input are for `broker`, and not for `run`")
         server = server_at(mqtt) if mqtt or not whole_fleet else None
-        target = Target(out, runs, overwrite, resume, events)
-        port = dashboard_port if dashboard else None
+        name = fleet or (None if whole_fleet else DEFAULT_FLEET)
+
+        def load() -> FleetRun:
+            watched = keep_alive or parse_speed(speed) != math.inf
+            settings = Settings(
+                name,
+                parse_speed(speed),
+                keep_alive,
+                durable,
+                nodes_per_process,
+                log=log or (Level.ROUTES if watched else Level.OUTCOMES),
+                direct_links=frames == "direct",
+                patience=patience,
+            )
+            # This lets go of the folder that an earlier attempt has locked.
+            held.close()
+            return FleetRun(given, Target(out, runs, overwrite, resume, events), settings, held)
+
+        retry_log = Log(as_json=log_format == "json") if retry_input else None
         with ExitStack() as held:
-            FleetRun(given, target, settings, held).play(
+            run = load_or_report(load, server, name, retry_log) if server and name else load()
+            run.play(
                 server,
                 log_format,
-                port,
+                dashboard_port if dashboard else None,
                 launch_agents=whole_fleet,
                 service=service,
                 as_json=as_json,

@@ -1,33 +1,27 @@
 """The commands that watch and steer a live fleet."""
 
 import asyncio
-import base64
-import dataclasses
 import sys
 from contextlib import suppress
-from pathlib import Path
+from heapq import merge
+from operator import itemgetter
 from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from contact_broker.schedule.input_limits import INJECTED_BYTES
-from contact_broker.schedule.notices import InputWarning
-from contact_broker.schedule.read_options import ReadOptions
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import EventKind
-from dtnfleet.cli.display import show_json, show_node, show_status
+from dtnfleet.cli.display import conditions, show_json, show_node, show_status
 from dtnfleet.cli.options import (
     LEVELS,
     FleetName,
-    Format,
     Json,
     Mqtt,
     parse_speed,
     server_at,
-    takes_reading,
 )
 from dtnfleet.results.event_log import Level, Record
-from dtnfleet.results.terminal import show_notices, warn
+from dtnfleet.results.terminal import warn
 from dtnfleet.results.text import plain
 
 _FOLLOW_SECONDS = 0.25
@@ -42,49 +36,6 @@ def ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> 
             return await client.ask(command, **fields)
 
     return run_loop(once())
-
-
-@takes_reading
-def inject(
-    reading: ReadOptions,
-    file: Annotated[Path, Argument(help="A schedule, or - for standard input.", metavar="FILE")],
-    absolute: Annotated[
-        bool, Option("--absolute", help="Times are on the run's clock, not counted from now.")
-    ] = False,
-    join: Annotated[
-        bool, Option("--join", help="Add the nodes that the file names and the fleet lacks.")
-    ] = False,
-    format: Format = None,  # noqa: A002
-    mqtt: Mqtt = None,
-    fleet: FleetName = None,
-) -> None:
-    """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
-    from contact_broker.schedule.formats.parsing.source import read_bytes, read_stream
-
-    piped = str(file) == "-"
-    name = "standard input" if piped else str(file)
-    if piped:
-        data = read_stream(sys.stdin.buffer, name, INJECTED_BYTES)
-    else:
-        data = read_bytes(file, INJECTED_BYTES)
-    reply = ask(
-        mqtt,
-        fleet,
-        "inject",
-        data=base64.b64encode(data).decode(),
-        name=name,
-        format=format,
-        reading=dataclasses.asdict(reading),
-        absolute=absolute,
-        **({"join": True} if join else {}),
-    )
-    warnings = reply.get("doubts", ())
-    show_notices(
-        name, [InputWarning(text) if text in warnings else text for text in reply["notices"]]
-    )
-    joined = f", new nodes {reply['nodes']}" if reply["nodes"] else ""
-    counts = f"contacts {reply['contacts']}, messages {reply['messages']}{joined}"
-    print(f"accepted at {reply['at']:,.1f} s: {counts}")
 
 
 def send(
@@ -146,6 +97,8 @@ def logs(
 
     _check_among(event, get_args(EventKind), "there is no event")
     log = Log(sys.stdout, as_json=as_json)
+    # The contact broker's own lines must not get into output that a program or a filter selects.
+    aside = Log() if as_json or node or message or event else None
 
     told = level or (Level.MEETINGS if as_json or event else Level.ROUTES)
     if not level and "refused" in (event or ()):
@@ -165,12 +118,23 @@ def logs(
             if node:
                 _check_among(node, (await client.ask("network"))["nodes"], "the fleet has no node")
             after = 0 if tail is None else -tail or sys.maxsize
+            remarks_after = 0
+            if tail is not None:
+                latest = await client.ask("events", after=sys.maxsize, remarks_after=sys.maxsize)
+                remarks_after = latest["next_remark"]
+                for line in conditions(await client.ask("status")):
+                    (aside or log).info(line)
             while True:
-                reply = await client.ask("events", after=after, **wants_refusals)
+                reply = await client.ask(
+                    "events", after=after, remarks_after=remarks_after, **wants_refusals
+                )
                 if reply["skipped"]:
                     warn(f"{reply['skipped']:,} events are no longer kept")
-                log.events(filter(wanted, reply["events"]))
-                after = reply["next"]
+                events, remarks = filter(wanted, reply["events"]), reply["remarks"]
+                if aside:
+                    aside.events(remarks)
+                log.events(events if aside else merge(remarks, events, key=itemgetter("time")))
+                after, remarks_after = reply["next"], reply["next_remark"]
                 if reply["ended"] or log.closed or not (follow or reply["more"]):
                     return
                 await asyncio.sleep(0 if reply["more"] else _FOLLOW_SECONDS)

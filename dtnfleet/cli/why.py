@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError, NotStartedError, RunError
 from dtn_wire.words import count
-from dtnfleet.cli.display import show_json
+from dtnfleet.cli.display import conditions, show_json
 from dtnfleet.cli.live import ask
 from dtnfleet.cli.options import FleetName, Json, Mqtt
-from dtnfleet.results.terminal import warn
+from dtnfleet.results.terminal import tell, warn
 
 _FIELDS = ("id", "outcome", "holders", "cause", "earliest")
 
@@ -33,9 +33,12 @@ def why(
     else:
         try:
             reply = ask(mqtt, fleet, "why", messages=messages or [], reasons=not as_json)
+        except NotStartedError:
+            raise
         except RunError as error:
             raise RunError(f"{error}; for a run that has ended, give --results DIR") from None
         verdicts = reply["messages"]
+        tell(conditions(reply))
     if as_json:
         show_json([{field: verdict[field] for field in _FIELDS} for verdict in verdicts])
         return

@@ -1,22 +1,29 @@
 """What the dashboard remembers of one run. It does no I/O, and each part has a bound."""
 
 import json
+import math
 import secrets
 from collections import OrderedDict, deque
+from heapq import merge
+from operator import itemgetter
 from typing import Any
 
+from contact_broker.schedule.values import Pair, pair_of
 from dtnfleet.dashboard.convergence import Convergence
 from dtnfleet.dashboard.journeys import Journeys, told
 from dtnfleet.dashboard.movement import Movement
 from dtnfleet.dashboard.time_series import TimeSeries
+from dtnfleet.dashboard.windows import Windows
 from dtnfleet.reports.graph_layout import lay_out, strongest
 from dtnfleet.results.event_log import Level, Record
+from dtnfleet.results.text import preview
 
 Reply = dict[str, Any]
 
 _RECENT = 100
 _PAIRS_DRAWN = 600
-_PAYLOAD_CHARACTERS = 300
+_FEW_PAIRS = 60
+"""A network with more is thinned to the three most frequent pairs of each node, or two."""
 _INSPECTION_BYTES = 32 * 2**20
 
 
@@ -25,8 +32,11 @@ class History:
         self.set_network(network or {"nodes": [], "destinations": [], "rates": []})
         self.status: Reply | None = None
         self.movement: Movement | None = None
-        self.cursor = 0
-        """Where to go on in the fleet's events."""
+        self.cursor = self.remarks_cursor = 0
+        """Where to go on in the fleet's events, and in the contact broker's own lines."""
+        self.windows = Windows()
+        self._new_pairs: set[Pair] = set()
+        """Those that have met though the scenario has no rate for them, as after a join."""
         self.journeys = Journeys()
         self.verdicts: OrderedDict[str, Reply] = OrderedDict()
         """By message, what `why` last said of it."""
@@ -36,6 +46,7 @@ class History:
         self._meetings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
         self._new_routes: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
         self._happenings: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
+        self._remarks: deque[tuple[int, Record]] = deque(maxlen=_RECENT)
         self._seen = self._created = self._delivered = 0
         self._latency_sum = 0.0
         self._skipped = self._has_copies = False
@@ -46,19 +57,26 @@ class History:
         """Tells a page that what it holds is of another run, network or dashboard."""
         self.network = _with_layout(network)
         self.convergence = Convergence(self.network)
+        self._rated_pairs = {pair_of(a, b) for a, b, _ in network["rates"]}
 
     def add_events(self, reply: Reply) -> None:
         self.cursor = reply["next"]
         self._skipped |= reply["skipped"] > 0
-        for record in reply["events"]:
+        self.remarks_cursor = reply.get("next_remark", 0)
+        for record in merge(reply.get("remarks", ()), reply["events"], key=itemgetter("time")):
             self._seen += 1
+            if record["event"] == "met" and len(self._new_pairs) < _PAIRS_DRAWN:
+                self._new_pairs |= {pair_of(record["node"], record["peer"])} - self._rated_pairs
+            if "text" in record:
+                self._remarks.append((self._seen, record))
+                continue
             if "message" not in record:
                 queue = self._new_routes if Level.ROUTES.tells(record) else self._meetings
                 queue.append((self._seen, record))
                 continue
             self._has_copies |= record["event"] == "copied"
-            if len(record.get("payload", "")) > _PAYLOAD_CHARACTERS:
-                record["payload"] = record["payload"][:_PAYLOAD_CHARACTERS] + "…"
+            if "payload" in record:
+                record |= told(record) | {"payload": preview(record["payload"])}
             self._happenings.append((self._seen, record))
             if self.journeys.add(record):
                 self._delivered += 1
@@ -90,6 +108,8 @@ class History:
 
     def add_inspection(self, reply: Reply) -> None:
         inspections = self._inspections
+        for row in reply.get("inbox", ()):
+            row["payload"] = preview(row["payload"])
         inspections[reply["node"]] = json.dumps(reply)
         inspections.move_to_end(reply["node"])
         while len(inspections) > 1 and sum(map(len, inspections.values())) > _INSPECTION_BYTES:
@@ -110,7 +130,7 @@ class History:
         """Return the present state, less the events, network and tracks that a page already has."""
         if view != self.view:
             after = 0
-        kept = (*self._meetings, *self._new_routes, *self._happenings)
+        kept = (*self._meetings, *self._new_routes, *self._happenings, *self._remarks)
         recent = sorted(entry for entry in kept if entry[0] > after)
         moves = (
             self.movement.news(has_map=view == self.view, serial=tracks) if self.movement else {}
@@ -122,6 +142,7 @@ class History:
             "events": [told(record) for _, record in recent],
             "next": self._seen,
             "has_copies": self._has_copies,
+            "new_pairs": sorted(self._new_pairs),
             "progress": self.progress.points,
             "routes": self.convergence.describe(destination),
         }
@@ -131,6 +152,7 @@ def _with_layout(network: Reply) -> Reply:
     """Add each node's place, and the pairs that are worth drawing, the most frequent first."""
     number = {name: at for at, name in enumerate(network["nodes"])}
     rates = {(number[a], number[b]): rate for a, b, rate in network["rates"]}
-    drawn = strongest(rates, max(2, _PAIRS_DRAWN / (len(number) or 1)))
+    per_node = 3 if 3 * len(number) <= _PAIRS_DRAWN else 2
+    drawn = strongest(rates, per_node if len(rates) > _FEW_PAIRS else math.inf)
     places = [(place.real, place.imag) for place in lay_out(len(number), rates).tolist()]
     return network | {"places": places, "drawn": [(*pair, rates[pair]) for pair in drawn]}

@@ -11,7 +11,7 @@ _LISTED = 60
 
 
 def told(record: Record) -> Record:
-    return record | {"text": sentence(record)}
+    return record if "text" in record else record | {"text": sentence(record)}
 
 
 @dataclass(slots=True)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
 
 
 class RoundRobin:
@@ -24,17 +27,17 @@ class RoundRobin:
         return names
 
 
-class Wanted:
-    """Names that are asked about only while a page shows them."""
+class Wanted(Generic[T]):
+    """Things that are asked about only while a page shows them."""
 
     def __init__(self, most: int = 20) -> None:
-        self._wanted: dict[str, None] = {}
+        self._wanted: dict[T, None] = {}
         self._most = most
 
-    def want(self, name: str) -> None:
+    def want(self, thing: T) -> None:
         if len(self._wanted) < self._most:
-            self._wanted[name] = None
+            self._wanted[thing] = None
 
-    def take(self) -> list[str]:
-        names, self._wanted = list(self._wanted), {}
-        return names
+    def take(self) -> list[T]:
+        things, self._wanted = list(self._wanted), {}
+        return things

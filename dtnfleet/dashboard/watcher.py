@@ -7,17 +7,19 @@ from itertools import count
 from time import monotonic
 from typing import Any
 
-from dtn_wire.errors import InputError, RunError
+from dtn_wire.errors import InputError, NotStartedError, RunError
 from dtn_wire.mqtt.fleet_client import FleetClient
 from dtnfleet.dashboard.history import History, Reply
 from dtnfleet.dashboard.movement import Movement
 from dtnfleet.dashboard.round_robin import RoundRobin, Wanted
+from dtnfleet.dashboard.windows import Window
 
 Opener = Callable[[str | None], AbstractAsyncContextManager[FleetClient]]
 
 _DESTINATIONS_PER_ASK = 12
 _EVENT_ASKS_PER_BEAT = 3
 _EVENT_ASKS_AT_THE_END = 100
+_CONTACTS_PER_WINDOW = 2000
 _PATIENCE_SECONDS = 6
 _REST_AFTER_WHY = 5
 """Times as long as the answer took, since it costs the contact broker work."""
@@ -35,8 +37,11 @@ class Watcher:
         self.history = History()
         self.trouble: str | None = None
         """Why the fleet cannot be heard."""
+        self.has_not_started = False
+        """Whether that is because its scenario could not be loaded."""
+        self.on_new_run: Callable[[str], None] = lambda name: None
         self.destinations, self.nodes = RoundRobin(), RoundRobin()
-        self.messages = Wanted()
+        self.messages = Wanted[str]()
         self._open_fleet = open_fleet
         self._name = name
         self._say = say
@@ -48,6 +53,7 @@ class Watcher:
             group.create_task(self._keep_following_broker())
             group.create_task(self._keep_following_nodes())
             group.create_task(self._keep_asking_why())
+            group.create_task(self._keep_listing_contacts())
 
     async def steer(self, command: str, fields: dict[str, Any]) -> Reply:
         if self._state == "ended":
@@ -65,13 +71,19 @@ class Watcher:
         while True:
             try:
                 async with self._open_fleet(self._name) as fleet:
-                    while True:
-                        await self._ask_broker(fleet)
+                    await self._ask_broker(fleet)
+                    while self._state != "ended":
                         await asyncio.sleep(self._beat)
+                        await self._ask_broker(fleet)
+            except NotStartedError as error:
+                # The broker has logged the cause. The run before must not pass for this one.
+                if not self.has_not_started:
+                    self.history = History()
+                self.trouble, self.has_not_started = str(error), True
             except (RunError, InputError) as error:
                 if str(error) != self.trouble and self._state != "ended":
                     self._say(f"the dashboard is waiting: {error}")
-                self.trouble = str(error)
+                self.trouble, self.has_not_started = str(error), False
             await asyncio.sleep(2 * self._beat)
 
     async def _ask_broker(self, fleet: FleetClient) -> None:
@@ -79,6 +91,7 @@ class Watcher:
         history, view = self.history, self.history.view
         if not history.status or history.status["run"] != status["run"]:
             history = History(await _ask(fleet, "network"))
+            self.on_new_run(status.get("name") or status["run"])
             if history.network.get("has_movement"):
                 history.movement = Movement(await _ask_all(fleet, "map", ("nodes", "streets")))
         elif status["nodes"] > len(history.network["nodes"]):
@@ -91,8 +104,10 @@ class Watcher:
             reply = await _ask_all(fleet, "tracks", ("tracks",), start=period[0], end=period[1])
             history.movement.set_tracks(period, reply["tracks"])
         history.status, self.history, self.trouble = status, history, None
+        self.has_not_started = False
         for _ in range(_EVENT_ASKS_AT_THE_END if self._state == "ended" else _EVENT_ASKS_PER_BEAT):
-            reply = await _ask(fleet, "events", after=history.cursor)
+            cursors = {"after": history.cursor, "remarks_after": history.remarks_cursor}
+            reply = await _ask(fleet, "events", **cursors)
             history.add_events(reply)
             if not reply["more"]:
                 break
@@ -118,6 +133,18 @@ class Watcher:
                 await asyncio.sleep(_REST_AFTER_WHY * (monotonic() - started))
             await asyncio.sleep(self._beat)
 
+    async def _keep_listing_contacts(self) -> None:
+        while True:
+            history = self.history
+            if history.status and (windows := history.windows.wanted.take()) and not self.trouble:
+                with suppress(RunError, InputError):
+                    async with self._open_fleet(history.status["fleet"]) as fleet:
+                        for window in windows:
+                            version = {"injections": history.status["injections"]}
+                            history.windows.add(window, await _ask_window(fleet, window) | version)
+                            await asyncio.sleep(self._beat)
+            await asyncio.sleep(self._beat / 2)
+
     def _nodes_answer_for(self, history: History) -> bool:
         present = self._state in ("running", "paused", "idle")
         return present and history is self.history and not self.trouble
@@ -126,11 +153,24 @@ class Watcher:
         for turn in count():
             if not self._nodes_answer_for(history):
                 return
-            if turn % 2 == 0 and (names := self.destinations.take(_DESTINATIONS_PER_ASK)):
+            agents = history.status.get("silent_agents", ()) if history.status else ()
+            silent = {name for agent in agents for name in agent["nodes"]}
+            names = [] if turn % 2 or silent else self.destinations.take(_DESTINATIONS_PER_ASK)
+            if names:
                 history.add_routes(await _ask(fleet, "routes", destinations=names))
-            for name in self.nodes.take(1):
+            for name in set(self.nodes.take(1)) - silent:
                 history.add_inspection(await _ask(fleet, "inspect", node=name))
             await asyncio.sleep(2 * self._beat)
+
+
+async def _ask_window(fleet: FleetClient, window: Window) -> Reply:
+    """If the window has too many contacts, `next` tells how far those in the reply go."""
+    page = await _ask(fleet, "contacts", **window._asdict())
+    contacts = page["contacts"]
+    while page["more"] and len(contacts) < _CONTACTS_PER_WINDOW:
+        page = await _ask(fleet, "contacts", after=page["next"], **window._asdict())
+        contacts += page["contacts"]
+    return page | window._asdict() | {"contacts": contacts}
 
 
 async def _ask_all(

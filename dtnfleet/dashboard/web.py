@@ -1,6 +1,8 @@
 """The page's files and the requests that it makes. Only a command reaches the fleet."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from aiohttp import web
@@ -8,6 +10,7 @@ from aiohttp import web
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.dashboard.guard import guard
 from dtnfleet.dashboard.watcher import Watcher
+from dtnfleet.dashboard.windows import Window
 from dtnfleet.results.text import plain
 
 _STATIC = Path(__file__).with_name("static")
@@ -20,7 +23,10 @@ _TYPES = {
 }
 _MOST_BYTES = 32 * 2**20
 _COMMANDS: dict[str, set[str]] = {
-    "inject": {"text", "data", "name", "absolute", "join"},
+    "inject": {"text", "data", "name", "absolute", "join", "replace", "dry_run", "faults"},
+    "link-up": {"a", "b", "duration"},
+    "link-down": {"a", "b", "duration"},
+    "cancel": {"ids"},
     "send": {"source", "destination", "text"},
     "pause": set(),
     "resume": set(),
@@ -54,7 +60,15 @@ def make_app(watcher: Watcher, allowed_hosts: Iterable[str] = ()) -> web.Applica
         watcher.destinations.want(destination)
         after, tracks = _whole(request, "after"), _whole(request, "tracks")
         reply = watcher.history.state(view, after, destination, tracks)
-        return web.json_response(reply | {"trouble": watcher.trouble})
+        trouble = {"trouble": watcher.trouble, "has_not_started": watcher.has_not_started}
+        return web.json_response(reply | trouble)
+
+    @routes.get("/api/timeline")
+    async def timeline(request: web.Request) -> web.Response:
+        history = watcher.history
+        window = Window(_time(request, "start"), _time(request, "end"), request.query.get("node"))
+        injections = history.status.get("injections", 0) if history.status else 0
+        return web.json_response(history.windows.get(window, injections))
 
     @routes.get("/api/details")
     async def details(request: web.Request) -> web.Response:
@@ -103,3 +117,10 @@ def _whole(request: web.Request, name: str) -> int:
         return int(request.query.get(name, 0))
     except ValueError:
         raise web.HTTPBadRequest(text=f"{name} is a whole number.") from None
+
+
+def _time(request: web.Request, name: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(time := float(request.query.get(name, ""))):
+            return time
+    raise web.HTTPBadRequest(text=f"{name} is a number of seconds.")

@@ -15,7 +15,6 @@ from dtnfleet.reports.stored import COMPARISON, write_page
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import OutputFolder
-from dtnfleet.results.result import FORMAT_VERSION
 from dtnfleet.results.run_folder import check_inputs, names_for
 from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.whole_files import whole, write_csv
@@ -108,7 +107,7 @@ def as_json(study: Study) -> dict[str, object]:
         | {"lead": found.lead and found.lead._asdict(), "significant": found.significant}
         for metric, found in conclude(study).items()
     }
-    stored = {"format_version": FORMAT_VERSION, "seeds": study.seeds, "routers": routers}
+    stored = {"format_version": 1, "seeds": study.seeds, "routers": routers}
     return stored | {"conclusion": conclusion}
 
 

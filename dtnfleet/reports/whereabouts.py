@@ -67,10 +67,11 @@ def _earliest(legs: Legs, metres: float, start: float, end: float) -> tuple[Legs
 def _meeting_places(setup: RunSetup, view: MapView, end: float) -> Floats:
     """Return the point midway between the two nodes, at the start of each meeting."""
     number = {name: at for at, name in enumerate(view.world.names)}
-    counter = MeetingCounter()
+    counter, listing = MeetingCounter(), setup.listing
+    own = listing.own.lasting_until(-np.inf, -np.inf)
     meetings = (
         (start, number[a], number[b])
-        for start, until, a, b, *_ in setup.network.contacts()
+        for start, until, a, b, *_ in filter(None, map(listing.as_edited, own))
         if start <= end and counter.of((min(a, b), max(a, b))).starts_meeting(start, until)
     )
     times, *pair = np.fromiter(meetings, np.dtype((np.float64, 3))).T

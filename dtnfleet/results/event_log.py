@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any, cast
 
 from dtn_wire.values import Event, Refusal
-from dtnfleet.results.text import number, plain
+from dtnfleet.results.text import number, plain, preview
 
 Record = dict[str, Any]
 
@@ -107,13 +107,15 @@ _SENTENCES = {
 
 
 def sentence(record: Mapping[str, Any]) -> str:
-    words = {key: plain(value) for key, value in record.items() if isinstance(value, str)}
+    words = {k: plain(it) for k, it in record.items() if isinstance(it, str) and k != "payload"}
     if record["event"] == "delivered":
         words["latency"] = number(record["latency"])
         words["hops"] = f"{record['hops']} hop{'s' * (record['hops'] != 1)}"
     text = _SENTENCES[record["event"]].format_map(words)
+    if record["event"] == "closed" and "why" in words:
+        text = "the channel from {node} to {peer} closed".format_map(words)
     if record["event"] == "started":
         text += f", which takes {number(record['until'] - record['time'])} s"
-    if "payload" in words:
-        return f'{text}: "{words["payload"]}"'
+    if "payload" in record:
+        return f"{text}: " + preview(record["payload"], '"')
     return f"{text}: {words['why']}" if "why" in words else text

@@ -10,8 +10,12 @@ from contact_broker.schedule.notices import InputWarning
 from dtnfleet.results.event_log import Record, sentence
 from dtnfleet.results.text import plain
 
-_COLOURS = {"delivered": "32", "dropped": "31", "expired": "33", "warning": "33", "met": "2"}
-_COLOURS |= {"aborted": "33", "lost": "31", "opened": "2", "closed": "2", "refused": "33"}
+_COLOURS = {
+    "delivered": "32",
+    **dict.fromkeys(("dropped", "lost", "error"), "31"),
+    **dict.fromkeys(("expired", "aborted", "refused", "warning"), "33"),
+    **dict.fromkeys(("met", "opened", "closed"), "2"),
+}
 
 
 class _Lines:
@@ -53,6 +57,10 @@ class Log:
             self._logger.warning("warning", text=text)
         self._flush()
 
+    def error(self, text: str) -> None:
+        self._logger.warning("error", text=text)
+        self._flush()
+
     def notices(self, notices: Iterable[str]) -> None:
         for notice in notices:
             (self.warn if isinstance(notice, InputWarning) else self.info)(notice)
@@ -60,7 +68,7 @@ class Log:
     def _as_text(self, _logger: object, _method: str, record: MutableMapping[str, Any]) -> str:
         kind = record["event"]
         if "text" in record:
-            line = ("warning: " if kind == "warning" else "") + plain(record["text"])
+            line = ("" if kind == "info" else f"{kind}: ") + plain(record["text"])
         else:
             line = f"{record['time']:>12,.1f} s  {sentence(record)}"
             line = f"[{plain(record['node'])}]".ljust(6) + line if self._by_node else line

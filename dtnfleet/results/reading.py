@@ -14,9 +14,9 @@ from dtn_wire.errors import InputError
 from dtnfleet.results.file_names import HOLDERS, LINKS
 from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import Assessment, Holders, MessageResult, Outcome
-from dtnfleet.results.result import FORMAT_VERSION, Result
+from dtnfleet.results.result import Result
 from dtnfleet.scenario.file import load_scenario
-from dtnfleet.scenario.keys import Origin
+from dtnfleet.scenario.keys import FORMAT_VERSION, Origin
 
 
 def read_results(folder: str | os.PathLike[str]) -> Result:

@@ -11,7 +11,7 @@ from dtnfleet.results.event_log import Level, Record, records
 from dtnfleet.results.file_names import OPTIONAL_REPORTS
 from dtnfleet.results.link_use import busiest_first
 from dtnfleet.results.one_report import contact_times, delivered_messages
-from dtnfleet.results.result import FORMAT_VERSION, Result, Summary
+from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.run_setup import RunSetup
 
@@ -95,7 +95,7 @@ class Recorder:
 
     def summary(self, *, partial: bool) -> Summary:
         return Summary(
-            format_version=FORMAT_VERSION,
+            format_version=max(1, self.setup.scenario.format_version),
             router=self.setup.scenario.router,
             nodes=len(self.setup.config.names),
             meetings=self.meetings,

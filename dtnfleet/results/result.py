@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 from dtnfleet.results.metrics import Assessment, Buffering, MessageResult, Metrics
 from dtnfleet.scenario.keys import Scenario
 
-FORMAT_VERSION = 1
-
 
 class Summary(Metrics):
     """The fields of `summary.json`."""

@@ -23,7 +23,7 @@ from dtnfleet.results.one_report import message_stats
 from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.result import Result
 from dtnfleet.results.whole_files import append_lines, whole, whole_bytes, write_csv
-from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, Scenario
+from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, WITH_EDITS, Scenario
 from dtnfleet.scenario.stored_order import in_stored_order
 
 STATE = "state"
@@ -158,9 +158,14 @@ class RunFolder:
 
         line, name = journal_line(injection), self._inputs.get("injections", _JOURNAL)
         with self.files.writing(), self.files.claim_in_place(name).open("ab", 0) as file:
-            if "injections" not in self._inputs:
+            is_first = "injections" not in self._inputs
+            if is_first:
                 file.truncate(0)
                 self._inputs["injections"] = name
+            # An older release must find the newer version before it can find the line.
+            if is_newer := injection.is_edit and self._scenario.format_version < WITH_EDITS:
+                self._scenario = self._scenario.model_copy(update={"format_version": WITH_EDITS})
+            if is_first or is_newer:
                 self._write_scenario(self._scenario)
             append_lines(file, line)
             os.fsync(file.fileno())

@@ -35,7 +35,10 @@ from dtnfleet.scenario.fields import (
 )
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, Mobility, Movement, with_paths
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that can be read. A run has the oldest version that can express it."""
+WITH_EDITS = 2
+"""The version of a run whose journal takes something away from the schedule."""
 LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
 FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 MOVEMENT_FILE = "mobility-"
@@ -194,7 +197,7 @@ class Origin:
 
 
 class Scenario(NodeKeys):
-    format_version: Count = FORMAT_VERSION
+    format_version: Count = 1
     contacts: Path | None = None
     format: str | None = None
     rates: Path | None = None

@@ -1,22 +1,25 @@
 """A scenario with its files read, its random parts drawn and all of it checked."""
 
-import math
 from dataclasses import dataclass, replace
+from math import inf
 from typing import TYPE_CHECKING
 
 from contact_broker.schedule.formats.parsing.unused import unused_flags
 from contact_broker.schedule.injection import Injection
-from contact_broker.schedule.input_limits import NODES, too_many
+from contact_broker.schedule.input_limits import LISTED_DRAWN_CONTACTS, NODES, too_many
 from contact_broker.schedule.notices import InputWarning, UnusedContactPlan, for_files
-from contact_broker.schedule.values import Contact, NewMessage, node_order
+from contact_broker.schedule.values import NewMessage, node_order
+from contact_broker.timeline.edits import Edits
 from contact_broker.timeline.faults import flaw
+from contact_broker.timeline.listing import Listing
+from contact_broker.timeline.own_contacts import OwnContacts
 from contact_broker.timeline.steps import Timeline
 from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire.errors import InputError
 from dtn_wire.values import Decisions, NodeConfig, NodeSettings, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
-from dtnfleet.scenario.keys import Scenario, Traffic
+from dtnfleet.scenario.keys import WITH_EDITS, Scenario, Traffic
 from dtnfleet.scenario.members import spelled_out
 from dtnfleet.scenario.network import Network, make_network
 from dtnfleet.scenario.traffic import complete_messages, make_messages
@@ -51,9 +54,12 @@ class RunSetup:
     generates_traffic: bool
     start: float
     notices: list[str]
-    injections: list[Injection]
-    _endless: list[Contact]
-    """The links that never close, where they are refreshed."""
+    listing: Listing
+    """The contacts and faults, with all injections so far."""
+
+    @property
+    def injections(self) -> list[Injection]:
+        return self.listing.edits.injections
 
     @property
     def end(self) -> float:
@@ -61,7 +67,7 @@ class RunSetup:
 
     @property
     def natural_end(self) -> float:
-        return max([self.end, *(injection.end for injection in self.injections)])
+        return max(self.end, self.listing.edits.end)
 
     @property
     def last_time(self) -> float:
@@ -82,9 +88,9 @@ class RunSetup:
         timeline: Timeline
         if config.needs_timers:
             tells = config.contact_plan is not None and self.network.planned is None
-            radios = self.groups.radios()
+            radios, planned = self.groups.radios(), self.listing.own if tells else None
             timeline = TimedTimeline(
-                config.names, config.seed, radios, tells_injections=tells, refresh=refresh
+                config.names, config.seed, radios, planned=planned, refresh=refresh
             )
         else:
             bound = config.settings.bound_buffers
@@ -110,7 +116,10 @@ class RunSetup:
         if joining and (total := len(self.config.names) + len(joining)) > most:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
         if self.network.refresh:
-            self.network.check_refreshes(self._endless + injection.contacts, injection.end)
+            listing = self.listing.with_injection(injection)
+            left = filter(None, (listing.left_of(it, clock) for it in listing.entries(inf, inf)))
+            ending = [contact for contact in injection.contacts if contact.end != inf]
+            self.network.check_refreshes([*left, *ending], listing.edits.end)
         if self.is_open_ended:
             links.check_that_it_ends(injection.contacts, self.groups.radios())
 
@@ -122,8 +131,9 @@ class RunSetup:
 
     def inject(self, injection: Injection) -> None:
         """Add an injection. Nodes that join come last in node order."""
-        self.injections.append(injection)
-        self._endless += _endless(injection.contacts)
+        self.listing.add(injection)
+        if injection.is_edit:
+            self.scenario = self.scenario.model_copy(update={"format_version": WITH_EDITS})
         if injection.nodes:
             names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))
@@ -158,7 +168,7 @@ class RunSetup:
         return MapView(self.network.world)
 
     def all_messages(self) -> list[NewMessage]:
-        return self.messages + [m for injection in self.injections for m in injection.messages]
+        return self.messages + self.listing.edits.messages()
 
     def destinations_to_assess(self) -> list[int]:
         """Return the destinations for which nodes' decisions are set against the optimum."""
@@ -252,9 +262,11 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
         timed,
         scenario.seed,
         links.contact_plan(network, groups.radios()) if router.needs_plan else None,
-        until=math.inf if network.until is None else network.until,
+        until=inf if network.until is None else network.until,
     )
     node_configs = _node_configs(config, network, groups)
+    is_drawn = network.listed is None
+    own = OwnContacts(network.contacts, end, LISTED_DRAWN_CONTACTS if is_drawn else inf)
     setup = RunSetup(
         scenario.model_copy(update=resolved),
         replace(config, all_reject_duplicates=_any_rejects_duplicates(config, node_configs)),
@@ -265,8 +277,7 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
         schedule is None and not traffic.flows,
         start,
         notices,
-        [],
-        _endless(network.listed or []) if network.refresh else [],
+        Listing(own, scenario.faults, Edits(), scenario.seed),
     )
     for injection in injections:
         setup.inject(injection)
@@ -297,10 +308,6 @@ def _about_drop_rule(scenario: Scenario, settings: NodeSettings) -> list[str]:
         cause = f"{scenario.router} drops by MaxProp's rule here, unlike the ONE's other routers"
         return [InputWarning(f"{cause}; for their rule, give it --drop oldest")]
     return []
-
-
-def _endless(contacts: list[Contact]) -> list[Contact]:
-    return [contact for contact in contacts if contact.end == math.inf]
 
 
 def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic) -> list[int]:

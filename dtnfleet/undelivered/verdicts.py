@@ -1,5 +1,6 @@
 """What `dtnfleet why` says of each message."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -50,6 +51,8 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
             message, reach = reaches[row.id]
             sentences += [_chance(account, message, reach), reasons.get(row.id, "")]
             cause, earliest, _ = reach
+            if cause == "unreachable":
+                sentences.append(_faults(account, message))
             if cause == "missed" and offers_cgr:
                 sentences, offers_cgr = [*sentences, TRY_CGR], False
         text = plain(" ".join(filter(None, sentences)))
@@ -104,3 +107,17 @@ def _chance(account: Account, message: NewMessage, reach: Reach) -> str:
     else:
         end = f"{'now,' if account.is_live else 'the end'} at {moment(account.end)}"
     return f"No path led there between its creation at {moment(message.time)} and {end}."
+
+
+def _faults(account: Account, message: NewMessage) -> str:
+    """Name the faults of a message's lifetime, first those at its source or destination."""
+    last = min(account.end, math.inf if message.ttl is None else message.time + message.ttl)
+    listed = [
+        it for it in account.setup.listing.faults_from(message.time) if it.fault.start <= last
+    ]
+    listed.sort(
+        key=lambda it: not (it.bears_on(message.source) or it.bears_on(message.destination))
+    )
+    named = [f"{it.id} ({it.text})" for it in listed]
+    kind = "was fault" if len(named) == 1 else "were faults"
+    return f"In that time there {kind} {some_of(named, 3)}." if named else ""

@@ -140,6 +140,8 @@ class Agent(Endpoint):
             asking = protocol.Register(self._process, self._attempt, self._identity)
             asking.host, asking.pool = self.host_name, self.pool.name if self.pool else None
             asking.address = self.peers.address
+            if self.pool and self._store:
+                asking.hosted = self._store.hosted_nodes.read()
             self.send(topics.BROKER, asking)
 
     def _on_assignment(self, epoch: str, assignment: Assignment) -> None:
@@ -180,6 +182,9 @@ class Agent(Endpoint):
         if self.listener and self._store:
             log = NodeLog(self.listener, assignment, self._store)
         self.host = Host(assignment, nodes, checkpoints, self.send, log)
+        if not known and self.pool and self._store:
+            self._store.hosted_nodes.add(assignment.run, config.names[min(nodes)])
+            self._say(f"=== {assignment.run_name} ===")
         if not known:
             recovered = ", recovered from the store" if assignment.steps else ""
             self._say(f"hosting {', '.join(config.names[number] for number in nodes)}{recovered}")

@@ -17,6 +17,7 @@ from dtn_wire.errors import RunError
 from dtn_wire.protocol import RunPosition
 from dtn_wire.storage.database import Database, lock_database, remove_database
 from dtn_wire.storage.names import AGENT_STORE
+from node_agent.process.hosted_nodes import HostedNodes
 
 _SCHEMA = """
 CREATE TABLE stamped_checkpoints (steps INTEGER PRIMARY KEY, stamp TEXT);
@@ -60,6 +61,7 @@ class NoCheckpointError(Exception):
 
 class Store:
     def __init__(self, folder: Path) -> None:
+        self.hosted_nodes = HostedNodes(folder)
         self._folder = folder
         self._database: Database | None = None
         self._path: Path | None = None

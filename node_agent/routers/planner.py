@@ -62,7 +62,8 @@ class Planner(Router):
     def note_links_changed(self) -> None: ...
 
     @abstractmethod
-    def extend_plan(self, contacts: Sequence[Channel]) -> None: ...
+    def revise_plan(self, contacts: Sequence[Channel], outdated: Sequence[tuple[int, int]]) -> None:
+        """Forget the contacts of the outdated pairs, and then add these contacts."""
 
     @abstractmethod
     def wants_turn(self, now: float) -> bool: ...

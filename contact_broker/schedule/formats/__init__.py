@@ -80,11 +80,13 @@ def parse_schedule(
     origin: str,
     format: str | None = None,  # noqa: A002
     options: ReadOptions = DEFAULT_OPTIONS,
+    *,
+    wanted: str = "contacts",
 ) -> Schedule:
     """Read a schedule from bytes, within the limits of an injection; `origin` names them."""
     survey(io.BytesIO(data), origin, input_limits.INJECTED_BYTES)
     sheet = _sheet(data, origin, options, "contacts", input_limits.INJECTED_BYTES)
-    return _schedule(sheet, format, "contacts", None, input_limits.INJECTED_LOOPED_CONTACTS)
+    return _schedule(sheet, format, wanted, None, input_limits.INJECTED_LOOPED_CONTACTS)
 
 
 def read_rates(
@@ -185,7 +187,7 @@ def _read(given: str | None, wanted: str, sheet: Sheet, flags: Flags) -> Reading
     sheet = _again(sheet, flags)
     name = str(flags.get("format") or given or "")
     name = name or next(name for name in FORMATS if _reader(name).recognises(sheet))
-    sheet.may_be_table = wanted == "contacts" and name in (("csv",) if given else TABLES)
+    sheet.may_be_table = wanted != "messages" and name in (("csv",) if given else TABLES)
     _reader(name).read(sheet, found := Collector(sheet, wanted))
     schedule = found.schedule(name)
     return Reading(
@@ -214,7 +216,7 @@ def _schedule(
         with naming_foreign_formats(sheet.text, sheet.origin):
             given, reading = sheet.options, read_believably(sheet, partial(_read, name, wanted))
     except InputError:
-        if wanted != "contacts" or not holds_positions(sheet):
+        if wanted == "messages" or not holds_positions(sheet):
             raise
         cause = "holds positions, not contacts; name it as `positions` in a scenario's [mobility]"
         raise InputError(cause, sheet.origin, 1) from None

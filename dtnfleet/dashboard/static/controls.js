@@ -7,12 +7,13 @@ import { count, seconds } from "./words.js";
 let shownSpeed;
 
 /** Run a job with its button held down, and show what it returns or why it failed. */
-async function attempt(button, answerId, job) {
+export async function attempt(button, answerId, job) {
   const answer = byId(answerId);
   button.disabled = true;
   answer.hidden = true;
   try {
-    Object.assign(answer, { textContent: (await job()) ?? "", className: "answer green" });
+    const textContent = (await job()) ?? "";
+    Object.assign(answer, { textContent, className: `answer ${textContent.includes("\nWarning: ") ? "amber" : "green"}` });
   } catch (error) {
     Object.assign(answer, { textContent: error.message, className: "answer refused" });
   }
@@ -39,13 +40,21 @@ function base64(file) {
 async function inject() {
   const [file] = byId("inject-file").files;
   const schedule = file ? { data: await base64(file), name: file.name } : { text: byId("inject-text").value };
-  const [absolute, join] = ["absolute", "join"].map((id) => byId(`inject-${id}`).checked);
-  const reply = await command("inject", { ...schedule, absolute, join });
-  byId("inject-file").value = "";
+  const [absolute, join, replace, dry_run] = ["absolute", "join", "replace", "dry-run"].map((id) => byId(`inject-${id}`).checked);
+  const reply = await command("inject", { ...schedule, absolute, join, replace, dry_run });
   const added = `${count(reply.contacts, "contact")} and ${count(reply.messages, "message")}`;
-  const notices = reply.notices.map((text) => (reply.doubts.includes(text) ? `Warning: ${text}` : text));
+  if (dry_run) {
+    const ended = count(reply.all_changed ?? 0, "contact");
+    return withNotices(`Nothing was changed. It would add ${added}, and end ${ended}.`, reply);
+  }
+  byId("inject-file").value = "";
   const joined = reply.nodes ? ` ${count(reply.nodes, "node")} joined.` : "";
-  return [`Accepted ${added} at ${seconds(reply.at)}.${joined}`, ...notices].join("\n");
+  const ended = reply.all_changed ? ` It ends ${count(reply.all_changed, "contact")}.` : "";
+  return withNotices(`Accepted ${added} at ${seconds(reply.at)}.${joined}${ended} Its id is ${reply.injection}.`, reply);
+}
+
+export function withNotices(line, { notices, doubts }) {
+  return [line, ...notices.map((text) => (doubts.includes(text) ? `Warning: ${text}` : text))].join("\n");
 }
 
 export function connectControls(followMessage) {

@@ -19,10 +19,11 @@ export class Graph {
   #nodes = new Map();
   #pairs = [];
   #effects = [];
-  #scene = { links: [], journey: [] };
+  #scene = { links: [], journey: [], newPairs: [], troubles: [], ends: [] };
   #painted = new Map();
   #animating = false;
   #map = null;
+  #isThinned = false;
   #buffers = new Map();
 
   constructor(canvas, chooseNode) {
@@ -36,13 +37,14 @@ export class Graph {
     this.#followPointer(chooseNode);
   }
 
-  setNetwork({ nodes: names, places, drawn }) {
+  setNetwork({ nodes: names, places, drawn, rates }) {
+    this.#isThinned = drawn.length < rates.length;
     const nodes = places.map(([x, y], at) => ({ name: names[at], home: { x, y } }));
     this.#nodes = new Map(nodes.map((node) => [node.name, node]));
     this.#effects = [];
     this.#map = null;
     this.#buffers = new Map();
-    this.#scene = { links: [], journey: [] };
+    this.#scene = { links: [], journey: [], newPairs: [], troubles: [], ends: [] };
     this.#pairs = drawn.map(([a, b, rate]) => [nodes[a], nodes[b], rate / drawn[0][2]]);
     this.#place();
   }
@@ -61,7 +63,10 @@ export class Graph {
     else if (!this.#animating) this.#animate(0);
   }
 
-  /** Take `{links, sending, buffers, destination, routes, node, journey}`, or any part of it. */
+  /**
+   * Take any of `{links, sending, buffers, destination, routes, node, journey, newPairs}`, and of
+   * `{troubles, ends}`, which are lists of a node's name and the words to mark it with.
+   */
   update(changes) {
     Object.assign(this.#scene, changes);
     if ("buffers" in changes) this.#buffers = byName(changes.buffers);
@@ -122,7 +127,7 @@ export class Graph {
   }
 
   #paint() {
-    const { links, sending, buffers, destination, routes, node, journey } = this.#scene;
+    const { links, sending, buffers, destination, routes, node, journey, newPairs, troubles, ends } = this.#scene;
     const changed = (pen, ...facts) => {
       // A map moves in every frame, so comparing would only cost time.
       if (this.#map) return true;
@@ -130,8 +135,8 @@ export class Graph {
       this.#painted.set(pen, now);
       return before !== now;
     };
-    if (changed(this.edges, routes?.relays, node, journey)) this.#paintEdges();
-    if (changed(this.top, buffers, destination, routes?.latency, node)) this.#paintNodes();
+    if (changed(this.edges, routes?.relays, node, journey, newPairs)) this.#paintEdges();
+    if (changed(this.top, buffers, destination, routes?.latency, node, troubles, ends)) this.#paintNodes();
     if (changed(this.motion, links, sending)) this.#paintMotion();
   }
 
@@ -142,14 +147,16 @@ export class Graph {
 
   #paintEdges() {
     const pen = this.edges;
-    const { routes, node, journey } = this.#scene;
+    const { routes, node, journey, newPairs } = this.#scene;
     const crowded = this.#nodes.size > 30;
     const gap = this.radius + 3;
     pen.clear();
     if (this.#map) this.#map.paintRanges(pen, this.#nodes);
     else for (const [a, b, share] of this.#pairs) pen.line(a, b, "faint", 1, (crowded ? 0.15 : 0.45) + 0.4 * share);
+    for (const pair of this.#map ? [] : newPairs) this.#between(...pair, (a, b) => pen.line(a, b, "faint", 1, 0.8));
     // A relay may be across the town, so all of them would hide the map.
-    const [most, thin] = this.#map ? [crowded ? 0 : 1, [1, 0.3]] : crowded ? [2, [1, 0.4]] : [Infinity, [1.4, 0.65]];
+    const onGraph = crowded || this.#isThinned ? [1, [1.2, 0.55]] : [Infinity, [1.4, 0.65]];
+    const [most, thin] = this.#map ? [crowded ? 0 : 1, [1, 0.3]] : onGraph;
     const latency = byName(routes?.latency);
     for (const [name, relays] of byName(routes?.relays)) {
       const best = relays.toSorted((a, b) => latency.get(a) - latency.get(b));
@@ -207,7 +214,9 @@ export class Graph {
     const latency = byName(this.#scene.routes?.latency);
     const roomy = radius >= 12;
     pen.clear();
-    if (this.#map) return this.#map.paintNodes(pen, this.#nodes, { buffers, latency, destination, chosen });
+    const toned = (tone) => ([name, text]) => [name, { text, tone }];
+    const marks = new Map([...this.#scene.ends.map(toned("pink")), ...this.#scene.troubles.map(toned("red"))]);
+    if (this.#map) return this.#map.paintNodes(pen, this.#nodes, { buffers, latency, destination, chosen, marks });
     for (const node of this.#nodes.values()) {
       const { name, x, y } = node;
       const held = buffers.get(name) ?? 0;
@@ -215,12 +224,15 @@ export class Graph {
       pen.disc(node, radius, tone);
       if (tone === "card") pen.ring(node, radius, "quiet", 1.5);
       if (name === chosen) pen.ring(node, radius + 4, "ink", 2);
+      const mark = marks.get(name);
+      if (mark) pen.ring(node, radius + 2, mark.tone, 3);
       if (held && radius >= 6) pen.text(node, brief(held), "card", roomy ? 12 : 9);
-      if (radius >= 6 || name === chosen || name === destination) {
+      if (radius >= 6 || name === chosen || name === destination || mark) {
         pen.text({ x, y: y + radius + (roomy ? 11 : 7) }, shorten(name), "ink", roomy ? 12 : 10, true);
       }
       const below = name === destination ? "destination" : latency.get(name) && seconds(latency.get(name));
-      if (roomy && below) pen.text({ x, y: y + radius + 24 }, below, "blue", 11, true);
+      if (mark) pen.text({ x, y: y + radius + (roomy ? 24 : 18) }, mark.text, mark.tone, 11, true);
+      else if (roomy && below) pen.text({ x, y: y + radius + 24 }, below, "blue", 11, true);
     }
   }
 
@@ -230,7 +242,7 @@ export class Graph {
       const away = ({ x, y }) => Math.hypot(x - offsetX, y - offsetY);
       const near = [...this.#nodes.values()].filter((node) => !node.hidden && away(node) < this.radius + 4);
       near.sort((one, other) => away(one) - away(other));
-      // On a map, nodes may stand on one spot, so each click takes the next of them.
+      // On a crowded map nodes overlap, so each click takes the next of them.
       const chosen = this.#map ? near.findIndex(({ name }) => name === this.#scene.node) : -1;
       return near[(chosen + 1) % near.length];
     };

@@ -5,14 +5,16 @@ import { count, number, seconds } from "./words.js";
 
 const ROWS = 100;
 
-export function showNode(facts, destination, live, hasCopies, choose) {
-  show(byId("node-facts"), [facts, destination, live, hasCopies], () => {
-    if (!facts) return [hint(live ? "Asking the node…" : "This node was not asked while the fleet was up.")];
-    const { node, clock, links, buffer, buffered, inbox, ...routing } = facts;
+export function showNode(facts, destination, live, hasCopies, choose, conditions) {
+  show(byId("node-facts"), [facts, destination, live, hasCopies, conditions], () => {
+    const notices = conditions.map(([text, tone]) => element("p", { className: `notice ${tone}` }, text));
+    if (!facts) return [...notices, hint(live ? "Asking the node…" : "This node was not asked while the fleet was up.")];
+    const { node, clock, links, buffer, buffered, inbox, faults, silent_agents, ...routing } = facts;
     const { meeting_rates, latency, neighbour_latencies, relays, ...others } = routing;
     const contacts = links.length ? `in contact with ${links.join(", ")}` : "in contact with nobody";
     const message = (id) => link(id, () => choose.message(id));
     return [
+      ...notices,
       element("h3", {}, `${node} at ${seconds(clock)}, ${contacts}`),
       ...(meeting_rates ? neighbours(routing, node, destination, choose) : []),
       ...section(

@@ -1,8 +1,10 @@
 // Keeps what the user has chosen, polls for the state, and hands each view its part.
 
 import { read, repeat } from "./api.js";
+import { conditionsOf, troublesOf } from "./conditions.js";
 import { connectControls, offerNodes, showControls } from "./controls.js";
 import { byId, offer } from "./dom.js";
+import { connectEditing, offerForEditing, showChosen } from "./editing.js";
 import { showCharts, showHeader } from "./figures.js";
 import { Graph, isTransfer } from "./graph.js";
 import { showNode } from "./inspector.js";
@@ -10,6 +12,8 @@ import { showJourney, showMessages } from "./journey.js";
 import { showLinks } from "./links.js";
 import { MapPanel } from "./map_panel.js";
 import { Story } from "./story.js";
+import { Timeline } from "./timeline.js";
+import { shorten } from "./words.js";
 
 const POLL_MS = 250;
 const DETAIL_MS = 500;
@@ -36,6 +40,7 @@ const choose = {
 const graph = new Graph(byId("graph"), choose.node);
 const mapPanel = new MapPanel(graph);
 const story = new Story(choose.message);
+const timeline = new Timeline(showChosen);
 
 function openTab(id) {
   for (const tab of tabs) {
@@ -57,10 +62,13 @@ async function refreshState() {
   showHeader(state);
   showLinks(state.status);
   showControls(state.status, isLive());
+  showCharts(state, network, destination());
+  timeline.update(state.status);
 }
 
 function take(reply, asked) {
   const afresh = reply.view !== state.view;
+  const isNewRun = reply.status?.run !== state.status?.run;
   state = reply;
   if (afresh) {
     message = null;
@@ -70,12 +78,15 @@ function take(reply, asked) {
     offer(byId("destination"), network.destinations);
     offer(byId("node"), network.nodes);
     offerNodes(network);
+    offerForEditing(network);
+    timeline.setNetwork(network, isNewRun);
     for (const part of document.querySelectorAll(".routes")) part.hidden = !network.has_routes;
   }
   if (asked !== destination()) state.routes = null;
   const { links = [], buffers, sending = [] } = state.status ?? {};
   mapPanel.update(state.status, reply.tracks);
-  graph.update({ links, sending, buffers, destination: destination(), routes: state.routes });
+  const [routes, newPairs, troubles] = [state.routes, state.new_pairs, troublesOf(state.status)];
+  graph.update({ links, sending, buffers, destination: destination(), routes, newPairs, troubles });
   if (!afresh) graph.play(reply.events, POLL_MS);
   story.add(reply.events, afresh);
 }
@@ -87,8 +98,9 @@ async function refreshDetails() {
   const reply = await read("details", { node, message: followed, find: listing ? find : null }).catch(() => null);
   // A reply that the user's next choice has overtaken would flash the old one back.
   if (!reply || node !== openNode() || followed !== message || find !== byId("find").value) return;
-  graph.update({ journey: reply.journey?.steps.filter(isTransfer) ?? [] });
-  if (node) showNode(reply.node, destination(), isLive(), state.has_copies, choose);
+  const ends = reply.journey ? [[reply.journey.source, "source"], [reply.journey.destination, "destination"]] : [];
+  graph.update({ journey: reply.journey?.steps.filter(isTransfer) ?? [], ends: ends.map(([name, role]) => [name, `${role} of ${shorten(followed, 8)}`]) });
+  if (node) showNode(reply.node, destination(), isLive(), state.has_copies, choose, conditionsOf(state.status, node));
   if (listing) {
     showMessages(reply.messages, message, choose.message);
     showJourney(message, reply.journey, reply.why);
@@ -98,9 +110,10 @@ async function refreshDetails() {
 for (const tab of tabs) tab.onclick = () => openTab(tab.getAttribute("aria-controls"));
 byId("node").onchange = byId("find").oninput = refreshDetails;
 connectControls((id) => (message = id));
+connectEditing();
 repeat(POLL_MS, refreshState);
+repeat(POLL_MS, () => timeline.refresh());
 repeat(DETAIL_MS, async () => {
   story.show();
-  showCharts(state, network, destination());
   await refreshDetails();
 });

@@ -7,6 +7,7 @@ import { brief, metres, seconds, shorten } from "./words.js";
 
 const TRAY = { height: 44, left: 76, step: 64 };
 const NAMED_UP_TO = 60;
+const ROUNDS_APART = 8;
 const TINTED_UP_TO = 150;
 const WIDEST_RANGE = 50_000;
 const LONGEST_BAR = 140;
@@ -61,16 +62,36 @@ export class WorldMap {
     for (const name of this.movement.nodes.keys()) {
       const [node, place] = [nodes.get(name), this.movement.placeOf(name)];
       node.hidden = !place;
-      if (place) Object.assign(node, this.viewport.toPixels(place));
+      node.spot = place && this.viewport.toPixels(place);
+      Object.assign(node, node.spot);
       node.inView = Boolean(place) && node.x >= 0 && node.x <= this.width && node.y >= 0 && node.y <= this.height;
       this.#inView += node.inView;
     }
+    if (this.#inView <= NAMED_UP_TO) this.#setApart([...this.movement.nodes.keys()].map((name) => nodes.get(name)));
     for (const name of this.placeless) nodes.get(name).hidden = true;
     this.inTray.forEach((name, at) => {
       const spot = { x: TRAY.left + TRAY.step * (at + 0.5), y: this.height + 17 };
       Object.assign(nodes.get(name), spot, { hidden: false, inView: true });
     });
     if (this.#groundKey !== this.viewport.key) this.#paintGround();
+  }
+
+  /** Push nodes that would overlap just far enough apart. Each keeps its true place as its `spot`. */
+  #setApart(all) {
+    const nodes = all.filter(({ inView }) => inView);
+    const least = 2 * this.radius + 3;
+    for (let round = 0; round < ROUNDS_APART; round += 1) {
+      nodes.forEach((one, at) => {
+        for (const other of nodes.slice(at + 1)) {
+          const gap = Math.hypot(other.x - one.x, other.y - one.y);
+          if (gap >= least) continue;
+          const angle = gap > 0.01 ? Math.atan2(other.y - one.y, other.x - one.x) : 2.4 * at;
+          const [dx, dy] = [Math.cos(angle), Math.sin(angle)].map((part) => (part * (least - gap)) / 2);
+          Object.assign(one, { x: one.x - dx, y: one.y - dy });
+          Object.assign(other, { x: other.x + dx, y: other.y + dy });
+        }
+      });
+    }
   }
 
   toneOf(name) {
@@ -86,13 +107,13 @@ export class WorldMap {
       ranges.forEach((range, radio) => {
         const radius = range * scale;
         if (radius <= this.radius || radius > WIDEST_RANGE || this.muted.has(radio)) return;
-        if (few && radius < this.height / 3) pen.disc(node, radius, tone, 0.07);
-        pen.ring(node, radius, tone, 1, few ? 0.5 : 0.25);
+        if (few && radius < this.height / 3) pen.disc(node.spot, radius, tone, 0.07);
+        pen.ring(node.spot, radius, tone, 1, few ? 0.5 : 0.25);
       });
     }
   }
 
-  paintNodes(pen, nodes, { buffers, latency, destination, chosen }) {
+  paintNodes(pen, nodes, { buffers, latency, destination, chosen, marks }) {
     const { radius } = this;
     const shown = [...nodes.values()].filter(({ hidden, inView }) => !hidden && inView);
     const few = this.#inView <= NAMED_UP_TO;
@@ -105,27 +126,35 @@ export class WorldMap {
       pen.disc(node, radius, this.toneOf(node.name));
       if (node.name === destination) pen.ring(node, radius + 3, "blue", 2);
       if (node.name === chosen) pen.ring(node, radius + 6, "ink", 2);
+      if (marks.has(node.name)) pen.ring(node, radius + 3, marks.get(node.name).tone, 3);
       if (!few && buffers.get(node.name)) pen.disc({ x: node.x + radius, y: node.y - radius }, 2, "amber");
     }
-    // Where nodes crowd, a label that would cover another is left out, and the picked ones go first.
-    const isPicked = ({ name }) => name === chosen || name === destination;
-    const labelled = [];
-    const label = (node, spot, text, tone) => {
-      const reach = 3.7 * text.length;
-      const box = { x: Math.min(Math.max(spot.x, reach), this.width - reach), y: spot.y, half: reach };
-      const covers = ({ x, y, half }) => Math.abs(x - box.x) < half + box.half && Math.abs(y - box.y) < 11;
-      if (!isPicked(node) && labelled.some(covers)) return false;
-      labelled.push(box);
+    // A name goes to the first side of its node where it covers nothing, and the picked go first.
+    const isPicked = ({ name }) => name === chosen || name === destination || marks.has(name);
+    const taken = few ? shown.map(({ x, y }) => ({ x, y, half: radius, high: radius })) : [];
+    const label = (node, text, tone, sides) => {
+      const half = 3.4 * text.length;
+      const boxes = sides.map(([across, down]) => {
+        const x = node.x + across * (radius + 4 + half);
+        return { x: Math.min(Math.max(x, half), this.width - half), y: node.y + down, half, high: 5.5 };
+      });
+      const isFree = (box) => !taken.some(({ x, y, half, high }) => Math.abs(x - box.x) < half + box.half && Math.abs(y - box.y) < high + box.high);
+      const box = boxes.find(isFree) ?? (isPicked(node) ? boxes[0] : null);
+      if (!box) return;
+      taken.push(box);
+      if (Math.abs(box.y - node.y) > radius + 14) pen.line(node, { x: box.x, y: box.y - 6 * Math.sign(box.y - node.y) }, "quiet", 1, 0.6);
       pen.text(box, text, tone, 11, true);
-      return true;
     };
+    const near = radius + 9;
+    const around = [1, 2.1, 3.2].flatMap((far) => [[0, far * near], [0, -far * near], ...(far === 1 ? [[1, 0], [-1, 0]] : []), ...[1, -1].flatMap((side) => [[side, far * near], [side, -far * near]])]);
     for (const node of [...shown.filter(isPicked), ...(few ? shown.filter((node) => !isPicked(node)) : [])]) {
-      const { name, x, y } = node;
-      const top = y + radius + (isPicked(node) ? 13 : 10);
-      if (!label(node, { x, y: top }, shorten(name, 10), "ink")) continue;
-      if (buffers.get(name)) label(node, { x: x + radius + 7, y: y - radius - 4 }, brief(buffers.get(name)), "amber");
+      const { name } = node;
       const below = name === destination ? "destination" : name === chosen && latency.get(name) && seconds(latency.get(name));
-      if (below) label(node, { x, y: top + 13 }, below, "blue");
+      const mark = marks.get(name) ?? (below && { text: below, tone: "blue" });
+      label(node, shorten(name, 10) + (mark ? `: ${mark.text}` : ""), mark?.tone ?? "ink", around);
+    }
+    for (const node of shown.filter((node) => (few || isPicked(node)) && buffers.get(node.name))) {
+      label(node, brief(buffers.get(node.name)), "amber", [[1, -radius], [-1, -radius], [1, radius], [-1, radius]]);
     }
     this.#paintScale(pen);
   }

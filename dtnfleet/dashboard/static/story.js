@@ -5,7 +5,7 @@ import { seconds } from "./words.js";
 
 const LINES = 60;
 
-const isNotable = (record) => "message" in record || "new_routes" in record;
+const isNotable = (record) => "message" in record || "new_routes" in record || record.event === "info";
 
 export function storyLine({ time, event, text }, onclick) {
   const words = element("span", {}, onclick ? link(text, onclick) : text);

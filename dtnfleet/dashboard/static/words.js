@@ -2,6 +2,7 @@
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const rounded = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const exact = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
 export function number(value) {
@@ -12,6 +13,9 @@ export function number(value) {
 export const brief = (value) => compact.format(value);
 
 export const seconds = (value) => (Number.isFinite(value) ? `${number(value)} s` : "–");
+
+/** A time on the run's clock, which must not be rounded to three digits. */
+export const moment = (value) => `${exact.format(value)} s`;
 
 export const metres = (value) => (value >= 10_000 ? `${number(value / 1000)} km` : `${number(value)} m`);
 

@@ -37,7 +37,7 @@ def make_broker(
     router = router_stamp(find_router(recorder.setup.config.router))
     stamp = stamp_of(code, router, store.fact("scenario") if store else None)
     broker = Broker(recorder.setup, recorder, stamp, settings, say, store)
-    broker.control = ControlHandler(broker, explainer, say)
+    broker.control = ControlHandler(broker, explainer)
     return broker
 
 

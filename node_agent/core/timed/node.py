@@ -293,14 +293,14 @@ class TimedNode(Node):
     def _take_input(self, step_input: StepInput) -> None:
         now = self.store.last_input_time = self.store.now
         for peer in step_input.closes:
-            self._transceiver.close_channels(peer, now)
+            self._transceiver.close_channels(peer, now, peer in step_input.taken_down)
         Node._take_input(self, step_input)
         if step_input.closes or step_input.link_ups:
             self._transceiver.open_channels(step_input, only_prolong=False)
             if self._planner:
                 self._planner.note_links_changed()
-        if self._planner and step_input.planned:
-            self._planner.extend_plan(step_input.planned)
+        if self._planner and (step_input.planned or step_input.outdated):
+            self._planner.revise_plan(step_input.planned, step_input.outdated)
 
     def _lose_memory(self) -> None:
         Node._lose_memory(self)

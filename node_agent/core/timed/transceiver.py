@@ -54,17 +54,17 @@ class Transceiver:
             if sends and self._config.timed:
                 self._store.record("opened", peer, -1, 0, "", number, given.end)
 
-    def close_channels(self, peer: int, now: float) -> None:
-        transit = self._transit
+    def close_channels(self, peer: int, now: float, by_edit: bool) -> None:
+        transit, why = self._transit, "the link was taken down" if by_edit else ""
         outgoing = transit.outgoing.pop(peer, {})
         for channel in (*outgoing.values(), *transit.incoming.pop(peer, {}).values()):
             if (flight := channel.flight) and flight.sent > now:
                 transit.cancel(flight, now)
                 self._store.buffer.room_changes += 1
                 transit.radio_is_busy = False
-                self._abort(flight, "a fault ended the contact")
+                self._abort(flight, why or "a fault ended the contact")
             if channel.number in outgoing and channel.until > now and self._config.timed:
-                self._store.record("closed", peer, -1, 0, "", channel.number)
+                self._store.record("closed", peer, -1, 0, why, channel.number)
 
     def draw(self, bundle: Bundle, peer: int) -> float:
         """Return a share from 0 up to 1 that depends on nothing but this attempt and the seed."""

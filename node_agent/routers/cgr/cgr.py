@@ -38,7 +38,7 @@ class Cgr(Planner):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.next_review = math.inf
-        self._learned: list[Channel] = []
+        self._revisions: list[tuple[Sequence[Channel], Sequence[tuple[int, int]]]] = []
         self._graph: ContactGraph | None = None
         self._unrouted: dict[int, tuple[Bundle, tuple[int, ...]]] = {}
         """By serial, as are the next three; with the nodes to avoid."""
@@ -83,14 +83,14 @@ class Cgr(Planner):
     def graph(self) -> ContactGraph:
         if self._graph is None:
             self._graph = _shared_graph(self.context.contact_plan or [])
-            if self._learned:
-                self._graph = ContactGraph(self._learned, self._graph)
+            for contacts, outdated in self._revisions:
+                self._graph = ContactGraph(contacts, self._graph, outdated)
         return self._graph
 
     def reborn(self) -> Router:
         """The plan is part of a node's setup, and so outlasts its memory."""
         new = type(self)(self.context)
-        new._learned, new._graph = self._learned, self._graph
+        new._revisions, new._graph = self._revisions, self._graph
         return new
 
     def take(self, bundle: Bundle) -> None:
@@ -126,11 +126,14 @@ class Cgr(Planner):
     def note_links_changed(self) -> None:
         self._check_at = -math.inf
 
-    def extend_plan(self, contacts: Sequence[Channel]) -> None:
-        self._graph = ContactGraph(contacts, self.graph)
-        self._learned, self._full = [*self._learned, *contacts], {}
+    def revise_plan(self, contacts: Sequence[Channel], outdated: Sequence[tuple[int, int]]) -> None:
+        self._graph = ContactGraph(contacts, self.graph, outdated)
+        self._revisions, self._full = [*self._revisions, (contacts, outdated)], {}
         self._check_at = -math.inf
         self._route_again([*self._queued, *self._routeless])
+        if outdated:
+            # If a message that is on the way comes back, its contact may be gone by then.
+            self._queues, self._queue_ends, self._last = {}, [], None
 
     def wants_turn(self, now: float) -> bool:
         if self._unrouted or self._passed_over or now >= self._check_at:

@@ -72,13 +72,22 @@ class _Standing:
 class ContactGraph:
     """Never changes, so that nodes can share it. A contact's number is its place in `contacts`."""
 
-    def __init__(self, contacts: Iterable[Channel], base: "ContactGraph | None" = None) -> None:
+    def __init__(
+        self,
+        contacts: Iterable[Channel],
+        base: "ContactGraph | None" = None,
+        outdated: Iterable[tuple[int, int]] = (),
+    ) -> None:
+        """Add contacts to those of `base`, less all that it has for the outdated pairs."""
         self.contacts: list[Channel] = list(base.contacts) if base else []
         self.volumes: list[float] = list(base.volumes) if base else []
         self._from: dict[int, dict[int, _Direction]] = dict(base._from) if base else {}
         self._kinds: dict[int, dict[tuple[int, float, float], Channel]] = {}
         """By receiver; then by sender, rate and delay, one contact, which stands if any does."""
         self._standing = lru_cache(_SEARCHES_KEPT)(self._find_standing)
+        for a, b in outdated:
+            self._withdraw(a, b)
+            self._withdraw(b, a)
         added: dict[tuple[int, int], list[Channel]] = {}
         for contact in contacts:
             numbered = Channel(len(self.contacts), *contact[1:])
@@ -99,6 +108,13 @@ class ContactGraph:
             for node, directions in self._from.items()
         }
         """Like `_from`, but without the dead ends, such as the leaves of a star."""
+
+    def _withdraw(self, sender: int, receiver: int) -> None:
+        """The contacts of that direction keep their numbers, but are over and carry nothing."""
+        directions = self._from[sender] = dict(self._from.get(sender, {}))
+        for contact in directions.pop(receiver).contacts if receiver in directions else ():
+            self.contacts[contact.number] = contact._replace(end=-inf, until=-inf)
+            self.volumes[contact.number] = -1
 
     def _leads_on(self, peer: int, came_from: int) -> bool:
         directions = self._from.get(peer, {})

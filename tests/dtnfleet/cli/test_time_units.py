@@ -171,7 +171,8 @@ def test_a_delay_keeps_its_last_bit():
 
 def test_a_fault_is_sent_in_seconds(cli, monkeypatch):
     sent = []
-    monkeypatch.setattr(faults, "ask", lambda *_, **fields: sent.append(fields) or {"at": 0})
+    reply = {"at": 0, "injection": "i1"}
+    monkeypatch.setattr(faults, "ask", lambda *_, **fields: sent.append(fields) or reply)
     cli("fault", "down", "a", "--start", "1min", "--end", "1h")
     assert sent[0]["faults"] == [{"kind": "down", "nodes": ["a"], "start": 60, "end": 3600}]
 

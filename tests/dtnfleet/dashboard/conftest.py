@@ -1,13 +1,18 @@
 import asyncio
+import os
+import shutil
 from collections import Counter
 from contextlib import asynccontextmanager
 
 import pytest
 from aiohttp.test_utils import TestClient, TestServer
+from playwright.sync_api import expect, sync_playwright
 
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.dashboard.watcher import Watcher
 from dtnfleet.dashboard.web import make_app
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 
 class StubFleet:
@@ -81,3 +86,15 @@ async def client(watcher):
     async with TestClient(TestServer(make_app(watcher, ["Lab.example"]))) as client:
         yield client
     watching.cancel()
+
+
+@pytest.fixture
+def page():
+    if not (chromium := next(filter(None, map(shutil.which, BROWSERS)), None)):
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"no Chromium on PATH: looked for {', '.join(BROWSERS)}")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(viewport={"width": 1280, "height": 900})
+        browser.close()

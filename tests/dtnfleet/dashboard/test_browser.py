@@ -1,36 +1,21 @@
 """The page in headless Chromium, steering a real fleet."""
 
 import csv
-import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from support.processes import Background, eventually, flags
 
 ODD = '<b>&"/+#'
 PAYLOAD = '<img src="x" onerror="document.title = 1"> héllo'
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 PINK_PIXELS = """() => {
   const canvas = document.querySelector("#network canvas");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return data.filter((red, at) => at % 4 === 0 && red > 190 && data[at + 1] < 60).length;
 }"""
-
-
-@pytest.fixture
-def page():
-    if not (chromium := next(filter(None, map(shutil.which, BROWSERS)), None)):
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"no Chromium on PATH: looked for {', '.join(BROWSERS)}")
-    expect.set_options(timeout=30_000)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser.new_page(viewport={"width": 1280, "height": 900})
-        browser.close()
 
 
 @pytest.fixture

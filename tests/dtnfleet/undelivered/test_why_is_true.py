@@ -98,6 +98,14 @@ def no_path(log, created, end):
     assert {r["time"] for r in log.find(["expired"])} <= {end}
 
 
+@claim(r"In that time there (?:was fault|were faults) (.*)")
+def in_that_time(log, words):
+    for number, start in re.findall(r"f(\d+) \(.*? (?:from|at) ([\d.]+) s", words):
+        fault = log.case["faults"][int(number) - 1]
+        assert fault["start"] == float(start)
+        assert fault.get("end", fault["start"]) > log.find(["created"])[0]["time"]
+
+
 @claim(r"It is too large: \D*(\d+) bytes?.*")
 def too_large(log, size):
     assert size == log.size

@@ -1,6 +1,6 @@
 cdef class Collector:
     cdef public object wanted, changes, members, table, loops, may_list_directions, disjoint
-    cdef public object last_time
+    cdef public object last_time, downs
     cdef object _sheet
     cdef list _contacts, _lines
     cdef dict _messages

@@ -7,8 +7,10 @@ from contact_broker.schedule.formats.parsing.errors import CellError
 from contact_broker.schedule.formats.parsing.header import Layout
 from contact_broker.schedule.formats.parsing.links import lists_both_directions
 from contact_broker.schedule.formats.parsing.sheet import Sheet, shown
-from contact_broker.schedule.values import PLAIN, Contact, NewMessage, Quality, Schedule
+from contact_broker.schedule.values import PLAIN, Contact, LinkDown, NewMessage, Quality, Schedule
 from dtn_wire.values import new_tuple
+
+INJECTION = "injection"
 
 
 class Collector:
@@ -16,7 +18,8 @@ class Collector:
 
     def __init__(self, sheet: Sheet, wanted: str = "contacts") -> None:
         self.wanted = wanted
-        """What the user gave the file for: contacts or messages."""
+        """What the user gave the file for: contacts, messages, or an injection."""
+        self.downs: dict[LinkDown, int] = {}
         self.changes = 0
         """The rows that say up or down, of which a contact takes two."""
         self.members: set[str] = set()
@@ -81,6 +84,7 @@ class Collector:
         )
         schedule.loops, schedule.open_until = self.loops, self.last_time
         schedule.members, schedule.has_dates = self.members, sheet.has_dates
+        schedule.downs = self.downs
         return schedule
 
     def _settle_direction(self) -> None:

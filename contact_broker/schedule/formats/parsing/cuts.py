@@ -35,6 +35,11 @@ class Cut:
         _note(schedule.notices, len(messages), len(schedule.messages), "messages")
         schedule.messages_cut = len(schedule.messages) - len(messages)
         schedule.messages = messages
+        schedule.downs = {
+            down: line
+            for down, line in schedule.downs.items()
+            if self._start <= down.time < self._end and self.keeps(down.a, down.b)
+        }
 
     def rates(self, rates: Rates, notices: list[str]) -> Rates:
         kept = {pair: rate for pair, rate in rates.items() if self.keeps(*pair)}

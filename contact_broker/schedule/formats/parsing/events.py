@@ -3,8 +3,9 @@
 import math
 from operator import itemgetter
 
-from contact_broker.schedule.formats.parsing.collector import Collector
+from contact_broker.schedule.formats.parsing.collector import INJECTION, Collector
 from contact_broker.schedule.formats.parsing.sheet import Sheet
+from contact_broker.schedule.values import LinkDown
 
 _UP = "up on connect connected open opened start begin enter join found aos"
 _DOWN = "down off disconnect disconnected close closed stop end exit leave lost los"
@@ -19,7 +20,10 @@ Change = tuple[float, str, str, bool, str | None, int]
 
 
 def pair_up(changes: list[Change], sheet: Sheet, found: Collector, *, by_interface: bool) -> None:
-    """Make a contact of each `up` and the first `down` after it."""
+    """Make a contact of each `up` and the first `down` after it.
+
+    In an injection, any other `down` is for a link that the run already has.
+    """
     # The sort is stable, so within an instant the file's order holds.
     changes.sort(key=itemgetter(0))
     found.changes = len(changes)
@@ -45,6 +49,8 @@ def pair_up(changes: list[Change], sheet: Sheet, found: Collector, *, by_interfa
                 now = time
                 just_closed.clear()
             just_closed.add(link)
+        elif found.wanted == INJECTION and not (time == now and link in just_closed):
+            found.downs[LinkDown(time, a, b)] = change[5]
         else:
             stray += 1
     for start, a, b, _, _, line in opened.values():

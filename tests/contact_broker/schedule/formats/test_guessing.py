@@ -147,8 +147,12 @@ def test_rows_that_only_say_down_bring_no_link_up(parse, text):
     assert parse(text).contacts == []
     fleet = Fleet(setup_of(contacts=[("p", "q", 0, 0)], messages=[]), keep_alive=True)
     fleet.run(until=lambda: fleet.broker.state == "idle")
-    assert "holds no contact and no message" in fleet.ask("inject", text=text, join=True)["error"]
-    assert not fleet.recorder.setup.injections
+    assert "the fleet has no node 'x'" in fleet.ask("inject", text=text)["error"]
+    fleet.ask("inject", nodes=["x", "y", "z"])
+    fleet.agents += [fleet.new_agent() for _ in range(3)]
+    fleet.run(until=lambda: fleet.broker.state == "idle")
+    reply = fleet.ask("inject", text=text)
+    assert (reply["contacts"], reply["downs"]) == (0, text.count("y,"))
 
 
 def test_column_of_states_may_start_with_many_downs(contacts):
