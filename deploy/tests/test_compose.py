@@ -168,7 +168,7 @@ def test_nodes_outlive_each_run_and_ctrl_c_is_clean(fleet, tmp_path):
     fleet.compose("restart", "broker")
     fleet.wait_until_played(4)
     assert fleet.status()["hosts"] == hosts
-    assert fleet.logs("broker").startswith("=== run-0003 ===")
+    assert "=== run-0003 ===\n3 nodes route with epidemic" in fleet.logs("broker")
     for log in (log_of(host.split()[1]) for host in hosts.values()):
         assert re.findall("=== run-000(.) ===\nhosting", log) == list("1234")
     assert [(node["Id"], node["State"]["StartedAt"]) for node in fleet.containers("node")] == nodes

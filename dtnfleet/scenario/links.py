@@ -13,14 +13,15 @@ from contact_broker.timeline.channels import Channels, Radios, as_planned
 from dtn_wire.errors import InputError
 from dtn_wire.timing import takes_no_time
 from dtn_wire.values import Channel
+from dtn_wire.words import count
 from dtnfleet.scenario.network import Network
 
 
 def contact_plan(network: Network, radios: Radios) -> list[Channel]:
     """Return the file that `plan` names, or else the run's own contacts."""
-    count = len(network.planned.contacts) if network.planned else network.expected_meetings()
-    if count > input_limits.PLANNED_CONTACTS:
-        cause = too_many(count, "contacts", input_limits.PLANNED_CONTACTS)
+    size = len(network.planned.contacts) if network.planned else network.expected_meetings()
+    if size > input_limits.PLANNED_CONTACTS:
+        cause = too_many(size, "contacts", input_limits.PLANNED_CONTACTS)
         raise InputError(f"the router's contact plan would have {cause}")
     contacts = network.tidied(network.planned.contacts) if network.planned else network.contacts()
     if network.listed is None and not network.planned:
@@ -65,5 +66,9 @@ def warnings_about(network: Network, radios: Radios) -> list[str]:
     brief = (c for c in contacts if is_instant or c.start == c.end)
     if not (useless := sum(radios.quality(contact)[0] != math.inf for contact in brief)):
         return []
-    which = "the contacts" if useless == len(contacts) else f"{useless:,} of the contacts"
+    which = f"{useless:,} of the contacts"
+    if useless == len(contacts):
+        which = "the contacts"
+    elif network.listed is None:
+        which = f"the contacts of {count(useless, 'pairs')}"
     return [InputWarning(f"{which} last no time, and so carry nothing where sending takes time")]

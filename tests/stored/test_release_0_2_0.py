@@ -1,6 +1,6 @@
 """Folders as commit 680f0c7 wrote them, less their pages. Never write these files again.
 
-`test_version_1.py` also reads, repeats and resumes the stopped runs among them.
+`test_stopped_runs.py` also reads, repeats and resumes the stopped runs among them.
 """
 
 import csv

@@ -1,60 +1,28 @@
 """Folders as releases with format version 1 wrote them. Never write these files again."""
 
 import csv
-import pickle
 import shutil
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import dtnfleet
 from dtn_wire.storage.database import lock_database
-from dtnfleet.engines.fleet.resume import setup_to_resume
-from dtnfleet.engines.fleet.state_folder import open_event_store
 from dtnfleet.experiments.corrections import may_differ
 from dtnfleet.experiments.paper import design, runner
-from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.run_setup import set_up
 from support import processes
-from support.chaos import MortalFleet
 from support.paper import TINY
-from support.scenarios import simulate_setup
 
 HERE = Path(__file__).parent
-STOPPED_RUNS = [*sorted((HERE / "version-1").iterdir()), *HERE.glob("release-*/stopped-*run")]
 SCHEDULE = ("--contacts", "contacts.csv", "--messages", "messages.csv", "--ttl", 8)
 SWEEP = ("--vary", "buffer=none,1000", "--vary", "meetings=interval,instant", "--workers", 1)
-
-
-def name_of(folder):
-    return str(folder.relative_to(HERE))
 
 
 @pytest.fixture
 def first_release(tmp_path):
     """In its schedule, a buffer of 1,000 made m10 expire, which without it arrived at 18 s."""
     shutil.copytree(HERE / "release-0.1.0", tmp_path, dirs_exist_ok=True)
-
-
-@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=name_of)
-def test_stored_run_reads_and_repeats(folder):
-    stored = dtnfleet.read_results(folder)
-    assert "S1" in [message.id for message in stored.messages]
-    assert dtnfleet.simulate(stored.scenario).messages == stored.messages
-
-
-@pytest.mark.parametrize("folder", STOPPED_RUNS, ids=name_of)
-def test_stored_run_resumes_without_unpickling_its_stores(tmp_path, folder, monkeypatch):
-    monkeypatch.setattr(pickle, "loads", lambda _: pytest.fail("a store was unpickled"))
-    with (
-        RunFolder(shutil.copytree(folder, tmp_path / "run")) as copy,
-        closing(open_event_store(copy)) as event_store,
-    ):
-        setup = setup_to_resume(copy, event_store, None)
-    fleet = MortalFleet(setup, copy.path / "state", nodes_per_agent=4)
-    assert fleet.run() == simulate_setup(setup)
-    assert "other code began this run, so the nodes catch up from the start" in fleet.said
 
 
 @pytest.mark.usefixtures("first_release")
