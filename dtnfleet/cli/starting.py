@@ -5,6 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 from dtn_wire.errors import InputError
@@ -39,7 +40,8 @@ def load_or_report(load: Callable[[], T], server: Server, fleet: str, retry_log:
                 loaded = load()
                 break
             except InputError as error:
-                advice = os.environ.get(_ADVICE) if "No such file" in str(error) else None
+                file = error._parts[1]
+                advice = os.environ.get(_ADVICE) if file and not Path(file).exists() else None
                 cause = "; ".join(filter(None, (str(error), advice)))
                 if cause != told:
                     report(told := cause)
