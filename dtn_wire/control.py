@@ -10,6 +10,13 @@ Name = Annotated[
     str, Field(min_length=1), BeforeValidator(lambda v: str(v) if type(v) is int else v)
 ]
 Time = Annotated[float, Field(strict=True)]
+Seconds = Annotated[Time, Field(ge=0, le=1e12)]
+Size = Annotated[int, Field(strict=True, ge=0)]
+Priority = Annotated[int, Field(strict=True, gt=-(2**31), lt=2**31)]
+Service = Annotated[str, Field(min_length=1, max_length=100)]
+Token = Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+DIGEST = "^[0-9a-f]{64}$"
+Digest = Annotated[str, Field(pattern=DIGEST)]
 
 
 class _Strict(BaseModel):
@@ -35,10 +42,10 @@ class MessageRow(_Strict):
     time: Time = 0.0
     source: Name
     destination: Name
-    size: Annotated[int, Field(strict=True, ge=0)] | None = None
+    size: Size | None = None
     ttl: Annotated[Time, Field(ge=0)] | None = None
     payload: str | None = None
-    priority: Annotated[int, Field(strict=True, gt=-(2**31), lt=2**31)] = 0
+    priority: Priority = 0
 
 
 class Inject(_Request):
@@ -74,7 +81,7 @@ class LinkUp(_Request):
     duration: Annotated[Time, Field(gt=0, le=1e12)] | None = None
     bandwidth: Annotated[float, Field(strict=True, gt=0)] | None = None
     """In bytes per second."""
-    delay: Annotated[Time, Field(ge=0, le=1e12)] | None = None
+    delay: Seconds | None = None
     loss: Annotated[float, Field(strict=True, ge=0, le=1)] | None = None
 
 
@@ -97,6 +104,58 @@ class Send(_Request):
     source: Name
     destination: Name
     text: str | None = None
+    data: bytes | None = None
+    digest: Digest | None = None
+    """Of a payload that has been uploaded. Give one of these three, or none."""
+    name: Annotated[str, Field(max_length=255)] | None = None
+    service: Service | None = None
+    to_service: Service | None = None
+    size: Size | None = None
+    ttl: Seconds | None = None
+    priority: Priority = 0
+    dry_run: bool = False
+    app: Token | None = None
+    """Given by an application that is attached, which in lockstep must wait for its turn."""
+    run: str | None = None
+
+
+class Upload(_Request):
+    command: Literal["upload"]
+    digest: Digest
+    length: Size
+    offset: Size = 0
+    data: bytes = b""
+
+
+class Download(_Request):
+    command: Literal["download"]
+    message: Name
+    offset: Size = 0
+
+
+class OfApplication(_Request):
+    node: Name
+    service: Service = "inbox"
+    app: Token = "anonymous"
+    """Tells apart the programs that ask for one service."""
+    run: str | None = None
+    """With it, the command is refused by any other run."""
+
+
+class Attach(OfApplication):
+    command: Literal["attach", "detach"]
+
+
+class Wait(OfApplication):
+    command: Literal["receive", "sleep"]
+    seconds: Seconds | None = None
+    since: Time | None = None
+    """When the seconds began to count; by default, now."""
+
+
+class Acknowledge(OfApplication):
+    command: Literal["acknowledge"]
+    message: Name
 
 
 class Speed(_Request):
@@ -150,7 +209,19 @@ class Plain(_Request):
     command: Literal["status", "network", "pause", "resume", "stop"]
 
 
-Edit = Inject | Send | LinkUp | LinkDown | Cancel
-"""The commands that add a line to the run's journal."""
-Request = Edit | Speed | Contacts | Inspect | Routes | Events | Why | Map | Tracks | Plain
+Edit = Inject | LinkUp | LinkDown | Cancel
+ForApplications = Send | Upload | Download | Attach | Wait | Acknowledge
+Request = (
+    Edit
+    | ForApplications
+    | Speed
+    | Contacts
+    | Inspect
+    | Routes
+    | Events
+    | Why
+    | Map
+    | Tracks
+    | Plain
+)
 REQUEST: TypeAdapter[Request] = TypeAdapter(Annotated[Request, Field(discriminator="command")])

@@ -50,6 +50,8 @@ class Endpoint(ABC):
     """How often the driver calls `tick`."""
     patience = 60.0
     """How long the driver waits for a server that has gone away."""
+    shows_health = True
+    """Whether the driver keeps the file of a container's health check fresh."""
     largest_payload = math.inf
     """Of those that come in pieces on a topic that users publish to."""
 

@@ -23,6 +23,14 @@ class NotStartedError(RunError):
     """A fleet does not answer because its contact broker could not load the scenario."""
 
 
+class RunEndedError(RunError):
+    """An application has asked something of a run that has ended."""
+
+
+class PayloadMissingError(InputError):
+    """The fleet does not have a payload that was uploaded, as after a restart."""
+
+
 class StalledError(RunError):
     """Something that a fleet waited for never came. The MQTT server may be why."""
 

@@ -21,6 +21,10 @@ OWN_CLIENT = "dtnfleet-"
 """Begins the ids of our own commands, whose replies may therefore come in pieces."""
 
 
+def is_of_own_client(request_id: str | None) -> bool:
+    return (request_id or "").startswith(OWN_CLIENT)
+
+
 def reply(request_id: str | None) -> str:
     return f"replies/{request_id or 'anonymous'}"
 

@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING
 import dtn_wire  # noqa: F401, since it must come before any module that may be compiled
 
 if TYPE_CHECKING:
-    from dtn_wire.errors import InputError, RunError
+    from dtn_wire.errors import InputError, RunEndedError, RunError
     from dtn_wire.values import Bundle
     from dtnfleet.api import load_scenario, simulate
+    from dtnfleet.api.emulation import emulate
+    from dtnfleet.applications.application import Application, Delivery
+    from dtnfleet.applications.connection import connect
     from dtnfleet.results.metrics import Assessment, MessageResult
     from dtnfleet.results.reading import read_results
     from dtnfleet.results.result import Result, Summary
@@ -19,16 +22,21 @@ if TYPE_CHECKING:
     from node_agent.routers.base import Context, Router
 
 __all__ = [
+    "Application",
     "Assessment",
     "Bundle",
     "Context",
+    "Delivery",
     "InputError",
     "MessageResult",
     "Result",
     "Router",
+    "RunEndedError",
     "RunError",
     "Scenario",
     "Summary",
+    "connect",
+    "emulate",
     "load_scenario",
     "read_results",
     "simulate",
@@ -36,9 +44,12 @@ __all__ = [
 
 # Loaded on first use, so that an agent with a user's router does not import the simulator.
 _HOMES = {
-    "dtn_wire.errors": ("InputError", "RunError"),
+    "dtn_wire.errors": ("InputError", "RunEndedError", "RunError"),
     "dtn_wire.values": ("Bundle",),
     "dtnfleet.api": ("load_scenario", "simulate"),
+    "dtnfleet.api.emulation": ("emulate",),
+    "dtnfleet.applications.application": ("Application", "Delivery"),
+    "dtnfleet.applications.connection": ("connect",),
     "dtnfleet.results.reading": ("read_results",),
     "dtnfleet.results.result": ("Result", "Summary"),
     "dtnfleet.scenario.keys": ("Scenario",),

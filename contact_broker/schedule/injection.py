@@ -39,5 +39,10 @@ class Injection:
 
     @property
     def is_edit(self) -> bool:
-        """Whether it takes something away. Format version 1 has no such injections."""
+        """Whether it takes something away."""
         return bool(self.withdrawals or self.downs or self.replaces or self.is_outage)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest version of a run's folder that can express it."""
+        return 2 if self.is_edit or any(message.envelope for message in self.messages) else 1

@@ -46,6 +46,12 @@ MOVING_CONTACTS = 10_000_000
 METRES = 1e9
 """Of any coordinate or range, so that rounding stays below a micrometre."""
 
+APPLICATION_PAYLOAD_BYTES = 64 * MIB
+ALL_PAYLOAD_BYTES = 16 * 1024 * MIB
+"""Of the different payloads that applications send in one run."""
+INBOX_MESSAGES = 10_000
+APPLICATIONS = 1000
+
 INJECTED_BYTES = 16 * MIB
 """After unpacking."""
 INJECTED_LOOPED_CONTACTS = 500_000

@@ -63,6 +63,23 @@ class LinkDown(NamedTuple):
     b: str
 
 
+DEFAULT_SERVICE = "inbox"
+
+
+class Envelope(NamedTuple):
+    """What applications need to know of a message. Nodes never see it."""
+
+    service: str = DEFAULT_SERVICE
+    """The one at the destination that the message is for."""
+    source_service: str = DEFAULT_SERVICE
+    digest: str | None = None
+    """The SHA-256 of a payload that is kept apart. None where the message carries its text."""
+    length: int = 0
+    """The bytes of a payload that is kept apart."""
+    name: str | None = None
+    """What the sender calls the payload, such as the name of a file."""
+
+
 class NewMessage(NamedTuple):
     """A message that appears at its source."""
 
@@ -76,6 +93,7 @@ class NewMessage(NamedTuple):
     line: int | None = None
     """Where its file has it, for error messages."""
     priority: int = 0
+    envelope: Envelope | None = None
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ recorded checkpoint, and the steps after it are announced again. Being determini
 the same.
 """
 
+import json
 import math
 import secrets
 from collections.abc import Callable
@@ -12,11 +13,14 @@ from typing import Literal, Protocol
 
 from contact_broker.schedule import input_limits
 from contact_broker.schedule.injection import Injection
-from contact_broker.service.epoch_coordinator import Checkpoint, EpochCoordinator
+from contact_broker.service.applications.handler import Applications
+from contact_broker.service.applications.inboxes import Inboxes
+from contact_broker.service.epoch_coordinator import Checkpoint, EpochCoordinator, Urgency
 from contact_broker.service.event_store import EventStore
 from contact_broker.service.interfaces import EventSink, Playable
 from contact_broker.service.membership import Membership
 from contact_broker.service.recent_events import RecentEvents
+from contact_broker.service.replies import RefusalError, Reply
 from contact_broker.service.roll_call import RollCall
 from contact_broker.service.run_out import RunOut
 from contact_broker.service.settings import Settings
@@ -27,6 +31,7 @@ from dtn_wire import protocol, topics
 from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.protocol import Answer, Bye, Failure, Item, RunPosition
+from dtn_wire.values import Event
 from dtn_wire.words import count
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
@@ -56,6 +61,8 @@ class Control(Protocol):
 class Broker(Endpoint):
     control: Control
     """Set this to a `ControlHandler`, which steers the broker for its users."""
+    applications: Applications
+    """Set this too."""
     tick_seconds = 0.02
     largest_payload = input_limits.COMMAND_BYTES
 
@@ -76,6 +83,7 @@ class Broker(Endpoint):
         self.subscriptions |= {topics.RECORDER, topics.CONTROL, topics.DISCOVER, topics.ALIVE}
         self.setup, self.sink, self.settings = setup, sink, settings
         self.recent_events = RecentEvents(sink)
+        self.inboxes = Inboxes(setup.all_messages(), event_store)
         self.timeline = setup.timeline()
         self.end = setup.last_time
         self.membership = Membership(self, self.run_id, stamp, setup, settings, self.say)
@@ -105,8 +113,7 @@ class Broker(Endpoint):
             say("other code began this run, so the nodes catch up from the start")
         for position, meetings, events in event_store.checkpoints() if event_store else ():
             self._recorded = position
-            sink.record(events, position.time, meetings)
-            self.recent_events.add(events)
+            self._pass_on(events, position.time, meetings)
         self.clock = sink.clock
         """What is due by this time has been announced, or is being announced again."""
         if event_store:
@@ -120,6 +127,33 @@ class Broker(Endpoint):
         """Log a line, also for those who follow the run from elsewhere."""
         self.recent_events.remark(self.clock, text)
         self._log(text)
+
+    def reply(self, request_id: str | None, reply: Reply) -> None:
+        """Other programs know nothing of pieces, so each of their replies stays one JSON object."""
+        payload = json.dumps({"id": request_id} | reply).encode()
+        self.publish(
+            topics.reply(request_id), payload, whole=not topics.is_of_own_client(request_id)
+        )
+
+    def not_yet(self) -> RefusalError:
+        causes = [f"the fleet still waits for {self.membership.missing} agents"]
+        causes += [agent["text"] for agent in self.roll_call.silent_agents()[:3]]
+        return RefusalError("; ".join(causes), retry=True)
+
+    def check_steerable(self) -> None:
+        if self.state == "waiting":
+            raise self.not_yet()
+        if self.state in ("stopping", "ended"):
+            raise RefusalError("the run is ending", ended=True)
+
+    @property
+    def settled(self) -> float:
+        return self.sink.clock
+
+    @property
+    def is_settled(self) -> bool:
+        coordinator = self.coordinator
+        return bool(coordinator and coordinator.has_played(self.clock) and coordinator.all_recorded)
 
     def announce_faults(self) -> None:
         listed = self.setup.listing.faults_from(math.nextafter(self.clock, -math.inf))
@@ -144,6 +178,11 @@ class Broker(Endpoint):
         return self._run_out.is_on_the_way(self.sink.clock)
 
     @property
+    def _waits_for_applications(self) -> bool:
+        lockstep = self.applications.lockstep
+        return lockstep is not None and not lockstep.is_over
+
+    @property
     def recorded_steps(self) -> int:
         return self._recorded.steps if self._recorded else 0
 
@@ -159,7 +198,7 @@ class Broker(Endpoint):
             return "paused"
         recorded, steps = self._recorded, self.timeline.steps
         played = recorded and recorded.time >= self.end and recorded.steps == steps
-        played = played and not self._is_on_the_way
+        played = played and not self._is_on_the_way and not self._waits_for_applications
         return "idle" if played and self.coordinator.has_played(self.clock) else "running"
 
     def inject(self, injection: Injection) -> None:
@@ -169,6 +208,7 @@ class Broker(Endpoint):
             self._event_store.note_journal_line(line)
         agents = self.membership.size
         self.setup.inject(injection)
+        self.applications.note_injection(injection)
         if injection.is_edit:
             # It may take back what had moved the end out.
             self.end = self.setup.natural_end
@@ -221,6 +261,7 @@ class Broker(Endpoint):
         try:
             if topic == topics.CONTROL:
                 self.control.on_command(payload, wall)
+                self._play_in_lockstep(wall)
             elif topic == topics.DISCOVER:
                 self.publish(topics.ALIVE, self.epoch.encode())
             elif topic != topics.ALIVE:
@@ -254,6 +295,12 @@ class Broker(Endpoint):
             coordinator.on_report(item)
         if coordinator and (checkpoint := coordinator.take_checkpoint()):
             self._record(checkpoint)
+        self._play_in_lockstep(wall)
+
+    def _play_in_lockstep(self, wall: float) -> None:
+        """An application waits for each step of the way, so none may wait for the next tick."""
+        if self.applications.lockstep and self.coordinator and self.state != "ended":
+            self._play(wall)
 
     def _on_reply(self, reply: protocol.HeartbeatReply, wall: float) -> None:
         self.membership.hear(reply.agent, wall)
@@ -271,16 +318,19 @@ class Broker(Endpoint):
     def on_tick(self, wall: float) -> None:
         if wall - self._ticked_at > _ABSENCE_SECONDS:
             self.watchdog.excuse(self.coordinator, wall)
+            self.applications.excuse(wall)
             self.pace.change()
         self._ticked_at = wall
         try:
             self.control.on_tick()
-            if wall > min(self._leave_at, self._give_up_at):
+            may_leave = wall > self._leave_at and not self.applications.is_draining(wall)
+            if may_leave or wall > self._give_up_at:
                 self._finish()
             elif self.state != "ended":
                 self.roll_call.check(wall)
                 self.watchdog.check(self.coordinator, wall)
                 if self.coordinator or self._gather(wall):
+                    self.applications.check(wall)
                     self._play(wall)
         except RunError as error:
             self.stalled = isinstance(error, StalledError)
@@ -332,6 +382,7 @@ class Broker(Endpoint):
             self.timeline, self._recorded, nodes, settings.nodes_per_agent, batch, self.send
         )
         self.pace.change()
+        self.applications.excuse(wall)
         return True
 
     def _play(self, wall: float) -> None:
@@ -339,14 +390,24 @@ class Broker(Endpoint):
         coordinator, keep_alive = self.coordinator, self.settings.keep_alive
         paced = self.pace.speed != math.inf
         limit = min(self._stop_at, math.inf if keep_alive and paced else self.end)
-        horizon = max(self.clock, min(limit, self.pace.allows(self.clock, wall)))
+        is_stopping, lockstep = self._stop_at != math.inf, self.applications.lockstep
+        due = self.pace.allows(self.clock, wall)
+        if lockstep and not is_stopping:
+            is_behind = not coordinator.announced or coordinator.announced.time < self.clock
+            lockstep.play(self.clock if is_behind else due, runs_on=limit == math.inf)
+            horizon = self.clock
+        else:
+            horizon = max(self.clock, min(limit, due))
         followed_until = self.recent_events.followed_until
         explain = self.sink.explains or followed_until > -math.inf or keep_alive or paced
-        coordinator.announce(horizon, wall, paced=paced and horizon < limit, explain=explain)
+        urgency = self._urgency(is_held_back=paced and horizon < limit)
+        coordinator.announce(horizon, wall, urgency, explain=explain)
         if coordinator.announced:
             self.clock = max(self.clock, coordinator.announced.time)
+        self.applications.serve()
         at_limit = coordinator.has_played(max(limit, self.clock))
-        has_ended, is_stopping = at_limit and coordinator.all_recorded, self._stop_at != math.inf
+        at_limit &= is_stopping or not self._waits_for_applications
+        has_ended = at_limit and coordinator.all_recorded
         if has_ended and self._is_on_the_way and not is_stopping:
             due = self.pace.allows(self.clock, wall + _LOOK_AHEAD_SECONDS)
             self.end = max(
@@ -357,14 +418,26 @@ class Broker(Endpoint):
                 # Whoever follows the log gets a moment to fetch its last lines.
                 self._leave_at = wall + _LINGER_SECONDS * (wall < followed_until)
                 self.send(topics.ALL_AGENTS, Bye(complete=not self.partial))
+                self.applications.end(wall)
                 return
             self._assessed = True
             coordinator.ask_for_decisions(destinations)
         elif keep_alive and self._saved_steps != self.timeline.steps and self.state == "idle":
             self._save_so_far(wall)
+        if has_ended and not lockstep and (timer := self.applications.next_timer(wall)) < math.inf:
+            self.end = max(self.end, timer) if keep_alive and not is_stopping else self.end
         if coordinator.all_recorded and not coordinator.dispatcher.under_way:
             self.membership.note_progress()
         coordinator.heartbeat(wall, hurry=at_limit and not coordinator.all_recorded)
+
+    def _urgency(self, *, is_held_back: bool) -> Urgency:
+        """`is_held_back` tells whether the pace, and not the run's end, has set the horizon."""
+        lockstep = self.applications.lockstep
+        if lockstep and self._waits_for_applications and self._stop_at == math.inf:
+            return Urgency.AT_ONCE if lockstep.wants_settling else Urgency.PACED
+        if is_held_back:
+            return Urgency.AWAITED if self.applications.expects_deliveries else Urgency.PACED
+        return Urgency.FULL_SPEED
 
     def _save_so_far(self, wall: float) -> None:
         if self._saved_steps is None:
@@ -386,8 +459,16 @@ class Broker(Endpoint):
             self.recent_events.remark(time, text)
             if time > self.told_until:
                 self._log(text)
-        self.sink.record(events, position.time, meetings)
+        self._pass_on(events, position.time, meetings)
+        self.applications.serve()
+
+    def _pass_on(self, events: list[Event], time: float, meetings: int) -> None:
+        self.sink.record(events, time, meetings)
         self.recent_events.add(events)
+        if self.inboxes.messages:
+            self.inboxes.deliver(
+                self.sink.as_records(it for it in events if it.kind == "delivered")
+            )
 
     def _finish(self) -> None:
         if not self.finished:
@@ -398,3 +479,4 @@ class Broker(Endpoint):
             failed = self.failure and not self.asked_to_stop
             cause = f"the run could not finish: {self.failure}" if failed else None
             self.send(topics.ALL_AGENTS, Bye(cause, complete=not self.partial))
+            self.applications.dismiss(cause)

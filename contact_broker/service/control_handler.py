@@ -16,8 +16,9 @@ from contact_broker.service.broker import Broker
 from contact_broker.service.contact_pages import contact_page, fault_rows
 from contact_broker.service.interfaces import Explainer
 from contact_broker.service.map_pages import MapPages
+from contact_broker.service.replies import PARTS, RefusalError, Reply, receipt, refusal
 from contact_broker.service.schedule_editor import ScheduleEditor
-from contact_broker.service.why_queue import Reply, WhyQueue
+from contact_broker.service.why_queue import WhyQueue
 from dtn_wire import control, topics
 from dtn_wire.codec import first_cause
 from dtn_wire.errors import InputError, MalformedError, suggestion
@@ -32,7 +33,6 @@ _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
 _ANSWERED_LATER = (control.Inspect, control.Routes, control.Why)
 _STILL_WORKING = {"ok": False, "error": "still searching", "retry": True, "working": True}
-_PARTS = ("contacts", "messages", "faults", "nodes", "downs")
 _FAULTS_TOLD = 10
 
 
@@ -46,15 +46,14 @@ class _Question:
 
 
 class ControlHandler:
-    def __init__(self, broker: Broker, explainer: Explainer) -> None:
-        self._broker = broker
-        self._say = broker.say
+    def __init__(self, broker: Broker, editor: ScheduleEditor, explainer: Explainer) -> None:
+        self._broker, self._editor = broker, editor
+        self._say, self._reply = broker.say, broker.reply
         self._names = broker.setup.config.names
-        self._editor = ScheduleEditor(broker.setup)
         self._map_pages = MapPages(broker.setup)
         self._rate_limiter = rate_limiter.RateLimiter()
         self._replies: OrderedDict[str, Reply] = OrderedDict(
-            (injection.request, {"ok": True} | _receipt(origin, injection))
+            (injection.request, {"ok": True} | receipt(origin, injection))
             for origin, injection in list(broker.setup.listing.edits.numbered())[-_REPLIES_KEPT:]
             if injection.request
         )
@@ -62,6 +61,7 @@ class ControlHandler:
         self._question_numbers = count()
         self._explainer = explainer
         self._why_queue = WhyQueue(lambda request: explainer.why(request, broker.recorded_steps))
+        self._wall = 0.0
 
     def on_command(self, payload: bytes, wall: float) -> None:
         if cause := rate_limiter.too_large(payload):
@@ -75,24 +75,36 @@ class ControlHandler:
         if request.id and request.id in self._replies:
             self._reply(request.id, self._replies[request.id])
             return
-        if isinstance(request, control.Edit) and not self._rate_limiter.admits(len(payload), wall):
-            self._reply(request.id, {"ok": False, "error": rate_limiter.TOO_FAST, "retry": True})
-            return
+        self._wall, is_injection = wall, isinstance(request, control.Edit | control.Send)
         try:
-            found = self._look(request, wall)
-            if found is None and not isinstance(request, _ANSWERED_LATER):
-                found = self._steer(request)
-                if request.id and not found.get("dry_run"):
-                    _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
-        except InputError as error:
-            if isinstance(request, control.Edit) and not getattr(request, "dry_run", False):
+            if is_injection and not self._rate_limiter.admits(len(payload), wall):
+                raise RefusalError(rate_limiter.TOO_FAST, retry=True)
+            found = self._carry_out(request)
+        except (InputError, RefusalError) as error:
+            is_real = isinstance(error, InputError) and not getattr(request, "dry_run", False)
+            if is_injection and is_real:
                 self._say(f"refused an injection: {error}")
-            self._reply(request.id, {"ok": False, "error": str(error)})
-        except _NotYetError as error:
-            self._reply(request.id, {"ok": False, "retry": True} | error.args[0])
+            self._reply(request.id, refusal(error))
         else:
             if found is not None:
                 self._reply(request.id, {"ok": True} | found)
+
+    def _carry_out(self, request: control.Request) -> Reply | None:
+        """Return the reply, or None if it comes later. Keep that of a command that is done once."""
+        room = _PAGE_BYTES_IN_PIECES if topics.is_of_own_client(request.id) else _PAGE_BYTES_WHOLE
+        if isinstance(request, control.ForApplications):
+            found = self._broker.applications.handle(request, room, self._wall)
+            if request.command != "send":
+                return found
+        elif (found := self._look(request, room)) is not None or isinstance(
+            request, _ANSWERED_LATER
+        ):
+            return found
+        else:
+            found = self._steer(request)
+        if found and request.id and not found.get("dry_run"):
+            _remember(self._replies, request.id, {"ok": True} | found, _REPLIES_KEPT)
+        return found
 
     def on_answer(self, answer: Answer) -> None:
         if not (question := self._questions.get(answer.query)):
@@ -109,19 +121,16 @@ class ControlHandler:
 
     def on_tick(self) -> None:
         if done := self._why_queue.work():
+            for verdict in done[1].get("messages", ()):
+                verdict["text"] += self._broker.applications.about_delivery(verdict["id"])
             self._reply(done[0].id, done[1] | self._conditions())
 
     def on_played(self) -> None:
         if hint := self._explainer.hint(self._broker.recorded_steps):
             self._say(f"{hint} `dtnfleet why` explains each.")
 
-    def _reply(self, request_id: str | None, reply: Reply) -> None:
-        payload = json.dumps({"id": request_id} | reply).encode()
-        self._broker.publish(topics.reply(request_id), payload, whole=not _joins_pieces(request_id))
-
-    def _look(self, request: control.Request, wall: float) -> Reply | None:
+    def _look(self, request: control.Request, room: int) -> Reply | None:
         """Answer a command that changes nothing, or pass it on to the agents."""
-        room = _PAGE_BYTES_IN_PIECES if _joins_pieces(request.id) else _PAGE_BYTES_WHOLE
         if isinstance(request, control.Map | control.Tracks):
             return self._map_pages.page(request, room)
         if isinstance(request, control.Contacts):
@@ -129,13 +138,13 @@ class ControlHandler:
                 self._number_of(request.node, range(len(self._names)), "node")
             return contact_page(self._broker.setup.listing, request, self._broker.clock, room)
         if isinstance(request, control.Events):
-            page = self._broker.recent_events.page(request, room, wall)
+            page = self._broker.recent_events.page(request, room, self._wall)
             return page | {"ended": self._broker.state == "ended" and not page["more"]}
         if isinstance(request, control.Inspect | control.Routes):
             self._ask_agents(request)
         elif isinstance(request, control.Why):
             if self._broker.state == "waiting" and not self._broker.recorded_steps:
-                raise self._not_yet()
+                raise self._broker.not_yet()
             if not self._why_queue.add(request):
                 self._reply(request.id, _STILL_WORKING)
         elif request.command == "status":
@@ -160,14 +169,11 @@ class ControlHandler:
 
     def _edit(self, request: control.Edit) -> Reply:
         broker = self._broker
-        if broker.state == "waiting":
-            raise self._not_yet()
-        if broker.state in ("stopping", "ended"):
-            raise InputError("the run is ending")
+        broker.check_steerable()
         injection, notices = self._editor.prepare(request, broker.clock)
         origin, effects = len(broker.setup.injections) + 1, self._editor.effects(injection, notices)
         warnings = [notice for notice in notices if isinstance(notice, InputWarning)]
-        reply = _receipt(origin, injection) | effects | {"notices": notices, "doubts": warnings}
+        reply = receipt(origin, injection) | effects | {"notices": notices, "doubts": warnings}
         if isinstance(request, control.Inject) and request.dry_run:
             return reply | {"injection": None, "dry_run": True}
         broker.inject(injection)
@@ -180,17 +186,17 @@ class ControlHandler:
             self._say(f"fault {fault.id}: {fault.text}")
         return reply
 
-    def _not_yet(self) -> "_NotYetError":
-        missing = self._broker.membership.missing
-        causes = [f"the fleet still waits for {missing} agents"]
-        causes += [agent["text"] for agent in self._broker.roll_call.silent_agents()[:3]]
-        return _NotYetError({"error": "; ".join(causes)})
-
     def _conditions(self, node: str | None = None) -> Reply:
         """Return what a user must know to make sense of any other reply."""
         broker = self._broker
         faults = fault_rows(broker.setup.listing, broker.clock, node)
-        return {"faults": faults, "silent_agents": broker.roll_call.silent_agents()}
+        lockstep = broker.applications.lockstep
+        return {
+            "faults": faults,
+            "silent_agents": broker.roll_call.silent_agents(),
+            "services": broker.applications.rows(self._wall, node),
+            "lockstep": lockstep.obstacle() if lockstep else None,
+        }
 
     def _status(self) -> Reply:
         broker, names = self._broker, self._names
@@ -228,9 +234,9 @@ class ControlHandler:
             raise InputError("the run has ended")
         for agent in broker.roll_call.silent_agents():
             if query.node is None or self._names[query.node] in agent["nodes"]:
-                raise _NotYetError({"error": agent["text"], "silent": True})
+                raise RefusalError(agent["text"], retry=True, silent=True)
         if broker.state == "waiting":
-            raise self._not_yet()
+            raise self._broker.not_yet()
         agents = broker.membership.size if query.node is None else 1
         _remember(self._questions, number, _Question(request, agents), _QUERIES_KEPT)
         broker.send(topic, query)
@@ -254,21 +260,6 @@ class ControlHandler:
         return {"routes": routes}
 
 
-class _NotYetError(Exception):
-    """The command needs a fleet whose agents are all there. Its argument goes in the reply."""
-
-
-def _joins_pieces(request_id: str | None) -> bool:
-    """Other programs know nothing of pieces, so each of their replies stays one JSON object."""
-    return (request_id or "").startswith(topics.OWN_CLIENT)
-
-
-def _receipt(origin: int, injection: Injection) -> Reply:
-    reply: Reply = {"at": injection.at, "injection": f"i{origin}", "notices": [], "doubts": []}
-    reply |= {part: len(getattr(injection, part)) for part in _PARTS}
-    return reply | ({"message": injection.messages[0].id} if len(injection.messages) == 1 else {})
-
-
 def _summary(request: control.Edit, origin: int, injection: Injection) -> str:
     """Return the log's line about an edit."""
     when = f"at {injection.at:,.1f} s"
@@ -278,7 +269,7 @@ def _summary(request: control.Edit, origin: int, injection: Injection) -> str:
         length = f" for {request.duration:,g} s" if request.duration else ""
         state = request.command.removeprefix("link-")
         return f"the link of {request.a} and {request.b} goes {state} {when}{length} (i{origin})"
-    counts = ((part, len(getattr(injection, part))) for part in _PARTS)
+    counts = ((part, len(getattr(injection, part))) for part in PARTS)
     added = ", ".join(f"{part} {number}" for part, number in counts if number) or "nothing"
     replacing = ", in place of all other contacts" if injection.replaces else ""
     return f"injected {when}: {added}{replacing} (i{origin})"

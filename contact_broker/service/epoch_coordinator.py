@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from enum import Enum, auto
 from typing import NamedTuple
 
 from contact_broker.service.dispatch import Dispatcher
@@ -33,6 +34,21 @@ _FIRST_BATCH = 100
 """Batches start small, so that a fleet that keeps crashing still reaches checkpoints."""
 _BATCHES_UNDER_WAY = 2
 _BATCHES_UNRECORDED = 8
+
+
+class Urgency(Enum):
+    """How soon what has been announced must be recorded."""
+
+    FULL_SPEED = auto()
+    """Nobody follows each step, so checkpoints come with the batches."""
+    PACED = auto()
+    AWAITED = auto()
+    """The run is paced, and an application waits for a delivery."""
+    AT_ONCE = auto()
+    """In lockstep, nothing goes on until it is recorded."""
+
+
+_CHECKPOINT_SECONDS = {Urgency.PACED: _HEARTBEAT_SECONDS, Urgency.AWAITED: 0.08}
 
 
 class Checkpoint(NamedTuple):
@@ -95,7 +111,7 @@ class EpochCoordinator:
         self._checkpoint_wall = -math.inf
         self._requests = self._requested_meetings = 0
         self._heartbeats = 0
-        self._heartbeat_seconds = _HEARTBEAT_SECONDS
+        self._urgency = Urgency.PACED
         self._heartbeat_at = -math.inf
         self._answered: set[int] = set()
         self._frames: dict[int, int] = {}
@@ -114,11 +130,10 @@ class EpochCoordinator:
     def all_recorded(self) -> bool:
         return self.request is None and not self._checkpoints and self.recorded == self.announced
 
-    def announce(self, horizon: float, wall: float, *, paced: bool, explain: bool) -> None:
+    def announce(self, horizon: float, wall: float, urgency: Urgency, *, explain: bool) -> None:
         """Announce what is due by the horizon, as far as the agents' backlog allows."""
         timeline, batch = self._timeline, self._batch_steps
-        self._explain = explain
-        self._heartbeat_seconds = _HEARTBEAT_SECONDS if paced else _UNPACED_HEARTBEAT_SECONDS
+        self._explain, self._urgency = explain, urgency
         while self.announced != (horizon, timeline.steps) or timeline.next_time <= horizon:
             unrecorded = timeline.steps - (self.recorded.steps if self.recorded else 0)
             backlog = self.dispatcher.under_way
@@ -131,8 +146,16 @@ class EpochCoordinator:
             self.announced = RunPosition(reached, timeline.steps)
             if timeline.steps - self._checkpoint_steps >= steps:
                 self._declare_checkpoint(wall)
-        if not paced or wall - self._checkpoint_wall >= _HEARTBEAT_SECONDS:
+        seconds = _CHECKPOINT_SECONDS.get(urgency, 0.0)
+        if urgency is Urgency.AWAITED and self._is_quiet():
+            seconds = _HEARTBEAT_SECONDS
+        if wall - self._checkpoint_wall >= seconds:
             self._declare_checkpoint(wall)
+
+    def _is_quiet(self) -> bool:
+        """Tell whether nothing can have been delivered since the last checkpoint."""
+        has_timers = isinstance(self._timeline, TimedTimeline)
+        return not has_timers and self._timeline.steps == self._checkpoint_steps
 
     def _declare_checkpoint(self, wall: float) -> None:
         position = self.announced
@@ -191,10 +214,14 @@ class EpochCoordinator:
         hurry = hurry or self._hurry > 0 or backlog >= _BATCHES_UNRECORDED // 2 * self._batch_steps
         # The sooner an epoch has a checkpoint, the less a fleet that keeps crashing repeats.
         ripe = self.request is not None or any(it.after <= settled for it in self._checkpoints)
-        hurry |= ripe and not self.has_checkpoint
+        hurry |= ripe and (not self.has_checkpoint or self._urgency is Urgency.AWAITED)
         all_answered = len(self._answered) == self._agents
-        period = self._heartbeat_seconds
-        if hurry:
+        is_at_once = self._urgency is Urgency.AT_ONCE
+        is_unpaced = self._urgency is Urgency.FULL_SPEED
+        period = _UNPACED_HEARTBEAT_SECONDS if is_unpaced else _HEARTBEAT_SECONDS
+        if is_at_once and ripe and self.request is None:
+            period = 0.0
+        elif hurry or is_at_once:
             period = _HURRIED_HEARTBEAT_SECONDS if all_answered else _HEARTBEAT_SECONDS / 2
         if wall - self._heartbeat_at < period:
             return

@@ -37,6 +37,12 @@ class EventStore:
             row = db.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
         return row and json.loads(row[0])
 
+    def facts_under(self, prefix: str) -> list[str]:
+        """Return the rest of each fact's name that begins so."""
+        with self._database.transaction() as db:
+            names = db.execute("SELECT name FROM facts").fetchall()
+        return [name.removeprefix(prefix) for (name,) in names if name.startswith(prefix)]
+
     def note(self, **facts: object) -> None:
         with self._database.transaction() as db:
             db.executemany(_NOTE, [(name, json.dumps(value)) for name, value in facts.items()])

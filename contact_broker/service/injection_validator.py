@@ -63,6 +63,10 @@ class InjectionValidator:
         )
         return injection, notices
 
+    def accept_message(self, message: NewMessage) -> list[NewMessage]:
+        self._check(Schedule("send", "json", messages=[message]), message.time, 0.0, [])
+        return self._named([message])
+
     def _named(self, messages: list[NewMessage]) -> list[NewMessage]:
         while f"S{self._sent + 1}" in self._ids:
             self._sent += 1
@@ -128,6 +132,8 @@ class InjectionValidator:
             return _too_late(time)
 
         def refuse(cause: str, line: int | None, place: str) -> InputError:
+            if schedule.origin == "send":
+                return InputError(cause.removesuffix(_JOIN))
             return InputError(cause if line else f"{place}: {cause}", schedule.origin, line)
 
         for at, contact in enumerate(schedule.contacts):

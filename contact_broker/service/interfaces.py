@@ -1,6 +1,6 @@
 """All that the contact broker needs from outside: what to play, where events go, and who explains.
 
-`dtnfleet` passes in its `RunSetup`, its `Recorder` and its `Inquiries`.
+`dtnfleet` passes in its `RunSetup`, its `Recorder`, its `Inquiries`, and what applications need.
 """
 
 from collections.abc import Generator, Iterable, Iterator
@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from contact_broker.schedule.injection import Injection
 from contact_broker.schedule.values import NewMessage
+from contact_broker.service.settings import Settings
 from contact_broker.timeline.listing import Listing
 from contact_broker.timeline.steps import Timeline
 from dtn_wire.control import Why
@@ -42,6 +43,9 @@ class Playable(Protocol):
     @property
     def runs_out(self) -> bool:
         """Whether the run goes on after `last_time`, until nothing is on the way."""
+
+    def is_endless(self) -> bool:
+        """Tell whether the scenario sets no end, and some link will never close."""
 
     def timeline(self) -> Timeline:
         """Return a new one, at the run's start."""
@@ -93,3 +97,61 @@ class Explainer(Protocol):
 
     def hint(self, steps: int) -> str | None:
         """Say in a line why many messages have not arrived, if that is so."""
+
+
+class PayloadFiles(Protocol):
+    """Each method raises `InputError` for a fault of the disk, since that must not end the run."""
+
+    def has(self, digest: str) -> bool: ...
+
+    def check_room(self, length: int) -> None: ...
+
+    def write(self, digest: str, data: bytes | bytearray) -> None: ...
+
+    def read(self, digest: str, offset: int, most: int) -> bytes: ...
+
+
+class Lookahead(Protocol):
+    """A simulation of the run, which takes the same injections."""
+
+    has_delivered: bool
+    """Set whenever it delivers a message with a payload."""
+
+    @property
+    def busy_until(self) -> float: ...
+
+    def has_played(self, time: float) -> bool: ...
+
+    def advance(self, horizon: float, *, stops_at_deliveries: bool) -> float:
+        """Play towards a time, for a moment of real time at most. Return the time reached."""
+
+    def inject(self, injection: Injection) -> None: ...
+
+
+class Run(Protocol):
+    """What applications attach to: a contact broker, or the simulator under `emulate`."""
+
+    run_id: str
+    settings: Settings
+    clock: float
+    end: float
+
+    @property
+    def setup(self) -> Playable: ...
+
+    @property
+    def settled(self) -> float:
+        """The time up to which events have been recorded."""
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all that is due by the clock has been recorded."""
+
+    def check_steerable(self) -> None:
+        """Raise `RefusalError` if it can take no injection now."""
+
+    def inject(self, injection: Injection) -> None: ...
+
+    def reply(self, request_id: str | None, reply: dict[str, Any]) -> None: ...
+
+    def say(self, text: str) -> None: ...

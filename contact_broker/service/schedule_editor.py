@@ -9,7 +9,14 @@ from typing import Any
 from contact_broker.schedule.formats.parsing import links
 from contact_broker.schedule.injection import SCHEDULE, Injection, Withdrawal
 from contact_broker.schedule.notices import InputWarning
-from contact_broker.schedule.values import NOT_GIVEN, Contact, LinkDown, Quality, pair_of
+from contact_broker.schedule.values import (
+    NOT_GIVEN,
+    Contact,
+    LinkDown,
+    NewMessage,
+    Quality,
+    pair_of,
+)
 from contact_broker.service.contact_pages import contact_row, describe_contact
 from contact_broker.service.injection_validator import InjectionValidator
 from contact_broker.service.interfaces import Playable
@@ -34,11 +41,6 @@ class ScheduleEditor:
     def prepare(self, request: control.Edit, now: float) -> tuple[Injection, list[str]]:
         """Return the injection and the notices about it, or raise `InputError`. Nothing changes."""
         notices: list[str] = []
-        if isinstance(request, control.Send):
-            row = control.MessageRow(
-                source=request.source, destination=request.destination, payload=request.text
-            )
-            request = control.Inject(id=request.id, command="inject", messages=[row], name="send")
         if isinstance(request, control.Inject):
             injection, notices = self.validator.accept(request, now)
             if injection.replaces:
@@ -52,6 +54,14 @@ class ScheduleEditor:
             injection = Injection(now, request=request.id, withdrawals=withdrawals)
         self._setup.check_injectable(injection, getattr(request, "name", request.command))
         return self._setup.with_defaults(injection), notices
+
+    def prepare_message(self, message: NewMessage, request_id: str | None) -> Injection:
+        """Do the same for one message that is created now."""
+        injection = Injection(
+            message.time, messages=self.validator.accept_message(message), request=request_id
+        )
+        self._setup.check_injectable(injection, "send")
+        return self._setup.with_defaults(injection)
 
     def effects(self, injection: Injection, notices: list[str]) -> dict[str, Any]:
         """Return the part of a reply that says what an injection would do, and add warnings."""

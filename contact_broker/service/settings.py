@@ -1,4 +1,4 @@
-"""How a fleet is run. None of it changes the result."""
+"""How a fleet is run. None of it changes the result of a schedule and a journal."""
 
 import math
 from dataclasses import dataclass
@@ -20,4 +20,6 @@ class Settings:
     direct_links: bool = True
     """Whether agents send frames straight to each other where they can, and not over MQTT."""
     patience: float = 60.0
-    """Seconds to wait for a silent agent or a lost server."""
+    """Seconds to wait for a silent agent or application, or for a lost server."""
+    lockstep: int = 0
+    """How many applications the clock waits for. It decides when their messages are created."""

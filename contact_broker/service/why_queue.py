@@ -2,12 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Generator
-from typing import Any
 
+from contact_broker.service.replies import Reply
 from dtn_wire.control import Why
 from dtn_wire.errors import InputError
-
-Reply = dict[str, Any]
 
 _MOST_WAITING = 100
 

@@ -86,10 +86,9 @@ async def _pump(
     def whole(topic: str) -> str:
         return topic if topic == DISCOVER else root + topic
 
-    chores = [
-        asyncio.create_task(c)
-        for c in (_keep_time(endpoint.tick_seconds, connection), _show_health())
-    ]
+    chores = [asyncio.create_task(_keep_time(endpoint.tick_seconds, connection))]
+    if endpoint.shows_health:
+        chores.append(asyncio.create_task(_show_health()))
     endpoint.wake_driver = connection.interrupt
     subscribed: set[str] = set()
     next_tick = 0.0

@@ -15,8 +15,9 @@ _COMMANDS = {
     ),
     "Steer a live fleet": (
         *("schedule.inject", "schedule.link", "schedule.cancel", "faults.fault", "faults.join"),
-        *("live.send", "live.pause", "live.resume", "live.speed", "live.stop"),
+        *("live.pause", "live.resume", "live.speed", "live.stop"),
     ),
+    "Send and receive": tuple(f"applications.{name}" for name in ("send", "recv", "echo", "ping")),
     "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
     "Experiment": ("experiments.sweep", "experiments.paper", "importing.import"),
     "Analyse": ("why.why", "reports.compare", "reports.report", "analysis.solve", "analysis.trace"),

@@ -87,6 +87,7 @@ def _show_figures(title: str, rows: Sequence[tuple[str, object]]) -> None:
 def conditions(reply: dict[str, Any]) -> list[str]:
     """Return a line for each agent that does not answer, and each fault in force or to come."""
     lines = [agent["text"] for agent in reply.get("silent_agents", ())]
+    lines += filter(None, [reply.get("lockstep")])
     for fault in reply.get("faults", ()):
         when = "in force" if fault["in_force"] else "to come"
         lines.append(f"fault {fault['id']}, {when}: {fault['text']}")
@@ -94,6 +95,11 @@ def conditions(reply: dict[str, Any]) -> list[str]:
 
 
 def _show_conditions(reply: dict[str, Any]) -> None:
+    if services := reply.get("services"):
+        keys = ("node", "service", "application", "waiting")
+        rows = [[row[key] for key in keys] for row in services]
+        print()
+        show_table((*keys[:3], "messages in its inbox"), rows)
     if lines := conditions(reply):
         print("", *map(plain, lines), sep="\n")
 
@@ -137,7 +143,7 @@ def show_node(state: dict[str, Any]) -> None:
     # A user's router may have put something else under one of these keys.
     with suppress(TypeError, LookupError):
         _show_conditions(state)
-        del state["faults"], state["silent_agents"]
+        del state["faults"], state["silent_agents"], state["services"], state["lockstep"]
     state["inbox"] = [row | {"payload": preview(row["payload"])} for row in state["inbox"]]
     tables: list[tuple[Sequence[str], list[Sequence[object]]]] = []
     if rates := state.pop("meeting_rates", None):

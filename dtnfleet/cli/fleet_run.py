@@ -16,7 +16,7 @@ from contact_broker.service.event_store import EventStore
 from contact_broker.service.settings import Settings
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.connection import run_loop
-from dtn_wire.mqtt.fleet_client import check_server
+from dtn_wire.mqtt.discovery import check_server
 from dtn_wire.mqtt.server import Server
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import announce_traffic, as_known, close_run, showing_progress
@@ -32,6 +32,7 @@ from dtnfleet.engines.fleet.state_folder import StateFolder, open_event_store
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.file_names import PAGE
 from dtnfleet.results.live_log import Log
+from dtnfleet.results.payload_files import PayloadsOnDisk
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.run_folder import (
     OF_A_FLEET,
@@ -131,9 +132,14 @@ class FleetRun:
         self._start_writing(recorder, log)
         state = StateFolder(self._folder, self._event_store)
         state.reserve_room(setup)
-        broker = make_broker(recorder, Inquiries(recorder), settings, log.info, self._event_store)
+        payloads = PayloadsOnDisk(self._folder or state.path, setup.scenario)
+        broker = make_broker(
+            recorder, Inquiries(recorder), settings, log.info, self._event_store, payloads
+        )
         broker.membership.run_name = name or broker.membership.run_name
         broker.announce_faults()
+        if (lockstep := broker.applications.lockstep) and lockstep.missing:
+            broker.say(f"{lockstep.obstacle()}, to play in lockstep".replace(" more", ""))
 
         def tell(records: list[Record]) -> None:
             if not service:

@@ -34,7 +34,10 @@ from dtnfleet.cli.options import (
 from dtnfleet.results.event_log import Level
 
 Patience = Annotated[
-    float, time_flag("Seconds to wait for a lost agent or server; default 60.", "Fleet", least=1)
+    float,
+    time_flag(
+        "Seconds to wait for a lost agent, server or application; default 60.", "Fleet", least=1
+    ),
 ]
 Frames = Annotated[
     Literal["direct", "mqtt"],
@@ -68,6 +71,15 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         keep_alive: Annotated[
             bool, flag("Stay up for injections, until `stop`.", "Fleet", "--keep-alive")
         ] = False,
+        lockstep: Annotated[
+            int,
+            flag(
+                "Wait for N applications, and move the clock only while they all wait.",
+                "Fleet",
+                metavar="N",
+                min=0,
+            ),
+        ] = 0,
         dashboard: Annotated[
             bool, flag("Serve the live dashboard on loopback.", "Fleet", "--dashboard")
         ] = False,
@@ -124,6 +136,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
                 log=log or (Level.ROUTES if watched else Level.OUTCOMES),
                 direct_links=frames == "direct",
                 patience=patience,
+                lockstep=lockstep,
             )
             # This lets go of the folder that an earlier attempt has locked.
             held.close()

@@ -9,7 +9,7 @@ from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
-from dtn_wire.errors import InputError, suggestion
+from dtn_wire.errors import InputError, RunEndedError, suggestion
 from dtn_wire.values import EventKind
 from dtnfleet.cli.display import conditions, show_json, show_node, show_status
 from dtnfleet.cli.options import (
@@ -22,7 +22,6 @@ from dtnfleet.cli.options import (
 )
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.terminal import warn
-from dtnfleet.results.text import plain
 
 _FOLLOW_SECONDS = 0.25
 
@@ -35,19 +34,10 @@ def ask(mqtt: str | None, fleet: str | None, command: str, **fields: object) -> 
         async with open_fleet(server_at(mqtt), fleet) as client:
             return await client.ask(command, **fields)
 
-    return run_loop(once())
-
-
-def send(
-    source: str,
-    destination: str,
-    text: Annotated[str | None, Argument(help="The payload.")] = None,
-    mqtt: Mqtt = None,
-    fleet: FleetName = None,
-) -> None:
-    """Create a message now at a node of a live fleet."""
-    reply = ask(mqtt, fleet, "send", source=source, destination=destination, text=text)
-    print(plain(f"{source} created {reply['message']} for {destination} at {reply['at']:,.1f} s"))
+    try:
+        return run_loop(once())
+    except RunEndedError as error:
+        raise InputError(str(error)) from None
 
 
 def status(as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:

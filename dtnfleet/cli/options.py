@@ -268,6 +268,14 @@ def key_and_value(setting: str, flag_name: str) -> tuple[str, str]:
     return key.strip().replace("-", "_"), value.strip()
 
 
+def parsed(name: str, text: str | None, parse: Callable[[Any], object]) -> object:
+    """Read the value of the flag of that name, if it was given."""
+    try:
+        return None if text is None else parse(text)
+    except ValueError as error:
+        raise InputError(f"--{name} {error}, not {text!r}") from None
+
+
 def server_at(url: str | None) -> Server:
     return Server.parse(url or "mqtt://127.0.0.1")
 

@@ -3,7 +3,6 @@
 import base64
 import dataclasses
 import sys
-from collections.abc import Callable
 from operator import itemgetter
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +12,6 @@ from typer import Argument, Option, Typer
 from contact_broker.schedule.input_limits import INJECTED_BYTES, LISTED_DRAWN_CONTACTS
 from contact_broker.schedule.notices import InputWarning
 from contact_broker.schedule.read_options import ReadOptions
-from dtn_wire.errors import InputError
 from dtn_wire.words import count
 from dtnfleet.cli.display import conditions, show_json, show_table
 from dtnfleet.cli.live import ask
@@ -23,6 +21,7 @@ from dtnfleet.cli.options import (
     Json,
     Mqtt,
     flag,
+    parsed,
     server_at,
     takes_reading,
     time_flag,
@@ -167,13 +166,6 @@ def _notices(reply: dict[str, Any]) -> list[str]:
     return [InputWarning(text) if text in reply["doubts"] else text for text in reply["notices"]]
 
 
-def _parsed(name: str, text: str | None, parse: Callable[[Any], object]) -> object:
-    try:
-        return None if text is None else parse(text)
-    except ValueError as error:
-        raise InputError(f"--{name} {error}, not {text!r}") from None
-
-
 def _length_flag(text: str) -> Any:
     return time_flag(text, None, "--for", least=0.001)
 
@@ -199,9 +191,9 @@ def up(
     from dtnfleet.scenario import units
 
     figures = {
-        "bandwidth": _parsed("bandwidth", bandwidth, units.bytes_per_second),
-        "delay": _parsed("delay", delay, units.as_delay),
-        "loss": _parsed("loss", loss, units.as_share),
+        "bandwidth": parsed("bandwidth", bandwidth, units.bytes_per_second),
+        "delay": parsed("delay", delay, units.as_delay),
+        "loss": parsed("loss", loss, units.as_share),
     }
     reply = ask(mqtt, fleet, "link-up", a=a, b=b, duration=duration, **figures)
     tell(_notices(reply))

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from dtn_wire.errors import InputError
 from dtn_wire.mqtt.connection import run_loop
-from dtn_wire.mqtt.fleet_client import report_start
+from dtn_wire.mqtt.discovery import report_start
 from dtn_wire.mqtt.server import Server
 from dtnfleet.results.live_log import Log
 

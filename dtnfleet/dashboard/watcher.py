@@ -26,10 +26,7 @@ _REST_AFTER_WHY = 5
 
 
 class Watcher:
-    """A client asks one thing at a time, so the broker, the nodes and each command get their own.
-
-    Otherwise a node that is slow to answer would hold up the clock and the controls.
-    """
+    """Each kind of question has a loop of its own, so a slow node does not hold up the clock."""
 
     def __init__(
         self, open_fleet: Opener, name: str | None, say: Callable[[str], None], beat: float = 0.25

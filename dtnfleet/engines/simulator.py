@@ -20,10 +20,12 @@ _FRAMES_PER_STEP = 5
 
 
 class Simulator:
-    def __init__(self, recorder: Recorder, timeline: Timeline | None = None) -> None:
+    def __init__(
+        self, recorder: Recorder, timeline: Timeline | None = None, *, is_steered: bool = False
+    ) -> None:
         setup = recorder.setup
         config = setup.config
-        if config.router in ROUTERS and not recorder.explains:
+        if config.router in ROUTERS and not recorder.explains and not is_steered:
             # Nothing can be injected here, so routes to other nodes would only cost time.
             config = replace(config, destinations=setup.destinations_in_use())
         self.recorder = recorder
@@ -41,6 +43,11 @@ class Simulator:
         self._wake_ups: list[tuple[float, int]] = []
         self.interrupted = False
         """Set this, as from a signal handler, to end the run after the present instant."""
+
+    @property
+    def next_instant(self) -> float:
+        """When something may happen next, be it a step or the end of a transfer."""
+        return min(self.timeline.next_time, self._wake_ups[0][0] if self._wake_ups else inf)
 
     def run(self) -> None:
         """Play the whole run, and take the nodes' decisions where they can be assessed."""

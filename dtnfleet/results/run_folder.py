@@ -23,14 +23,15 @@ from dtnfleet.results.one_report import message_stats
 from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.result import Result
 from dtnfleet.results.whole_files import append_lines, whole, whole_bytes, write_csv
-from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, WITH_EDITS, Scenario
+from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, Scenario
 from dtnfleet.scenario.stored_order import in_stored_order
 
 STATE = "state"
+PAYLOADS = "payloads"
 RESERVE = f"{STATE}/reserve"
 EVENT_STORE = tuple(f"{STATE}/{RECORDER_STORE}{suffix}" for suffix in COMPANIONS)
-_JOURNAL = "inputs/injections.jsonl"
-OF_A_FLEET = (*EVENT_STORE, RESERVE, _JOURNAL)
+JOURNAL = "inputs/injections.jsonl"
+OF_A_FLEET = (*EVENT_STORE, RESERVE, JOURNAL)
 
 _EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
 _RESULTS = (
@@ -70,7 +71,7 @@ def _unmistakable(folder: Path) -> Iterator[str]:
 
 
 RUN = Contents(
-    re.compile("|".join([*map(re.escape, _FIXED), _INPUT])),
+    re.compile("|".join([*map(re.escape, _FIXED), _INPUT, f"{PAYLOADS}/[0-9a-f]{{64}}"])),
     _unlisted,
     _unmistakable,
     signs=("summary.json", _EVENTS, _EVENTS_SO_FAR, file_names.MESSAGE_STATS),
@@ -118,10 +119,10 @@ class RunFolder:
 
     def begin(self, scenario: Scenario) -> None:
         """Clear what an earlier run left, and keep copies of this one's inputs."""
-        had_state = any(name.startswith(f"{STATE}/") for name in self.files.ours())
+        used = {name.partition("/")[0] for name in self.files.ours()}
         self.files.clear()
-        if had_state:
-            self.files.remove_if_empty(STATE)
+        for subfolder in used & {STATE, PAYLOADS}:
+            self.files.remove_if_empty(subfolder)
         self.carry_on(scenario)
         with self.files.writing():
             for key, source in scenario.files().items():
@@ -156,16 +157,16 @@ class RunFolder:
         """Return the line that the journal has gained."""
         from dtnfleet.scenario.journal import journal_line
 
-        line, name = journal_line(injection), self._inputs.get("injections", _JOURNAL)
+        line, name = journal_line(injection), self._inputs.get("injections", JOURNAL)
         with self.files.writing(), self.files.claim_in_place(name).open("ab", 0) as file:
             is_first = "injections" not in self._inputs
             if is_first:
                 file.truncate(0)
                 self._inputs["injections"] = name
             # An older release must find the newer version before it can find the line.
-            if is_newer := injection.is_edit and self._scenario.format_version < WITH_EDITS:
-                self._scenario = self._scenario.model_copy(update={"format_version": WITH_EDITS})
-            if is_first or is_newer:
+            earlier = self._scenario
+            self._scenario = earlier._at_least(injection.format_version)
+            if is_first or self._scenario is not earlier:
                 self._write_scenario(self._scenario)
             append_lines(file, line)
             os.fsync(file.fileno())

@@ -1,5 +1,6 @@
 """The record of a run's injections, `injections.jsonl`: one JSON object to a line."""
 
+import re
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from contact_broker.schedule.input_limits import LARGEST
 from contact_broker.schedule.values import NOT_GIVEN, PLAIN
 from contact_broker.timeline.faults import flaw
 from dtn_wire.codec import first_cause
+from dtn_wire.control import DIGEST
 from dtn_wire.errors import InputError
 
 # A list of one, because pydantic takes no settings for a bare dataclass.
@@ -23,7 +25,7 @@ def journal_line(injection: Injection) -> str:
     """Fields that release 0.1.0 lacks are written only where they are used."""
     (line,) = _LINE.dump_python((injection,))
     line["contacts"] = [c[:-1] if c[-1] == PLAIN else c for c in line["contacts"]]
-    line["messages"] = [m if m[-1] else m[:-1] for m in line["messages"]]
+    line["messages"] = [m if m[-1] else m[:-1] if m[-2] else m[:-2] for m in line["messages"]]
     line = {key: value for key, value in line.items() if value or key not in _OF_EDITS}
     return to_json(line, inf_nan_mode="strings").decode() + "\n"
 
@@ -59,6 +61,9 @@ def _fault(injection: Injection, earliest: float, known: set[str]) -> str | None
         return cause
     if any(not 0 <= (message.size or 0) <= LARGEST for message in messages):
         return "a message's size is negative or too large"
+    for digest in (m.envelope.digest for m in messages if m.envelope and m.envelope.digest):
+        if not re.fullmatch(DIGEST, digest):
+            return "a payload's digest is not 64 hexadecimal digits"
     for rate, delay, loss in {contact.quality for contact in contacts}:
         if not (rate >= 0 and (delay == NOT_GIVEN or 0 <= delay <= LARGEST)):
             return "a contact's rate or delay is negative or too large"

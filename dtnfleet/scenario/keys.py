@@ -37,8 +37,6 @@ from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, Mobility, Movement, w
 
 FORMAT_VERSION = 2
 """The newest that can be read. A run has the oldest version that can express it."""
-WITH_EDITS = 2
-"""The version of a run whose journal takes something away from the schedule."""
 LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
 FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 MOVEMENT_FILE = "mobility-"
@@ -248,6 +246,11 @@ class Scenario(NodeKeys):
         with_paths([self.mobility, self.groups], paths.append)
         files |= {f"{MOVEMENT_FILE}{n}": path for n, path in enumerate(dict.fromkeys(paths), 1)}
         return files | ({"router": Path(source)} if source.endswith(".py") else {})
+
+    def _at_least(self, format_version: int) -> Self:
+        if self.format_version >= format_version:
+            return self
+        return self.model_copy(update={"format_version": format_version})
 
     def _with_files(self, places: Mapping[str, Path]) -> Self:
         """Return it with the files of some keys in other places."""

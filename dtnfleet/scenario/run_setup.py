@@ -19,7 +19,7 @@ from dtn_wire.errors import InputError
 from dtn_wire.values import Decisions, NodeConfig, NodeSettings, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
-from dtnfleet.scenario.keys import WITH_EDITS, Scenario, Traffic
+from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.members import spelled_out
 from dtnfleet.scenario.network import Network, make_network
 from dtnfleet.scenario.traffic import complete_messages, make_messages
@@ -83,6 +83,12 @@ class RunSetup:
     def is_open_ended(self) -> bool:
         return self.config.timed and self.network.until is None
 
+    def is_endless(self) -> bool:
+        """Tell whether the scenario sets no end, and some link will never close."""
+        listing = self.listing
+        lasting = (listing.as_edited(entry) for entry in listing.entries(inf, inf))
+        return self.network.until is None and any(it and it.end == inf for it in lasting)
+
     def timeline(self) -> Timeline:
         config, refresh = self.config, self.network.refresh
         timeline: Timeline
@@ -115,7 +121,7 @@ class RunSetup:
         most = find_router(self.config.router).most_nodes or NODES
         if joining and (total := len(self.config.names) + len(joining)) > most:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
-        if self.network.refresh:
+        if self.network.refresh and (injection.is_edit or Edits([injection]).end > clock):
             listing = self.listing.with_injection(injection)
             left = filter(None, (listing.left_of(it, clock) for it in listing.entries(inf, inf)))
             ending = [contact for contact in injection.contacts if contact.end != inf]
@@ -132,8 +138,7 @@ class RunSetup:
     def inject(self, injection: Injection) -> None:
         """Add an injection. Nodes that join come last in node order."""
         self.listing.add(injection)
-        if injection.is_edit:
-            self.scenario = self.scenario.model_copy(update={"format_version": WITH_EDITS})
+        self.scenario = self.scenario._at_least(injection.format_version)
         if injection.nodes:
             names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))

@@ -44,9 +44,12 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
     if paths and account.router in ROUTERS and account.meetings <= reasons_up_to:
         reasons = yield from find_reasons(account, paths)
     verdicts, offers_cgr = [], account.may_try_cgr
+    envelopes = {it.id: it.envelope for it in account.setup.all_messages() if it.envelope}
     for row in rows:
         holders = account.holders.get(row.id, [])
         sentences, cause, earliest = [_fate(row, holders, account)], None, None
+        if envelope := envelopes.get(row.id):
+            sentences.append(f"It is for the service {envelope.service!r}.")
         if row.id in reaches:
             message, reach = reaches[row.id]
             sentences += [_chance(account, message, reach), reasons.get(row.id, "")]

@@ -38,7 +38,12 @@ class MortalFleet(Fleet):
         self.recorder, self.log = recording(self.recorder.setup)
         settings = self.broker.settings
         self.broker = make_broker(
-            self.recorder, Inquiries(self.recorder), settings, self.said.append, self.event_store
+            self.recorder,
+            Inquiries(self.recorder),
+            settings,
+            self.said.append,
+            self.event_store,
+            self.payloads,
         )
         self.broker.membership.start_agents = self.start_agents
 

@@ -7,6 +7,7 @@ from itertools import count
 
 from contact_broker.service.settings import Settings
 from dtnfleet.engines.fleet.serving import make_broker
+from dtnfleet.results.payload_files import PayloadsInMemory
 from dtnfleet.undelivered.live import Inquiries
 from node_agent.process.agent import Agent
 from node_agent.process.store import Store
@@ -27,13 +28,14 @@ class Fleet:
     ):
         self.recorder, self.log = recording(setup)
         self.said = []
-        self.recorder.folder = folder
+        self.recorder.folder, self.payloads = folder, PayloadsInMemory()
         self.broker = make_broker(
             self.recorder,
             Inquiries(self.recorder),
             Settings(**settings),
             self.said.append,
             event_store,
+            self.payloads,
         )
         self.stores = stores
         self.agents = [self.new_agent() for _ in range(self.broker.membership.size)]
@@ -65,7 +67,8 @@ class Fleet:
         ]
         if self._flying and self._flying[0][0] < self._next_tick:
             self.wall, _, topic, payload = heapq.heappop(self._flying)
-            endpoints = [endpoint for endpoint in endpoints if topic in endpoint.subscriptions]
+            filters = {topic, f"{topic.rpartition('/')[0]}/+"}
+            endpoints = [endpoint for endpoint in endpoints if filters & endpoint.subscriptions]
             for endpoint in endpoints:
                 endpoint.receive(topic, payload, self.wall)
         else:

@@ -7,8 +7,10 @@ const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 /** Return `[text, tone]` for each that bears on a node, or with no node, for all. */
 export function conditionsOf(status, node) {
-  const { silent_agents = [], faults = [] } = status && status.state !== "ended" ? status : {};
+  const { silent_agents = [], faults = [], lockstep } = status && status.state !== "ended" ? status : {};
   return [
+    // An application is often busy for a moment, which is no news.
+    ...(!node && lockstep?.includes("more application") ? [[sentence(lockstep), "amber"]] : []),
     ...silent_agents.filter(({ nodes }) => !node || nodes.includes(node)).map(({ text }) => [sentence(text), "danger"]),
     ...faults
       .filter((fault) => !node || bearsOn(fault, node))

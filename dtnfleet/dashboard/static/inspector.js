@@ -1,5 +1,6 @@
 // What one node says of itself.
 
+import { servicesTable } from "./applications.js";
 import { byId, byName, element, hint, link, show, table } from "./dom.js";
 import { count, number, seconds } from "./words.js";
 
@@ -9,13 +10,14 @@ export function showNode(facts, destination, live, hasCopies, choose, conditions
   show(byId("node-facts"), [facts, destination, live, hasCopies, conditions], () => {
     const notices = conditions.map(([text, tone]) => element("p", { className: `notice ${tone}` }, text));
     if (!facts) return [...notices, hint(live ? "Asking the node…" : "This node was not asked while the fleet was up.")];
-    const { node, clock, links, buffer, buffered, inbox, faults, silent_agents, ...routing } = facts;
+    const { node, clock, links, buffer, buffered, inbox, faults, silent_agents, services, lockstep, ...routing } = facts;
     const { meeting_rates, latency, neighbour_latencies, relays, ...others } = routing;
     const contacts = links.length ? `in contact with ${links.join(", ")}` : "in contact with nobody";
     const message = (id) => link(id, () => choose.message(id));
     return [
       ...notices,
       element("h3", {}, `${node} at ${seconds(clock)}, ${contacts}`),
+      ...(services?.length ? [servicesTable(services, choose.node)] : []),
       ...(meeting_rates ? neighbours(routing, node, destination, choose) : []),
       ...section(
         `Buffer: ${hasCopies && buffered ? "a copy of " : ""}${count(buffered, "message")}`,
@@ -24,7 +26,7 @@ export function showNode(facts, destination, live, hasCopies, choose, conditions
         buffered,
       ),
       ...section(
-        `Inbox: ${count(inbox.length, "payload")}`,
+        `Received: ${count(inbox.length, "payload")}`,
         ["Message", "From", "Delivered", "Payload"],
         inbox.toReversed().map((got) => [message(got.id), got.source, seconds(got.delivered), got.payload]),
       ),

@@ -1,6 +1,7 @@
 // Keeps what the user has chosen, polls for the state, and hands each view its part.
 
 import { read, repeat } from "./api.js";
+import { showApplications } from "./applications.js";
 import { conditionsOf, troublesOf } from "./conditions.js";
 import { connectControls, offerNodes, showControls } from "./controls.js";
 import { byId, offer } from "./dom.js";
@@ -50,6 +51,7 @@ function openTab(id) {
   }
   story.show();
   showLinks(state.status);
+  showApplications(state.status, choose.node);
   refreshDetails();
 }
 
@@ -61,6 +63,7 @@ async function refreshState() {
   else state.trouble = "the dashboard does not answer";
   showHeader(state);
   showLinks(state.status);
+  showApplications(state.status, choose.node);
   showControls(state.status, isLive());
   showCharts(state, network, destination());
   timeline.update(state.status);

@@ -7,10 +7,12 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from time import monotonic
 
+from contact_broker.service.applications.handler import Applications
 from contact_broker.service.broker import Broker
 from contact_broker.service.control_handler import ControlHandler
 from contact_broker.service.event_store import EventStore
-from contact_broker.service.interfaces import Explainer
+from contact_broker.service.interfaces import Explainer, PayloadFiles
+from contact_broker.service.schedule_editor import ScheduleEditor
 from contact_broker.service.settings import Settings
 from dtn_wire import topics
 from dtn_wire.errors import RunError
@@ -19,6 +21,7 @@ from dtn_wire.mqtt.driver import drive
 from dtn_wire.mqtt.server import Server
 from dtn_wire.storage.stamp import code_stamp, stamp_of
 from dtnfleet.engines.fleet.launcher import local_agents, local_dashboard, local_server
+from dtnfleet.engines.steered_simulation import SteeredSimulation
 from dtnfleet.results.live_log import Log
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.scenario.run_setup import RunSetup
@@ -32,12 +35,19 @@ def make_broker(
     settings: Settings,
     say: Callable[[str], None],
     store: EventStore | None,
+    payloads: PayloadFiles,
 ) -> Broker:
     code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
     router = router_stamp(find_router(recorder.setup.config.router))
     stamp = stamp_of(code, router, store.fact("scenario") if store else None)
     broker = Broker(recorder.setup, recorder, stamp, settings, say, store)
-    broker.control = ControlHandler(broker, explainer)
+    editor = ScheduleEditor(recorder.setup)
+
+    def look_ahead() -> SteeredSimulation:
+        return SteeredSimulation(Recorder(recorder.setup))
+
+    broker.applications = Applications(broker, editor, broker.inboxes, payloads, look_ahead, store)
+    broker.control = ControlHandler(broker, editor, explainer)
     return broker
 
 
@@ -73,7 +83,7 @@ async def serve(
             if dashboard_port is not None:
                 dashboard = local_dashboard(server, broker.fleet, dashboard_port)
                 log.info(f"the dashboard is at {await services.enter_async_context(dashboard)}")
-            if launch_agents and broker.settings.keep_alive:
+            if launch_agents and (broker.settings.keep_alive or broker.settings.lockstep):
                 log.info(f"steer it with --mqtt {server} --fleet {broker.fleet}")
             await drive(broker, server, broker.fleet, log.warn)
             if broker.stalled:

@@ -1,0 +1,1 @@
+"""Lets users' programs send and receive messages at the nodes of a run."""

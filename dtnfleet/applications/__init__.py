@@ -1,0 +1,1 @@
+"""The side of an application: its handle on a node, and the ways in which that reaches a run."""
