@@ -102,8 +102,9 @@ def week(folder, links):
     seconds = time.perf_counter() - began
     is_same = dtnfleet.read_results(folder / "week").messages == result.messages
     print(
-        f"{links or 'instant links'}: {result.summary['delivered']:,} delivered; emulate {emulated:.1f} s, "
-        f"fleet {seconds:.1f} s with its start and report; same result: {is_same}"
+        f"{links or 'instant links'}: {result.summary['delivered']:,} delivered; "
+        f"emulate {emulated:.1f} s; fleet {seconds:.1f} s, with its start and its report; "
+        f"same result: {is_same}"
     )
 
 
@@ -150,7 +151,11 @@ def peak_mib(process):
 
 def client_peak_mib(*arguments):
     """A child starts with its parent's peak, so a small process starts this one."""
-    script = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    script = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
     command = [sys.executable, "-c", script, *DTNFLEET, *map(str, arguments)]
     return int(subprocess.run(command, check=True, capture_output=True).stdout) / 1024
 

@@ -41,6 +41,7 @@ INTERRUPTED = "interrupted"
 _NAME_CHECK_SECONDS = 0.5
 _DRAIN_SECONDS = 5.0
 _LINGER_SECONDS = 1.5
+_DISMISSAL_SECONDS = 0.3
 _ABSENCE_SECONDS = 2.0
 _LOOK_AHEAD_SECONDS = 1.0
 _FAULTS_ANNOUNCED = 10
@@ -293,9 +294,10 @@ class Broker(Endpoint):
             coordinator.dispatcher.note_done([item])
         elif coordinator and isinstance(item, protocol.EventReport):
             coordinator.on_report(item)
-        if coordinator and (checkpoint := coordinator.take_checkpoint()):
+        if checkpoint := coordinator and coordinator.take_checkpoint():
             self._record(checkpoint)
-        self._play_in_lockstep(wall)
+        if checkpoint or isinstance(item, protocol.Done):
+            self._play_in_lockstep(wall)
 
     def _play_in_lockstep(self, wall: float) -> None:
         """An application waits for each step of the way, so none may wait for the next tick."""
@@ -324,7 +326,11 @@ class Broker(Endpoint):
         try:
             self.control.on_tick()
             may_leave = wall > self._leave_at and not self.applications.is_draining(wall)
-            if may_leave or wall > self._give_up_at:
+            if may_leave and self.applications.attachments:
+                # What is published just before a connection closes may be lost.
+                self.applications.dismiss(None)
+                self._leave_at = wall + _DISMISSAL_SECONDS
+            elif may_leave or wall > self._give_up_at:
                 self._finish()
             elif self.state != "ended":
                 self.roll_call.check(wall)

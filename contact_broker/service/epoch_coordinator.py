@@ -221,8 +221,10 @@ class EpochCoordinator:
         period = _UNPACED_HEARTBEAT_SECONDS if is_unpaced else _HEARTBEAT_SECONDS
         if is_at_once and ripe and self.request is None:
             period = 0.0
-        elif hurry or is_at_once:
+        elif hurry:
             period = _HURRIED_HEARTBEAT_SECONDS if all_answered else _HEARTBEAT_SECONDS / 2
+        elif is_at_once:
+            period = _HEARTBEAT_SECONDS / 2
         if wall - self._heartbeat_at < period:
             return
         pieces, under_way = sum(self._pieces.values()), self.dispatcher.under_way > 0

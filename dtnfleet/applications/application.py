@@ -201,7 +201,8 @@ async def attached(
             beating.cancel()
         with suppress(InputError, RunError, TimeoutError):
             # In lockstep the run would wait in vain, so there it is worth waiting for the fleet.
-            async with asyncio.timeout(None if application._in_lockstep else _DETACH_SECONDS):
+            is_awaited = application._in_lockstep and not application._has_ended
+            async with asyncio.timeout(None if is_awaited else _DETACH_SECONDS):
                 await application._tell("detach")
 
 

@@ -48,7 +48,7 @@ class Applications:
         self.lockstep: Lockstep | None = None
         if run.settings.lockstep:
             self.lockstep = Lockstep(run, self.attachments, self._answer, make_lookahead, store)
-        self._has_ended = False
+        self._has_ended = self._has_dismissed = False
         self._acknowledged_at = -inf
 
     def handle(self, request: control.ForApplications, room: int, wall: float) -> Reply | None:
@@ -60,8 +60,8 @@ class Applications:
             if not (message := self._inboxes.messages.get(request.message)):
                 raise InputError(f"the run has no message {request.message!r} with a payload")
             return _encoded(self._payloads.read(message, request.offset, room * 2 // 3))
-        if request.run not in (None, run.run_id):
-            raise RefusalError(_ENDED, ended=True)
+        if self._has_dismissed or request.run not in (None, run.run_id):
+            raise RefusalError(_ENDED, ended=True, last=True)
         if isinstance(request, control.Send):
             if request.app is None:
                 return self._send(request)
@@ -143,6 +143,8 @@ class Applications:
                 *(it.request.id for it in attachment.held),
             ):
                 self._run.reply(request_id, reply)
+        self.attachments.clear()
+        self._has_dismissed = True
 
     def rows(self, wall: float, node: str | None = None) -> list[Reply]:
         """Describe the services that have an application, or messages that wait for one."""
