@@ -19,6 +19,7 @@ from contact_broker.service.epoch_coordinator import Checkpoint, EpochCoordinato
 from contact_broker.service.event_store import EventStore
 from contact_broker.service.interfaces import EventSink, Playable
 from contact_broker.service.membership import Membership
+from contact_broker.service.narrator import Narrator
 from contact_broker.service.recent_events import RecentEvents
 from contact_broker.service.replies import RefusalError, Reply
 from contact_broker.service.roll_call import RollCall
@@ -32,7 +33,6 @@ from dtn_wire.endpoint import Endpoint, Finding
 from dtn_wire.errors import RunError, StalledError
 from dtn_wire.protocol import Answer, Bye, Failure, Item, RunPosition
 from dtn_wire.values import Event
-from dtn_wire.words import count
 
 State = Literal["waiting", "running", "paused", "idle", "stopping", "ended"]
 
@@ -44,7 +44,6 @@ _LINGER_SECONDS = 1.5
 _DISMISSAL_SECONDS = 0.3
 _ABSENCE_SECONDS = 2.0
 _LOOK_AHEAD_SECONDS = 1.0
-_FAULTS_ANNOUNCED = 10
 _STAYS_UP = "the schedule has been played; the fleet stays up for injections until `stop`"
 
 
@@ -84,6 +83,7 @@ class Broker(Endpoint):
         self.subscriptions |= {topics.RECORDER, topics.CONTROL, topics.DISCOVER, topics.ALIVE}
         self.setup, self.sink, self.settings = setup, sink, settings
         self.recent_events = RecentEvents(sink)
+        self.narrator = Narrator(setup.listing, self.recent_events, say)
         self.inboxes = Inboxes(setup.all_messages(), event_store)
         self.timeline = setup.timeline()
         self.end = setup.last_time
@@ -99,7 +99,6 @@ class Broker(Endpoint):
         self.asked_to_stop = False
         self.told_until = -math.inf
         """Events up to here are recorded again, but the log has already told of them."""
-        self._log = say
         self._event_store = event_store
         self._recorded: RunPosition | None = None
         self._run_out = RunOut(applies=setup.runs_out)
@@ -114,6 +113,7 @@ class Broker(Endpoint):
             say("other code began this run, so the nodes catch up from the start")
         for position, meetings, events in event_store.checkpoints() if event_store else ():
             self._recorded = position
+            self.narrator.follow_faults(position.time, math.inf)
             self._pass_on(events, position.time, meetings)
         self.clock = sink.clock
         """What is due by this time has been announced, or is being announced again."""
@@ -121,13 +121,9 @@ class Broker(Endpoint):
             times = (self.clock, event_store.fact("injected_at"), event_store.fact("reached"))
             self.clock = max(time for time in times if time is not None)
         self.membership.new_epoch(self.recorded_steps if settings.durable else 0)
-        for time, text in setup.listing.fault_news(-math.inf, self._recorded_time):
-            self.recent_events.remark(time, text)
 
     def say(self, text: str) -> None:
-        """Log a line, also for those who follow the run from elsewhere."""
-        self.recent_events.remark(self.clock, text)
-        self._log(text)
+        self.narrator.say(self.clock, text)
 
     def reply(self, request_id: str | None, reply: Reply) -> None:
         """Other programs know nothing of pieces, so each of their replies stays one JSON object."""
@@ -155,17 +151,6 @@ class Broker(Endpoint):
     def is_settled(self) -> bool:
         coordinator = self.coordinator
         return bool(coordinator and coordinator.has_played(self.clock) and coordinator.all_recorded)
-
-    def announce_faults(self) -> None:
-        listed = self.setup.listing.faults_from(math.nextafter(self.clock, -math.inf))
-        for fault in listed[:_FAULTS_ANNOUNCED]:
-            self.say(f"fault {fault.id}: {fault.text}")
-        if (more := len(listed) - _FAULTS_ANNOUNCED) > 0:
-            self.say(f"the scenario has {count(more, 'further faults')}")
-
-    @property
-    def _recorded_time(self) -> float:
-        return self._recorded.time if self._recorded else -math.inf
 
     @property
     def partial(self) -> bool:
@@ -456,15 +441,11 @@ class Broker(Endpoint):
         position, meetings, events, decisions, busy_until = checkpoint
         if self._event_store:
             self._event_store.add_checkpoint(position, meetings, events)
-        news = self.setup.listing.fault_news(self._recorded_time, position.time)
         self._recorded, self.sink.decisions = position, decisions
         self._run_out.note(busy_until)
         self.sink.busy_until = busy_until
         self.membership.note_progress()
-        for time, text in news:
-            self.recent_events.remark(time, text)
-            if time > self.told_until:
-                self._log(text)
+        self.narrator.follow_faults(position.time, self.told_until)
         self._pass_on(events, position.time, meetings)
         self.applications.serve()
 

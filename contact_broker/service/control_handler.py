@@ -33,7 +33,6 @@ _REPLIES_KEPT = 10_000
 _QUERIES_KEPT = 100
 _ANSWERED_LATER = (control.Inspect, control.Routes, control.Why)
 _STILL_WORKING = {"ok": False, "error": "still searching", "retry": True, "working": True}
-_FAULTS_TOLD = 10
 
 
 @dataclass(slots=True)
@@ -181,9 +180,8 @@ class ControlHandler:
         if injection.nodes:
             self._why_queue.start_again()
         self._say(_summary(request, origin, injection))
-        listed = broker.setup.listing.faults if injection.faults and not injection.is_outage else ()
-        for fault in [fault for fault in listed if fault.origin == origin][:_FAULTS_TOLD]:
-            self._say(f"fault {fault.id}: {fault.text}")
+        if injection.faults and not injection.is_outage:
+            broker.narrator.announce_faults(injection.at, origin)
         return reply
 
     def _conditions(self, node: str | None = None) -> Reply:

@@ -286,3 +286,24 @@ def test_edits_outside_the_compiled_modules_do_not_compile_again(fleet, image):
     other_layers, still_compiled_at = built()
     assert (other_layers != layers, still_compiled_at) == (True, compiled_at)
     call("docker", "run", "--rm", "--env", "DTNFLEET_COMPILED=1", image, "dtnfleet", "simulate")
+
+
+def test_one_command_starts_the_example_programs_with_the_fleet(fleet, tmp_path):
+    page = (fleet.folder / "docs/applications.md").read_text()
+    fleet.command += re.search(r"docker compose (-f .*) up", page)[1].split()
+    fleet.up()
+    fleet.wait_for_log("farm: after", "cow-3.jpg looks healthy")
+    assert "farm: after 8.0 h the clinic says: cow-1.jpg looks healthy" in fleet.logs("camera")
+    fleet.wait_until_played()
+    fleet.dtnfleet("stop")
+
+    def have_ended():
+        return not any(
+            it["State"]["Running"] for it in fleet.containers("broker", "camera", "server")
+        )
+
+    wait_until(have_ended, "the programs to end with the run")
+    assert exit_codes(fleet, "broker", "camera", "server") == [0] * 3
+    assert list(outcomes(fleet.latest).values()) == ["delivered"] * 6
+    again = simulated(fleet.latest / "scenario.toml", tmp_path / "again")
+    assert (fleet.latest / "messages.csv").read_bytes() == again

@@ -137,9 +137,9 @@ class FleetRun:
             recorder, Inquiries(recorder), settings, log.info, self._event_store, payloads
         )
         broker.membership.run_name = name or broker.membership.run_name
-        broker.announce_faults()
+        broker.narrator.announce_faults(broker.clock)
         if (lockstep := broker.applications.lockstep) and lockstep.missing:
-            broker.say(f"{lockstep.obstacle()}, to play in lockstep".replace(" more", ""))
+            broker.say(f"in lockstep, {lockstep.obstacle()}")
 
         def tell(records: list[Record]) -> None:
             if not service:

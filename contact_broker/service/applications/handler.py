@@ -22,6 +22,7 @@ from contact_broker.service.replies import RefusalError, Reply, receipt, refusal
 from contact_broker.service.schedule_editor import ScheduleEditor
 from dtn_wire import control
 from dtn_wire.errors import InputError, suggestion
+from dtn_wire.words import count
 
 _INLINE_BYTES = 48_000
 """In base64 and with the longest names, a reply with so many still fits in one packet."""
@@ -126,6 +127,10 @@ class Applications:
     def end(self, wall: float) -> None:
         """Let receivers empty their inboxes, and tell all others that the run has ended."""
         self._has_ended, self._acknowledged_at, self.lockstep = True, wall, None
+        for address in [it for it in self._inboxes.addresses() if it not in self.attachments][:5]:
+            if (first := self._inboxes.first(address)) and first.message.envelope:
+                left = count(self._inboxes.size(address), "messages")
+                self._run.say(f"the run ends with {left} that nobody took from {address}")
         self.serve()
 
     def is_draining(self, wall: float) -> bool:

@@ -1,10 +1,14 @@
 """Applications in lockstep with the simulator, through the public API."""
 
 import asyncio
+import errno
+import os
 import random
+import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -252,3 +256,22 @@ def test_example_passes_its_own_tests():
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", EXAMPLE]
     done = subprocess.run(command, capture_output=True, text=True, timeout=100)
     assert "2 passed" in done.stdout, done.stdout
+
+
+@pytest.mark.parametrize("is_foreseen", [True, False])
+async def test_full_disk_refuses_a_payload_and_the_run_goes_on(tmp_path, monkeypatch, is_foreseen):
+    def no_space(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    async def program(app):
+        with monkeypatch.context() as patch:
+            if is_foreseen:
+                patch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
+            else:
+                patch.setattr(os, "fsync", no_space)
+            with pytest.raises(dtnfleet.InputError, match=r"disk is full|No space left"):
+                await app.send("b", bytes(100_000))
+        assert await app.send("b", b"later") == "S1"
+
+    await dtnfleet.emulate(pair(), {"a": program}, out=tmp_path)
+    assert [path.read_bytes() for path in (tmp_path / "payloads").iterdir()] == [b"later"]

@@ -1,4 +1,4 @@
-"""The timeline, faults, a dead agent and a bad scenario, in headless Chromium."""
+"""The timeline, faults, a dead agent, a bad scenario and applications, in headless Chromium."""
 
 import csv
 import re
@@ -202,3 +202,26 @@ def test_early_spike_goes_off_the_latency_charts_scale(page, lab):
         "1,000",
         "a peak of 9,000 is off the scale",
     ]
+
+
+def test_applications_and_their_inboxes_are_shown(page, lab):
+    lab.broker("--lockstep", 2)
+    receiver = lab.start("recv", "recv", "a", "--service", "<b>")
+    expect(page.locator("#conditions")).to_contain_text(
+        "The run is waiting for 1 more application."
+    )
+    lab.start("echo", "echo", ODD)
+    lab.ask("send", "a", "b", "x", "--service", "photos")
+    lab.ask("send", "b", "a", "y", "--service", "<b>")
+    page.get_by_role("tab", name="Apps").click()
+    expect(page.locator("#applications tr")).to_have_text(
+        [
+            "NodeServiceApplicationIn its inbox",
+            f"{ODD}echowaits for a message0",
+            "a<b>waits for a message0",
+            "bphotosnone1",
+        ]
+    )
+    page.locator("#applications").get_by_role("button", name="b", exact=True).click()
+    expect(page.locator("#node-facts")).to_contain_text("bphotosnone1")
+    assert (page.locator("b").count(), receiver.process.poll()) == (0, None)
