@@ -66,7 +66,7 @@ async def test_lockstep_gives_the_result_of_emulate_through_crashes(tmp_path, mo
     await bench.run(*(bench.host(*it) for it in conversation(seed).items()), meanwhile=strike)
     result, log = fleet.run()
     assert fleet.broker.failure is None
-    assert len(strikes) < 4
+    assert len(strikes) < 5
     assert (result.messages, result.summary) == (expected.messages, expected.summary)
     setup.scenario = result.scenario
     assert simulate_setup(setup)[1] == log

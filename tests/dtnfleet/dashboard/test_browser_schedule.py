@@ -16,7 +16,7 @@ CONTACTS = [("a", "b", 0, 1000), ("b", ODD, 2000, 2100), ("a", ODD, 3000, 3100)]
 RED_PIXELS = """() => {
   const canvas = document.querySelector("#graph");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const isRed = (red, at) => at % 4 === 0 && red > 190 && data[at + 1] + data[at + 2] < 120;
+  const isRed = (red, at) => !(at % 4) && red > 190 && data[at + 1] < 60 && data[at + 2] < 60;
   return data.filter(isRed).length;
 }"""
 
