@@ -144,6 +144,8 @@ class OfApplication(_Request):
 
 class Attach(OfApplication):
     command: Literal["attach", "detach"]
+    error: Annotated[str, Field(max_length=100)] | None = None
+    """What made the application leave, for the log."""
 
 
 class Wait(OfApplication):

@@ -82,7 +82,8 @@ class ControlHandler:
         except (InputError, RefusalError) as error:
             is_real = isinstance(error, InputError) and not getattr(request, "dry_run", False)
             if is_injection and is_real:
-                self._say(f"refused an injection: {error}")
+                is_file = request.command in ("inject", "send")
+                self._say(f"refused {'an injection' if is_file else request.command}: {error}")
             self._reply(request.id, refusal(error))
         else:
             if found is not None:

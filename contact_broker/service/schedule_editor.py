@@ -148,7 +148,8 @@ class ScheduleEditor:
             )
         if not is_to_come:
             raise InputError(
-                f"nothing of {name} is still to come at {now:,.1f} s, and the past cannot change"
+                f"nothing of {name} is still to come at {now:,.1f} s: "
+                "it is over or was withdrawn, and the past cannot change"
             )
         return withdrawal
 

@@ -21,5 +21,5 @@ class Settings:
     """Whether agents send frames straight to each other where they can, and not over MQTT."""
     patience: float = 60.0
     """Seconds to wait for a silent agent or application, or for a lost server."""
-    lockstep: int = 0
-    """How many applications the clock waits for. It decides when their messages are created."""
+    lockstep: int | None = None
+    """How many applications the clock waits for. With None, a resumed run keeps its number."""

@@ -17,7 +17,7 @@ Payload = bytes | bytearray | memoryview | str
 _DETACH_SECONDS = 2.0
 
 
-class _EndedBeforeTimeoutError(TimeoutError, RunEndedError):
+class TimeoutAtEndError(TimeoutError, RunEndedError):
     """The run has ended during a `receive` with a time limit, so no message will come in time."""
 
 
@@ -114,7 +114,7 @@ class Application:
             except RunEndedError as error:
                 if timeout is None or had_ended:
                     raise
-                raise _EndedBeforeTimeoutError(f"{error}, and no message has come") from None
+                raise TimeoutAtEndError(f"{error}, and no message has come") from None
             if message is None:
                 raise TimeoutError(f"no message has come within {timeout:g} emulated seconds")
             payload = await payloads.fetch(self._ask, message, self._progress)
@@ -190,12 +190,16 @@ async def attached(
     reply = await application._tell("attach")
     application._identity["run"], application._in_lockstep = reply["run"], reply["lockstep"]
     beating = asyncio.create_task(application._keep_attached(heartbeat)) if heartbeat else None
+    failure = None
     try:
         yield application
         await application._acknowledge()
     except RunEndedError as error:
         if isinstance(error, TimeoutError):
             raise
+    except Exception as error:
+        failure = type(error).__name__[:100]
+        raise
     finally:
         if beating:
             beating.cancel()
@@ -203,7 +207,7 @@ async def attached(
             # In lockstep the run would wait in vain, so there it is worth waiting for the fleet.
             is_awaited = application._in_lockstep and not application._has_ended
             async with asyncio.timeout(None if is_awaited else _DETACH_SECONDS):
-                await application._tell("detach")
+                await application._tell("detach", error=failure)
 
 
 def _seconds(value: object, what: str) -> float | None:

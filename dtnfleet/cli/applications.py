@@ -220,11 +220,7 @@ def ping(
                 print(f"request {sent}: no reply in time", flush=True)
                 continue
             trips.append(reply.delivered - created)
-            there, back = reply.created - created, reply.delivered - reply.created
-            legs = f"{moment(there)} there, {moment(back)} back"
-            print(
-                plain(f"reply {sent} from {destination}: {moment(trips[-1])} ({legs})"), flush=True
-            )
+            print(plain(f"reply {sent} from {destination}: {moment(trips[-1])}"), flush=True)
 
     _attach(source, "ping", mqtt, fleet, measure)
     summary = f"{len(trips):,} of {counted(sent, 'requests')} answered"
@@ -251,6 +247,13 @@ def _attach(
             attached(client.ask, client.client_id, node, service) as application,
         ):
             say(f"attached to service {service} of {node} at {moment(application.now)}")
+            status = await client.ask("status")
+            if status["state"] == "paused":
+                say("the fleet is paused")
+            for row in status["services"]:
+                if row["node"] == node and row["waiting"] and not row["application"]:
+                    waiting = counted(row["waiting"], "messages")
+                    say(f"note: its service {row['service']} has {waiting}, and no application")
             await program(application)
 
     with suppress(KeyboardInterrupt):

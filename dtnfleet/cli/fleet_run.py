@@ -7,6 +7,7 @@ import math
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
@@ -91,6 +92,12 @@ class FleetRun:
         )
         results = (name for name in names_for(setup.scenario) if not name.startswith("inputs/"))
         folder.files.check(results, (), overwrite=True)
+        if played := self._event_store.fact("in_lockstep"):
+            # Its applications are looking for a fleet of that name.
+            settings = self._settings
+            lockstep = played["lockstep"] if settings.lockstep is None else settings.lockstep
+            fleet = settings.fleet or played["fleet"]
+            self._settings = replace(settings, lockstep=lockstep, fleet=fleet)
         return setup
 
     def play(
@@ -138,8 +145,11 @@ class FleetRun:
         )
         broker.membership.run_name = name or broker.membership.run_name
         broker.narrator.announce_faults(broker.clock)
-        if (lockstep := broker.applications.lockstep) and lockstep.missing:
-            broker.say(f"in lockstep, {lockstep.obstacle()}")
+        if lockstep := broker.applications.lockstep:
+            lockstep.tell_obstacle()
+            if self._event_store:
+                played = {"lockstep": settings.lockstep, "fleet": broker.fleet}
+                self._event_store.note(in_lockstep=played)
 
         def tell(records: list[Record]) -> None:
             if not service:

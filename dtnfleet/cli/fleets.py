@@ -72,14 +72,14 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
             bool, flag("Stay up for injections, until `stop`.", "Fleet", "--keep-alive")
         ] = False,
         lockstep: Annotated[
-            int,
+            int | None,
             flag(
                 "Wait for N applications, and move the clock only while they all wait.",
                 "Fleet",
                 metavar="N",
                 min=0,
             ),
-        ] = 0,
+        ] = None,
         dashboard: Annotated[
             bool, flag("Serve the live dashboard on loopback.", "Fleet", "--dashboard")
         ] = False,

@@ -146,7 +146,11 @@ def inject(
         **{key: True for key, is_on in switches.items() if is_on},
     )
     show_notices(name, _notices(reply))
-    further = {"downs": "links taken down", "nodes": "new nodes", "all_changed": "contacts ended"}
+    further = {
+        "downs": "links taken down",
+        "nodes": "new nodes",
+        "all_changed": "contacts ended or withdrawn",
+    }
     counts = [f"contacts {reply['contacts']}", f"messages {reply['messages']}"]
     counts += [f"{words} {reply[key]:,}" for key, words in further.items() if reply.get(key)]
     if not dry_run:

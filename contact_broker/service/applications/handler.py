@@ -72,8 +72,8 @@ class Applications:
         if isinstance(request, control.Acknowledge):
             self._inboxes.acknowledge(address, request.message)
             self._acknowledged_at = wall
-        elif request.command == "detach":
-            self._detach(address, request.app)
+        elif isinstance(request, control.Attach) and request.command == "detach":
+            self._detach(address, request.app, request.error)
         else:
             attachment = self._attach(address, request, wall)
             if isinstance(request, control.Send) and not self.lockstep:
@@ -126,6 +126,8 @@ class Applications:
 
     def end(self, wall: float) -> None:
         """Let receivers empty their inboxes, and tell all others that the run has ended."""
+        if self.lockstep:
+            self.lockstep.forget()
         self._has_ended, self._acknowledged_at, self.lockstep = True, wall, None
         for address in [it for it in self._inboxes.addresses() if it not in self.attachments][:5]:
             if (first := self._inboxes.first(address)) and first.message.envelope:
@@ -195,13 +197,14 @@ class Applications:
                 self.lockstep.join(address)
         return attachment
 
-    def _detach(self, address: Address, token: str) -> None:
+    def _detach(self, address: Address, token: str, error: str | None) -> None:
         attachment = self.attachments.get(address)
         if attachment and attachment.token != token:
             return
         self.attachments.departed.append(token)
         if self.attachments.pop(address, None):
-            self._run.say(f"the application at {address} has left")
+            how = f" with {error}" if error else ""
+            self._run.say(f"the application at {address} has left{how}")
         if self.lockstep:
             self.lockstep.leave(address)
 

@@ -43,12 +43,21 @@ class Lockstep:
 
     @property
     def missing(self) -> int:
-        return max(0, self._run.settings.lockstep - len(self._came))
+        return max(0, (self._run.settings.lockstep or 0) - len(self._came))
 
     def obstacle(self) -> str | None:
         if self.missing:
             return f"the run is waiting for {count(self.missing, 'more applications')}"
         return f"the clock is waiting for the application at {self._turn}" if self._turn else None
+
+    def tell_obstacle(self) -> None:
+        if obstacle := self.obstacle():
+            self._run.say(f"in lockstep, {obstacle}")
+
+    def forget(self) -> None:
+        """The applications end with a run that is stopped, so a resumed one waits for new ones."""
+        self._came, self._members, self._turn = set(), [], None
+        self._save()
 
     def join(self, address: Address) -> None:
         names = self._run.setup.config.names
@@ -57,6 +66,8 @@ class Lockstep:
         self._came.add(address)
         self.is_over = False
         self._save()
+        if self.missing:
+            self.tell_obstacle()
 
     def leave(self, address: Address) -> None:
         self._members = [it for it in self._members if it != address]

@@ -168,6 +168,9 @@ async def test_application_that_fails_gets_the_unacknowledged_message_again_and_
         return [it["text"] for it in (await client.ask("why", messages=["S2", "S3"]))["messages"]]
 
     ((second, third),) = await bench.run(story())
+    assert (
+        "the application at service 'inbox' of node 'c' has left with KeyError" in bench.fleet.said
+    )
     assert second.endswith("was delivered at 0 s. It is for the service 'inbox'.")
     assert third.endswith("It waits in the inbox, since no application is attached to its service.")
 

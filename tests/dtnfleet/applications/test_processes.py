@@ -157,13 +157,29 @@ def test_ping_and_echo_in_lockstep_measure_the_schedule(live):
     run, echo = live.run("--lockstep", 2, contacts=contacts), live.start("echo", "echo", "c")
     lines = live.ask("ping", "a", "c", "--count", 3, "--interval", 5).stdout.splitlines()
     assert lines == [
-        "reply 1 from c: 1,000 s (100 s there, 900 s back)",
-        "reply 2 from c: 995 s (95 s there, 900 s back)",
-        "reply 3 from c: 995 s (95 s there, 900 s back)",
+        "reply 1 from c: 1,000 s",
+        "reply 2 from c: 995 s",
+        "reply 3 from c: 995 s",
         "3 of 3 requests answered; least, mean and most round trip: 995, 996.7, 1,000 s",
     ]
     run.finish()
     echo.finish()
+
+
+def test_resumed_run_keeps_its_lockstep_and_its_name_for_the_programs_that_wait(live):
+    del live.env["DTNFLEET_FLEET"]
+    run = live.run("--lockstep", 2, "--delay", 5)
+    echo, ping = (
+        live.start("echo", "echo", "c"),
+        live.start("ping", "ping", "a", "c", "--count", 100),
+    )
+    run.wait_for("created S20 ")
+    run.process.kill()
+    run.process.wait()
+    live.ask("run", "--resume", live.out)
+    echo.finish()
+    ping.finish()
+    assert [float(row["delivered"]) for row in live.rows()] == [10.0 * n for n in range(1, 201)]
 
 
 @pytest.mark.parametrize("links", [(), ("--bandwidth", "40B/s", "--delay", 0.5)])

@@ -13,10 +13,11 @@ pytestmark = pytest.mark.slow
 
 ODD = '<b>&"]'
 CONTACTS = [("a", "b", 0, 1000), ("b", ODD, 2000, 2100), ("a", ODD, 3000, 3100)]
+# The edges of smoothed letters are reddish too, so only the page's own red counts.
 RED_PIXELS = """() => {
   const canvas = document.querySelector("#graph");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  const isRed = (red, at) => !(at % 4) && red > 190 && data[at + 1] < 60 && data[at + 2] < 60;
+  const isRed = (red, at) => !(at % 4) && red == 201 && data[at + 1] == 50 && data[at + 2] == 50;
   return data.filter(isRed).length;
 }"""
 
@@ -91,7 +92,7 @@ def test_timeline_shows_the_schedule_and_edits_it(page, lab, tmp_path):
 
     page.select_option("#link-a", "a")
     page.select_option("#link-b", "b")
-    page.get_by_role("button", name="Down").click()
+    page.get_by_role("button", name="Down", exact=True).click()
     expect(page.locator("#edit-answer")).to_contain_text("Ended 1 contact of a and b")
     page.select_option("#fault-node", "b")
     page.fill("#fault-start", "")
@@ -99,7 +100,7 @@ def test_timeline_shows_the_schedule_and_edits_it(page, lab, tmp_path):
     page.click("#fault-form button")
     expect(page.locator("#conditions")).to_contain_text("Fault i5, in force: b is down")
     eventually(lambda: page.evaluate(RED_PIXELS) > 0)
-    page.get_by_role("button", name="Up").click()
+    page.get_by_role("button", name="Up", exact=True).click()
     expect(page.locator("#edit-answer")).to_contain_text("will have no effect, because of fault i5")
     page.select_option("#timeline-rows", "nodes")
     expect(bar(page, "i6.1")).to_have_count(2)
