@@ -113,6 +113,8 @@ class Send(_Request):
     size: Size | None = None
     ttl: Seconds | None = None
     priority: Priority = 0
+    once: bool = False
+    """Create nothing if the run has had a message of this `name` for the same inbox."""
     dry_run: bool = False
     app: Token | None = None
     """Given by an application that is attached, which in lockstep must wait for its turn."""

@@ -210,6 +210,7 @@ class ControlHandler:
             "start": broker.setup.start,
             "end": broker.end,
             "speed": "max" if broker.pace.speed == math.inf else broker.pace.speed,
+            "in_lockstep": bool(broker.applications.lockstep),
             "nodes": len(names),
             **broker.sink.status(),
             "links": [[names[a], names[b]] for a, b in broker.timeline.links(broker.clock)],

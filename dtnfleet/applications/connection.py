@@ -8,7 +8,7 @@ from time import monotonic
 
 from contact_broker.schedule.values import DEFAULT_SERVICE
 from dtn_wire.errors import RunError
-from dtn_wire.mqtt.fleet_client import open_fleet
+from dtn_wire.mqtt.fleet_client import FleetClient, open_fleet
 from dtn_wire.mqtt.server import Server
 from dtnfleet.applications.application import Application, attached
 
@@ -34,7 +34,20 @@ async def connect(
     ...         await message.reply(b"thanks")
     """
     server = Server.parse(mqtt or os.environ.get("DTNFLEET_MQTT") or "mqtt://127.0.0.1")
-    name, deadline = fleet or os.environ.get("DTNFLEET_FLEET") or None, monotonic() + patience
+    name = fleet or os.environ.get("DTNFLEET_FLEET") or None
+    async with (
+        awaited_fleet(server, name, patience) as client,
+        attached(client.ask, client.client_id, node, service) as application,
+    ):
+        yield application
+
+
+@asynccontextmanager
+async def awaited_fleet(
+    server: Server, name: str | None, patience: float
+) -> AsyncIterator[FleetClient]:
+    """Reach a fleet, and wait for it if it has not started yet."""
+    deadline = monotonic() + patience
     async with AsyncExitStack() as stack:
         while True:
             try:
@@ -44,4 +57,4 @@ async def connect(
                 if monotonic() > deadline:
                     raise
                 await asyncio.sleep(_RETRY_SECONDS)
-        yield await stack.enter_async_context(attached(client.ask, client.client_id, node, service))
+        yield client

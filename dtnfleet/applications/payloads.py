@@ -30,8 +30,9 @@ async def send(ask: Ask, payload: bytes, progress: Progress, **fields: object) -
         raise InputError(f"the payload has {input_limits.too_many(len(payload), 'bytes', most)}")
     if len(payload) <= _INLINE_BYTES:
         return await ask("send", data=_encoded(payload), **fields)
-    # A message that would be refused is not worth uploading.
-    await ask("send", data="", dry_run=True, **fields)
+    # A message that would be refused, or that is a repeat, is not worth uploading.
+    if (reply := await ask("send", data="", dry_run=True, **fields)).get("repeat"):
+        return reply
     whole = {"digest": hashlib.sha256(payload).hexdigest(), "length": len(payload)}
     while True:
         offset = 0

@@ -121,6 +121,24 @@ def recv(
         raise RunError(f"it ended after {received:,} of {counted(count, 'messages')}")
 
 
+def gateway(
+    daemons: Annotated[Path, Argument(help="A TOML file that lists the daemons and their nodes.")],
+    pcap: Annotated[
+        Path | None,
+        flag("Add each bundle that enters or leaves to this pcapng file.", None, metavar="FILE"),
+    ] = None,
+    mqtt: Mqtt = None,
+    fleet: FleetName = None,
+) -> None:
+    """Plug Bundle Protocol daemons, such as ION, dtn7 and Hardy, into the nodes of a live fleet."""
+    from dtn_wire.mqtt.connection import run_loop
+    from dtnfleet.gateway.daemons import read_daemons
+    from dtnfleet.gateway.relay import serve
+
+    with suppress(KeyboardInterrupt):
+        run_loop(serve(read_daemons(daemons), server_at(mqtt), fleet, pcap))
+
+
 def _show(message: Delivery, path: Path | None, *, as_json: bool) -> None:
     line = f"{message.id} from {message.source}: {counted(len(message.payload), 'bytes')}"
     line += f", delivered at {moment(message.delivered)}"

@@ -17,7 +17,9 @@ _COMMANDS = {
         *("schedule.inject", "schedule.link", "schedule.cancel", "faults.fault", "faults.join"),
         *("live.pause", "live.resume", "live.speed", "live.stop"),
     ),
-    "Send and receive": tuple(f"applications.{name}" for name in ("send", "recv", "echo", "ping")),
+    "Send and receive": tuple(
+        f"applications.{name}" for name in ("send", "recv", "echo", "ping", "gateway")
+    ),
     "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
     "Experiment": ("experiments.sweep", "experiments.paper", "importing.import"),
     "Analyse": ("why.why", "reports.compare", "reports.report", "analysis.solve", "analysis.trace"),

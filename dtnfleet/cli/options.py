@@ -246,7 +246,7 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     reading = _reading_flags()
 
     def gather(given: dict[str, Any]) -> Given:
-        from dtnfleet.scenario.file import parse_value
+        from dtnfleet.scenario.toml_text import parse_value
 
         file, settings = given.pop("scenario", None), given.pop("settings", ())
         overrides = {f"reading.{k}" if k in reading else k: value for k, value in given.items()}

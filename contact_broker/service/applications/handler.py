@@ -286,6 +286,11 @@ class Applications:
             raise InputError("give text, data or digest, but only one of them")
         service = request.service or DEFAULT_SERVICE
         envelope = Envelope(request.to_service or service, service, name=request.name)
+        address = Address(request.destination, envelope.service)
+        if request.once and not request.name:
+            raise InputError("once needs a name, by which a repeat is known")
+        if request.once and (first := self._inboxes.named.get((address, request.name or ""))):
+            return {"at": first.time, "message": first.id, "repeat": True}
         payload, size, data = request.text, request.size, request.data
         if not (payload or request.digest) and envelope != Envelope():
             data = data or b""
@@ -293,7 +298,6 @@ class Applications:
             digest, length = self._payloads.describe(data, request.digest)
             envelope = envelope._replace(digest=digest, length=length)
             payload, size = f"sha256:{digest}", length if size is None else size
-        address = Address(request.destination, envelope.service)
         # Plain text has never been refused for an inbox that nobody reads.
         is_plain = envelope == Envelope()
         if not is_plain and (waiting := self._inboxes.size(address)) >= input_limits.INBOX_MESSAGES:

@@ -41,6 +41,8 @@ class Inboxes:
         """By id, those that have a payload. No others go into an inbox."""
         self.expected = Counter[Address]()
         """How many such messages have not been delivered."""
+        self.named: dict[tuple[Address, str], NewMessage] = {}
+        """The first message of each name for each inbox."""
         self._waiting: dict[Address, dict[str, Delivery]] = {}
         self._delivered: set[str] = set()
         self._acknowledged = set(store.facts_under(_ACKNOWLEDGED) if store else ())
@@ -52,6 +54,8 @@ class Inboxes:
             if message.payload:
                 self.messages[message.id] = message
                 self.expected[address_of(message)] += 1
+                if name := envelope_of(message).name:
+                    self.named.setdefault((address_of(message), name), message)
             else:
                 # It may have taken the id of a message that was cancelled.
                 self.messages.pop(message.id, None)

@@ -8,8 +8,8 @@ from itertools import product
 from typing import NamedTuple
 
 from dtn_wire.errors import InputError
-from dtnfleet.scenario.file import parse_value
 from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.toml_text import parse_value
 
 MOST_RUNS = 1_000_000
 
