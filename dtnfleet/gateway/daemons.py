@@ -24,9 +24,8 @@ class Address(NamedTuple):
     port: int
 
     def __str__(self) -> str:
-        return (
-            f"{self.protocol}://{f'[{self.host}]' if ':' in self.host else self.host}:{self.port}"
-        )
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{self.protocol}://{host}:{self.port}"
 
 
 def _address(text: object) -> Address:

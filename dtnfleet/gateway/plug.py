@@ -67,16 +67,15 @@ class Plug:
                         group.create_task(self._accept((await loop.sock_accept(listener))[0]))
                     elif (data := await loop.sock_recv(listener, 2**16)) != _UDP_KEEPALIVE:
                         await self._take(self.daemon, data)
+                    await asyncio.sleep(0)
                 except OSError as error:
                     self._log.warn(f"{self.daemon.listen} has failed: {_words(error)}")
                     await asyncio.sleep(RETRY_SECONDS)
 
     async def deliver(self, bundle: bytes) -> Refused | None:
-        """Wait until the daemon is there, and return None once it has taken the bundle."""
+        """Offer a bundle once, on the next session. Return None if the daemon has taken it."""
         if (dial := self.daemon.dial) and dial.protocol == "udp":
-            while not await self._send_datagram(bundle, dial):
-                await asyncio.sleep(RETRY_SECONDS)
-            return None
+            return await self._send_datagram(bundle, dial)
         # dtn7 can lose its place in a session on which both sides send, so the dialled is first.
         while not (connection := _first_open(self._dialled, *reversed(self._accepted))):
             self._log.warn(
@@ -92,7 +91,7 @@ class Plug:
             )
         return await connection.deliver(bundle)
 
-    async def _send_datagram(self, bundle: bytes, address: Address) -> bool:
+    async def _send_datagram(self, bundle: bytes, address: Address) -> Refused | None:
         """UDP has no acknowledgement, but a closed port on a near machine is reported at once."""
         try:
             family, kind, _, _, place = await asyncio.to_thread(_resolve, address)
@@ -104,8 +103,8 @@ class Plug:
                     raise OSError(number, "")
         except OSError as error:
             self._warn_of_absence(address, _words(error))
-            return False
-        return True
+            return Refused.AS_THE_SESSION_ENDS
+        return None
 
     async def _keep_dialling(self, address: Address) -> None:
         version = 4

@@ -5,6 +5,7 @@ import hashlib
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from time import monotonic, time
+from typing import Any
 
 from dtn_wire.errors import InputError, MalformedError, RunEndedError, RunError
 from dtn_wire.mqtt.fleet_client import FleetClient
@@ -42,7 +43,7 @@ async def serve(file: Daemons, server: Server, fleet: str | None, pcap: Path | N
         relay.capture = stack.enter_context(capturing(pcap, log.warn))
         for daemon in file.daemons:
             log.say(f"{daemon.id} is plugged into {daemon.node}, through {daemon.listen}")
-        work = [
+        work: list[asyncio.Future[Any]] = [
             asyncio.gather(*map(relay.empty_inbox, plugs)),
             asyncio.create_task(_watch_pace(client, log)),
             *map(asyncio.create_task, map(Plug.run, plugs, listeners)),
