@@ -24,9 +24,9 @@ def endpoint_text(item: object, role: str) -> str:
                 return f"dtn:{part}"
             if scheme == _DTN and is_unsigned(part) and part == 0:
                 return ANONYMOUS[0]
-            is_numbers = isinstance(part, list) and all(map(is_unsigned, part))
-            if scheme == _IPN and is_numbers and len(part) in (2, 3):
-                return _ipn(*[0, *part][-3:])
+            numbers = part if isinstance(part, list) else []
+            if scheme == _IPN and len(numbers) in (2, 3) and all(map(is_unsigned, numbers)):
+                return _ipn(*[0, *numbers][-3:])
             if scheme not in (_DTN, _IPN):
                 return f"scheme{scheme}:{part!r}"
     raise MalformedError(f"its {role} is not an endpoint ID")
