@@ -69,11 +69,10 @@ def read_bundle(data: bytes) -> Bundle:
     _check_primary(primary)
     for block in others:
         _check_canonical(block)
-    kinds, numbers = ([block.fields[place] for block in others] for place in (0, 1))
+    # The blocks' numbers are not checked, since ION's fragments give several blocks the number 0.
+    kinds = [block.fields[0] for block in others]
     if kinds[-1:] != [_PAYLOAD] or kinds.count(_PAYLOAD) > 1:
         raise MalformedError("it does not end with its one payload block")
-    if len({0, *numbers}) <= len(numbers):
-        raise MalformedError("two of its blocks have the same number")
 
     _, flags, crc_type, destination, source, report_to, stamp, lifetime, *rest = primary.fields
     source, payload = endpoint_text(source, "source"), others[-1].fields[4]

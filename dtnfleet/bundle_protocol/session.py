@@ -72,7 +72,7 @@ class Session:
         self._numbers = count()
         self._outgoing: _Outgoing | None = None
         self._incoming: bytearray | None = None
-        """It is None between transfers, and while the rest of a refused one is skipped."""
+        """It is None between transfers, and while the rest of one is skipped."""
         self._last_ack: Ack | None = None
         """It is held back until the arrival has been answered."""
         if version:
@@ -98,7 +98,7 @@ class Session:
                 yield self._events.pop(0)
 
     def answer(self, refusal: Refused | None, now: float) -> None:
-        """Acknowledge the last arrival, or refuse it."""
+        """Acknowledge the last arrival, or refuse it so that the peer keeps it."""
         ack, self._last_ack = self._last_ack, None
         assert ack
         # The peer was not listened to meanwhile.
@@ -175,7 +175,7 @@ class Session:
         assert self.peer
         if refusal is not None and self.version != 3:
             self._say(Refusal(ack.transfer, refusal))
-        elif refusal is not None and refusal.is_temporary:
+        elif refusal is not None:
             self.end("version 3 has no other way to leave a bundle with its sender")
         elif self.peer.acknowledges:
             self._say(ack)
@@ -197,8 +197,11 @@ class Session:
             elif message.transfer != transfer:
                 raise MalformedError("it sent a segment of a transfer that it had not started")
             length += message.length
-            if refusal is None and (refusal := self._objection(message, length)):
-                self._incoming = None
+            if message.has_unknown_extension:
+                refusal = Refused.FOR_AN_UNKNOWN_EXTENSION
+                self._skip("an unknown transfer extension")
+            elif length > (most := self._own.largest_transfer):
+                self._skip(f"more than the limit of {most:,} bytes")
             for offset in range(0, message.length, _SEGMENT_BYTES):
                 part = yield min(_SEGMENT_BYTES, message.length - offset)
                 if self._incoming is not None:
@@ -229,15 +232,10 @@ class Session:
         elif self._has_dialled:
             self._say(self._own)
 
-    def _objection(self, segment: Segment, length: int) -> Refused | None:
-        if length > (most := self._own.largest_transfer):
-            reason, cause = Refused.AS_NOT_ACCEPTABLE, f"more than the limit of {most:,} bytes"
-        elif segment.has_unknown_extension:
-            reason, cause = Refused.FOR_AN_UNKNOWN_EXTENSION, "an unknown transfer extension"
-        else:
-            return None
-        self._events.append(Notice(f"sent a bundle that is not carried: it has {cause}"))
-        return reason
+    def _skip(self, cause: str) -> None:
+        if self._incoming is not None:
+            self._incoming = None
+            self._events.append(Notice(f"sent a bundle that is not carried: it has {cause}"))
 
     def _handle(self, message: tcpcl.Message) -> None:
         transfer = self._outgoing

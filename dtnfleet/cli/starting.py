@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _ADVICE = "DTNFLEET_INPUT_ADVICE"
 """Compose sets this where a variable names a file that the container cannot see."""
+_WILL_START = "The run will start when this has been corrected."
 _RETRY_SECONDS = 1.0
 _REST_AFTER_LOADING = 5
 """Times as long as the attempt took, so that a large scenario does not take a whole core."""
@@ -44,10 +45,11 @@ def load_or_report(load: Callable[[], T], server: Server, fleet: str, retry_log:
                 advice = os.environ.get(_ADVICE) if file and not Path(file).exists() else None
                 cause = "; ".join(filter(None, (str(error), advice)))
                 if cause != told:
+                    if retry_log:
+                        retry_log.error(f"{cause}. {_WILL_START}")
                     report(told := cause)
                     if not retry_log:
                         raise
-                    retry_log.error(f"{cause}. The run will start when this has been corrected.")
             time.sleep(max(_RETRY_SECONDS, _REST_AFTER_LOADING * (time.monotonic() - began)))
     except KeyboardInterrupt:
         report(None)

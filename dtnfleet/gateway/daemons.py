@@ -14,7 +14,9 @@ from dtnfleet.scenario.fields import Name, Size, Table
 from dtnfleet.scenario.toml_text import explain, line_of, read_toml
 
 _ADDRESS = re.compile(
-    r"(tcp|udp)://(?:\[([0-9a-fA-F:.]+)\]|((?:[\w-]{1,63}\.?)*+)):([0-9]{1,5})/?", re.ASCII
+    r"(tcp|udp)://(?:\[([0-9a-fA-F]*+:[0-9a-fA-F:]{1,40})\]|((?:[\w-]{1,63}(?:\.|(?=:)))*+))"
+    r":([0-9]{1,5})/?",
+    re.ASCII,
 )
 
 

@@ -67,7 +67,11 @@ class Relay:
         self._without_crc: set[tuple[str, str]] = set()
 
     async def take(self, sender: Daemon, data: bytes) -> Refused | None:
-        """Return None once the run has journalled the bundle, which may then be acknowledged."""
+        """Return None once the run has journalled the bundle, which may then be acknowledged.
+
+        A bundle that can never be carried is acknowledged too, and dropped. If it were refused,
+        Hardy would end its session and offer the same bundle again, for ever.
+        """
         self.capture(data, True, f"from {sender.id} at {sender.node}")
         what = f"a bundle of {count(len(data), 'bytes')}"
         try:
@@ -76,7 +80,6 @@ class Relay:
             await self._create_message(bundle, sender, self._receiver_of(bundle, sender))
         except MalformedError as error:
             self._log.warn(f"{what} from {sender.id} is not carried: {clipped(str(error))}")
-            return Refused.AS_NOT_ACCEPTABLE
         except (InputError, RunError) as error:
             self._log.warn(f"{what} from {sender.id} cannot be carried now: {error}")
             return Refused.FOR_LACK_OF_RESOURCES
@@ -91,6 +94,12 @@ class Relay:
                     await self._hand_over(message, read_bundle(message.payload), plug)
                 except MalformedError as error:
                     self._log.warn(f"message {message.id} is dropped: {clipped(str(error))}")
+                except asyncio.CancelledError:
+                    self._log.warn(
+                        f"{plug.daemon.id} has not taken message {message.id}, which stays in "
+                        f"the inbox at {plug.daemon.node} with any that came after it"
+                    )
+                    raise
 
     def _receiver_of(self, bundle: Bundle, sender: Daemon) -> Daemon:
         if not (receiver := self._by_id.get(node_id(bundle.destination) or "")):

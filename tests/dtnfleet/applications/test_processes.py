@@ -19,6 +19,7 @@ import pytest
 
 import dtnfleet
 from support import processes
+from support.live import LINE, Live, assert_page_works
 from support.processes import Background, command, eventually, flags, mosquitto, mqtt_server
 from support.programs import conversation
 from support.scenarios import tangle
@@ -27,31 +28,6 @@ from support.timed import link
 pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[3]
-LINE = [("a", "b", 0, "inf"), ("b", "c", 0, "inf")]
-
-
-class Live:
-    def __init__(self, folder, url, stack):
-        self.folder, self.stack, self.out = folder, stack, folder / "run"
-        self.env = {"DTNFLEET_MQTT": url, "DTNFLEET_FLEET": "main"}
-
-    def start(self, name, *arguments):
-        return self.stack.enter_context(
-            Background(self.folder / f"{name}.log", *arguments, env=self.env)
-        )
-
-    def run(self, *options, contacts=LINE):
-        tables = flags(self.folder, contacts=contacts, messages=[])
-        return self.start(
-            "run", "run", *tables, "--router", "epidemic", "--out", self.out, *options
-        )
-
-    def ask(self, *arguments, **more):
-        return processes.dtnfleet(*arguments, env=self.env, **more)
-
-    def rows(self):
-        with (self.out / "messages.csv").open() as file:
-            return list(csv.DictReader(file))
 
 
 @pytest.fixture
@@ -301,25 +277,6 @@ def test_how_to_page_gives_the_output_that_it_shows(tmp_path):
     """Its blocks of shell commands run in one shell. The one for compose has a test of its own."""
     if not shutil.which("mosquitto_pub"):
         pytest.skip("mosquitto_pub is not installed")
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    page = (ROOT / "docs/applications.md").read_text()
-    steps = re.findall(r"```sh\n(.*?)```(?:\s+```text\n(.*?)```)?", page, re.DOTALL)
-    steps = [(commands, shown) for commands, shown in steps if "docker" not in commands]
     with mqtt_server() as url:
-        script = "set -e\ntrap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
-        script += "".join(commands for commands, _ in steps).replace("1883", url.rpartition(":")[2])
-        env = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-        env["PYTEST_ADDOPTS"] = "-p no:cacheprovider"
-        done = subprocess.run(
-            ["bash", "-c", script],
-            cwd=tmp_path,
-            env=env,
-            capture_output=True,
-            text=True,
-            timeout=200,
-        )
-    assert done.returncode == 0, done.stdout + done.stderr
-    for line in "".join(shown for _, shown in steps).splitlines():
-        pattern = ".*".join(map(re.escape, line.split("…")))
-        assert re.search(pattern, done.stdout + done.stderr), f"{line} is not in:\n{done.stdout}"
-    assert base64.b64encode(b"ready").decode() in done.stdout
+        output = assert_page_works("applications.md", tmp_path, port=url.rpartition(":")[2])
+    assert base64.b64encode(b"ready").decode() in output

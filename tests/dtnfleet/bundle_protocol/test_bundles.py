@@ -103,6 +103,10 @@ def test_anonymous_bundles_of_one_instant_are_told_apart():
     assert ids[0] == ids[2] != ids[1]
 
 
+def test_blocks_may_share_a_number_as_in_the_fragments_of_ion():
+    assert read_bundle(of(PRIMARY, [6, 0, 0, 0, b""], [193, 0, 0, 0, b""], PAYLOAD)).lifetime == 1
+
+
 def test_no_crc_is_added_where_it_could_break_a_signature():
     data = bundle(primary_crc=0, extensions=[(11, b"signature")])
     assert read_bundle(data).with_crc() == data
@@ -127,7 +131,6 @@ def test_the_crc_of_a_block_of_indefinite_length_covers_its_closing_byte():
         (of([7, 0, 0, [2, [1]], *PRIMARY[4:]], PAYLOAD), "destination is not an endpoint ID"),
         (of(PRIMARY), "payload block"),
         (of(PRIMARY, PAYLOAD, [9, 2, 0, 0, b""]), "payload block"),
-        (of(PRIMARY, [9, 1, 0, 0, b""], PAYLOAD), "same number"),
         (of(PRIMARY, [1, 1, 0, 1, b"x", b"no"]), "block 1 has a bad CRC"),
         (of(PRIMARY, [1, 1, 0, 0, cbor2.CBORTag(55799, b"x")]), "no tags"),
         (b"\x9f" + b"\x81" * 100_000, "nesting"),

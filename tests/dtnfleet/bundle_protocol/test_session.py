@@ -90,12 +90,10 @@ def test_version_3_counts_in_self_delimiting_numbers():
     assert session.data_to_send(0) == b"\x13\x81\x84\x34" + bytes(0x4234)
 
 
-@pytest.mark.parametrize(
-    ("refusal", "reply"),
-    [(Refused.AS_NOT_ACCEPTABLE, b"\x20\x01"), (Refused.FOR_LACK_OF_RESOURCES, b"\x50")],
-)
-def test_version_3_drops_a_bad_bundle_but_leaves_a_good_one_with_its_sender(refusal, reply):
-    assert exchange(opened(HELLO_3), b"\x13\x01x", refusal)[1] == reply
+def test_version_3_leaves_a_bundle_with_its_sender_by_ending_the_session():
+    refusal = Refused.FOR_LACK_OF_RESOURCES
+    assert exchange(opened(), segment(7, 3, b"x"), refusal)[1] == b"\x03\x02" + (7).to_bytes(8)
+    assert exchange(opened(HELLO_3), b"\x13\x01x", refusal)[1] == b"\x50"
 
 
 def test_a_peer_without_acknowledgements_gets_none_and_is_not_waited_for():
@@ -106,19 +104,23 @@ def test_a_peer_without_acknowledgements_gets_none_and_is_not_waited_for():
 
 
 @pytest.mark.parametrize(
-    ("first", "code", "cause"),
+    ("first", "answers", "cause"),
     [
-        (segment(1, 2, bytes(1001)), 4, "limit of 1,000 bytes"),
-        (segment(1, 2, b"x", b"\x01\x00\x09\x00\x00"), 5, "unknown transfer extension"),
+        (segment(1, 2, bytes(1001)), ack(1, 2, 1001) + ack(1, 1, 1002), "limit of 1,000 bytes"),
+        (
+            segment(1, 2, b"x", b"\x01\x00\x09\x00\x00"),
+            (b"\x03\x05" + (1).to_bytes(8)) * 2,
+            "unknown transfer extension",
+        ),
     ],
     ids=["size", "extension"],
 )
-def test_the_session_goes_on_after_a_refused_transfer(first, code, cause):
+def test_the_session_goes_on_after_a_skipped_transfer(first, answers, cause):
     data = first + segment(1, 1, b"z") + segment(2, 3, bytes(1000), b"\x00\x00\x09\x00\x00")
     (notice, arrival), reply = exchange(opened(), data)
     assert cause in notice.text
     assert arrival == Arrival(bytes(1000))
-    assert reply == (bytes([3, code]) + (1).to_bytes(8)) * 2 + ack(2, 3, 1000)
+    assert reply == answers + ack(2, 3, 1000)
 
 
 @pytest.mark.parametrize(("code", "answer"), [(1, None), (2, 2), (4, 4), (99, 0)])
