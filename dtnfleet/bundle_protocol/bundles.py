@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from io import BytesIO
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import cbor2
 from fastcrc import crc16, crc32
@@ -17,7 +17,7 @@ MOST_BLOCKS = 256
 DTN_EPOCH = 946_684_800
 """The Unix time at which the year 2000 began. A bundle's times count milliseconds from then."""
 
-_DEEPEST = 4
+_DEEPEST = 8
 _OPENING, _CLOSING = b"\x9f", b"\xff"
 _IS_FRAGMENT = 0x01
 _PAYLOAD, _AGE, _SECURITY = 1, 7, (11, 12)
@@ -114,7 +114,7 @@ def _blocks(data: bytes) -> Iterator[_Block]:
 
 
 def _decode(stream: BytesIO) -> object:
-    no_tags = defaultdict[int, Any](lambda: _refuse_tag)
+    no_tags = defaultdict[int, Any](lambda: _untagged)
     try:
         return cbor2.CBORDecoder(stream, max_depth=_DEEPEST, semantic_decoders=no_tags).decode()
     except cbor2.CBORDecodeEOF:
@@ -123,9 +123,9 @@ def _decode(stream: BytesIO) -> object:
         raise MalformedError(f"its CBOR is not valid: {error.__cause__ or error}") from None
 
 
-def _refuse_tag(*_: object) -> NoReturn:
-    """Some tags make the decoder do work without bound, and a bundle's fields have none."""
-    raise ValueError("a bundle's fields have no tags")
+def _untagged(value: object, *_: object) -> object:
+    """A block's data may have a tag. None is interpreted, since some take work without bound."""
+    return value
 
 
 def _check_primary(block: _Block) -> None:

@@ -23,7 +23,14 @@ BUNDLES = [
     bundle(created=5, primary_crc=0),
     bundle(created=0, primary_crc=0, extensions=[(7, b"\x18\x64"), (200, b"?")], fragment=(5, 99)),
     bundle(b"", [1, 0], [1, "//farm/in"], created=9, primary_crc=2, other_crc=1),
-    bundle(b"x", ipn(9, 8, 7), [5, [1, 2]], created=9, primary_crc=0, extensions=[(11, b"")]),
+    bundle(
+        b"x",
+        ipn(9, 8, 7),
+        [5, [1, 2]],
+        created=9,
+        primary_crc=0,
+        extensions=[(11, cbor2.CBORTag(63, b""))],
+    ),
 ]
 VALUES = [0, 1, 2, 7, -1, 2**64 - 1, 2**70, 7.0, True, None, "", "//", b"", b"\x80", [], {}, [1, 0]]
 SESSIONS = [

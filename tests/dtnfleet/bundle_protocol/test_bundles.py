@@ -107,6 +107,13 @@ def test_blocks_may_share_a_number_as_in_the_fragments_of_ion():
     assert read_bundle(of(PRIMARY, [6, 0, 0, 0, b""], [193, 0, 0, 0, b""], PAYLOAD)).lifetime == 1
 
 
+def test_the_data_of_a_block_may_be_tagged_as_cbor():
+    data = bundle(
+        cbor2.CBORTag(24, b"\x01"), created=0, extensions=[(7, cbor2.CBORTag(24, b"\x05"))]
+    )
+    assert read_bundle(data).age == 0.005
+
+
 def test_no_crc_is_added_where_it_could_break_a_signature():
     data = bundle(primary_crc=0, extensions=[(11, b"signature")])
     assert read_bundle(data).with_crc() == data
@@ -132,7 +139,8 @@ def test_the_crc_of_a_block_of_indefinite_length_covers_its_closing_byte():
         (of(PRIMARY), "payload block"),
         (of(PRIMARY, PAYLOAD, [9, 2, 0, 0, b""]), "payload block"),
         (of(PRIMARY, [1, 1, 0, 1, b"x", b"no"]), "block 1 has a bad CRC"),
-        (of(PRIMARY, [1, 1, 0, 0, cbor2.CBORTag(55799, b"x")]), "no tags"),
+        (of([*PRIMARY[:7], 2**70], PAYLOAD), "primary block does not have the fields"),
+        (b"\x9f" + b"\xd8\x18" * 100_000, "nesting"),
         (b"\x9f" + b"\x81" * 100_000, "nesting"),
         (bundle(extensions=[(9, b"")] * 255), "limit of 256 blocks"),
         (bundle(created=0, extensions=[(7, b"\x61a")]), "age block"),
