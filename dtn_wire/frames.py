@@ -206,7 +206,8 @@ class Receipt(Addressed):
     accepted: list[int]
     """The places in the batch of the bundles that were accepted."""
     refused: list[tuple[int, Refusal]]
-    """The serial of the offer's first message that was refused for each reason."""
+    """The serial of the offer's first message that was refused for each reason, and of each
+    that the router declined."""
     largest: int | float | None
     """The largest size that is still worth offering. None ends the offer."""
     summary_vector: MessageSet

@@ -10,13 +10,21 @@ from operator import attrgetter
 from typing import Any, Literal, NamedTuple, Self
 
 Option = bool | int | float | str
-DropRule = Literal["refuse", "oldest", "maxprop"]
+DropRule = Literal[
+    "refuse", "oldest", "maxprop", "newest", "largest", "shortest-life", "most-forwarded", "random"
+]
+DropReason = Literal["no-room", "expired", "delivered", "deleted"]
+"""What a router hears of why a copy has gone."""
 QueueRule = Literal["oldest", "fifo", "random"]
 TurnRule = Literal["alternate", "keep"]
 AfterDelivery = Literal["keep", "delete"]
-Refusal = Literal["duplicate", "expected", "too-large", "no-room", "radio-busy", "exchange-limit"]
+Refusal = Literal[
+    "duplicate", "expected", "too-large", "no-room", "radio-busy", "exchange-limit", "declined"
+]
 """Why a node turned down a message. `dtnfleet/results/event_log.py` has a sentence for each."""
 State = tuple[float, ...]
+Leg = tuple[float, float, float, float, float, float]
+"""A straight move: its start and end in time, x and y at its start, and its velocity."""
 
 new_tuple = tuple.__new__
 """Makes a named tuple from all its fields. Its own constructor is slow, for being Python."""
@@ -214,6 +222,14 @@ class NodeSettings:
         return self.bound_buffers or self.exchange_limit is not None
 
 
+class GroupRouter(NamedTuple):
+    """A router that some nodes run in place of the run's own."""
+
+    name: str
+    module: str
+    nodes: list[int]
+
+
 @dataclass(frozen=True, slots=True)
 class RunConfig:
     """What is the same for every node of a run."""
@@ -235,6 +251,12 @@ class RunConfig:
     """Some group's router makes copies, so no node may take a message twice."""
     until: float = math.inf
     """When the run ends, if the scenario says."""
+    group_routers: tuple[GroupRouter, ...] = ()
+
+    @property
+    def routers(self) -> list[str]:
+        """The names of all routers in the run, its own first."""
+        return [self.router, *(it.name for it in self.group_routers)]
 
     @property
     def needs_timers(self) -> bool:
@@ -274,3 +296,5 @@ class NodeConfig:
     """It takes part in one transfer at a time."""
     bandwidth_order: tuple[float, ...] = ()
     """The rates of the channels that it prefers to the fastest one, best first."""
+    legs: tuple[Leg, ...] = ()
+    """Its own movement, in order of time, for a router that `needs_position`."""

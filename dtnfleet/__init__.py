@@ -11,6 +11,7 @@ import dtn_wire  # noqa: F401, since it must come before any module that may be 
 if TYPE_CHECKING:
     from dtn_wire.errors import InputError, RunEndedError, RunError
     from dtn_wire.values import Bundle
+    from dtnfleet import routers
     from dtnfleet.api import load_scenario, simulate
     from dtnfleet.api.emulation import emulate
     from dtnfleet.applications.application import Application, Delivery
@@ -39,6 +40,7 @@ __all__ = [
     "emulate",
     "load_scenario",
     "read_results",
+    "routers",
     "simulate",
 ]
 
@@ -59,6 +61,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "routers":
+        return import_module("dtnfleet.routers")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

@@ -30,18 +30,17 @@ def load_scenario(path: PathLike | None = None, /, **keys: object) -> Scenario:
         raise InputError("the first argument is a scenario's file; rows go to `contacts`")
     given = {key: keys[key] for key in tables.COLUMNS if tables.is_table(keys.get(key))}
     keys |= {key: tables.stand_in(key) for key in given}
-    if router := _router_class(keys.get("router")):
-        keys["router"] = name_of(router)
+    routers = _name_routers(keys)
     overrides: dict[str, object] = {}
     for key, value in keys.items():
         if isinstance(value, dict) and value:
             overrides |= {f"{key}.{inner}": item for inner, item in value.items()}
         else:
             overrides[key] = value
-    with naming_arguments({}), knowing(router):
+    with naming_arguments({}), knowing(*routers):
         scenario = file.load_scenario(None if path is None else Path(path), overrides)
     written = {key: tables.as_csv(key, rows, scenario.reading) for key, rows in given.items()}
-    scenario._origin = replace(scenario._origin, tables=written, router=router)
+    scenario._origin = replace(scenario._origin, tables=written, routers=routers)
     return scenario
 
 
@@ -50,8 +49,8 @@ def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario should come from load_scenario, not be {scenario!r:.80}")
     folder = None if out is None else Path(out)
-    router = scenario._origin.router
-    with tables.as_files(scenario) as files, naming_arguments(files), knowing(router):
+    routers = scenario._origin.routers
+    with tables.as_files(scenario) as files, naming_arguments(files), knowing(*routers):
         readable = scenario.model_copy(update=files)
         result = simulation.simulate(
             readable, out=folder, overwrite=overwrite, tell=partial(log_notices, files)
@@ -60,9 +59,19 @@ def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool
     return replace(result, scenario=result.scenario.model_copy(update=stand_ins))
 
 
-def _router_class(router: object) -> type[Router] | None:
-    if router is None or isinstance(router, str):
-        return None
-    if isinstance(router, type) and issubclass(router, Router):
-        return router
-    raise InputError(f"router should be a name or a subclass of Router, not {router!r:.80}")
+def _name_routers(keys: dict[str, object]) -> tuple[type[Router], ...]:
+    """Put a name in the place of each router that is given as a class, and return the classes."""
+    owners, classes = [keys], dict[str, type[Router]]()
+    if isinstance(groups := keys.get("groups"), list | tuple):
+        keys["groups"] = copies = [dict(it) if isinstance(it, dict) else it for it in groups]
+        owners += (it for it in copies if isinstance(it, dict))
+    for owner in owners:
+        router = owner.get("router")
+        if router is None or isinstance(router, str):
+            continue
+        if not (isinstance(router, type) and issubclass(router, Router)):
+            raise InputError(f"router should be a name or a subclass of Router, not {router!r:.80}")
+        owner["router"] = name = name_of(router)
+        if classes.setdefault(name, router) is not router:
+            raise InputError(f"two different routers are called {name}; give one another name")
+    return tuple(classes.values())

@@ -41,7 +41,7 @@ async def emulate(
     programs = _by_address(applications)
     with ExitStack() as held:
         files = held.enter_context(tables.as_files(scenario))
-        held.enter_context(knowing(scenario._origin.router))
+        held.enter_context(knowing(*scenario._origin.routers))
         with naming_arguments(files):
             setup = set_up(scenario.model_copy(update=files))
             log_notices(files, setup.notices)

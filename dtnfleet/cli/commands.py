@@ -21,7 +21,12 @@ _COMMANDS = {
         f"applications.{name}" for name in ("send", "recv", "echo", "ping", "gateway")
     ),
     "One service each": ("fleets.broker", "fleets.agent", "dashboard.dashboard"),
-    "Experiment": ("experiments.sweep", "experiments.paper", "importing.import"),
+    "Experiment": (
+        "experiments.sweep",
+        "experiments.paper",
+        "importing.import",
+        "check_router.check-router",
+    ),
     "Analyse": ("why.why", "reports.compare", "reports.report", "analysis.solve", "analysis.trace"),
 }
 """By the panel of the help that lists them, each as module.name."""
@@ -54,7 +59,8 @@ def make_app(asked_for: list[str]) -> typer.Typer:
     )
     entries = [(panel, *path.split(".")) for panel, paths in _COMMANDS.items() for path in paths]
     for panel, module, name in [entry for entry in entries if entry[2] in asked_for] or entries:
-        command = getattr(import_module(f"{__package__}.{module}"), name + "_" * iskeyword(name))
+        function = f"{name}_" if iskeyword(name) else name.replace("-", "_")
+        command = getattr(import_module(f"{__package__}.{module}"), function)
         if isinstance(command, typer.Typer):
             for inner in command.registered_commands:
                 inner.cls = Command

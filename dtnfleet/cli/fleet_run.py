@@ -19,6 +19,7 @@ from dtn_wire.errors import InputError
 from dtn_wire.mqtt.connection import run_loop
 from dtn_wire.mqtt.discovery import check_server
 from dtn_wire.mqtt.server import Server
+from dtn_wire.words import some_of
 from dtnfleet.cli.options import Given
 from dtnfleet.cli.outputs import announce_traffic, as_known, close_run, showing_progress
 from dtnfleet.engines.fleet.launcher import allow_open_files, check_dashboard_port
@@ -206,7 +207,7 @@ class FleetRun:
 def _introduction(setup: RunSetup, settings: Settings) -> str:
     speed = "full speed" if settings.speed == math.inf else f"speed {settings.speed:g}"
     return (
-        f"{len(setup.config.names)} nodes route with {setup.config.router} "
+        f"{len(setup.config.names)} nodes route with {some_of(setup.scenario._routers())} "
         f"from {setup.start:,.0f} s to {setup.last_time:,.0f} s, at {speed}"
     )
 

@@ -38,9 +38,13 @@ def replay_advice(setup: RunSetup, saved: Schedule, out: Path, seed: int | None)
 
 def _obstacle(given: Scenario, setup: RunSetup, contacts: list[Contact]) -> str | None:
     """Say why no flags can repeat the run, if that is so."""
-    router, radios = find_router(given.router), setup.groups.radios()
-    if given.graph and (router.needs_rates or router.needs_decisions):
-        return f"{given.router} would estimate the rates that [graph] gives it"
+    radios = setup.groups.radios()
+    for name in given._routers():
+        router = find_router(name)
+        if given.graph and (router.needs_rates or router.needs_decisions):
+            return f"{name} would estimate the rates that [graph] gives it"
+        if router.needs_position:
+            return f"{name} needs the nodes' positions, which contacts do not have"
     if given.reading != DEFAULT_OPTIONS and (given.messages or given.rates or given.plan):
         return "[reading] would apply to that file as well as to the scenario's other files"
     if setup.config.timed and any(radios.quality(c)[0] > c.quality.rate for c in contacts):

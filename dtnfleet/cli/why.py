@@ -56,7 +56,12 @@ def _of_stored_run(folder: Path, ids: list[str], *, with_reasons: bool) -> list[
     from dtnfleet.results.file_names import COMPARISON, RUNS
     from dtnfleet.results.reading import read_results
     from dtnfleet.undelivered.account import finish
-    from dtnfleet.undelivered.stored import find_holders, set_up_again, stored_account
+    from dtnfleet.undelivered.stored import (
+        find_holders,
+        set_up_again,
+        stored_account,
+        with_own_routers,
+    )
     from dtnfleet.undelivered.verdicts import REASONS_UP_TO, judge
 
     if (folder / COMPARISON).exists():
@@ -67,7 +72,12 @@ def _of_stored_run(folder: Path, ids: list[str], *, with_reasons: bool) -> list[
         account = stored_account(folder, result, set_up_again(result)[0])
     except InputError as error:
         raise InputError(f"cannot search its contacts: {error}", str(folder)) from None
-    if result.summary["buffered"] and not account.holders:
-        account = account._replace(holders=find_holders(account, result, warn))
+    lacks_holders = result.summary["buffered"] and not account.holders
+    asked = (row for row in result.messages if not ids or row.id in ids)
+    needs_reasons = with_reasons and any(row.outcome != "delivered" for row in asked)
+    if account.has_stand_in and (lacks_holders or needs_reasons):
+        account = with_own_routers(account, result, warn)
+    if lacks_holders:
+        account = account._replace(holders=find_holders(account, warn))
     verdicts = finish(judge(account, ids, REASONS_UP_TO if with_reasons else 0))
     return [verdict._asdict() for verdict in verdicts]

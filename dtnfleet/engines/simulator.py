@@ -11,7 +11,8 @@ from dtn_wire.values import Decisions, Event
 from dtnfleet.results.recorder import Recorder
 from node_agent.core.factory import make_node
 from node_agent.core.timed.wake_ups import pass_on
-from node_agent.routers import ROUTERS, SIMULATE_ONLY, blaming, find_router, make_routers
+from node_agent.routers import SIMULATE_ONLY, are_built_in, blaming, find_router
+from node_agent.routers.factory import make_routers
 from node_agent.routers.minlat.central import CentralE, CentralUnit
 
 _STEPS_PER_RECORD = 100
@@ -25,13 +26,14 @@ class Simulator:
     ) -> None:
         setup = recorder.setup
         config = setup.config
-        if config.router in ROUTERS and not recorder.explains and not is_steered:
+        if are_built_in(config.routers) and not recorder.explains and not is_steered:
             # Nothing can be injected here, so routes to other nodes would only cost time.
             config = replace(config, destinations=setup.destinations_in_use())
         self.recorder = recorder
         self.timeline = timeline or setup.timeline()
-        with blaming(config.router):
-            find_router(config.router).expect(setup.network.expected_meetings())
+        with blaming(*config.routers):
+            for name in config.routers:
+                find_router(name).expect(setup.network.expected_meetings())
             routers = make_routers(config, setup.node_configs)
         unit = CentralUnit(len(routers)) if config.router == SIMULATE_ONLY else None
         for router in routers:
@@ -57,7 +59,7 @@ class Simulator:
 
     def play(self) -> None:
         setup = self.recorder.setup
-        with blaming(setup.config.router):
+        with blaming(*setup.config.routers):
             self.run_until(setup.last_time, runs_out=setup.runs_out)
 
     def run_until(self, horizon: float, *, runs_out: bool = False) -> None:

@@ -26,7 +26,7 @@ class SteeredSimulation:
 
     def advance(self, horizon: float, *, stops_at_deliveries: bool) -> float:
         simulator, self._has_begun = self.simulator, True
-        with blaming(self._recorder.setup.config.router):
+        with blaming(*self._recorder.setup.config.routers):
             for _ in range(1 + _WORK_AT_ONCE // len(simulator.nodes)):
                 simulator.run_until(time := min(simulator.next_instant, horizon))
                 if time == horizon or (stops_at_deliveries and self.has_delivered):

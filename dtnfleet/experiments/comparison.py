@@ -4,23 +4,28 @@ import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from contact_broker.schedule.notices import InputWarning, UnusedContactPlan
 from dtn_wire.errors import InputError, RunError
 from dtnfleet.engines.simulation import simulate
+from dtnfleet.engines.simulator import Simulator
 from dtnfleet.experiments.jobs import run_all
 from dtnfleet.reports.conclusion import conclude
 from dtnfleet.reports.stored import COMPARISON, write_page
 from dtnfleet.reports.study import StudiedRun, Study
 from dtnfleet.results import file_names
 from dtnfleet.results.output_folder import OutputFolder
+from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.run_folder import check_inputs, names_for
 from dtnfleet.results.terminal import progress_bar
 from dtnfleet.results.whole_files import whole, write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.run_setup import RunSetup, set_up
-from node_agent.routers import find_router
+from node_agent.routers import are_built_in, blaming, find_router
+
+_STEPS_BETWEEN_LOOKS = 1000
 
 
 class Comparison:
@@ -35,14 +40,16 @@ class Comparison:
         setup = set_up(first)
         setup.try_router()
         notices = list(setup.notices)
+        matters = seeds == 1 or _seed_matters(setup) or _draws_numbers(setup)
         for scenario in scenarios[1:]:
             (other := set_up(scenario)).try_router()
+            matters = matters or _draws_numbers(other)
             notices += (notice for notice in other.notices if notice not in notices)
         self.notices = notices
         if any(find_router(scenario.router).needs_plan for scenario in scenarios):
             self.notices = [it for it in notices if not isinstance(it, UnusedContactPlan)]
         self.first_setup = setup
-        if seeds > 1 and not _seed_matters(setup):
+        if not matters:
             # Copies of one run would give intervals of no width.
             self.notices.append(
                 InputWarning("the seed changes neither contacts nor traffic, so one is run")
@@ -126,6 +133,9 @@ def _seed_matters(setup: RunSetup) -> bool:
     queues = (table.queue for table in (scenario, *(scenario.groups or ())))
     if scenario.turns == "keep" or "random" in queues:
         return True
+    drops = (table.drop for table in (scenario, *(scenario.groups or ())))
+    if "random" in drops and setup.config.settings.bound_buffers:
+        return True
     if setup.config.timed:
         radios, injected = (
             setup.groups.radios(),
@@ -134,6 +144,19 @@ def _seed_matters(setup: RunSetup) -> bool:
         if any(0 < radios.quality(c)[2] < 1 for c in (*setup.network.listed, *injected)):
             return True
     return set_up(_seeded(scenario, scenario.seed + 1)).messages != setup.messages
+
+
+def _draws_numbers(setup: RunSetup) -> bool:
+    """Only playing a run can show whether a user's router asks its context for random numbers."""
+    if are_built_in(setup.config.routers):
+        return False
+    simulator = Simulator(Recorder(setup))
+    with blaming(*setup.config.routers):
+        slices = simulator.slices(setup.last_time, _STEPS_BETWEEN_LOOKS, runs_out=setup.runs_out)
+        for _ in chain(slices, [None]):
+            if any(node.store.own.has_drawn for node in simulator.nodes):
+                return True
+    return False
 
 
 def _run_one(job: tuple[Scenario, Path | None]) -> StudiedRun:

@@ -1,5 +1,6 @@
 """The ONE's routers, and their settings."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from dtn_wire.errors import InputError
@@ -18,12 +19,12 @@ CLASSES = {
     "ProphetRouter": "prophet-v1",
     "ProphetV2Router": "prophet-v2-one",
     "MaxPropRouter": "maxprop",
+    "PassiveRouter": "passive",
 }
 _CLASS_OF = {ours: theirs for theirs, ours in CLASSES.items()} | {
     "source-spray-and-wait": "SprayAndWaitRouter"
 }
 _LOOKALIKES = {
-    "Passive": "direct",
     "Prophet": "prophet-v1",
     "Encounter": "ebr",
     "Utility": "delegation",
@@ -50,23 +51,49 @@ def put_router(groups: list[HostGroup], draft: Draft, instead: str | None) -> No
         _put_options(instead, Section(settings, *dict.fromkeys(sections)), draft)
         _list_replaced(given, instead, settings, draft)
         return
-    first, *others = (group.section.need("router") for group in groups)
-    for it in (first, *others):
+    given = [group.section.need("router") for group in groups]
+    hosts = Counter[str]()
+    for group, it in zip(groups, given, strict=True):
         if it.value not in CLASSES:
             like = _most_like(it, groups[0].section)
             hint = f"the nearest of ours is {like}, which --router {like} takes in its place"
             raise it.error(f"dtnfleet has no such router; {hint}")
-        if it.value != first.value:
-            cause = f"all nodes of a run have one router, but {first.key} is {first.value}"
-            raise it.error(f"{cause}; --router chooses one")
-    router, own = CLASSES[first.value], Section(settings, first.value)
+        hosts[it.value] += len(group.names)
+    # The router of most hosts is the scenario's, which `--router` and `compare` then replace.
+    usual = max(hosts, key=lambda name: (CLASSES[name] != "passive", hosts[name]))
+    first = next(it for it in given if it.value == usual)
+    router, own = _ours_for(first, settings)
+    draft.top.put("router", router, first)
+    _put_options(router, own, draft)
+    for group, it in zip(groups, given, strict=True):
+        if it.value != usual:
+            _put_group_router(
+                group.table, it, settings, draft, is_beside_maxprop=router == "maxprop"
+            )
+
+
+def _ours_for(given: Setting, settings: Settings) -> tuple[str, Section]:
+    """Return our router for one of the ONE's classes, and the section with its options."""
+    router, own = CLASSES[given.value], Section(settings, given.value)
     if router == "spray-and-wait":
         own.need("nrofCopies")
         router = _spray(own.need("binaryMode"))
     elif router.startswith("prophet"):
         own.need("secondsInTimeUnit")
-    draft.top.put("router", router, first)
-    _put_options(router, own, draft)
+    return router, own
+
+
+def _put_group_router(
+    table: Table, given: Setting, settings: Settings, draft: Draft, *, is_beside_maxprop: bool
+) -> None:
+    router, own = _ours_for(given, settings)
+    table.put("router", router, given)
+    options = _options(router, own, draft).keys
+    if options:
+        values, sources = zip(*options.values(), strict=True)
+        table.put("router_options", dict(zip(options, values, strict=True)), ", ".join(sources))
+    if router == "maxprop" or is_beside_maxprop:
+        table.put("drop", "maxprop" if router == "maxprop" else "oldest", "As this router does")
 
 
 def _spray(binary: Setting) -> str:
@@ -74,18 +101,23 @@ def _spray(binary: Setting) -> str:
 
 
 def _put_options(router: str, own: Section, draft: Draft) -> None:
+    options = _options(router, own, draft)
+    draft.tables += [options] if options.keys else []
+    if router == "maxprop":
+        draft.top.put("drop", "maxprop", "MaxProp drops the last in its order")
+
+
+def _options(router: str, own: Section, draft: Draft) -> Table:
     options, ours = Table("[router_options]"), resolve_options(router, {})
     for option, (key, read) in _OPTIONS.items():
         if option in ours and (setting := own.find(key)):
             _put_option(options, router, option, setting, read)
-    draft.tables += [options] if options.keys else []
-    if router == "maxprop":
-        draft.top.put("drop", "maxprop", "MaxProp drops the last in its order")
-        if (alpha := own.find("alpha")) and number(alpha) != 1:
-            draft.cannot_honour(alpha, "a meeting always adds 1 to a likelihood")
+    if router == "maxprop" and (alpha := own.find("alpha")) and number(alpha) != 1:
+        draft.cannot_honour(alpha, "a meeting always adds 1 to a likelihood")
     binary = own.find("binaryMode") if _CLASS_OF.get(router) == "SprayAndWaitRouter" else None
     if binary and _spray(binary) != router:
         draft.cannot_honour(binary, f"that is {_spray(binary)}, but --router is {router}")
+    return options
 
 
 def _list_replaced(given: list[Setting], instead: str, settings: Settings, draft: Draft) -> None:

@@ -55,6 +55,7 @@ REFUSALS: dict[Refusal, str] = {
     "no-room": "{peer} had no room",
     "radio-busy": "the radio of {peer} was busy with another transfer",
     "exchange-limit": "the rest of the exchange limit was kept for {peer}",
+    "declined": "the router of {peer} declined it",
 }
 
 

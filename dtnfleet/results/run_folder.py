@@ -45,7 +45,9 @@ _FIXED = (
     *file_names.OF_A_REPORT,
     *OF_A_FLEET,
 )
-_INPUT = rf"inputs/(?:{'|'.join(FILE_KEYS)}|router|{MOVEMENT_FILE}[0-9]+)(?:\.[^/\\\n\"]*)?"
+_INPUT = (
+    rf"inputs/(?:{'|'.join(FILE_KEYS)}|router(?:-[0-9]+)?|{MOVEMENT_FILE}[0-9]+)(?:\.[^/\\\n\"]*)?"
+)
 
 
 def _unlisted(folder: Path) -> Iterator[str]:

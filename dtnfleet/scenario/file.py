@@ -54,15 +54,17 @@ def load_scenario(
     for key in ("mobility", "groups"):
         if path and isinstance(table.get(key), dict | list):
             table[key] = with_paths(table[key], lambda name: path.parent / _expanded(Path(name)))
-    if path and ".py:" in str(table.get("router")):
-        table["router"] = str(path.parent / str(table["router"]))
+    for owner in (table, *_groups_in(table)):
+        if path and ".py:" in str(owner.get("router")):
+            owner["router"] = str(path.parent / str(owner["router"]))
     had_movement = "mobility" in table
     for key, outdated in _OUTDATED_BY.items():
         if key in overrides and not _is_same(key, overrides[key], table.get(key)):
             for other in outdated:
                 table.pop(other, None)
                 for given in _groups_in(table):
-                    given.pop(other, None)
+                    if not (key == "router" and "router" in given):
+                        given.pop(other, None)
     for key, value in overrides.items():
         if key.count(".") >= KEY_PARTS:
             raise InputError(LONG_KEY)
@@ -96,9 +98,12 @@ def load_scenario(
         find_router(scenario.router)
         culprit = ["router_options"]
         resolve_options(scenario.router, scenario.router_options)
-        culprit = ["groups", "router_options"]
         for group in scenario.groups or ():
-            resolve_options(scenario.router, scenario.router_options | (group.router_options or {}))
+            culprit = ["groups", "router"]
+            find_router(router := group.router or scenario.router)
+            culprit = ["groups", "router_options"]
+            inherited = {} if group.router else scenario.router_options
+            resolve_options(router, inherited | (group.router_options or {}))
             entry += 1
     except InputError as error:
         raise blame(culprit, str(error), entry) from None
@@ -114,13 +119,12 @@ def _is_same(key: str, value: object, other: object) -> bool:
 
 def _convert_router_times(table: dict[str, Any]) -> None:
     """Turn the times among a built-in router's options into seconds."""
-    if str(table.get("router")) not in ROUTERS:
-        return
     if _groups_in(table):
         # They may be the caller's own dicts.
         table["groups"] = [dict(it) if isinstance(it, dict) else it for it in table["groups"]]
     for owner in (table, *_groups_in(table)):
-        if isinstance(options := owner.get("router_options"), dict):
+        is_built_in = str(owner.get("router") or table.get("router")) in ROUTERS
+        if is_built_in and isinstance(options := owner.get("router_options"), dict):
             times = {key: _seconds(options[key]) for key in OPTIONS_IN_SECONDS if key in options}
             owner["router_options"] = options | times
 

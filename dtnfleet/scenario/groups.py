@@ -14,7 +14,7 @@ from dtnfleet.scenario.units import bytes_per_second
 from node_agent.routers import resolve_options
 
 _SETTINGS = {field.name for field in fields(NodeSettings)} & Scenario.model_fields.keys()
-_OF_A_NODE = {*NodeKeys.model_fields, "router_options"}
+_OF_A_NODE = {*NodeKeys.model_fields, "drop", "router", "router_options"}
 
 
 class Groups:
@@ -56,6 +56,10 @@ class Groups:
         given = self._scenario.model_dump(include=_SETTINGS, exclude_none=True)
         return _capped(NodeSettings(others_are_bound=bound, **given))
 
+    def router_of(self, name: str) -> str | None:
+        """Return the router that a node's group names, if one does."""
+        return self._own.get(name, {}).get("router")
+
     def radios(self) -> Radios:
         return Radios(
             _radio(self._usual),
@@ -70,7 +74,10 @@ class Groups:
             config = replace(config, bandwidth_order=tuple(map(bytes_per_second, order)))
         if settings := {key: own[key] for key in own.keys() & _SETTINGS}:
             config = replace(config, settings=_capped(replace(usual, **settings)))
-        if "router_options" in own:
+        if "router" in own:
+            options = resolve_options(own["router"], own.get("router_options", {}))
+            config = replace(config, options=options)
+        elif "router_options" in own:
             given = scenario.router_options | own["router_options"]
             config = replace(config, options=resolve_options(scenario.router, given))
         return config

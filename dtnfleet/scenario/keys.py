@@ -41,6 +41,8 @@ LINK_KEYS = ("links", "bandwidth", "delay", "loss", "radio")
 FILE_KEYS = ("contacts", "rates", "messages", "injections", "plan")
 MOVEMENT_FILE = "mobility-"
 """With a number, the key of each file of `[mobility]` and the groups."""
+ROUTER_FILE = "router"
+"""The key of a user's router file. That of a group's has a dash and a number after it."""
 Switch = Annotated[bool, Field(strict=True)]
 
 
@@ -162,7 +164,10 @@ class Group(NodeKeys, Movement):
     nodes: Names | None = None
     count: Annotated[Count, Field(le=NODES)] | None = None
     prefix: Annotated[str, Field(max_length=100)] | None = None
+    router: str | None = None
+    """With a router of its own, a group takes none of the scenario's `router_options`."""
     router_options: dict[str, Option] | None = None
+    drop: DropRule | None = None
 
     @model_validator(mode="after")
     def _has_members(self) -> Self:
@@ -190,8 +195,8 @@ class Origin:
     """What was assumed in reading the file."""
     tables: dict[str, bytes] = field(default_factory=dict, repr=False)
     """By key, the CSV of rows that were given in Python. These do count for equality."""
-    router: type | None = None
-    """The class that `router` names, if it was given as one."""
+    routers: tuple[type, ...] = ()
+    """The routers that were given as classes."""
 
 
 class Scenario(NodeKeys):
@@ -242,10 +247,24 @@ class Scenario(NodeKeys):
     def files(self) -> dict[str, Path]:
         """Return the input files by key."""
         files = {key: path for key in FILE_KEYS if (path := getattr(self, key))}
-        source, paths = self.router.rpartition(":")[0], list[Path]()
+        paths = list[Path]()
         with_paths([self.mobility, self.groups], paths.append)
         files |= {f"{MOVEMENT_FILE}{n}": path for n, path in enumerate(dict.fromkeys(paths), 1)}
-        return files | ({"router": Path(source)} if source.endswith(".py") else {})
+        for at, router in enumerate([self.router, *(it.router for it in self.groups or ())]):
+            source = (router or "").rpartition(":")[0]
+            if source.endswith(".py"):
+                files[f"{ROUTER_FILE}-{at}" if at else ROUTER_FILE] = Path(source)
+        return files
+
+    def _routers(self) -> list[str]:
+        """Return the names of its own router and of its groups'."""
+        of_groups = (group.router for group in self.groups or () if group.router)
+        return [*dict.fromkeys([self.router, *of_groups])]
+
+    def _least_version(self) -> int:
+        """Version 2 brought routers and drop policies for groups, and further ones of each."""
+        is_new = self.router == "passive" or self.drop not in ("refuse", "oldest", "maxprop")
+        return 2 if is_new or any(it.router or it.drop for it in self.groups or ()) else 0
 
     def _at_least(self, format_version: int) -> Self:
         if self.format_version >= format_version:
@@ -255,14 +274,22 @@ class Scenario(NodeKeys):
     def _with_files(self, places: Mapping[str, Path]) -> Self:
         """Return it with the files of some keys in other places."""
         update: dict[str, object] = {key: places[key] for key in FILE_KEYS if key in places}
-        if "router" in places:
-            update["router"] = f"{places['router']}:{self.router.rpartition(':')[2]}"
+
+        def router_in(key: str, router: str | None) -> dict[str, object]:
+            name = (router or "").rpartition(":")[2]
+            return {"router": f"{places[key]}:{name}"} if key in places else {}
+
+        update |= router_in(ROUTER_FILE, self.router)
+        groups = self.groups and [
+            group.model_copy(update=router_in(f"{ROUTER_FILE}-{at}", group.router))
+            for at, group in enumerate(self.groups, start=1)
+        ]
         if self.mobility:
             files = self.files().items()
             moved = {old: places.get(key, old) for key, old in files if MOVEMENT_FILE in key}
             update["mobility"] = with_paths(self.mobility, moved.get)
-            update["groups"] = with_paths(self.groups, moved.get)
-        return self.model_copy(update=update)
+            groups = with_paths(groups, moved.get)
+        return self.model_copy(update=update | {"groups": groups})
 
     def _movement_flaw(self) -> tuple[int, str, str] | None:
         """Return a group's place in the list, a key of it that is wrong, and why."""

@@ -16,24 +16,27 @@ from contact_broker.timeline.own_contacts import OwnContacts
 from contact_broker.timeline.steps import Timeline
 from contact_broker.timeline.timed_steps import TimedTimeline
 from dtn_wire.errors import InputError
-from dtn_wire.values import Decisions, NodeConfig, NodeSettings, RunConfig
+from dtn_wire.values import NodeConfig, NodeSettings, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
 from dtnfleet.scenario.keys import Scenario, Traffic
 from dtnfleet.scenario.members import spelled_out
 from dtnfleet.scenario.network import Network, make_network
+from dtnfleet.scenario.node_configs import (
+    any_rejects_duplicates,
+    group_routers,
+    node_configs,
+    one_router_of_each_kind,
+)
 from dtnfleet.scenario.traffic import complete_messages, make_messages
-from node_agent.core.bundle_store import rejects_duplicates
 from node_agent.routers import (
     ROUTERS,
     SIMULATE_ONLY,
-    blaming,
+    are_built_in,
     find_router,
-    make_routers,
     resolve_options,
 )
 from node_agent.routers.base import Router
-from node_agent.routers.minlat.solver import rate_rows, solve
 
 if TYPE_CHECKING:
     from dtnfleet.scenario.map_view import MapView
@@ -118,7 +121,7 @@ class RunSetup:
             raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
         for name in node_order({*joining} & {*self.config.names}):
             raise InputError(f"the fleet already has node {name!r}", origin)
-        most = find_router(self.config.router).most_nodes or NODES
+        most = min(find_router(name).most_nodes or NODES for name in self.config.routers)
         if joining and (total := len(self.config.names) + len(joining)) > most:
             raise InputError(f"that makes {too_many(total, 'nodes', most)}", origin)
         if self.network.refresh and (injection.is_edit or Edits([injection]).end > clock):
@@ -143,13 +146,12 @@ class RunSetup:
             names, destinations = self.config.names, self.config.destinations
             destinations += range(len(names), len(names) + len(injection.nodes))
             names += injection.nodes
-            self.node_configs[:] = _node_configs(self.config, self.network, self.groups)
+            self.node_configs[:] = node_configs(self.config, self.network, self.groups)
 
     def try_router(self) -> None:
         """Raise `RunError` now, before old results are cleared, if a user's cannot be built."""
-        if self.config.router not in ROUTERS:
-            with blaming(self.config.router):
-                make_routers(self.config, self.node_configs[:1])
+        if not are_built_in(self.config.routers):
+            one_router_of_each_kind(self.config, self.node_configs)
 
     def describe_network(self, clock: float) -> dict[str, object]:
         """Return the reply to the command `network`."""
@@ -245,6 +247,12 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
         if cause := flaw(fault, names):
             raise InputError(f"fault {number} of the scenario: {cause}")
     groups, router = Groups(scenario, names, notices), find_router(scenario.router)
+    routers = [find_router(name) for name in scenario._routers()]
+    needs_plan = any(it.needs_plan for it in routers)
+    if not are_built_in(scenario._routers()):
+        from node_agent.routers.checked import misfits
+
+        notices += (InputWarning(text) for it in routers for text in misfits(it))
     if timed := scenario._is_timed():
         notices += links.warnings_about(network, groups.radios())
     if timed and scenario.router == SIMULATE_ONLY:
@@ -252,7 +260,7 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
         timed = not all(links.are_instant(network, groups.radios(), injections))
     if timed and network.until is None:
         links.check_that_it_ends(network.listed or [], groups.radios())
-    if scenario.plan and not router.needs_plan:
+    if scenario.plan and not needs_plan:
         notices.append(
             UnusedContactPlan(f"--plan was not used, since {scenario.router} has no contact plan")
         )
@@ -266,16 +274,17 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
         router.__module__,
         timed,
         scenario.seed,
-        links.contact_plan(network, groups.radios()) if router.needs_plan else None,
+        links.contact_plan(network, groups.radios()) if needs_plan else None,
         until=inf if network.until is None else network.until,
+        group_routers=group_routers(groups, names),
     )
-    node_configs = _node_configs(config, network, groups)
+    configs = node_configs(config, network, groups)
     is_drawn = network.listed is None
     own = OwnContacts(network.contacts, end, LISTED_DRAWN_CONTACTS if is_drawn else inf)
     setup = RunSetup(
-        scenario.model_copy(update=resolved),
-        replace(config, all_reject_duplicates=_any_rejects_duplicates(config, node_configs)),
-        node_configs,
+        scenario.model_copy(update=resolved)._at_least(scenario._least_version()),
+        replace(config, all_reject_duplicates=any_rejects_duplicates(config, configs)),
+        configs,
         network,
         groups,
         messages,
@@ -320,36 +329,3 @@ def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic
     used = {message.destination for message in messages}.union(spelled_out(named, {*names}))
     everyone = len(names) <= ALL_DESTINATIONS_UP_TO
     return [number for number, name in enumerate(names) if everyone or name in used]
-
-
-def _any_rejects_duplicates(config: RunConfig, node_configs: list[NodeConfig]) -> bool:
-    by_options = {repr((own.options, own.settings)): own for own in node_configs}
-    with blaming(config.router):
-        return len(by_options) > 1 and any(
-            map(rejects_duplicates, make_routers(config, by_options.values()))
-        )
-
-
-def _node_configs(config: RunConfig, network: Network, groups: Groups) -> list[NodeConfig]:
-    told = _told_to_routers(config.router, network, config.destinations)
-    return [groups.configure(own, config.names[own.node], config.settings) for own in told]
-
-
-def _told_to_routers(
-    router_name: str, network: Network, destinations: list[int]
-) -> list[NodeConfig]:
-    router, nodes = find_router(router_name), range(len(network.names))
-    if router.most_nodes and len(nodes) > router.most_nodes:
-        raise InputError(
-            f"router {router_name} takes up to {router.most_nodes} nodes, not {len(nodes)}"
-        )
-    if not router.needs_rates and not router.needs_decisions:
-        return [NodeConfig(node) for node in nodes]
-    rows = rate_rows(network.given_rates(), network.names)
-    if router.needs_rates:
-        return [NodeConfig(node, rows[node]) for node in nodes]
-    decisions = [Decisions(node, {}, {}) for node in nodes]
-    for destination in destinations:
-        for own, latency, relays in zip(decisions, *solve(rows, destination), strict=True):
-            own.latency[destination], own.relays[destination] = latency, relays
-    return [NodeConfig(own.node, decisions=own) for own in decisions]

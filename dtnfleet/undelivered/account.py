@@ -29,6 +29,7 @@ class Account(NamedTuple):
     messages: list[MessageResult]
     holders: Holders
     is_live: bool = False
+    has_stand_in: bool = False
 
     @classmethod
     def of(

@@ -61,6 +61,8 @@ def _advice(account: Account, paths: list[Sequence[Hop]]) -> str:
     setup = account.setup
     router, name = find_router(account.router), short_name(account.router)
     limited = setup.config.settings.can_refuse
+    if setup.config.group_routers:
+        return "The run mixes routers, and `dtnfleet why` says which node held each message back."
     if router.needs_plan:
         causes = ["other messages filled its contacts"]
         causes += ["limits held it back"] * limited

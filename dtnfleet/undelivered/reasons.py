@@ -50,7 +50,9 @@ def find_reasons(account: Account, paths: Mapping[str, Sequence[Hop]]) -> Work[d
         if time != played:
             yield from simulator.slices(played := time, _STEPS_PER_SLICE)
         sender, receiver = simulator.nodes[hop.sender], simulator.nodes[hop.receiver]
-        reason = _why_kept(sender, receiver, sender.store.buffer.bundles[serials[message]], time)
+        # A user's router may not repeat itself, and then the message may be elsewhere.
+        bundle = sender.store.buffer.bundles.get(serials[message])
+        reason = _why_kept(sender, receiver, bundle, time) if bundle else ""
         sentence = f"{statement}: {reason}." if reason else f"{statement}."
         reasons[message] = f"{sentence} {reasons[message]}".strip()
     return reasons
@@ -130,19 +132,20 @@ def _why_kept(sender: Node, receiver: Node, bundle: Bundle, now: float) -> str:
     link = sender.links.get(peer)
     if link is None or link.until <= now:
         return "their link had closed"
-    if router.needs_plan:
-        return router._why_kept(peer, bundle)
+    if router.needs_plan or router._never_sends:
+        return router.why_kept(peer, bundle)
     if peer != bundle.destination:
         relayed = bundle.destination in router.relays_for(peer, [bundle.destination], now)
         if not (relayed and router.offer(peer, [bundle], now)):
-            reason = router._why_kept(peer, bundle) or "its router did not offer it"
+            reason = router.why_kept(peer, bundle) or "its router did not offer it"
             if link.since < now and swaps_state(type(router)):
                 reason += f" (they last swapped routing state at {moment(link.since)})"
             return reason
     if link.messages_left <= 0:
         return "their meeting had reached the exchange limit"
     # The receiver's own rule of admission gives the reason, as it would in the log.
-    if refusal := receiver.store.refusal(bundle):
+    is_declined = contains(link.declined, bundle.serial)
+    if refusal := "declined" if is_declined else receiver.store.refusal(bundle, -1):
         return REFUSALS[refusal].format(peer=router.context.names[peer])
     if contains(sender.store.buffer.reservations.locked, bundle.serial):
         return "it was on its way to another node"

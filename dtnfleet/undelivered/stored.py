@@ -4,7 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from contact_broker.timeline.steps import Timeline
-from dtn_wire.errors import InputError
+from dtn_wire.errors import InputError, RunError
+from dtn_wire.words import some_of
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.metrics import Holders
 from dtnfleet.results.reading import read_holders
@@ -12,7 +13,7 @@ from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result
 from dtnfleet.scenario.run_setup import RunSetup, set_up
 from dtnfleet.undelivered.account import Account
-from node_agent.routers import ROUTERS, blaming
+from node_agent.routers import are_built_in, blaming
 
 
 def set_up_again(
@@ -25,9 +26,10 @@ def set_up_again(
     scenario, summary = result.scenario, result.summary
     if setup and played and played.meetings == summary["meetings"]:
         return setup, played
-    if scenario.router not in ROUTERS:
+    if not are_built_in(scenario._routers()):
         # Who meets whom is the same under any router, and this one is no stranger's code.
-        groups = [g.model_copy(update={"router_options": None}) for g in scenario.groups or ()]
+        plain = {"router": None, "router_options": None}
+        groups = [group.model_copy(update=plain) for group in scenario.groups or ()]
         stand_in = {"router": "direct", "router_options": {}, "groups": groups}
         scenario = scenario.model_copy(update=stand_in)
     setup = setup or set_up(scenario)
@@ -49,17 +51,27 @@ def stored_account(folder: Path, result: Result, setup: RunSetup) -> Account:
     """It has no holders if the folder does not keep them."""
     summary = result.summary
     ending = (summary["end"], result.scenario.stopped_steps, summary["meetings"], result.messages)
-    return Account(setup, result.scenario.router, *ending, read_holders(folder, result.messages))
+    account = Account(setup, result.scenario.router, *ending, read_holders(folder, result.messages))
+    return account._replace(has_stand_in=setup.scenario._routers() != result.scenario._routers())
 
 
-def find_holders(account: Account, result: Result, warn: Callable[[str], None]) -> Holders:
+def with_own_routers(account: Account, result: Result, warn: Callable[[str], None]) -> Account:
+    """Load a user's routers in the place of the stand-in, if they can still be loaded."""
+    names = some_of([name for name in result.scenario._routers() if not are_built_in([name])])
+    warn(f"repeating the run with {names}, which executes that code")
+    try:
+        return account._replace(setup=set_up(result.scenario), has_stand_in=False)
+    except (InputError, RunError) as error:
+        warn(f"the run cannot be repeated: {error}")
+        return account
+
+
+def find_holders(account: Account, warn: Callable[[str], None]) -> Holders:
     """Repeat a run whose folder does not say who held what, as none of release 0.1.0 does."""
-    setup = account.setup
-    if account.router not in ROUTERS:
-        warn(f"repeating the run with {account.router}, to find who holds each message")
-        setup = set_up(result.scenario)
-    recorder = Recorder(setup)
-    with blaming(account.router):
+    if account.has_stand_in:
+        return {}
+    recorder = Recorder(account.setup)
+    with blaming(*account.setup.config.routers):
         Simulator(recorder).run_until(account.end)
     if recorder.metrics.messages() == account.messages:
         return recorder.metrics.holders()

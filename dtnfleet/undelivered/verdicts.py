@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from contact_broker.schedule.values import NewMessage
-from dtn_wire.errors import InputError, suggestion
+from dtn_wire.errors import InputError, RunError, suggestion
 from dtn_wire.words import count, some_of
 from dtnfleet.results.metrics import MessageResult, Outcome
 from dtnfleet.results.text import moment, plain
 from dtnfleet.undelivered.account import Account, Work
 from dtnfleet.undelivered.paths import Cause, Reach
 from dtnfleet.undelivered.reasons import find_reasons
-from node_agent.routers import ROUTERS
+from node_agent.routers import blaming
 
 REASONS_UP_TO = 100_000
 """Meetings. Reasons take up to twice as long as `simulate` does."""
@@ -41,8 +41,13 @@ def judge(account: Account, ids: Sequence[str], reasons_up_to: int) -> Work[list
         reaches |= {message.id: (message, flood.reach(message)) for message in some}
     reasons: dict[str, str] = {}
     paths = {name: reach.path for name, (_, reach) in reaches.items() if reach.path}
-    if paths and account.router in ROUTERS and account.meetings <= reasons_up_to:
-        reasons = yield from find_reasons(account, paths)
+    if paths and not account.has_stand_in and account.meetings <= reasons_up_to:
+        # A fault in a user's router must not end a live run, nor hide the rest of the answer.
+        try:
+            with blaming(*account.setup.config.routers):
+                reasons = yield from find_reasons(account, paths)
+        except RunError as error:
+            reasons = dict.fromkeys(paths, f"No reason can be given, since {error}.")
     verdicts, offers_cgr = [], account.may_try_cgr
     envelopes = {it.id: it.envelope for it in account.setup.all_messages() if it.envelope}
     for row in rows:

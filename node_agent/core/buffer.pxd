@@ -8,7 +8,7 @@ cdef class Reservations:
     cdef public object bytes, pinned_bytes
 
 cdef class Buffer:
-    cdef public dict bundles, by_destination, held, spare, by_priority, declined
+    cdef public dict bundles, by_destination, held, spare, by_priority, declined, times_sent
     cdef public object bytes, smallest, planner, _max_bytes
     cdef public Reservations reservations
     cdef public bint is_bound

@@ -43,6 +43,8 @@ class Buffer:
         """The bundles of each priority but the usual one, 0."""
         self.declined: dict[int, MessageSet] = {}
         """By peer, the bundles that a router with `_judges_each_bundle` has declined to offer."""
+        self.times_sent: dict[int, int] = {}
+        """By serial, how many peers have got a held bundle from here, where `drop` needs that."""
         self.bytes = 0
         self.smallest = inf
         """No bundle is smaller than this."""
@@ -64,6 +66,12 @@ class Buffer:
         if len(self.bundles) + self.reservations.count >= self._max_count:
             return -1
         return self._max_bytes - self.bytes - self.reservations.bytes
+
+    def free_space(self) -> tuple[float, float]:
+        """Return how many more messages fit, and how many more bytes."""
+        claimed = self.reservations
+        slots = self._max_count - len(self.bundles) - claimed.count
+        return slots if slots == inf else int(slots), self._max_bytes - self.bytes - claimed.bytes
 
     def room_after_drops(self) -> float:
         """Return what `room` would be without all the droppable bundles."""
@@ -135,6 +143,8 @@ class Buffer:
         self.bytes -= message.size
         if self.reservations.pinned.pop(serial, None):
             self.reservations.pinned_bytes -= message.size
+        if self.times_sent:
+            self.times_sent.pop(serial, None)
         self.room_changes += 1
         if self.planner:
             self.planner.forget(bundle)

@@ -16,8 +16,9 @@ def peers_share(link: Link, transfer: Transfer, buffer: Buffer, offers: Offers) 
     A higher priority comes first, and then deliveries in both directions. Deliveries, and then
     relays, are shared half and half. What one side does not need goes to the other.
     """
-    if link.messages_left == inf:
-        return inf
+    # A planner makes no instant offers, so it would keep a share that it never uses.
+    if link.messages_left == inf or buffer.planner:
+        return link.messages_left
     left, theirs = int(link.messages_left), transfer.bundles[0].priority
     own: list[Bundle] = []
     for priority, messages in buffer.levels():

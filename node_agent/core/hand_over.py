@@ -1,7 +1,7 @@
 """A copy's passage from one node to a peer: what the peer gets, and what the sender keeps."""
 
 from dtn_wire.copies import changed, new_bundle
-from dtn_wire.values import Bundle, State
+from dtn_wire.values import Bundle, EventKind, State
 from node_agent.core.bundle_store import BundleStore
 
 
@@ -31,6 +31,8 @@ class HandOver:
                 kept, given = router.copy_states(peer, held, store.now)
                 # They cross the wire as floats, so they must be floats in the simulator too.
                 self.states, state = (state, tuple(map(float, kept))), tuple(map(float, given))
+        if store.strangers and peer in store.strangers:
+            copies, state = 1, ()
         self.is_split: bool = held_copies > copies and (not self.delivers or store.pays_to_deliver)
         """The peer takes only some of the sender's copies."""
         self.copy = new_bundle(
@@ -68,11 +70,15 @@ class HandOver:
             router._note_handover(self.peer, copy)
         if self.delivers and router.acknowledges and not self.is_orphan:
             store.acknowledged.add(self.serial, copy.message.expires)
+        kind: EventKind = "copied"
         if not (keeps or self.delivers) and held and held.copies > copy.copies:
             # Another transfer has failed meanwhile, and given its copies back.
             store.buffer.replace(changed(held, held.copies - copy.copies, held.state))
         elif held and not keeps:
             store.give_up(self.serial, delivered=self.delivers)
-            store.record("forwarded", self.peer, self.serial, self.hops, why, channel)
-            return
-        store.record("copied", self.peer, self.serial, self.hops, why, channel)
+            kind = "forwarded"
+        store.record(kind, self.peer, self.serial, self.hops, why, channel)
+        if store.counts_sending and held and kind == "copied":
+            store.buffer.times_sent[self.serial] = store.buffer.times_sent.get(self.serial, 0) + 1
+        if store.listener and not self.is_orphan:
+            store.listener.sent(self.peer, copy, store.now)

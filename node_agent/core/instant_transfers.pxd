@@ -4,7 +4,7 @@ from dtn_wire.frames cimport Receipt, StepToken, Transfer
 from node_agent.core.bundle_store cimport BundleStore
 from node_agent.core.hand_over cimport HandOver
 from node_agent.core.link cimport Link
-from node_agent.core.message_set cimport contains
+from node_agent.core.message_set cimport add_to, contains
 from node_agent.core.offers cimport Offer, Offers
 
 cdef double inf

@@ -16,7 +16,7 @@ from node_agent.core.bundle_store import BundleStore
 from node_agent.core.exchange_limit import peers_share
 from node_agent.core.hand_over import HandOver
 from node_agent.core.link import Link
-from node_agent.core.message_set import contains, union
+from node_agent.core.message_set import add_to, contains, union
 from node_agent.core.offers import Offer, Offers
 
 _FIRST_BATCH = 1600
@@ -141,6 +141,8 @@ class InstantTransfers:
             link.capacity -= size
         for serial, refusal in receipt.refused:
             store.record_refusal(link.peer, serial, refusal)
+            if refusal == "declined":
+                add_to(link.declined, serial)
         batches.is_all_accepted &= len(receipt.accepted) == len(batches.hand_overs)
         if receipt.largest is not None:
             batches.skip_larger(receipt.largest, buffer.smallest)
@@ -151,6 +153,8 @@ class InstantTransfers:
             refused[link.peer] = union((refused.get(link.peer, {}), batches.offer.messages))
             self._chooses_again |= not store.router.replicates
         self._chooses_again |= store.router.copies > 1 or bool(buffer.spare) or store.splits_copies
+        self._chooses_again |= self._offers.hears_of_sending
+        store.delete_marked()
         return self._next_offer(receipt.token)
 
     def on_transfer(self, transfer: Transfer) -> Receipt:
@@ -172,8 +176,8 @@ class InstantTransfers:
             size = bundle.message.size
             if size > capacity:
                 continue
-            refusal = store.refusal(bundle)
-            if refusal != "duplicate" and self.accepted >= self._share:
+            refusal = store.refusal(bundle, link.peer)
+            if self.accepted >= self._share and refusal not in ("duplicate", "declined"):
                 self._refuse(bundle.serial, "exchange-limit", link, receipt)
                 return None
             if refusal:
@@ -201,10 +205,12 @@ class InstantTransfers:
         self.is_awaited = True
         if refusal == "exchange-limit":
             link.held_back = True
-        elif refusal != "duplicate":
+        elif refusal not in ("duplicate", "declined"):
             link.refused_at = self._store.buffer.room_changes
             self._full_at = self._full_at if refusal == "expected" else link.refused_at
-        if refusal not in self._refusals:
+        if refusal == "declined":
+            receipt.refused.append((serial, refusal))
+        elif refusal not in self._refusals:
             self._refusals.append(refusal)
             receipt.refused.append((serial, refusal))
 

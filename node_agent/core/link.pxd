@@ -6,7 +6,7 @@ cdef class Link:
     cdef public Py_ssize_t peer, sent_at_once
     cdef public double since, until, latest_start, send_until, blocked_until
     cdef public double messages_left, capacity, largest
-    cdef public dict peer_summary_vector, told
+    cdef public dict peer_summary_vector, told, declined
     cdef public object moved_bytes, refused_at
     cdef public bint favoured, was_delivering, held_back
 

@@ -16,6 +16,8 @@ class Link:
         """The messages that the peer is known to have had."""
         self.told: MessageSet = {}
         """The messages that this node has told the peer that it has had."""
+        self.declined: MessageSet = {}
+        """The messages that the peer's router has declined in this meeting."""
         self.messages_left: float = inf if exchange_limit is None else exchange_limit
         """What remains of the exchange limit."""
         self.favoured = link_up.favoured

@@ -139,6 +139,8 @@ class Node:
     def _hello(self, peer: int, token: StepToken) -> Hello:
         store = self.store
         routing = self.router.tell(peer, token.time) if self._has_state else b""
+        if store.strangers and peer in store.strangers:
+            routing = b""
         if not ((summary_vector := store.summary_vector.messages) or store.acknowledged.messages):
             return Hello(peer, token, self.number, routing, {}, [])
         link = self.links[peer]
@@ -150,26 +152,33 @@ class Node:
         store, peer = self.store, hello.sender
         # Answer before learning: both sides tell their state as it stood before the meeting.
         answer = self._hello(peer, hello.token) if peer < self.number else None
+        told = hello.routing
+        if store.strangers and self._has_state and peer in store.strangers:
+            told = store.own.blank_state(peer, store.now)
         if store.explains:
-            self._learn_and_record(hello)
+            self._learn_and_record(peer, told)
         elif self._has_state:
-            self.router.learn(peer, hello.routing, hello.token.time)
+            self.router.learn(peer, told, hello.token.time)
+        store.delete_marked()
         store.buffer.declined.clear()
         if hello.summary_vector:
             self.links[peer].peer_summary_vector = hello.summary_vector
             store.learn_summary_vector(peer, hello.summary_vector)
         if self.router.acknowledges:
             store.learn_acknowledgements(hello.acknowledged, peer)
+        if store.listener:
+            store.listener.met(peer, store.acknowledged.messages, store.now)
+            store.delete_marked()
         self._greetings_due -= 1
         if not self._greetings_due:
             self._join_queue(hello.token)
         return answer
 
-    def _learn_and_record(self, hello: Hello) -> None:
+    def _learn_and_record(self, peer: int, told: bytes) -> None:
         """A first route is news. A better one is news only to a message that waits here."""
-        router, peer, waiting = self.router, hello.sender, self.store.buffer.by_destination
+        router, waiting = self.router, self.store.buffer.by_destination
         before = router._routes()
-        router.learn(peer, hello.routing, hello.token.time)
+        router.learn(peer, told, self.store.now)
         routes = zip(router.context.destinations, before, router._routes(), strict=False)
         changed = [
             router.context.names[to]

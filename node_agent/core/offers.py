@@ -68,6 +68,8 @@ class Offers:
         self._judges_each = vars(type(router)).get("_judges_each_bundle", False)
         self._never_relays = vars(type(router)).get("_never_relays", False)
         """This is read from the router's own class, since a subclass may well relay."""
+        self._never_sends = router._never_sends
+        self.hears_of_sending = overrides(router, "on_sent", "on_acknowledged")
         self._chosen_at = 0
         """The buffer's `room_changes` at the last call of `choose`."""
 
@@ -108,8 +110,9 @@ class Offers:
         if len(offers) > 1 or timed_peers:
             offers.sort(key=lambda offer: (not offer.delivers, offer.link.peer))
             if not store.router.replicates:
-                return self._one_link_each(offers, timed_peers)
-            if store.splits_copies:
+                offers = self._one_link_each(offers, timed_peers)
+                return offers[:1] if self.hears_of_sending else offers
+            if store.splits_copies or self.hears_of_sending:
                 # What goes over the first link changes what the others are offered.
                 return offers[:1]
             if store.router.copies > 1 or self._buffer.spare:
@@ -203,6 +206,10 @@ class Offers:
         buffer, peer, groups = self._buffer, link.peer, self._buffer.by_destination
         if link.messages_left <= 0 or (self._never_relays and peer not in groups):
             return None
+        if self._never_sends:
+            return None
+        if link.declined:
+            lacking = without(lacking, link.declined)
         if buffer.reservations.locked:
             lacking = without(lacking, buffer.reservations.locked)
         if buffer.reservations.on_the_way and buffer.reservations.on_the_way.get(peer):

@@ -11,10 +11,10 @@ cdef class TieBreaker:
     cpdef bint wins_toss(self, double now)
 
 cdef class QueueOrder:
-    cdef public object rule
+    cdef public object rule, router
     cdef public bint asks_router
-    cdef object _router, _buffer
-    cdef TieBreaker _ties
+    cdef object _buffer
+    cdef public TieBreaker ties
 
     cpdef for_peer(self, peer, list bundles, now)
     cpdef first_place(self, double now)

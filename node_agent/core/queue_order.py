@@ -45,7 +45,7 @@ class QueueOrder:
     def __init__(self, router: Router, buffer: Buffer, ties: TieBreaker) -> None:
         self.rule = router.context.limits.queue
         self.asks_router = overrides(router, "order")
-        self._router, self._buffer, self._ties = router, buffer, ties
+        self.router, self._buffer, self.ties = router, buffer, ties
 
     def for_peer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
         """Order some bundles that come oldest first."""
@@ -56,14 +56,14 @@ class QueueOrder:
             else:
                 relays.append(bundle)
         if len(relays) > 1:
-            relays = self._router.order(peer, relays, self._buffer.bundles.values(), now)
+            relays = self.router.order(peer, relays, self._buffer.bundles.values(), now)
         return deliveries + relays
 
     def for_dropping(self, now: float) -> list[Bundle]:
         """Order all the bundles that may be dropped, the most urgent first."""
         queue = self._by_rule(sorted(self._buffer.droppable()), None)
         held = sorted(self._buffer.bundles.values())
-        return self._router.order(self._router.node, queue, held, now)
+        return self.router.order(self.router.node, queue, held, now)
 
     def first_place(self, now: float) -> int | None:
         """Return the place, counted by age, of the one message that a timed channel takes next.
@@ -72,7 +72,7 @@ class QueueOrder:
         """
         if self.rule == "fifo":
             return None
-        return self._ties.at(now) if self.rule == "random" else 0
+        return self.ties.at(now) if self.rule == "random" else 0
 
     def _by_rule(self, bundles: list[Bundle], now: float | None) -> list[Bundle]:
         """A random queue is shuffled anew in each instant.
@@ -83,5 +83,5 @@ class QueueOrder:
         if self.rule == "fifo":
             bundles.sort(key=_BY_ARRIVAL)
         elif self.rule == "random" and len(bundles) > 1:
-            bundles.sort(key=lambda b: self._ties.at(b.arrived if now is None else now, b.serial))
+            bundles.sort(key=lambda b: self.ties.at(b.arrived if now is None else now, b.serial))
         return bundles

@@ -17,8 +17,8 @@ from node_agent.process.host import Host
 from node_agent.process.node_log import Listener, NodeLog
 from node_agent.process.pool import Pool
 from node_agent.process.store import NoCheckpointError, Store, StoreKey
-from node_agent.routers import make_routers
 from node_agent.routers.checked import unwrap
+from node_agent.routers.factory import make_routers
 from node_agent.routers.loading import describe_fault, router_stamp
 
 _REGISTER_SECONDS = 0.3
@@ -163,7 +163,7 @@ class Agent(Endpoint):
         stamp = stamp_of(
             assignment.stamp,
             self._stamp,
-            router_stamp(type(unwrap(routers[0]))),
+            router_stamp(*(type(unwrap(router)) for router in routers)),
             list(nodes),
             len(config.names),
         )

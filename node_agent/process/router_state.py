@@ -12,8 +12,10 @@ from node_agent.routers.base import Router
 from node_agent.routers.checked import CheckedRouter, unwrap, wrap
 
 _VALUES = frozenset({int, float, str, bytes, tuple})
-_COMMON_PARTS = ("names", "destinations", "column", "limits", "contact_plan")
+_COMMON_PARTS = ("briefing", "names", "destinations", "column", "limits", "contact_plan", "_own")
 """Of a context. Every agent is sent these, and they can be large."""
+_GENERATOR = "random"
+"""The node's own, which a router may keep too. Its state is saved with the node."""
 _DEEPEST = 3
 
 
@@ -40,6 +42,8 @@ def load_router_state(saved: bytes, new: Router) -> Router:
         def persistent_load(self, reference: Any) -> object:
             if reference in _COMMON_PARTS:
                 return getattr(new.context, reference)
+            if reference == _GENERATOR:
+                return new.context.random
             return _constants(type(unwrap(new)).__mro__)[0][reference]
 
     router: Router = Loader(io.BytesIO(saved)).load()
@@ -52,6 +56,8 @@ class _Saver(pickle.Pickler):
     def __init__(self, file: io.BytesIO, router: Router) -> None:
         super().__init__(file, protocol=4)
         self._parts = {id(getattr(router.context, name)): name for name in _COMMON_PARTS}
+        if generator := router.context._own.random:
+            self._parts[id(generator)] = _GENERATOR
         self._constants = _constants(type(router).__mro__)[1]
         self._array_on: dict[int, object] = {}
         """By the owner of some memory, the array that uses it."""

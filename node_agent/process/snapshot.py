@@ -33,7 +33,8 @@ class Snapshots:
             save_router(node.router),
             (node.links, node.further_state()),
             (store.now, store.summary_vector, store.acknowledged),
-            (buffer.room_changes, list(buffer.by_destination)),
+            (buffer.room_changes, list(buffer.by_destination), buffer.times_sent),
+            (store.unacknowledged, store.own.random and store.own.random.getstate()),
         )
         # A node that has lost its memory has a new list of payloads.
         whole = self._bytes_until_whole <= 0 or store.payloads is not self._payloads
@@ -64,7 +65,10 @@ def restore(node: Node, snapshots: Sequence[Snapshot]) -> None:
             else:
                 buffer.add(change)
     state = pickle.loads(snapshots[-1].state)
-    router, (links, further), knowledge, (buffer.room_changes, order) = state
+    router, (links, further), knowledge, of_buffer, (store.unacknowledged, drawn) = state
+    buffer.room_changes, order, buffer.times_sent = of_buffer
+    if drawn:
+        store.own.generator().setstate(drawn)
     node.links.update(links)
     store.step = snapshots[-1].step
     store.now, store.summary_vector, store.acknowledged = knowledge

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from dtn_wire.errors import InputError, RunError, is_out_of_memory, suggestion
-from dtn_wire.values import NodeConfig, Option, RunConfig
-from node_agent.routers.base import Context, Router
+from dtn_wire.values import Option
+from node_agent.routers.base import Router
 
 ROUTERS = {
     "minlat-e": "minlat.minlat_e:MinLatE",
@@ -30,6 +30,7 @@ ROUTERS = {
     "cgr": "cgr.cgr:Cgr",
     "central": "minlat.central:Central",
     "central-e": "minlat.central:CentralE",
+    "passive": "passive:Passive",
 }
 """Named by module, so that a run imports only the router that it uses."""
 
@@ -37,6 +38,10 @@ SIMULATE_ONLY = "central-e"
 
 OPTIONS_IN_SECONDS = ("familiar", "margin", "unit", "window")
 """The options of these routers that a scenario may give with a unit of time."""
+
+
+def are_built_in(names: Iterable[str]) -> bool:
+    return all(name in ROUTERS for name in names)
 
 
 def find_router(name: str) -> type[Router]:
@@ -58,11 +63,11 @@ def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]
     A default such as None is left out, since no scenario file or packet could hold it.
     `make_routers` puts it back.
     """
-    options = _options_of(find_router(name), name, given)
+    options = options_of(find_router(name), name, given)
     return {key: value for key, value in options.items() if isinstance(value, Option)}
 
 
-def _options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
+def options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
     try:
         options = dict(router.defaults)
     except (TypeError, ValueError):
@@ -90,41 +95,17 @@ def _options_of(router: type[Router], name: str, given: Mapping[str, Option]) ->
     return options
 
 
-def make_routers(config: RunConfig, node_configs: Iterable[NodeConfig]) -> list[Router]:
-    if config.router in ROUTERS:
-        router = build = find_router(config.router)
-    else:
-        from node_agent.routers.checked import with_checks
-        from node_agent.routers.loading import load_same_router
-
-        router = load_same_router(config.router, config.router_module)
-        build = with_checks(router)
-    options = _options_of(router, config.router, config.options)
-    column = {destination: at for at, destination in enumerate(config.destinations)}
-    # Each has its own options, or a router that changed them would reach the others in its process.
-    return [
-        build(
-            Context(
-                node_config,
-                config.names,
-                config.destinations,
-                column,
-                node_config.settings or config.settings,
-                options | (node_config.options or {}),
-                config.contact_plan,
-            )
-        )
-        for node_config in node_configs
-    ]
-
-
 @contextmanager
-def blaming(router: str) -> Iterator[None]:
+def blaming(*routers: str) -> Iterator[None]:
     """Put in one line any fault of a user's router that `checked` has not caught."""
     try:
         yield
     except Exception as error:
-        if router in ROUTERS or is_out_of_memory(error) or isinstance(error, InputError | RunError):
+        if (
+            are_built_in(routers)
+            or is_out_of_memory(error)
+            or isinstance(error, InputError | RunError)
+        ):
             raise
         from node_agent.routers.loading import describe_fault
 

@@ -1,10 +1,27 @@
 """What a router is: the decisions of one node, and nothing else."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from math import inf
+from random import Random
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, Channel, Decisions, NodeConfig, NodeSettings, Option, State
+from dtn_wire.values import (
+    Bundle,
+    Channel,
+    Decisions,
+    DropReason,
+    Leg,
+    NodeConfig,
+    NodeSettings,
+    Option,
+    State,
+)
+from node_agent.routers.own_node import OwnNode
+
+EVENTS = ("on_created", "on_received", "on_sent", "on_dropped", "on_acknowledged")
 
 BELOW = 1 - 1e-12
 """A value counts as lower only under this share of another, so that rounding breaks no tie."""
@@ -12,7 +29,7 @@ BELOW = 1 - 1e-12
 
 @dataclass(frozen=True, slots=True)
 class Context:
-    """What a router knows at birth. Nodes are numbers: places in `names`."""
+    """What a router knows of the run and of its own node. Nodes are numbers: places in `names`."""
 
     briefing: NodeConfig
     """The node's own config, under the name that it has in the public API."""
@@ -26,25 +43,86 @@ class Context:
     """The class's `defaults`, overridden by the scenario's `router_options`."""
     contact_plan: list[Channel] | None = None
     """For a router that `needs_plan`. All nodes of a process share the one list."""
+    _own: OwnNode = field(default_factory=OwnNode, compare=False, repr=False)
 
     @property
     def meeting_rates(self) -> Mapping[int, float]:
         """This node's meetings per second with each neighbour, if the router `needs_rates`."""
         return self.briefing.meeting_rates
 
+    @property
+    def buffer(self) -> list[Bundle]:
+        """The bundles that the node holds, in order of arrival."""
+        own = self._own
+        held = own.holder.held().values() if own.holder else ()
+        return [it for it in held if it.serial not in own.to_delete] if own.to_delete else [*held]
+
+    @property
+    def free_slots(self) -> float:
+        """How many more messages the node has room for. It is infinite if there is no limit."""
+        return self._own.free_space()[0]
+
+    @property
+    def free_bytes(self) -> float:
+        """How many more bytes the node has room for. It is infinite if there is no limit."""
+        return self._own.free_space()[1]
+
+    def delete(self, bundle: Bundle) -> None:
+        """Delete the node's copy of a message, if it has one."""
+        own = self._own
+        if not own.may_delete:
+            raise RuntimeError("only learn and the on_ methods may call context.delete")
+        if own.holder and bundle.serial in own.holder.held() and bundle.serial not in own.to_delete:
+            own.to_delete.append(bundle.serial)
+
+    @property
+    def random(self) -> Random:
+        """A generator that is seeded from the run's seed and the node. A draw changes its state."""
+        return self._own.generator()
+
+    def draw(self, *subject: float | str) -> float:
+        """Return a number from 0 up to 1 that depends only on the seed, node and subject."""
+        self._own.has_drawn = True
+        digest = blake2b(ascii((self._own.salt, subject)).encode(), digest_size=6).digest()
+        return int.from_bytes(digest) / 2**48
+
+    @property
+    def position(self) -> tuple[float, float] | None:
+        """The node's x and y in metres, if the router `needs_position` and the node has a place."""
+        leg, elapsed = self._leg()
+        return leg and (leg[2] + leg[4] * elapsed, leg[3] + leg[5] * elapsed)
+
+    @property
+    def velocity(self) -> tuple[float, float] | None:
+        """In metres per second along x and y. It is None where `position` is."""
+        leg, _ = self._leg()
+        return leg and leg[4:]
+
+    def _leg(self) -> tuple[Leg | None, float]:
+        """Return the leg that the node is on, and for how long it has been."""
+        legs, own = self.briefing.legs, self._own
+        if not own.may_locate:
+            raise RuntimeError("to ask for the node's position, set needs_position = True")
+        now = own.holder.now if own.holder else -inf
+        at = bisect_right(legs, (now, inf)) - 1
+        return (legs[at], now - legs[at][0]) if at >= 0 and now <= legs[at][1] else (None, 0.0)
+
 
 class Router:
     """Decides what to tell a peer, what to learn from one, and what to offer in which order.
 
     Transfer, storage, limits and expiry belong to the node, which also delivers each message to
-    its destination without asking. Only `tell`, `learn`, `meeting_lasted` and `part` may change a
-    router's state: the others are called any number of times. Times are emulated seconds.
+    its destination without asking. Only `tell`, `learn`, `meeting_lasted`, `part` and the `on_`
+    methods may change a router's state: the others are called any number of times. Times are
+    emulated seconds.
     """
 
     defaults: ClassVar[Mapping[str, Option]] = {}
     """The options that the router takes, with their default values."""
     needs_rates: ClassVar[bool] = False
     """Whether the node's config holds its row of meeting rates."""
+    needs_position: ClassVar[bool] = False
+    """Whether the node's config holds its movement."""
     needs_decisions: ClassVar[bool] = False
     needs_plan: ClassVar[bool] = False
     most_nodes: ClassVar[int | None] = None
@@ -54,9 +132,10 @@ class Router:
     revisits = True
     """Whether a single copy may return, at a later time, to a node that has held it."""
     acknowledges = False
-    """Whether news of deliveries spreads at meetings and purges copies. Needs `replicates`."""
+    """Whether news of deliveries spreads at meetings and purges copies."""
     _never_relays = False
     """Whether a message stays at its source, which can then keep it after delivering it."""
+    _never_sends = False
     _by_message = True
     """False where a class's own `offer` and `copy_states` would do as `Router`'s, only slower."""
     _watches_holders = False
@@ -98,6 +177,32 @@ class Router:
     def part(self, peer: int, bytes_moved: int) -> None:
         """Take note that a meeting is over."""
 
+    def on_created(self, bundle: Bundle, now: float) -> None:
+        """Take note of a new message of this node."""
+
+    def on_received(self, peer: int, bundle: Bundle, now: float) -> None:
+        """Take note that a message has been stored here, or delivered here."""
+
+    def on_sent(self, peer: int, bundle: Bundle, now: float) -> None:
+        """Take note that the peer has got this copy."""
+
+    def on_dropped(self, bundle: Bundle, reason: DropReason, now: float) -> None:
+        """Take note that a copy has gone, and not to a peer."""
+
+    def on_acknowledged(self, peer: int, bundle: Bundle, now: float) -> None:
+        """Take note that a message which this node once had has arrived, as the peer has told."""
+
+    def should_accept(self, peer: int, bundle: Bundle, now: float) -> bool:
+        """Say whether to take a message. One that is declined is not offered again this meeting."""
+        return True
+
+    def choose_drop(self, candidates: list[Bundle], now: float) -> Bundle:
+        """Return the bundle that a full node gives up. The incoming one is the last candidate.
+
+        If a router overrides this, it takes the place of the node's `drop` policy.
+        """
+        return candidates[-1]
+
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         """Return those of the destinations whose messages the peer should be offered."""
         return destinations
@@ -133,8 +238,9 @@ class Router:
     def order(
         self, peer: int, bundles: list[Bundle], held: Collection[Bundle], now: float
     ) -> list[Bundle]:
-        """Put the most urgent first. Bundles come in queue order, and only if a limit applies.
+        """Put the most urgent first. Bundles come in queue order.
 
+        The node asks only where order matters: under a limit, or on a timed link.
         `held` is the whole buffer. The peer is the node itself when it asks what to drop.
         """
         return bundles
@@ -155,7 +261,7 @@ class Router:
         """Return the best next node, or -1, for each of `context.destinations`, if it has one."""
         return ()
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         """Say in a few words, for `dtnfleet why`, why a linked peer is not offered a message."""
         return ""
 
@@ -171,9 +277,8 @@ class Router:
         return None
 
 
-def overrides(router: Router, *hooks: str) -> bool:
-    """Tell whether a router has its own version of any of the hooks."""
+def overrides(router: Router, *hooks: str, of: type[Router] = Router) -> bool:
+    """Tell whether a router has its own version of any of a class's hooks."""
     return any(
-        getattr(getattr(router, hook), "__func__", None) is not getattr(Router, hook)
-        for hook in hooks
+        getattr(getattr(router, hook), "__func__", None) is not getattr(of, hook) for hook in hooks
     )

@@ -6,6 +6,7 @@ left as it is, so its calls to its own methods are not checked. Built-in routers
 
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
+from inspect import getattr_static, isfunction, signature
 from numbers import Real
 from operator import attrgetter
 from types import MethodType
@@ -13,7 +14,7 @@ from typing import Any, ClassVar, NoReturn, cast
 
 from dtn_wire.errors import InputError, RunError, is_out_of_memory
 from dtn_wire.values import Bundle, State
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import EVENTS, Context, Router
 from node_agent.routers.loading import describe_fault
 from node_agent.routers.planner import Planner
 
@@ -21,6 +22,8 @@ _METHODS = [
     name for name, member in vars(Router).items() if callable(member) and not name.startswith("__")
 ]
 """Class methods are not among them."""
+_ADDED_LATER = (*EVENTS, "should_accept", "choose_drop", "why_kept")
+"""A router that was written before these hooks may use their names for something else."""
 _SET_BY_INIT = ("context", "node", "copies")
 
 
@@ -35,8 +38,10 @@ class CheckedRouter(Router):
     user_class: ClassVar[type[Router]]
 
     def __init__(self, context: Context, wrapped: Router | None = None) -> None:
+        self._own = context._own
+        self._own.may_delete = False
         self.wrapped = _build(self.user_class, context) if wrapped is None else wrapped
-        for name in vars(self.wrapped).keys() & _METHODS:
+        for name in (vars(self.wrapped).keys() & _METHODS).difference(_ADDED_LATER):
             setattr(self, name, MethodType(_checked_method(name), self))
 
     def __getattr__(self, name: str) -> Any:
@@ -49,10 +54,35 @@ for _name in (*vars(Router), *_SET_BY_INIT):
         setattr(CheckedRouter, _name, property(attrgetter(f"wrapped.{_name}")))
 
 
+def hooks_of(user_class: type) -> list[str]:
+    """Return the names of the methods that a class overrides."""
+    own = [name for name in _METHODS if getattr(user_class, name) is not getattr(Router, name)]
+    return [name for name in own if name not in _ADDED_LATER or _fits(user_class, name)]
+
+
+def misfits(user_class: type) -> list[str]:
+    """Return a sentence for each method that has a hook's name, but not its arguments."""
+    return [
+        f"{user_class.__name__}.{name} is never called, since it does not take the arguments "
+        f"({', '.join(signature(getattr(Router, name)).parameters)})"
+        for name in _ADDED_LATER
+        if isfunction(getattr(user_class, name)) and not _fits(user_class, name)
+    ]
+
+
+def _fits(user_class: type, name: str) -> bool:
+    arguments, member = [*signature(getattr(Router, name)).parameters], getattr(user_class, name)
+    takes_self = isfunction(getattr_static(user_class, name))
+    try:
+        signature(member).bind(*arguments[0 if takes_self else 1 :])
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 @cache
 def _checked_class(user_class: type) -> type[CheckedRouter]:
-    own = [name for name in _METHODS if getattr(user_class, name) is not getattr(Router, name)]
-    members = {name: _checked_method(name) for name in own}
+    members = {name: _checked_method(name) for name in hooks_of(user_class)}
     return type(user_class.__name__, (CheckedRouter,), {"user_class": user_class, **members})
 
 
@@ -98,7 +128,12 @@ def _checked_method(name: str) -> Callable[..., Any]:
         except (Exception, SystemExit) as error:
             fail(self.user_class, name, error)
 
-    return method
+    def method_that_may_delete(self: CheckedRouter, *arguments: Any) -> None:
+        self._own.may_delete = True
+        method(self, *arguments)
+        self._own.may_delete = False
+
+    return method_that_may_delete if name in ("learn", *EVENTS) else method
 
 
 # Each check calls the user's method, and returns the result in the form that the node needs.
@@ -137,6 +172,19 @@ def _order(method: Method, peer: int, bundles: list[Bundle], *more: object) -> l
         found = f"{len(ordered)} of {len(given)}; offer() is the place to leave some out"
         raise _WrongResultError(wanted, found)
     return ordered
+
+
+def _should_accept(method: Method, *arguments: object) -> bool:
+    answer = method(*arguments)
+    # NumPy's booleans have no common base class with Python's.
+    if not (isinstance(answer, int) or type(answer).__name__ in ("bool", "bool_")):
+        raise _WrongResultError("True or False", _shown(answer))
+    return bool(answer)
+
+
+def _choose_drop(method: Method, candidates: list[Bundle], now: float) -> Bundle:
+    by_serial, wanted = {bundle.serial: bundle for bundle in candidates}, "one of the candidates"
+    return by_serial[_bundles([method(candidates, now)], set(by_serial), wanted)[0].serial]
 
 
 def _copies_for_peer(method: Method, peer: int, bundle: Bundle, now: float) -> object:
@@ -192,7 +240,10 @@ _CHECKS: dict[str, Method] = {
     "copies_for_peer": _copies_for_peer,
     "copy_states": _copy_states,
     "cost": _cost,
+    "should_accept": _should_accept,
+    "choose_drop": _choose_drop,
     "explain": _text,
+    "why_kept": _text,
     "describe_meeting": _text,
     "inspect": _inspect,
     "reborn": _reborn,

@@ -12,5 +12,5 @@ class Direct(Router):
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
         return ()
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         return "direct hands a message only to its destination"

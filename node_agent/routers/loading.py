@@ -16,6 +16,7 @@ from types import ModuleType
 from dtn_wire.compiled import SOURCES
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.storage.stamp import stamp_of_files
+from node_agent.routers import ROUTERS
 from node_agent.routers.base import Router
 
 _OUR_FOLDERS = tuple(
@@ -26,17 +27,19 @@ _OUR_FOLDERS = tuple(
 """A compiled module gives its path from the project's root."""
 _IMPORTED_BY: dict[str, list[str]] = {}
 """By the name of a router's module, the modules that loading it brought in."""
-_GIVEN: ContextVar[type[Router] | None] = ContextVar("given router", default=None)
+_GIVEN: ContextVar[tuple[type[Router], ...]] = ContextVar("given routers", default=())
 
 
 def name_of(router: type[Router]) -> str:
-    return f"{router.__module__}:{router.__name__}"
+    name = f"{router.__module__}:{router.__name__}"
+    built_in = {f"{__package__}.{home}": ours for ours, home in ROUTERS.items()}
+    return built_in.get(name, name)
 
 
 @contextmanager
-def knowing(router: type[Router] | None) -> Iterator[None]:
+def knowing(*routers: type[Router]) -> Iterator[None]:
     """Let a class's name stand for it, though it is local to a function or has been redefined."""
-    token = _GIVEN.set(router)
+    token = _GIVEN.set(routers)
     try:
         yield
     finally:
@@ -44,8 +47,9 @@ def knowing(router: type[Router] | None) -> Iterator[None]:
 
 
 def load_router(name: str) -> type[Router]:
-    if (given := _GIVEN.get()) and name == name_of(given):
-        return given
+    for given in _GIVEN.get():
+        if name == name_of(given):
+            return given
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():
         raise InputError(f"name your own router as FILE.py:Class or module:Class, not {name!r}")
@@ -83,9 +87,10 @@ def load_same_router(name: str, module: str) -> type[Router]:
     return router
 
 
-def router_stamp(router: type[Router]) -> str:
-    """Stamp the user's own files that a router is made of; installed libraries are left out."""
-    return _stamp_of_modules(*(it.__module__ for it in router.__mro__ if it not in Router.__mro__))
+def router_stamp(*routers: type[Router]) -> str:
+    """Stamp the user's own files that routers are made of; installed libraries are left out."""
+    classes = (it for router in routers for it in router.__mro__ if it not in Router.__mro__)
+    return _stamp_of_modules(*dict.fromkeys(it.__module__ for it in classes))
 
 
 @cache

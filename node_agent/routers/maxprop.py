@@ -12,7 +12,7 @@ import numpy as np
 
 from dtn_wire.values import Bundle
 from node_agent.routers import likelihoods
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Context, Router, overrides
 from node_agent.routers.likelihoods import NEVER_MET
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 
@@ -33,7 +33,9 @@ class MaxProp(Router):
         """A row for each node: when it last changed, then its meeting likelihoods."""
         self.bytes_moved: deque[int] = deque(maxlen=10)
         self._costs: dict[int, list[float]] = {}
-        self._by_message = context.limits.retake
+        self._by_message = context.limits.retake or overrides(
+            self, "offer", "copies_for_peer", "copy_states", of=MaxProp
+        )
         self._handed_over: dict[int, dict[int, float]] = {}
         """Where nodes take again what they have dropped: by peer and serial, when it expires."""
 

@@ -56,7 +56,7 @@ class Planner(Router):
 
     @abstractmethod
     def route_round(self, serial: int, peer: int, now: float) -> None:
-        """The peer's buffer can never hold that message."""
+        """The peer will not take that message: it is too large, declined, or a duplicate."""
 
     @abstractmethod
     def note_links_changed(self) -> None: ...

@@ -60,7 +60,7 @@ class ByPredictability(Router):
         to, them, us = self._names(bundle.destination, peer, self.node)
         return f"delivery predictability for {to} is {theirs:.3g} at {them}, {ours:.3g} at {us}"
 
-    _why_kept = explain
+    why_kept = explain
 
     def inspect(self) -> dict[str, object]:
         entries = zip(self.context.names, self.predictability, strict=True)

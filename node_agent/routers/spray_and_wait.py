@@ -20,7 +20,7 @@ class SprayAndWait(Router):
     def explain(self, peer: int, bundle: Bundle) -> str:
         return f"{self.copies_for_peer(peer, bundle, bundle.arrived)} of its {bundle.copies} copies"
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         return "it had one copy left, which waits for the destination"
 
 

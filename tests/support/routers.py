@@ -1,6 +1,7 @@
 """Routers as users might write them, each leaning on something that the machinery could disturb."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -145,3 +146,61 @@ class SprayAndFocus(SprayAndWait):
 
 class HotPotato(Router):
     """Hands its single copy to anyone."""
+
+
+class Busybody(Router):
+    """Uses every hook, and folds all that it sees into a mood that sways each of its decisions."""
+
+    acknowledges = True
+
+    def __init__(self, context):
+        super().__init__(context)
+        self.generator = context.random
+        self.mood, self.calls = 0, {}
+
+    def note(self, hook, *seen):
+        context = self.context
+        self.calls[hook] = self.calls.get(hook, 0) + 1
+        seen = (*seen, self.mood, self.generator.random(), *(it.id for it in context.buffer))
+        self.mood = int(1000 * context.draw(*seen))
+        if self.mood % 11 == 0 and (held := context.buffer):
+            context.delete(context.random.choice(held))
+
+    def tell(self, peer, now):
+        return str(self.mood).encode()
+
+    def learn(self, peer, told, now):
+        self.note("learn", int(told))
+
+    def on_created(self, bundle, now):
+        self.note("created", bundle.id, now)
+
+    def on_received(self, peer, bundle, now):
+        self.note("received", peer, bundle.id, now)
+
+    def on_sent(self, peer, bundle, now):
+        self.note("sent", peer, bundle.id, now)
+
+    def on_dropped(self, bundle, reason, now):
+        self.note(reason, bundle.id, now)
+
+    def on_acknowledged(self, peer, bundle, now):
+        self.note("acknowledged", peer, bundle.id, now)
+
+    def should_accept(self, peer, bundle, now):
+        return self.context.draw(self.mood, bundle.id) < 0.8
+
+    def choose_drop(self, candidates, now):
+        return candidates[self.mood % len(candidates)]
+
+    def relays_for(self, peer, destinations, now):
+        return [it for it in destinations if (it + peer + self.mood) % 4]
+
+
+class CopyingBusybody(Busybody):
+    replicates = True
+
+
+class SprayingBusybody(Busybody):
+    defaults: ClassVar = {"copies": 4}
+    acknowledges = False

@@ -143,6 +143,8 @@ EVERY_ROUTER = {
     "minlat-t-4": {"router": "minlat-t", "router_options": {"copies": 4}},
     "prophet-copying": {"router": "prophet", "router_options": {"keep_copy": True}},
     "users": {"router": "support.routers:Moody"},
+    "every-hook": {"router": "support.routers:Busybody"},
+    "every-hook-copying": {"router": "support.routers:CopyingBusybody"},
 }
 """Scenario keys for each router, with the options that change how it uses copies."""
 

@@ -38,7 +38,7 @@ def make_broker(
     payloads: PayloadFiles,
 ) -> Broker:
     code = code_stamp("contact_broker", "dtn_wire", "dtnfleet", "node_agent")
-    router = router_stamp(find_router(recorder.setup.config.router))
+    router = router_stamp(*map(find_router, recorder.setup.config.routers))
     stamp = stamp_of(code, router, store.fact("scenario") if store else None)
     broker = Broker(recorder.setup, recorder, stamp, settings, say, store)
     editor = ScheduleEditor(recorder.setup)

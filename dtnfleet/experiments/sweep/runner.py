@@ -92,7 +92,7 @@ def _check(run: SweepRun) -> list[str]:
 
 def _router_modules(runs: list[SweepRun]) -> list[str]:
     """Return digests of users' installed routers, which are inputs although no key names a file."""
-    names = {run.scenario.router for run in runs if "router" not in run.scenario.files()}
+    names = {name for run in runs for name in run.scenario._routers() if ".py:" not in name}
     files = [Path(inspect.getfile(find_router(name))) for name in names if ":" in name]
     return [digest(file.read_bytes()) for file in files if file.is_file()]
 

@@ -24,7 +24,7 @@ class ByPlan(Choice):
 
     def note_refusal(self, serial: int, reply: StartReply) -> None:
         super().note_refusal(serial, reply)
-        if reply.refusal == "too-large":
+        if reply.refusal in ("too-large", "declined", "duplicate"):
             self._planner.route_round(serial, reply.sender, self._store.now)
 
     def choose(self) -> Chosen | None:
@@ -70,7 +70,8 @@ class ByPlan(Choice):
     def _delivery(self, channel: OpenChannel) -> Bundle | None:
         """A contact that is not in the plan still takes the messages for its peer."""
         buffer, largest = self._store.buffer, channel.largest(self._store.now)
-        barred = union((buffer.reservations.locked, self._refused.get(channel.peer, {})))
+        declined = self._links[channel.peer].declined
+        barred = union((buffer.reservations.locked, self._refused.get(channel.peer, {}), declined))
         theirs = without(buffer.by_destination.get(channel.peer, {}), barred)
         for _, messages in buffer.levels() if theirs else ():
             for serial in oldest_first(common(messages, theirs)):

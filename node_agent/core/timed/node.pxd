@@ -7,7 +7,7 @@ from dtn_wire.frames cimport (
 from dtn_wire.timing cimport after
 from node_agent.core.hand_over cimport HandOver
 from node_agent.core.link cimport Link
-from node_agent.core.message_set cimport without
+from node_agent.core.message_set cimport add_to, without
 from node_agent.core.node cimport Node
 from node_agent.core.timed.choice cimport Choice
 from node_agent.core.timed.transceiver cimport Transceiver

@@ -41,7 +41,7 @@ from dtn_wire.values import Bundle, Event, RunConfig
 from node_agent.core.exchange_limit import has_had_its_half
 from node_agent.core.hand_over import HandOver
 from node_agent.core.link import Link
-from node_agent.core.message_set import without
+from node_agent.core.message_set import add_to, without
 from node_agent.core.node import Node
 from node_agent.core.timed.by_plan import ByPlan
 from node_agent.core.timed.choice import ByOffers, Choice
@@ -374,9 +374,10 @@ class TimedNode(Node):
         store, transit, token = self.store, self.transit, start.token
         link, bundle = self.links[start.sender], start.bundle
         link.hear(start.summary_vector)
-        link.blocked_until = start.blocked_until if transit.radio_is_busy else -inf
-        refusal, largest, expected = store.refusal(bundle), None, {}
-        if transit.radio_is_busy and refusal != "too-large":
+        refusal, largest, expected = store.refusal(bundle, link.peer), None, {}
+        is_blocked = transit.radio_is_busy and refusal != "declined"
+        link.blocked_until = start.blocked_until if is_blocked else -inf
+        if transit.radio_is_busy and refusal not in ("too-large", "declined"):
             refusal = "radio-busy"
         if refusal:
             transit.waitlist.add(link.peer, store.buffer.room_changes)
@@ -406,6 +407,8 @@ class TimedNode(Node):
         self.transit.waitlist.blocked_by = link.peer if is_blocked else -1
         if reply.refusal:
             store.record_refusal(link.peer, bundle.serial, reply.refusal)
+            if reply.refusal == "declined":
+                add_to(link.declined, bundle.serial)
             self._choice.note_refusal(bundle.serial, reply)
         elif self._transceiver.launch(flight):
             peer, hops = link.peer, bundle.hops - 1

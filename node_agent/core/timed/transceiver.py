@@ -92,6 +92,8 @@ class Transceiver:
 
     def _schedule(self, flight: Flight, now: float) -> None:
         keeps_rest = self._store.rejects_duplicates and not self._store.router.replicates
+        # A router must hear of an arrival at its time, in order with all else.
+        keeps_rest = keeps_rest or self._store.listener is not None
         self._transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
         self._transit.radio_is_busy = self._shares_radio and flight.sent > now
 
@@ -137,6 +139,10 @@ class Transceiver:
             self._fail(flight, "lost", "it expired on the way", channel)
         elif flight.hand_over:
             flight.hand_over.complete(store, self._unpin(flight.hand_over), why, channel)
+            if store.to_delete and channel >= 0:
+                # What the router deletes may have arrived in this same instant.
+                self.set_tick(RECEIVERS)
+            store.delete_marked()
         else:
             self._reserve(bundle, -1)
             is_wanted = bundle.message.destination == store.node or store.settings.retake

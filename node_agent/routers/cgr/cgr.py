@@ -343,7 +343,7 @@ class Cgr(Planner):
         booking = self._queued.get(bundle.serial)
         return self._describe(booking.route) if booking else ""
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         if booking := self._queued.get(bundle.serial) or self._sent.get(bundle.serial):
             return self._describe(booking.route)
         return "its plan had no route that fitted the message and arrived in time"

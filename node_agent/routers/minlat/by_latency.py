@@ -47,7 +47,7 @@ class ByLatency(Router):
             f"expected latency to {to} is {seconds(theirs)} from {them}, {seconds(ours)} from {us}"
         )
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         if self.cost(peer, bundle.destination) != math.inf:
             return ByLatency.explain(self, peer, bundle)
         to, them = self._names(bundle.destination, peer)

@@ -28,7 +28,7 @@ class Central(Router):
     def explain(self, peer: int, bundle: Bundle) -> str:
         return "an optimal relay"
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         to, them = self._names(bundle.destination, peer)
         return f"at the pairs' meeting rates, {them} was not an optimal relay to {to}"
 

@@ -79,7 +79,7 @@ class MinLat(ByLatency):
         use = f"{self.context.names[peer]} is a relay to {count(relays, 'destinations')}"
         return f"they meet every {seconds(gap)}; {use}"
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         if peer not in self.neighbours:
             return self.describe_meeting(peer)
-        return super()._why_kept(peer, bundle)
+        return super().why_kept(peer, bundle)

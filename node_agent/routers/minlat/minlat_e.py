@@ -25,8 +25,8 @@ class MinLatE(MinLat):
             return "they had met only once, and minlat-e learns a rate from the second meeting"
         return super().describe_meeting(peer)
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         if peer not in self.neighbours:
             # They may have met before this node lost its memory.
             return "minlat-e knew of no earlier meeting, and it learns a rate from the second"
-        return super()._why_kept(peer, bundle)
+        return super().why_kept(peer, bundle)

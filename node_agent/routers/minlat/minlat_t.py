@@ -109,10 +109,10 @@ class MinLatT(ByLatency):
             return f"{bundle.copies // 2} of its {bundle.copies} copies"
         return super().explain(peer, bundle)
 
-    def _why_kept(self, peer: int, bundle: Bundle) -> str:
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
         if self._lower(peer, [bundle.destination]):
             return f"{self.context.names[peer]} was not the better relay when their meeting began"
-        return super()._why_kept(peer, bundle)
+        return super().why_kept(peer, bundle)
 
     def _routes(self) -> Sequence[int]:
         routes = list(super()._routes())

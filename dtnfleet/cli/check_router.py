@@ -1,0 +1,36 @@
+"""The command that checks a user's router."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from dtn_wire.errors import InputError, RunError
+from dtn_wire.words import count
+from dtnfleet.results.text import plain
+
+
+def check_router(
+    router: Annotated[str, Argument(help="FILE.py:Class, or module:Class.")],
+    option: Annotated[
+        list[str] | None,
+        Option(help="One of the router's options. You may repeat this.", metavar="KEY=VALUE"),
+    ] = None,
+) -> None:
+    """Check your own router for wrong return values, and for results that do not repeat."""
+    from dtnfleet.experiments import router_check
+    from dtnfleet.scenario.toml_text import parse_value
+
+    options: dict[str, Any] = {}
+    for given in option or ():
+        key, equals, text = given.partition("=")
+        if not equals or not isinstance(value := parse_value(text), int | float | str):
+            raise InputError(f"--option takes KEY=VALUE with one value, not {given!r}")
+        options[key] = value
+    errors = 0
+    for is_error, text in router_check.check_router(router, options):
+        print(plain(f"{'error' if is_error else 'warning'}: {text}"))
+        errors += is_error
+    if errors:
+        raise RunError(f"{router} has {count(errors, 'errors')}")
+    scenarios = count(len(router_check.SCENARIOS), "scenarios")
+    print(plain(f"{router} gave valid and repeatable results in {scenarios}."))
