@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from dtnfleet.results.reading import read_results
     from dtnfleet.results.result import Result, Summary
     from dtnfleet.scenario.keys import Scenario
-    from node_agent.routers.base import Context, Router
+    from node_agent.routers.base import Router
+    from node_agent.routers.context import Context
 
 __all__ = [
     "Application",
@@ -56,7 +57,8 @@ _HOMES = {
     "dtnfleet.results.result": ("Result", "Summary"),
     "dtnfleet.scenario.keys": ("Scenario",),
     "dtnfleet.results.metrics": ("Assessment", "MessageResult"),
-    "node_agent.routers.base": ("Context", "Router"),
+    "node_agent.routers.base": ("Router",),
+    "node_agent.routers.context": ("Context",),
 }
 
 

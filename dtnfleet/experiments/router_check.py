@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import partial
 from inspect import isfunction
-from itertools import zip_longest
+from itertools import product, zip_longest
 from typing import Any, NamedTuple
 
 from dtn_wire.errors import RunError
@@ -43,6 +43,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "a loss of memory": {"faults": [{"kind": "wipe", "start": 700, "nodes": ["n0", "n1"]}]},
 }
 _SECONDS_BETWEEN_CHECKPOINTS = 100
+_AGAIN, _ELSEWHERE = "in a second run", "in another process"
 
 Logs = dict[str, list[Record]]
 """By scenario."""
@@ -61,9 +62,9 @@ def check_router(name: str, options: Mapping[str, Option]) -> Iterator[Finding]:
     except RunError as error:
         yield Finding(True, str(error))
         return
-    for what, advice, play in _trials(name, options, hooks_of(router)):
+    for what, advice, trial in _trials(name, options, usual):
         try:
-            difference = _difference(usual, play())
+            difference = trial()
         except UnsavableError as error:
             yield Finding(False, f"a fleet will save no checkpoints of this router, since {error}")
             continue
@@ -71,36 +72,35 @@ def check_router(name: str, options: Mapping[str, Option]) -> Iterator[Finding]:
             difference = f"({error})"
         if difference:
             yield Finding(True, f"the result differs {what} {difference}. {advice}")
-            if "process" in what:
+            if what in (_AGAIN, _ELSEWHERE):
                 # Every further trial would differ for this same reason.
                 return
 
 
 def _trials(
-    name: str, options: Mapping[str, Option], hooks: list[str]
-) -> Iterator[tuple[str, str, Callable[[], Logs]]]:
+    name: str, options: Mapping[str, Option], usual: Logs
+) -> Iterator[tuple[str, str, Callable[[], str | None]]]:
     """Yield when the result might differ, what to do about that, and how to find out."""
     yield (
-        "in a second run in the same process",
+        _AGAIN,
         "Keep all state on self, read no clock, and draw numbers from context.random.",
-        lambda: _play(name, options),
+        lambda: _difference(usual, _play(name, options)),
     )
-    for hash_seed in ("1", "2"):
-        yield (
-            "in another process",
-            "Do not iterate over a set of strings, or use hash() or id().",
-            partial(_play_elsewhere, name, options, hash_seed),
-        )
+    yield (
+        _ELSEWHERE,
+        "Do not iterate over a set of strings, or use hash() or id().",
+        lambda: _difference(usual, *(_play_elsewhere(name, options, seed) for seed in "12")),
+    )
     yield (
         "after a checkpoint",
         "Keep all state in attributes that pickle saves.",
-        lambda: _play(name, options, with_checkpoints=True),
+        lambda: _difference(usual, _play(name, options, with_checkpoints=True)),
     )
-    for hook in (hook for hook in _QUERIES if hook in hooks):
+    for hook in (hook for hook in hooks_of(find_router(name)) if hook in _QUERIES):
         yield (
             f"when {hook}() is asked twice",
             "That method must change nothing. For a random choice there, use context.draw.",
-            partial(_play_asking_twice, name, options, hook),
+            partial(_difference_of_asking_twice, name, options, hook),
         )
 
 
@@ -146,24 +146,27 @@ def _play_elsewhere(name: str, options: Mapping[str, Option], hash_seed: str) ->
     return logs
 
 
-def _play_asking_twice(name: str, options: Mapping[str, Option], hook: str) -> Logs:
+def _difference_of_asking_twice(name: str, options: Mapping[str, Option], hook: str) -> str | None:
     router = find_router(name)
 
-    def twice(self: Router, *arguments: object) -> object:
-        method = getattr(super(subclass, self), hook)
-        first = method(*(it.copy() if isinstance(it, list) else it for it in arguments))
-        if isinstance(first, Iterator):
-            list(first)
-        return method(*arguments)
+    def play(times: int) -> Logs:
+        def ask(self: Router, *arguments: object) -> object:
+            for _ in range(times):
+                copies = (it.copy() if isinstance(it, list) else it for it in arguments)
+                answer = getattr(super(subclass, self), hook)(*copies)
+                answer = list(answer) if isinstance(answer, Iterator) else answer
+            return answer
 
-    subclass: Any = type(router.__name__, (router,), {hook: twice, "__module__": __name__})
-    with knowing(subclass):
-        return _play(name_of(subclass), options)
+        subclass: Any = type(router.__name__, (router,), {hook: ask, "__module__": __name__})
+        with knowing(subclass):
+            return _play(name_of(subclass), options)
+
+    return _difference(play(1), play(2))
 
 
-def _difference(usual: Logs, other: Logs) -> str | None:
-    """Say where two sets of runs first differ."""
-    for title, log in usual.items():
+def _difference(usual: Logs, *others: Logs) -> str | None:
+    """Say where another set of runs first differs from the usual one."""
+    for other, (title, log) in product(others, usual.items()):
         for ours, theirs in zip_longest(log, other[title]):
             if ours != theirs:
                 time = min(record["time"] for record in (ours, theirs) if record)

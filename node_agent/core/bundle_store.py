@@ -235,9 +235,8 @@ class BundleStore:
         """Act on what a new peer has had: purge what it has got, or let the router mark copies."""
         if self.settings.after_delivery == "delete":
             theirs = common(self.buffer.by_destination.get(peer, {}), summary_vector)
-            self._note_purge(
-                [self.give_up(it, delivered=True) for it in oldest_first(theirs)], peer
-            )
+            purged = [self.give_up(serial, delivered=True) for serial in oldest_first(theirs)]
+            self._note_purge(purged, peer)
         if self.router._watches_holders:
             for serial in oldest_first(common(self.buffer.held, summary_vector)):
                 bundle = self.buffer.bundles[serial]

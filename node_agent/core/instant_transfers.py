@@ -153,7 +153,6 @@ class InstantTransfers:
             refused[link.peer] = union((refused.get(link.peer, {}), batches.offer.messages))
             self._chooses_again |= not store.router.replicates
         self._chooses_again |= store.router.copies > 1 or bool(buffer.spare) or store.splits_copies
-        self._chooses_again |= self._offers.hears_of_sending
         store.delete_marked()
         return self._next_offer(receipt.token)
 

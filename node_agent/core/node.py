@@ -119,10 +119,9 @@ class Node:
                 self._calls.append(peer)
 
     def _lose_memory(self) -> None:
-        router = self.router.reborn()
         self.links.clear()
         self.store.wipe()
-        self.use_router(router)
+        self.use_router(self.router.reborn())
 
     def _on_opening(self, frame: Frame) -> Frame | None:
         """Take an `Open` or a `Hello`. Return None at the end of the opening round."""

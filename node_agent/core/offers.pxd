@@ -14,11 +14,12 @@ cdef class Offer:
 
 cdef class Offers:
     cdef public dict refused
-    cdef public bint asks_router, hears_of_sending
+    cdef public bint asks_router
     cdef BundleStore _store
     cdef Buffer _buffer
     cdef QueueOrder _order
-    cdef bint _may_be_refused, _filters_destinations, _never_relays, _never_sends, _judges_each
+    cdef bint _may_be_refused, _filters_destinations, _never_relays, _never_sends
+    cdef bint _hears_of_sending, _judges_each
     cdef Py_ssize_t _chosen_at
 
     cpdef Offer over(self, Link link, dict messages)

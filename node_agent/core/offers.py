@@ -69,7 +69,7 @@ class Offers:
         self._never_relays = vars(type(router)).get("_never_relays", False)
         """This is read from the router's own class, since a subclass may well relay."""
         self._never_sends = router._never_sends
-        self.hears_of_sending = overrides(router, "on_sent", "on_acknowledged")
+        self._hears_of_sending = overrides(router, "on_sent", "on_acknowledged")
         self._chosen_at = 0
         """The buffer's `room_changes` at the last call of `choose`."""
 
@@ -110,9 +110,8 @@ class Offers:
         if len(offers) > 1 or timed_peers:
             offers.sort(key=lambda offer: (not offer.delivers, offer.link.peer))
             if not store.router.replicates:
-                offers = self._one_link_each(offers, timed_peers)
-                return offers[:1] if self.hears_of_sending else offers
-            if store.splits_copies or self.hears_of_sending:
+                return self._one_link_each(offers, timed_peers)
+            if store.splits_copies:
                 # What goes over the first link changes what the others are offered.
                 return offers[:1]
             if store.router.copies > 1 or self._buffer.spare:
@@ -144,6 +143,11 @@ class Offers:
         link, held, order = offer.link, self._buffer.bundles, self._order
         if self._buffer.room_changes != self._chosen_at:
             offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in held)
+        if self._hears_of_sending:
+            # What went over an earlier link in this turn may have changed the router's mind.
+            again = self.over(link, common(offer.messages, self._buffer.held))
+            wanted = {bundle.serial for bundle in again.bundles} if again else set()
+            offer.bundles = (bundle for bundle in offer.bundles if bundle.serial in wanted)
         # With no limit all of them will be taken, and a router's order can be costly.
         if self.takes_all(link):
             return offer

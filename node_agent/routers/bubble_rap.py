@@ -19,7 +19,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Router
+from node_agent.routers.context import Context
 
 _RANKS = struct.Struct("<II")
 _SHORTEST_WINDOW = 0.001

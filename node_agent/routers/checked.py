@@ -14,7 +14,8 @@ from typing import Any, ClassVar, NoReturn, cast
 
 from dtn_wire.errors import InputError, RunError, is_out_of_memory
 from dtn_wire.values import Bundle, State
-from node_agent.routers.base import EVENTS, Context, Router
+from node_agent.routers.base import EVENTS, Router
+from node_agent.routers.context import Context
 from node_agent.routers.loading import describe_fault
 from node_agent.routers.planner import Planner
 

@@ -15,7 +15,8 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import ClassVar, NamedTuple
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import BELOW, Context, Router
+from node_agent.routers.base import BELOW, Router
+from node_agent.routers.context import Context
 
 _TOLD = struct.Struct("<dd")
 _SHORTEST_WINDOW = 0.001

@@ -6,7 +6,8 @@ from functools import partial
 
 from dtn_wire.values import NodeConfig, RunConfig
 from node_agent.routers import ROUTERS, find_router, options_of
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Router
+from node_agent.routers.context import Context
 from node_agent.routers.own_node import OwnNode
 
 

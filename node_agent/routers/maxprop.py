@@ -12,7 +12,8 @@ import numpy as np
 
 from dtn_wire.values import Bundle
 from node_agent.routers import likelihoods
-from node_agent.routers.base import Context, Router, overrides
+from node_agent.routers.base import Router, overrides
+from node_agent.routers.context import Context
 from node_agent.routers.likelihoods import NEVER_MET
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 

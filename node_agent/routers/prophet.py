@@ -8,7 +8,8 @@ from math import inf
 from typing import ClassVar
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Router
+from node_agent.routers.context import Context
 from node_agent.routers.predictability import age, count_meeting_v2, higher
 from node_agent.routers.vectors import Vector, filled, from_wire, to_wire
 

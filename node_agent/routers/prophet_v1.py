@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from typing import ClassVar
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import Context
+from node_agent.routers.context import Context
 from node_agent.routers.predictability import count_meeting_v1
 from node_agent.routers.prophet import ByPredictability
 from node_agent.routers.vectors import Vector, from_wire

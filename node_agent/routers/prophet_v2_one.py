@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import ClassVar
 
 from dtn_wire.values import Option
-from node_agent.routers.base import BELOW, Context
+from node_agent.routers.base import BELOW
+from node_agent.routers.context import Context
 from node_agent.routers.predictability import count_meeting_v2
 from node_agent.routers.prophet import Prophet
 from node_agent.routers.prophet_v1 import BothUpdated

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import BELOW, Context, Router
+from node_agent.routers.base import BELOW, Router
+from node_agent.routers.context import Context
 
 _BETWEENNESS = struct.Struct("<d")
 _COUNT = np.dtype("<u2")

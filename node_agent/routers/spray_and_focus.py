@@ -11,7 +11,8 @@ from typing import ClassVar
 import numpy as np
 
 from dtn_wire.values import Bundle, Option
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Router
+from node_agent.routers.context import Context
 from node_agent.routers.numpy_vectors import VECTOR, Floats
 
 

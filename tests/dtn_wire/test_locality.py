@@ -86,6 +86,7 @@ async def test_node_hears_only_its_own_contacts_rates_and_peers(
                 "seed",
                 "all_reject_duplicates",
                 "until",
+                "group_routers",
             }
         elif kind == "step_batch":
             for scheduled in item["inputs"]:

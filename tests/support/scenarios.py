@@ -13,7 +13,8 @@ from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.run_setup import set_up
 from node_agent.routers import ROUTERS, SIMULATE_ONLY
 
-FLEET_ROUTERS = [name for name in ROUTERS if name != SIMULATE_ONLY]
+_SENDING = [name for name in ROUTERS if name != "passive"]
+FLEET_ROUTERS = [name for name in _SENDING if name != SIMULATE_ONLY]
 
 HEADERS = {
     "contacts": ("a", "b", "start", "end", "direction", "capacity", "bandwidth", "delay", "loss"),
@@ -139,7 +140,7 @@ def random_faults(seed, nodes=6):
 
 
 EVERY_ROUTER = {
-    **{name: {"router": name} for name in ROUTERS},
+    **{name: {"router": name} for name in _SENDING},
     "minlat-t-4": {"router": "minlat-t", "router_options": {"copies": 4}},
     "prophet-copying": {"router": "prophet", "router_options": {"keep_copy": True}},
     "users": {"router": "support.routers:Moody"},

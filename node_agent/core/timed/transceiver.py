@@ -92,8 +92,6 @@ class Transceiver:
 
     def _schedule(self, flight: Flight, now: float) -> None:
         keeps_rest = self._store.rejects_duplicates and not self._store.router.replicates
-        # A router must hear of an arrival at its time, in order with all else.
-        keeps_rest = keeps_rest or self._store.listener is not None
         self._transit.schedule(flight, now, shares_radio=self._shares_radio, keeps_rest=keeps_rest)
         self._transit.radio_is_busy = self._shares_radio and flight.sent > now
 
@@ -113,17 +111,20 @@ class Transceiver:
 
     def catch_up(self, now: float) -> bool:
         """See to the releases and expiries that are due, and tell whether a message expired."""
-        store, releases = self._store, self._transit.releases
+        store, releases, has_expired = self._store, self._transit.releases, False
         if releases and releases[0][0] <= now:
             # The events bear their own times.
             stamp, store.event_step = (store.now, store.event_step, store.tick), 0
-            self.set_tick(SENDERS)
             while releases and releases[0][0] <= now:
                 store.now, _, flight = heappop(releases)
+                if store.listener:
+                    # A router must hear of both kinds of event in the order of their times.
+                    has_expired |= store.expire(store.now)
+                self.set_tick(SENDERS)
                 store.buffer.room_changes += 1
                 self.land(flight, "", flight.channel.number)
             store.now, store.event_step, store.tick = stamp
-        return store.buffer.next_expiry <= now and store.expire(now)
+        return (store.buffer.next_expiry <= now and store.expire(now)) or has_expired
 
     def land(self, flight: Flight, why: str, channel: int) -> None:
         """`channel` is -1 for a transfer that took no time, and so has no event of its start."""

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 from dtn_wire.timing import fitted
 from dtn_wire.values import Bundle, Channel
 from dtn_wire.words import some_of
-from node_agent.routers.base import Context, Router
+from node_agent.routers.base import Router
 from node_agent.routers.cgr.full_contacts import FullContacts
 from node_agent.routers.cgr.graph import ContactGraph, Query, Route
+from node_agent.routers.context import Context
 from node_agent.routers.planner import Outlet, Outlets, Planner
 
 _graph_of_plan: tuple[object, ContactGraph] | None = None

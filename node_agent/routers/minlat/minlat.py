@@ -9,7 +9,7 @@ from math import inf
 
 from dtn_wire.values import Bundle
 from dtn_wire.words import count
-from node_agent.routers.base import Context
+from node_agent.routers.context import Context
 from node_agent.routers.minlat.by_latency import ByLatency, Table, seconds
 from node_agent.routers.vectors import Vector, filled, from_wire, to_wire
 

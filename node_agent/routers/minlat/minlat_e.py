@@ -1,7 +1,7 @@
 """MinLat-E (Shaghaghian and Coates, Section III-C): MinLat on estimated meeting rates."""
 
 from dtn_wire.values import Bundle
-from node_agent.routers.base import Context
+from node_agent.routers.context import Context
 from node_agent.routers.minlat.estimators import MaximumLikelihood
 from node_agent.routers.minlat.minlat import MinLat
 

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 from dtn_wire.values import Bundle, Option
 from dtn_wire.words import count
-from node_agent.routers.base import Context
+from node_agent.routers.context import Context
 from node_agent.routers.minlat.by_latency import ByLatency, Table
 from node_agent.routers.minlat.tracking import BURSTY, STEADY, Tracker
 from node_agent.routers.vectors import from_wire, to_wire

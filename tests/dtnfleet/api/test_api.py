@@ -16,7 +16,9 @@ EXAMPLE = ROOT / "examples/last_seen.py"
 
 
 def test_public_names_resolve():
-    assert all(getattr(dtnfleet, name).__name__ == name for name in dtnfleet.__all__)
+    for module in (dtnfleet, dtnfleet.routers):
+        for name in module.__all__:
+            assert getattr(module, name).__name__.removeprefix("dtnfleet.") == name
 
 
 def test_results_read_back_as_they_were(tmp_path):
@@ -37,12 +39,9 @@ def test_results_read_back_as_they_were(tmp_path):
 def test_code_in_the_docs_runs(tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    notebook, router = re.findall(
-        r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S
-    )
+    (notebook,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
     exec(notebook, {})
     assert "minlat" in capsys.readouterr().out
-    assert router == EXAMPLE.read_text()
 
 
 def test_example_router_runs_in_both_engines_and_travels_with_its_folder(tmp_path, mqtt):

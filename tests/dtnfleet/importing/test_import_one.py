@@ -183,10 +183,6 @@ def test_what_cannot_be_honoured_is_listed_with_its_line(bring, setting, why):
             "is bubble-rap,",
         ),
         (
-            "Group2.router = ProphetRouter",
-            "all nodes of a run have one router, but Group.router is",
-        ),
-        (
             "Group1.movementModel = LevyWalk",
             "the nearest of ours is random-walk, which a further file",
         ),

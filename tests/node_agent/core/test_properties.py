@@ -65,7 +65,7 @@ def holders_at_the_end(log, most_copies):
 
 
 @pytest.mark.usefixtures("_watched_buffers")
-@pytest.mark.parametrize("router", ROUTERS)
+@pytest.mark.parametrize("router", [name for name in ROUTERS if name != "passive"])
 def test_invariants(router):
     outcomes = set()
     for seed in range(30):

@@ -11,6 +11,7 @@ from dtn_wire.values import DropRule
 from dtnfleet import routers
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.scenario.run_setup import RunSetup
+from node_agent.routers.base import EVENTS
 from node_agent.routers.loading import knowing, name_of
 from support.chaos import MortalFleet
 from support.scenarios import (
@@ -29,7 +30,7 @@ BUSYBODIES = [f"support.routers:{kind}Busybody" for kind in ("", "Copying", "Spr
 def mixed_case(seed):
     rng = random.Random(f"mixed {seed}")
     case = (instant_case, hard_case, instant_case, hard_case, hub_case)[seed % 5](seed)
-    choices = [*FLEET_ROUTERS, *BUSYBODIES * 6]
+    choices = [*FLEET_ROUTERS, "passive", *BUSYBODIES * 6]
     groups = [
         {"nodes": nodes, "router": rng.choice(choices), "drop": rng.choice(get_args(DropRule))}
         for nodes in (["n1", "n2"], ["n3"])
@@ -99,10 +100,11 @@ def test_a_fleet_gives_the_bytes_of_the_simulator_through_crashes(tmp_path, seed
 
 
 @pytest.mark.parametrize("name", routers.__all__)
-def test_a_subclass_that_changes_nothing_routes_as_its_parent_does_and_beside_it(name):
+def test_a_subclass_that_only_listens_routes_as_its_parent_does_and_beside_it(name):
     parent = getattr(routers, name)
-    child = type("Child", (parent,), {"__module__": __name__})
-    for seed, make in enumerate((instant_case, hard_case)):
+    listens = dict.fromkeys((*EVENTS, "should_accept"), lambda *_: True)
+    child = type("Child", (parent,), {"__module__": __name__, **listens})
+    for seed, make in enumerate((instant_case, hard_case) * 2 * SCALE):
         case = make(seed + len(name)) | {"groups": []}
         expected = simulate_setup(setup_of(**case, router=name_of(parent)))[0].messages
         half = [{"nodes": ["n0", "n2", "n4"], "router": name_of(child)}]

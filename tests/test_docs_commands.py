@@ -1,0 +1,13 @@
+"""The commands of the how-to pages. Those for applications and the gateway have their own tests."""
+
+import pytest
+
+from support import processes
+from support.live import assert_page_works
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["writing-routers.md", "reading.md", "faults.md", "live.md"])
+def test_how_to_page_gives_the_output_that_it_shows(tmp_path, page):
+    with processes.mqtt_server() as url:
+        assert_page_works(page, tmp_path, port=url.rpartition(":")[2])
