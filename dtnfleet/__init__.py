@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from dtnfleet.api.emulation import emulate
     from dtnfleet.applications.application import Application, Delivery
     from dtnfleet.applications.connection import connect
+    from dtnfleet.experiments.sweep.in_python import sweep
     from dtnfleet.results.metrics import Assessment, MessageResult
     from dtnfleet.results.reading import read_results
     from dtnfleet.results.result import Result, Summary
@@ -43,6 +44,7 @@ __all__ = [
     "read_results",
     "routers",
     "simulate",
+    "sweep",
 ]
 
 # Loaded on first use, so that an agent with a user's router does not import the simulator.
@@ -53,6 +55,7 @@ _HOMES = {
     "dtnfleet.api.emulation": ("emulate",),
     "dtnfleet.applications.application": ("Application", "Delivery"),
     "dtnfleet.applications.connection": ("connect",),
+    "dtnfleet.experiments.sweep.in_python": ("sweep",),
     "dtnfleet.results.reading": ("read_results",),
     "dtnfleet.results.result": ("Result", "Summary"),
     "dtnfleet.scenario.keys": ("Scenario",),

@@ -30,15 +30,9 @@ def load_scenario(path: PathLike | None = None, /, **keys: object) -> Scenario:
         raise InputError("the first argument is a scenario's file; rows go to `contacts`")
     given = {key: keys[key] for key in tables.COLUMNS if tables.is_table(keys.get(key))}
     keys |= {key: tables.stand_in(key) for key in given}
-    routers = _name_routers(keys)
-    overrides: dict[str, object] = {}
-    for key, value in keys.items():
-        if isinstance(value, dict) and value:
-            overrides |= {f"{key}.{inner}": item for inner, item in value.items()}
-        else:
-            overrides[key] = value
+    routers = name_routers(keys)
     with naming_arguments({}), knowing(*routers):
-        scenario = file.load_scenario(None if path is None else Path(path), overrides)
+        scenario = file.load_scenario(None if path is None else Path(path), dotted(keys))
     written = {key: tables.as_csv(key, rows, scenario.reading) for key, rows in given.items()}
     scenario._origin = replace(scenario._origin, tables=written, routers=routers)
     return scenario
@@ -59,7 +53,18 @@ def simulate(scenario: Scenario, *, out: PathLike | None = None, overwrite: bool
     return replace(result, scenario=result.scenario.model_copy(update=stand_ins))
 
 
-def _name_routers(keys: dict[str, object]) -> tuple[type[Router], ...]:
+def dotted(keys: dict[str, object]) -> dict[str, object]:
+    """Turn each dict into dotted keys, so that it updates the file's table."""
+    found: dict[str, object] = {}
+    for key, value in keys.items():
+        if isinstance(value, dict) and value:
+            found |= {f"{key}.{inner}": item for inner, item in value.items()}
+        else:
+            found[key] = value
+    return found
+
+
+def name_routers(keys: dict[str, object]) -> tuple[type[Router], ...]:
     """Put a name in the place of each router that is given as a class, and return the classes."""
     owners, classes = [keys], dict[str, type[Router]]()
     if isinstance(groups := keys.get("groups"), list | tuple):

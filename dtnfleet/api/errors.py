@@ -69,6 +69,6 @@ def _argument(found: re.Match[str]) -> str:
         return f'`reading={{"{name}": {value or "…"}}}`'
     if name == "overwrite":
         return "`overwrite=True`"
-    if name in (*Scenario.model_fields, "out"):
+    if name in (*Scenario.model_fields, "out", "vary", "seeds", "workers"):
         return f"`{name}={value}`" if value else f"`{name}`"
     return found[0]

@@ -1,12 +1,15 @@
 """The commands that make many runs."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
+from typer import Argument
+
 from dtn_wire.errors import InputError, suggestion
-from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario
+from dtnfleet.cli.options import Given, flag, key_and_value, takes_scenario, with_flag
 from dtnfleet.experiments.paper import FIGURES, NEED_TRACE, WHERE_TO_GET
-from dtnfleet.results.terminal import warn
+from dtnfleet.results.terminal import tell, warn
 from dtnfleet.results.text import plain
 
 Folder = Annotated[
@@ -23,6 +26,7 @@ Scheduler = Annotated[
 ]
 
 
+@with_flag("scenario", Annotated[list[Path] | None, Argument(metavar="[SCENARIO.toml]...")])
 @takes_scenario
 def sweep(
     given: Given,
@@ -38,21 +42,26 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Simulate every combination of some scenario keys for each seed, into one CSV."""
+    """Simulate every combination of some scenario keys for each seed, and compare the routers."""
     from dtnfleet.experiments.sweep.grid import make_runs, parse_seeds, parse_values
     from dtnfleet.experiments.sweep.runner import run_sweep
+    from dtnfleet.reports.sweeps.findings import conclusion
+    from dtnfleet.reports.sweeps.table import read_sweep
+    from dtnfleet.results.file_names import SWEEP_TABLE
 
     values: dict[str, list[object]] = {}
     for setting in vary or ():
         key, text = key_and_value(setting, "--vary")
-        if key in values or key in given.overrides:
+        if key in values:
             raise InputError(f"{key} is given twice: put all its values in one --vary")
         values[key] = parse_values(key, text)
-    if seeds is not None and "seed" in given.overrides:
-        raise InputError("give --seed or --seeds, not both")
-    runs = make_runs(given.load, values, None if seeds is None else parse_seeds(seeds))
-    table = run_sweep(runs, out, workers, scheduler, overwrite=overwrite)
-    print(plain(f"{len(runs):,} runs are in {table}"))
+    chosen = None if seeds is None else parse_seeds(seeds)
+    runs = make_runs(lambda *it: Given(*it).load(), given.files, given.overrides, values, chosen)
+    run_sweep(runs, out, workers, scheduler, tell, overwrite=overwrite)
+    print(plain(f"{len(runs):,} runs are in {out / SWEEP_TABLE}"))
+    print(plain(f"`dtnfleet report {shlex.quote(str(out))}` makes their figures and tables."))
+    for title, finding in conclusion(read_sweep(out)):
+        print(plain(f"{title}: {finding}"))
 
 
 def paper(

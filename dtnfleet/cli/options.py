@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -117,7 +117,12 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     ],
     "router": Annotated[
         str | None,
-        flag(f"{', '.join(ROUTERS)}, or FILE.py:Class; default minlat-e.", "Run", metavar="NAME"),
+        flag(
+            f"{', '.join(ROUTERS)}, or FILE.py:Class. The default is minlat-e. "
+            "Options may follow the name, as in spray-and-wait+copies=8.",
+            "Run",
+            metavar="NAME",
+        ),
     ],
     "copies": Annotated[
         int | None, flag("Copies of a message, for a router that sprays.", "Run", metavar="L")
@@ -208,6 +213,8 @@ class Given:
 
     file: Path | None
     overrides: dict[str, object]
+    files: Sequence[Path] = ()
+    """All the files, for a command that takes several."""
 
     def load(self, **more: object) -> "Scenario":
         from dtnfleet.scenario.file import DEMO, load_scenario
@@ -255,10 +262,28 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
         for setting in settings:
             key, value = key_and_value(setting, "--set")
             overrides[key] = parse_value(value)
+        if isinstance(file, list | tuple):
+            return Given(None, overrides, [*map(Path, file)])
         return Given(file, overrides)
 
     flags = {"scenario": _FILE, **_SCENARIO_FLAGS, "settings": _SET, **reading}
     return _with_flags(command, flags, gather)
+
+
+def with_flag(
+    name: str, annotation: object
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Change one of the flags that `takes_scenario` gave a command, as to make it take a list."""
+
+    def change(command: Callable[..., None]) -> Callable[..., None]:
+        signature = inspect.signature(command)
+        parameters = dict(signature.parameters)
+        parameters[name] = parameters[name].replace(annotation=annotation)
+        vars(command)["__signature__"] = signature.replace(parameters=list(parameters.values()))
+        command.__annotations__[name] = annotation
+        return command
+
+    return change
 
 
 def key_and_value(setting: str, flag_name: str) -> tuple[str, str]:

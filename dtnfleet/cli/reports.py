@@ -1,8 +1,6 @@
 """The commands that compare routers and that make reports."""
 
-import inspect
 import textwrap
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,21 +9,20 @@ from typer import Argument, Option
 
 from dtn_wire.errors import InputError
 from dtnfleet.cli.display import show_json, show_table
-from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario
+from dtnfleet.cli.options import Given, Json, Out, Overwrite, flag, takes_scenario, with_flag
 from dtnfleet.results.terminal import say, tell
 from dtnfleet.results.text import plain
-from node_agent.routers import find_router
 
 if TYPE_CHECKING:
     from dtnfleet.reports.study import Study
     from dtnfleet.scenario.keys import Scenario
 
 DEFAULT_ROUTERS = "minlat,minlat-e,prophet,prophet-paper,maxprop,epidemic"
-_OPTION = "router_options."
 _ROUTERS = Annotated[
     list[str] | None,
     flag(
-        f"The routers, with commas or repeated; default {DEFAULT_ROUTERS.replace(',', ', ')}.",
+        "The routers, separated by commas. Each may have options, as in spray-and-wait+copies=8. "
+        f"The default is {DEFAULT_ROUTERS.replace(',', ', ')}.",
         "Run",
         "--routers",
         "--router",
@@ -39,20 +36,11 @@ _TABLES = (
         "latency_until_end": "of all, until the end, s",
     },
     {"delivery_rate": "delivery rate", "hops": "hops", "buffer_occupancy": "messages per buffer"},
+    {"transmissions_per_message": "transmissions per message", "overhead_ratio": "overhead ratio"},
 )
 
 
-def _with_many_routers(command: Callable[..., None]) -> Callable[..., None]:
-    """Make the scenario's `--router` flag take a list."""
-    signature = inspect.signature(command)
-    parameters = dict(signature.parameters)
-    parameters["router"] = parameters["router"].replace(annotation=_ROUTERS)
-    vars(command)["__signature__"] = signature.replace(parameters=list(parameters.values()))
-    command.__annotations__["router"] = _ROUTERS
-    return command
-
-
-@_with_many_routers
+@with_flag("router", _ROUTERS)
 @takes_scenario
 def compare(
     given: Given,
@@ -92,32 +80,32 @@ def compare(
 
 
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a run or of `compare`.")],
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="The --out of a run, a comparison or a sweep.")
+    ],
     charts: Annotated[
-        bool, Option("--charts", help="Also export each chart as PNG, SVG and CSV.")
+        bool, Option("--charts", help="Also export the charts of a run or comparison.")
     ] = False,
 ) -> None:
-    """Make report.html again from stored results, and print its path."""
+    """Make report.html from stored results. For a sweep, also write figures and tables."""
     from dtnfleet.reports.stored import write_report
 
     print(plain(str(write_report(folder, charts=charts))))
 
 
-def _scenarios(given: Given) -> "list[Scenario]":
+def _scenarios(given: Given) -> "dict[str, Scenario]":
     """Load the scenario for each router. An option goes to those routers that have it."""
+    from dtnfleet.scenario.overrides import options_to_skip
+
     named = given.overrides.get("router", DEFAULT_ROUTERS)
     listed = ",".join(map(str, named if isinstance(named, list | tuple) else [named]))
     routers = list(dict.fromkeys(filter(None, map(str.strip, listed.split(",")))))
     if not routers:
         raise InputError("--routers names no router")
-    options = {key for key in given.overrides if key.startswith(_OPTION)}
-    known = {name: {_OPTION + key for key in find_router(name).defaults} for name in routers}
-    if unused := options.difference(*known.values()):
-        raise InputError(f"none of the routers has option {min(unused).removeprefix(_OPTION)!r}")
-    scenarios = []
-    for name in routers:
-        own = {k: v for k, v in given.overrides.items() if k not in options - known[name]}
-        scenarios.append(Given(given.file, own).load(router=name))
+    scenarios = {}
+    for router, skipped in options_to_skip(given.overrides, routers).items():
+        own = {key: value for key, value in given.overrides.items() if key not in skipped}
+        scenarios[router] = Given(given.file, own).load(router=router)
     return scenarios
 
 

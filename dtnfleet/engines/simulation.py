@@ -6,7 +6,7 @@ from pathlib import Path
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.event_log import Level
 from dtnfleet.results.recorder import Recorder
-from dtnfleet.results.result import Result, Summary
+from dtnfleet.results.result import Result
 from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.run_setup import set_up
@@ -18,8 +18,10 @@ def simulate(
     out: Path | None = None,
     overwrite: bool = False,
     tell: Callable[[list[str]], None] = lambda notices: None,
+    movement: str | None = None,
 ) -> Result:
-    setup = set_up(scenario)
+    """`movement` is as for `set_up`."""
+    setup = set_up(scenario, movement=movement)
     tell(setup.notices)
     recorder = Recorder(setup)
     if out is None:
@@ -35,8 +37,9 @@ def simulate(
     return result
 
 
-def summarise(scenario: Scenario) -> Summary:
-    """Return `simulate(scenario).summary`, and spare the work for the rest of a result."""
-    recorder = Recorder(set_up(scenario))
+def summarise(scenario: Scenario, movement: str | None = None) -> dict[str, object]:
+    """Return a run's summary and its latency until the end, and spare the rest of a result."""
+    recorder = Recorder(set_up(scenario, movement=movement))
     Simulator(recorder).play()
-    return recorder.summary(partial=False)
+    until_end = recorder.metrics.latency_until(recorder.clock)
+    return {**recorder.summary(partial=False), "latency_until_end_mean": until_end}

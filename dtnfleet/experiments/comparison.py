@@ -1,10 +1,12 @@
 """Runs several routers on the same contacts and traffic."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import chain
+from operator import itemgetter
 from pathlib import Path
 
 from contact_broker.schedule.notices import InputWarning, UnusedContactPlan
@@ -29,20 +31,18 @@ _STEPS_BETWEEN_LOOKS = 1000
 
 
 class Comparison:
-    def __init__(self, scenarios: list[Scenario], seeds: int) -> None:
+    def __init__(self, by_router: dict[str, Scenario], seeds: int) -> None:
         """Take one scenario per router, and raise `InputError` if any of them cannot run."""
-        short = [file_names.short_name(scenario.router) for scenario in scenarios]
-        self._scenarios = {
-            name if short.count(name) == 1 else scenario.router: scenario
-            for name, scenario in zip(short, scenarios, strict=True)
-        }
+        names, scenarios = file_names.short_names(by_router), list(by_router.values())
+        self._scenarios = {names[router]: scenario for router, scenario in by_router.items()}
+        self._id = os.urandom(8).hex()
         first = scenarios[0]
-        setup = set_up(first)
+        setup = set_up(first, movement=self._movement(first))
         setup.try_router()
         notices = list(setup.notices)
         matters = seeds == 1 or _seed_matters(setup) or _draws_numbers(setup)
         for scenario in scenarios[1:]:
-            (other := set_up(scenario)).try_router()
+            (other := set_up(scenario, movement=self._movement(scenario))).try_router()
             matters = matters or _draws_numbers(other)
             notices += (notice for notice in other.notices if notice not in notices)
         self.notices = notices
@@ -56,6 +56,10 @@ class Comparison:
             )
             seeds = 1
         self._seeds = range(first.seed, first.seed + seeds)
+
+    def _movement(self, scenario: Scenario) -> str | None:
+        """Return the key by which all routers share the movement of one seed."""
+        return f"{self._id}-{scenario.seed}" if scenario.mobility else None
 
     @contextmanager
     def take(self, out: Path, charts: bool, *, overwrite: bool) -> Iterator[OutputFolder]:
@@ -86,9 +90,10 @@ class Comparison:
         ]
 
     def run(self, out: Path | None, workers: int | None) -> Study:
-        jobs = [(scenario, out / path if out else None) for scenario, path in self._jobs()]
+        jobs = [(it, out / path if out else None, self._movement(it)) for it, path in self._jobs()]
         done: dict[int, StudiedRun] = {}
-        with progress_bar(len(jobs)) as show, closing(run_all(_run_one, jobs, workers)) as answers:
+        answers = run_all(_run_one, jobs, workers, family=itemgetter(2))
+        with progress_bar(len(jobs)) as show, closing(answers):
             for index, run in answers:
                 done[index] = run
                 show(len(done), f"{len(done):,} of {len(jobs):,} runs")
@@ -159,10 +164,10 @@ def _draws_numbers(setup: RunSetup) -> bool:
     return False
 
 
-def _run_one(job: tuple[Scenario, Path | None]) -> StudiedRun:
-    scenario, out = job
+def _run_one(job: tuple[Scenario, Path | None, str | None]) -> StudiedRun:
+    scenario, out, movement = job
     try:
-        result = simulate(scenario, out=out)
+        result = simulate(scenario, out=out, movement=movement)
     except RunError as error:
         raise RunError(f"{scenario.router}, seed {scenario.seed}: {error}") from None
     assert result._buffering is not None

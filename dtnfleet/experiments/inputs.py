@@ -13,8 +13,11 @@ from pydantic_core import to_json
 from contact_broker.schedule.formats.parsing.folders import chunks_of, digest_of
 from contact_broker.schedule.read_options import DEFAULT_OPTIONS, LATER_OPTIONS
 from dtn_wire.errors import InputError, RunError
-from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.fields import Links
+from dtnfleet.scenario.keys import OF_A_NODE, Scenario
 from dtnfleet.scenario.stored_order import in_stored_order
+
+_NO_ROUTING = dict.fromkeys(OF_A_NODE)
 
 
 def digest(content: bytes) -> str:
@@ -56,6 +59,15 @@ class Inputs:
         }
         keys = _moved(scenario, named).model_dump(mode="json", exclude=unused)
         return digest(to_json(in_stored_order(keys), inf_nan_mode="null"))
+
+    def movement(self, scenario: Scenario) -> str | None:
+        """Identify a run's movement, if it has one. Runs that only route otherwise share it."""
+        if scenario.mobility is None:
+            return None
+        groups = [group.model_copy(update=_NO_ROUTING) for group in scenario.groups or ()]
+        kept = {key: getattr(scenario, key) for key in ("mobility", "seed", "until", "reading")}
+        links: Links = "timed" if scenario._is_timed() else "instant"
+        return self.fingerprint(Scenario(links=links).model_copy(update=kept | {"groups": groups}))
 
     @contextmanager
     def at_hand(self, scenario: Scenario) -> Iterator[Scenario]:

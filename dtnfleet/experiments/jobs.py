@@ -5,10 +5,12 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, as_completed
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from queue import SimpleQueue
 from typing import TypeVar
 
 from dtn_wire.errors import OUT_OF_MEMORY, InputError, RunError, is_out_of_memory
@@ -30,8 +32,12 @@ def run_all(
     jobs: Iterable[Job],
     workers: int | None = None,
     scheduler: str | None = None,
+    family: Callable[[Job], str | None] = lambda _: None,
 ) -> Generator[tuple[int, Answer], None, None]:
-    """Yield each job's index and answer as it finishes. Jobs start in the order given.
+    """Yield each job's index and answer as it finishes.
+
+    Jobs start in the order given, except that those of one `family` follow each other. On this
+    machine they also stay with one worker, until another has nothing else to do.
 
     The function must be importable, and jobs and answers must pickle. A single worker is this
     process. A job's exception is raised here; Ctrl-C and a dead worker raise `RunError`.
@@ -40,19 +46,24 @@ def run_all(
         raise InputError("give --workers or --scheduler, not both")
     if workers is not None and workers < 1:
         raise InputError(f"--workers is at least 1, not {workers}")
-    jobs = list(jobs)
+    jobs, families = list(jobs), dict[str | int, list[int]]()
+    for at, job in enumerate(jobs):
+        families.setdefault(family(job) or at, []).append(at)
+    order = [at for members in families.values() for at in members]
     workers = min(workers or usable_cores(), len(jobs))
     with _interrupts_as_errors():
         if scheduler and jobs:
-            yield from run_on_cluster(partial(_in_worker, function), jobs, scheduler)
+            in_order = [jobs[at] for at in order]
+            for place, answer in run_on_cluster(partial(_in_worker, function), in_order, scheduler):
+                yield order[place], answer
         elif workers > 1:
-            yield from _run_on_cores(function, jobs, workers)
+            yield from _run_on_cores(function, jobs, deque(families.values()), workers)
         else:
-            yield from enumerate(map(function, jobs))
+            yield from ((at, function(jobs[at])) for at in order)
 
 
 def _run_on_cores(
-    function: Callable[[Job], Answer], jobs: Sequence[Job], workers: int
+    function: Callable[[Job], Answer], jobs: Sequence[Job], families: deque[list[int]], workers: int
 ) -> Iterator[tuple[int, Answer]]:
     others = set(multiprocessing.active_children())
     # A forked worker has nothing to import, but would inherit any lock that another thread holds.
@@ -60,15 +71,32 @@ def _run_on_cores(
     pool = ProcessPoolExecutor(
         workers, multiprocessing.get_context(method), _start_worker, gc.get_threshold()
     )
+    queues = [deque[int]() for _ in range(workers)]
+    running: dict[Future[Answer], tuple[int, deque[int]]] = {}
+    finished = SimpleQueue[Future[Answer]]()
+
+    def start_next(queue: deque[int]) -> None:
+        """The worker that has just finished is the only idle one, so it gets this job."""
+        if not queue and families:
+            queue.extend(families.popleft())
+        if source := queue or max(queues, key=len):
+            at = source.popleft()
+            running[future := pool.submit(_in_worker, function, jobs[at])] = at, queue
+            future.add_done_callback(finished.put)
+
     try:
         # Workers inherit the mask, so Ctrl-C reaches only this process, even while they start.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            index = {pool.submit(_in_worker, function, job): at for at, job in enumerate(jobs)}
+            for queue in queues:
+                start_next(queue)
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        for future in as_completed(index):
-            yield index.pop(future), future.result()
+        while running:
+            at, queue = running.pop(future := finished.get())
+            answer = future.result()
+            start_next(queue)
+            yield at, answer
     except BrokenExecutor:
         raise RunError("a worker process died; if memory ran out, try fewer --workers") from None
     finally:

@@ -65,13 +65,14 @@ class ProgressLog:
         jobs: Mapping[str, Job],
         workers: int | None,
         scheduler: str | None,
+        family: Callable[[Job], str | None] = lambda _: None,
     ) -> None:
-        """Do the jobs that have no answer yet."""
+        """Do the jobs that have no answer yet. The last three arguments are those of `run_all`."""
         keys = [key for key in jobs if key not in self.answers]
         done, total = len(jobs) - len(keys), len(jobs)
         if done:
             print(f"resuming: {done:,} of {total:,} are done", file=sys.stderr)
-        finished = run_all(function, [jobs[key] for key in keys], workers, scheduler)
+        finished = run_all(function, [jobs[key] for key in keys], workers, scheduler, family)
         advise = advice_to_compile(say)
         try:
             with progress_bar(total, done) as show, closing(finished):

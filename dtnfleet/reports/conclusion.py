@@ -5,18 +5,20 @@ from typing import NamedTuple
 
 from dtn_wire.words import some_of
 from dtnfleet.reports import wording
-from dtnfleet.reports.statistics import Interval, mean_interval, p_value
-from dtnfleet.reports.study import METRICS, Study
+from dtnfleet.reports.samples import COSTS, Samples
+from dtnfleet.reports.statistics import Interval, p_value
 from dtnfleet.results.text import number
 
-_LEVEL = 0.05
-_MEASURES = {
+LEVEL = 0.05
+MEASURES = {
     "delivery_rate": ("Highest delivery rate", ""),
     "latency_until_end": ("Lowest latency, counting the undelivered until the end", " s"),
     "latency_common": ("Lowest latency of messages that all delivered", " s"),
     "latency": ("Lowest latency of delivered messages", " s"),
     "hops": ("Fewest hops", ""),
     "buffer_occupancy": ("Fewest messages per buffer", ""),
+    "transmissions_per_message": ("Fewest transmissions per message", ""),
+    "overhead_ratio": ("Lowest overhead ratio", ""),
 }
 
 
@@ -32,14 +34,16 @@ class Finding(NamedTuple):
 
     @property
     def significant(self) -> bool | None:
-        return None if self.p_value is None else self.p_value < _LEVEL
+        if self.p_value is None or self.lead is None:
+            return None
+        return self.p_value < LEVEL and (self.lead.mean or 0) > 0
 
 
-def conclude(study: Study) -> dict[str, Finding]:
-    return {metric: _finding(study, metric) for metric in METRICS}
+def conclude(study: Samples) -> dict[str, Finding]:
+    return {metric: finding(study, metric) for metric in study.metrics}
 
 
-def _finding(study: Study, metric: str) -> Finding:
+def finding(study: Samples, metric: str) -> Finding:
     sign = 1 if metric == "delivery_rate" else -1
     means = {
         r: mean for r, own in study.estimates.items() if (mean := own[metric].mean) is not None
@@ -50,48 +54,48 @@ def _finding(study: Study, metric: str) -> Finding:
     best = [router for router in ranked if math.isclose(means[router], means[ranked[0]])]
 
     def against(rival: str) -> Finding:
-        pairs = [(seed[best[0]][metric].mean, seed[rival][metric].mean) for seed in study.by_seed]
-        lead = mean_interval(sign * (a - b) for a, b in pairs if a is not None and b is not None)
+        pair = (best[0], rival) if sign > 0 else (rival, best[0])
+        lead = study.difference(metric, *pair)
         return Finding(best, means[best[0]], rival, lead, p_value(lead))
 
-    def doubt(finding: Finding) -> float:
+    def doubt(found: Finding) -> float:
         """Paired seeds can contradict the means, where a router has no value for some."""
-        assert finding.lead
-        is_unproven = finding.lead.n < 2 or (finding.lead.mean or 0) <= 0
-        return 2 if is_unproven else finding.p_value or 0
+        assert found.lead
+        is_unproven = found.lead.n < 2 or (found.lead.mean or 0) <= 0
+        return 2 if is_unproven else found.p_value or 0
 
     findings = map(against, ranked[len(best) :])
     return max(findings, key=doubt, default=Finding(best, means[best[0]]))
 
 
-def sentences(study: Study) -> list[tuple[str, str]]:
+def sentences(study: Samples) -> list[tuple[str, str]]:
     """Return each measure's title, and what was found."""
     findings, shown = conclude(study), study.distinct_metrics()
     return [
         (title, _told(study, metric, findings[metric], unit))
-        for metric, (title, unit) in _MEASURES.items()
+        for metric, (title, unit) in MEASURES.items()
         if metric in shown and findings[metric].best
     ]
 
 
-def about_tests(study: Study) -> str:
-    if len(study.trials) == 1:
+def about_tests(study: Samples) -> str:
+    if study.seed_count == 1:
         return "One seed cannot show whether a lead is significant."
     return (
-        f"Significant means p < {_LEVEL} against every other router, in Student's paired test over "
-        f"the {len(study.trials)} seeds. The rival named is the one with the highest p."
+        f"Significant means p < {LEVEL} against every other router, in Student's paired test over "
+        f"the {study.seed_count} seeds. The rival named is the one with the highest p."
     )
 
 
-def _told(study: Study, metric: str, finding: Finding, unit: str) -> str:
-    best, mean, rival, lead, p = finding
+def _told(study: Samples, metric: str, found: Finding, unit: str) -> str:
+    best, mean, rival, lead, p = found
     figure = wording.value(metric, mean) + unit
     if len(best) == len(study.routers):
         return f"all tie, at {figure}."
     winner = f"{some_of(best, 12)} tie, at {figure}" if best[1:] else f"{best[0]}, {figure}"
-    rates = {router: own["delivery_rate"].mean or 0 for router, own in study.estimates.items()}
-    if metric in ("latency", "hops") and max(map(rates.__getitem__, best)) < max(rates.values()):
-        winner += f", but with only {wording.value('delivery_rate', rates[best[0]])} delivered"
+    if delivers_less(study, metric, best):
+        rate = study.estimates[best[0]]["delivery_rate"].mean or 0
+        winner += f", but with only {wording.value('delivery_rate', rate)} delivered"
     if rival is None or lead is None:
         return f"{winner}. No other has a value."
     if lead.mean is None or lead.mean <= 0:
@@ -101,5 +105,16 @@ def _told(study: Study, metric: str, finding: Finding, unit: str) -> str:
     ahead = f"{winner}. Ahead of {rival} by {amount}"
     if p is None:
         return f"{ahead}{' on every seed alike' * (lead.n > 1)}."
-    verdict = "significant" if finding.significant else "not significant"
-    return f"{ahead}: {verdict} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})."
+    verdict = "significant" if found.significant else "not significant"
+    return f"{ahead}: {verdict} ({p_in_words(p)})."
+
+
+def delivers_less(study: Samples, metric: str, best: list[str]) -> bool:
+    """Tell whether the best routers may owe their lead to delivering fewer messages."""
+    rates = {router: own["delivery_rate"].mean or 0 for router, own in study.estimates.items()}
+    is_behind = max(rates[router] for router in best) < max(rates.values())
+    return is_behind and metric in ("latency", "hops", *COSTS)
+
+
+def p_in_words(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"

@@ -23,6 +23,14 @@ def tag(name: str, *content: str, style: str = "") -> Html:
     return Html(f"<{opening}>{''.join(map(text, content))}</{name}>")
 
 
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    titles = (Html(re.sub(", s$", ",&nbsp;s", text(title))) for title in header)
+    head = tag("thead", tag("tr", *(tag("th", title) for title in titles)))
+    lines = (tag("tr", tag("th", row[0]), *(tag("td", c) for c in row[1:])) for row in rows)
+    body = tag("tbody", Html("\n".join(lines)))
+    return tag("div", tag("table", head, body), style="table")
+
+
 class Document:
     def __init__(self, title: str) -> None:
         self._title = title
@@ -42,11 +50,7 @@ class Document:
         self.add(tag("div", *(Html(inline_svg(chart)) for chart in charts), style="charts"))
 
     def table(self, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-        titles = (Html(re.sub(", s$", ",&nbsp;s", text(title))) for title in header)
-        head = tag("thead", tag("tr", *(tag("th", title) for title in titles)))
-        lines = (tag("tr", tag("th", row[0]), *(tag("td", c) for c in row[1:])) for row in rows)
-        body = tag("tbody", Html("\n".join(lines)))
-        self.add(tag("div", tag("table", head, body), style="table"))
+        self.add(table(header, rows))
 
     def html(self) -> str:
         style = Path(__file__).with_name("page.css").read_text(encoding="utf-8")

@@ -8,8 +8,15 @@ from dtnfleet.reports.graph_chart import graph_chart
 from dtnfleet.reports.links import add_links
 from dtnfleet.reports.markup import Document, Html, tag, text
 from dtnfleet.reports.messages import add_messages
-from dtnfleet.reports.plots import distribution_chart, expectation_chart, metric_chart
-from dtnfleet.reports.study import METRICS, Estimates, Study
+from dtnfleet.reports.over_time import time_series_charts
+from dtnfleet.reports.plots import (
+    distribution_chart,
+    expectation_chart,
+    metric_chart,
+    trade_off_chart,
+)
+from dtnfleet.reports.samples import COSTS, METRICS, Estimates
+from dtnfleet.reports.study import Study
 from dtnfleet.results.metrics import mean_expectations
 from dtnfleet.results.text import number
 from dtnfleet.undelivered.account import Account
@@ -58,6 +65,7 @@ class Page(Document):
         add_messages(self, study, account)
         add_links(self, study)
         self._distribution()
+        self._over_time()
         self._expectations()
         if account and account.setup.network.world:
             self._map(account)
@@ -98,7 +106,7 @@ class Page(Document):
         rows = [[name, *(self._figure(m, own) for m in metrics)] for name, own in estimates.items()]
         self.table(["Router", *(METRICS[metric] for metric in metrics)], rows)
         self.say(wording.about_intervals(study))
-        if len(metrics) > len(_TILES):
+        if sum(metric.startswith("latency") for metric in metrics) > 1:
             self.say(
                 "Latency is given in more than one way, since a router that loses the hard "
                 "messages looks fast over those that it delivers. The MinLat paper takes the "
@@ -111,9 +119,12 @@ class Page(Document):
         charts = {metric: metric_chart(study, metric) for metric in METRICS}
         self.charts += charts.values()
         self.show(charts[m] for m in metrics if len({own[m] for own in estimates.values()}) > 1)
+        self.charts.append(chart := trade_off_chart(study))
+        self.show([chart])
 
     def _tiles(self, estimates: Estimates) -> None:
-        self.charts += (metric_chart(self._study, m) for m in METRICS if m != "latency_common")
+        needless = ("latency_common", *(() if self._study.trials[1:] else COSTS))
+        self.charts += (metric_chart(self._study, m) for m in METRICS if m not in needless)
         tiles = (tag("div", name, self._figure(m, estimates, "b")) for m, name in _TILES.items())
         self.add(tag("div", *tiles, style="tiles"))
         until_end = estimates["latency_until_end"]
@@ -161,6 +172,13 @@ class Page(Document):
             self.say(f"A curve ends at its router's delivery rate.{pooled}")
         else:
             self.say("No message was delivered.")
+
+    def _over_time(self) -> None:
+        if charts := time_series_charts(self._study):
+            self.heading("Over time")
+            self.charts += charts
+            self.show(charts)
+            self.say(f"The charts show samples, so they can miss a brief peak.{self._first_seed}")
 
     def _expectations(self) -> None:
         rows = []

@@ -4,13 +4,15 @@ import math
 from statistics import median_low
 
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FixedLocator, MaxNLocator
 
+from dtnfleet.reports import trade_off
+from dtnfleet.reports.axes import from_zero, logarithmic, router_label
 from dtnfleet.reports.charts import HALF, WHOLE, Chart, shorten
-from dtnfleet.reports.palette import MUTED, looks
-from dtnfleet.reports.study import METRICS, Study, possible
+from dtnfleet.reports.palette import MUTED, looks, looks_in_grey
+from dtnfleet.reports.samples import METRICS, possible
+from dtnfleet.reports.study import Study
 from dtnfleet.reports.style import line
+from dtnfleet.scenario.overrides import split_router
 
 Points = list[tuple[float, float]]
 
@@ -30,19 +32,51 @@ def metric_chart(study: Study, metric: str) -> Chart:
                 axes.text(0, row, "  no value", color=MUTED, va="center")
             else:
                 axes.plot(mean, row, marker, color=colour, ms=6, clip_on=False)
-        axes.set_yticks(range(len(estimates)), list(map(shorten, estimates)))
-        axes.set(ylim=(len(estimates) - 0.5, -0.5), xlabel=f"mean and 95% interval over {over}")
+        axes.set_yticks(range(len(estimates)), list(map(router_label, estimates)))
+        is_lone = over == "seeds" and study.seed_count == 1
+        label = "one seed, so no interval" if is_lone else f"mean and 95% interval over {over}"
+        axes.set(ylim=(len(estimates) - 0.5, -0.5), xlabel=label)
         axes.grid(axis="y", visible=False)
         means = sorted(mean for own in estimates.values() if (mean := own[metric].mean))
-        limits = _from_zero(axes.xaxis, shares=metric == "delivery_rate")
+        limits = from_zero(axes.xaxis, shares=metric == "delivery_rate")
         if metric != "delivery_rate" and means and limits[1] > _FLAT_MEANS * median_low(means):
-            limits = _logarithmic(axes.xaxis, means[0], limits[1])
+            limits = logarithmic(axes.xaxis, means[0], limits[1])
         axes.set_xlim(limits)
 
     estimates = study.estimates
     over, header = study.sample(metric), ("router", "mean", "low", "high", "n", "over")
     rows = [(router, *own[metric], over) for router, own in estimates.items()]
     return Chart(metric, METRICS[metric], (HALF, 90 + 26 * len(rows)), header, rows, draw)
+
+
+def trade_off_chart(study: Study) -> Chart:
+    """Set latency against transmissions. A line joins the settings of one router."""
+    families: dict[str, list[str]] = {}
+    for router in sorted(
+        study.routers, key=lambda it: study.estimates[it][trade_off.SENT].mean or 0
+    ):
+        families.setdefault(split_router(router)[0], []).append(router)
+    curves = {}
+    for name, members in families.items():
+        # What all settings share goes in the legend, and the rest beside each mark.
+        options = [router[len(name) :].split("+")[1:] for router in members]
+        shared = [it for it in options[0] if all(it in others for others in options)]
+        notes = (shorten(", ".join(it for it in own if it not in shared), 30) for own in options)
+        marks = map(trade_off.Mark, (study.estimates[router] for router in members), notes)
+        curves["+".join([name, *shared])] = list(marks)
+
+    def draw(axes: Axes) -> None:
+        trade_off.draw_trade_off(axes, curves, looks_in_grey(curves))
+        axes.legend(axes.lines, map(router_label, curves), loc="upper left", bbox_to_anchor=(1, 1))
+
+    metrics = (trade_off.SENT, "latency_until_end")
+    header = ("router", *(f"{metric}_{it}" for metric in metrics for it in ("mean", "low", "high")))
+    rows = [
+        (router, *(value for metric in metrics for value in own[metric][:3]))
+        for router, own in study.estimates.items()
+    ]
+    pixels = WHOLE, max(440, 90 + 20 * len(curves))
+    return Chart(trade_off.NAME, "Latency against transmissions", pixels, header, rows, draw)
 
 
 def distribution_chart(study: Study) -> Chart | None:
@@ -62,12 +96,12 @@ def distribution_chart(study: Study) -> Chart | None:
             # Curves may coincide, so dashed ones go on top, and each has markers at its own places.
             (steps,) = axes.step(xs, ys, where="post", **line(router, look))
             steps.set(markevery=(0.25 * (at + 1) / len(curves), 0.25), zorder=2 + look.dashed)
-        axes.legend(axes.lines, map(shorten, curves), loc="upper left", bbox_to_anchor=(1, 1))
-        axes.set(xlabel="latency, s", xlim=(0, end), ylim=_from_zero(axes.yaxis, shares=True))
-        _from_zero(axes.xaxis)
+        axes.legend(axes.lines, map(router_label, curves), loc="upper left", bbox_to_anchor=(1, 1))
+        axes.set(xlabel="latency, s", xlim=(0, end), ylim=from_zero(axes.yaxis, shares=True))
+        from_zero(axes.xaxis)
         bulks = [bulk for curve in curves.values() if (bulk := _bulk([x for x, _ in curve]))]
         if bulks and end > _FLAT_VALUES * min(median for _, median in bulks):
-            _logarithmic(axes.xaxis, min(bulks)[0], end)
+            logarithmic(axes.xaxis, min(bulks)[0], end)
             axes.set_xlim(0, end)
 
     rows = [(router, *point) for router, curve in curves.items() for point in curve]
@@ -95,11 +129,11 @@ def expectation_chart(study: Study, way: str) -> Chart | None:
         names = [shorten(router, 14) for router in clouds]
         axes.legend(axes.lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
         axes.set_xlabel("optimal, s; a mark for each node and destination")
-        limits = [_from_zero(axis) for axis in (axes.xaxis, axes.yaxis)]
+        limits = [from_zero(axis) for axis in (axes.xaxis, axes.yaxis)]
         bulk = _bulk([value for cloud in clouds.values() for point in cloud for value in point])
         if bulk and max(limits)[1] > _FLAT_VALUES * bulk[1]:
-            limits[0] = _logarithmic(axes.xaxis, bulk[0], limits[0][1])
-            limits[1] = _logarithmic(axes.yaxis, bulk[0], limits[1][1])
+            limits[0] = logarithmic(axes.xaxis, bulk[0], limits[0][1])
+            limits[1] = logarithmic(axes.yaxis, bulk[0], limits[1][1])
         axes.plot(min(limits), min(limits), color=MUTED, ls="--", lw=1)
         axes.set(xlim=limits[0], ylim=limits[1])
 
@@ -108,30 +142,10 @@ def expectation_chart(study: Study, way: str) -> Chart | None:
     return Chart(way, title, (HALF, 400), header, rows, draw) if clouds else None
 
 
-def _from_zero(axis: Axis, *, shares: bool = False) -> tuple[float, float]:
-    """Format an axis, and return its limits."""
-    axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 2.5, 5, 10)))
-    axis.set_major_formatter("{x:.0%}" if shares else "{x:,.7g}")
-    return 0, 1.02 if shares else 1.04 * max(0, axis.get_data_interval()[1]) or 1
-
-
 def _bulk(values: list[float]) -> tuple[float, float] | None:
     """Return the first decile and the median of the positive values."""
     positive = sorted(value for value in values if value > 0)
     return (positive[len(positive) // 10], median_low(positive)) if positive else None
-
-
-def _logarithmic(axis: Axis, least: float, most: float) -> tuple[float, float]:
-    """Make an axis logarithmic, except for a short stretch from zero, and return its limits."""
-    first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
-    axes, is_x = axis.axes, axis is axis.axes.xaxis
-    (axes.set_xscale if is_x else axes.set_yscale)("symlog", linthresh=10.0**first, linscale=0.3)
-    steps = (1, 3) if last - first < 3 else (1,)
-    ticks = [step * 10.0**power for power in range(first, last + 1) for step in steps]
-    axis.set_major_locator(FixedLocator([0, *ticks], nbins=8))
-    axis.set_major_formatter("{x:,.7g}")
-    axis.set_label_text(f"{axis.get_label_text()} (log scale)".strip())
-    return 0, 1.3 * most
 
 
 def _thinned(points: Points, most: int) -> Points:

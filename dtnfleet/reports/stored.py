@@ -9,10 +9,18 @@ from contact_broker.timeline.steps import Timeline
 from dtn_wire.errors import InputError
 from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.study import StudiedRun, Study
+from dtnfleet.reports.sweeps.stored import write_sweep_report
 from dtnfleet.results import file_names
 from dtnfleet.results.file_names import BUFFERS, BUFFERS_HEADER, CHARTS, PAGE, RUNS, opens_as_ours
 from dtnfleet.results.output_folder import Contents, InUseError, OutputFolder
-from dtnfleet.results.reading import read_links, read_results, read_rows, read_versioned, reading
+from dtnfleet.results.reading import (
+    read_links,
+    read_results,
+    read_rows,
+    read_time_series,
+    read_versioned,
+    reading,
+)
 from dtnfleet.results.result import Result, Summary
 from dtnfleet.results.run_folder import EVENT_STORE, RUN
 from dtnfleet.results.whole_files import whole
@@ -49,7 +57,12 @@ def write_report(path: Path, *, charts: bool = False) -> Path:
     """Make the page of a folder that no command of this process holds."""
     is_run = (path / "summary.json").exists()
     if not is_run and not (path / file_names.COMPARISON).exists():
-        cause = f"is not a folder of results: it has no summary.json or {file_names.COMPARISON}"
+        if (path / file_names.SWEEP_TABLE).exists():
+            return write_sweep_report(path)
+        names = f"summary.json, {file_names.COMPARISON} or {file_names.SWEEP_TABLE}"
+        cause = f"is not a folder of results: it has no {names}"
+        if (path / "progress.jsonl").exists():
+            cause += "; if its sweep was interrupted, the same command finishes it"
         raise InputError(cause, str(path))
     try:
         folder = OutputFolder(path, RUN if is_run else COMPARISON)
@@ -95,7 +108,13 @@ def _read_study(folder: Path) -> tuple[Study, Path]:
         run = _read_run(folder)
         return Study([{file_names.short_name(run.result.summary["router"]): run}]), folder
     paths = _run_paths(folder)
-    trials = [{name: _read_run(folder / path) for name, path in trial.items()} for trial in paths]
+    trials = [
+        {
+            name: _read_run(folder / path, over_time=trial is paths[0])
+            for name, path in trial.items()
+        }
+        for trial in paths
+    ]
     for trial in trials:
         if len({tuple(row[:4] for row in run.result.messages) for run in trial.values()}) > 1:
             raise InputError("its routers' runs no longer have the same traffic", str(folder))
@@ -115,14 +134,15 @@ def _run_paths(folder: Path) -> list[dict[str, str]]:
         ]
 
 
-def _read_run(folder: Path) -> StudiedRun:
+def _read_run(folder: Path, *, over_time: bool = True) -> StudiedRun:
     result = read_results(folder)
     if missing := Summary.__required_keys__ - result.summary.keys():
         raise InputError(f"lacks {min(missing)}", str(folder / "summary.json"))
     with reading(folder / BUFFERS) as path:
         cells = [row[BUFFERS_HEADER[1]] for row in read_rows(path)] if path.exists() else []
         occupancies = [float(cell) for cell in cells if cell]
-    return StudiedRun(result, occupancies, read_links(folder) if "lost" in result.summary else ())
+    links = read_links(folder) if "lost" in result.summary else ()
+    return StudiedRun(result, occupancies, links, read_time_series(folder) if over_time else ())
 
 
 def _replayed(

@@ -38,12 +38,28 @@ _STYLE = {
     "errorbar.capsize": 3,
     "legend.frameon": False,
 }
+_FOR_PRINT = {
+    # Publishers refuse the Type 3 fonts that matplotlib would embed.
+    "pdf.fonttype": 42,
+    "font.size": 8,
+    "text.color": "black",
+    "axes.labelcolor": "black",
+    "xtick.labelcolor": "black",
+    "ytick.labelcolor": "black",
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.0,
+    "legend.labelspacing": 0.3,
+    "legend.borderpad": 0.0,
+}
 
 
 @contextmanager
-def style() -> Iterator[None]:
+def style(*, for_print: bool = False) -> Iterator[None]:
     """Draw within this. It sets aside the user's own matplotlib settings, and restores them."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    own = _STYLE | _FOR_PRINT if for_print else _STYLE
+    with matplotlib.style.context(["default", own]), warnings.catch_warnings():
         # A PNG shows a box for a letter that the font lacks; SVG and CSV keep the text.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield

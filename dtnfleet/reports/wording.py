@@ -1,7 +1,8 @@
 """Figures and their caveats in words, the same on the page and in the terminal."""
 
+from dtnfleet.reports.samples import possible
 from dtnfleet.reports.statistics import Interval
-from dtnfleet.reports.study import Study, possible
+from dtnfleet.reports.study import Study
 from dtnfleet.results.text import number
 
 

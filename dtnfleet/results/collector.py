@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from dtn_wire.values import Event
 from dtnfleet.results.link_use import LinkMeter
 from dtnfleet.results.metrics import Buffering, Holders, MessageResult, Metrics, Outcome
+from dtnfleet.results.time_series import Sample, TimeSeries
 
 _OF_TIMED_LINKS = frozenset({"started", "aborted", "lost", "opened", "closed"})
 
@@ -19,6 +20,8 @@ class Fate:
         self.arrival: Event | None = None
         self.last_loss: Outcome = "dropped"
         self.on_the_way = 0
+        self.size = 0
+        """In bytes. It is looked up only for a time series."""
         self.paths: dict[int, tuple[int, ...]] | None = None
         """Where they are wanted: by node, the way by which its latest copy came."""
 
@@ -61,11 +64,21 @@ class MetricsCollector:
         self._stayed_at: list[float] = []
         self._discarded = 0
         self._joined_at: list[float] = []
+        self.sizes: dict[str, int] = {}
+        """By id, the bytes of each message. Only a time series needs them."""
+        self._bytes_at: list[int] = []
+        self._series = TimeSeries(start)
+        self._next_sample = math.inf
+
+    def keep_time_series(self) -> None:
+        """Call this before any event is added."""
+        self._next_sample = self._series.next_time
 
     def add_nodes(self, count: int, time: float) -> None:
         """Take note that the next so many of `names` join the run."""
         self._joined_at += [max(time, self._warmup)] * count
         self.held_at += [0] * count
+        self._bytes_at += [0] * count
         self._stayed_at += [0.0] * count
 
     def _lifetimes(self, end: float) -> list[float]:
@@ -74,6 +87,7 @@ class MetricsCollector:
     def add(self, events: Iterable[Event]) -> None:
         """Take events in the run's order."""
         fates, held_at, links, warmup = self.fates, self.held_at, self.links, self._warmup
+        bytes_at = self._bytes_at
         for event in events:
             time, _, _, kind, node, peer, serial, _, _, channel, _ = event
             if kind in ("met", "refused"):
@@ -89,13 +103,19 @@ class MetricsCollector:
                     continue
                 if kind in ("copied", "forwarded"):
                     links.transmissions[node, peer] += 1
+            if time > self._next_sample:
+                self._series.fill_until(time, self._counts())
+                self._next_sample = self._series.next_time
             if time != self._time and time > warmup:
                 self._held_seconds += self._held * (time - self._time)
                 self._time = time
             if kind == "created":
-                fates[serial] = Fate(event, {node: time})
+                fate = fates[serial] = Fate(event, {node: time})
                 if self._with_paths:
-                    fates[serial].paths = {node: (node,)}
+                    fate.paths = {node: (node,)}
+                if self.sizes:
+                    fate.size = self.sizes[event.note]
+                    bytes_at[node] += fate.size
                 self._uncounted += time < warmup
                 self._held += 1
                 held_at[node] += 1
@@ -108,6 +128,7 @@ class MetricsCollector:
                 if peer != fate.creation.peer:
                     fate.held_since[peer] = time
                     held_at[peer] += 1
+                    bytes_at[peer] += fate.size
                     self._held += 1
                 if kind == "copied":
                     continue
@@ -121,6 +142,7 @@ class MetricsCollector:
                 self._discarded += counts and kind != "purged"
                 fate.last_loss = "expired" if kind == "expired" else "dropped"
             held_at[node] -= 1
+            bytes_at[node] -= fate.size
             self._held -= 1
             since = fate.held_since.pop(node)
             # A message that is addressed to its source was never in a buffer.
@@ -149,6 +171,22 @@ class MetricsCollector:
         return Buffering(
             self._stays[:], self._discarded, occupancy, self.holders(), self.on_the_way(), links
         )
+
+    def _counts(self) -> tuple[int, ...]:
+        """Return the fields of a `Sample` that follow its time."""
+        held = self._held, max(self.held_at), sum(self._bytes_at), max(self._bytes_at)
+        return self.created, self.delivered, self.transmissions, *held
+
+    def time_series(self, end: float) -> list[Sample]:
+        return self._series.up_to(end, self._counts())
+
+    def latency_until(self, end: float) -> float | None:
+        """Return the mean latency of all messages, an undelivered one counting until `end`."""
+        fates = self.counted()
+        waits = [
+            (fate.arrival.time if fate.arrival else end) - fate.creation.time for fate in fates
+        ]
+        return _ratio(math.fsum(waits), len(waits))
 
     def on_the_way(self) -> int:
         return sum(fate.on_the_way for fate in self.counted()) if self.links else 0

@@ -1,23 +1,32 @@
 """The names of what reports write."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+
+from dtnfleet.scenario.overrides import split_router
 
 PAGE = "report.html"
 MESSAGE_STATS = "MessageStatsReport.txt"
 BUFFERS, BUFFERS_HEADER = "buffers.csv", ("node", "occupancy_mean")
 HOLDERS, HOLDERS_HEADER = "holders.csv", ("id", "node")
 LINKS = "links.csv"
+TIME_SERIES = "time_series.csv"
 OPTIONAL_REPORTS = {name: f"{name}Report.txt" for name in ("ContactTimes", "DeliveredMessages")}
 CHARTS = "charts"
 COMPARISON, COMPARISON_TABLE, RUNS = "comparison.json", "comparison.csv", "by-router"
+SWEEP_TABLE, SCENARIO = "results.csv", "scenario"
+"""A sweep's table, and its column for the scenario's file if there are several."""
+MEANS, TESTS, LATEX_TABLE, FIGURES = "means.csv", "tests.csv", "table.tex", "figures"
 
 _CHART_NAMES = (
     *("latency", "latency_common", "latency_until_end", "delivery_rate", "hops"),
     *("buffer_occupancy", "latency_distribution", "estimated", "achieved", "contact_graph"),
-    *("map", "meeting_places"),
+    *("map", "meeting_places", "transmissions_per_message", "overhead_ratio"),
+    *("latency_against_transmissions", "deliveries_over_time", "copies_over_time"),
+    *("buffer_messages_over_time", "buffer_bytes_over_time"),
 )
 
 
@@ -59,7 +68,19 @@ def exported_charts(folder: Path) -> Iterator[str]:
 
 def short_name(router: str) -> str:
     """Name a user's router by its class, which stays the same wherever its file is moved."""
-    return router.rpartition(":")[2]
+    name = split_router(router)[0]
+    return name.rpartition(":")[2] + router[len(name) :]
+
+
+def short_names(routers: Iterable[str]) -> dict[str, str]:
+    """Return each router's short name, or its whole one where two would be the same."""
+    return shortened(routers, short_name)
+
+
+def shortened(names: Iterable[str], shorten: Callable[[str], str]) -> dict[str, str]:
+    short = {name: shorten(name) for name in names}
+    uses = Counter(short.values())
+    return {name: it if uses[it] == 1 else name for name, it in short.items()}
 
 
 def run_path(position: int, router: str, seed: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 from dtnfleet.results.link_use import LinkUse
+from dtnfleet.results.time_series import Sample
 
 Outcome = Literal["delivered", "expired", "dropped", "buffered"]
 Holders = dict[str, list[str]]
@@ -70,6 +71,7 @@ class Buffering(NamedTuple):
     """With timed links."""
     reports: Mapping[str, str] = {}
     """The text of those that the scenario asks for, by the name of the file."""
+    time_series: Sequence[Sample] = ()
 
 
 def mean_expectations(routes: Iterable[Assessment]) -> tuple[dict[str, float], int]:

@@ -11,10 +11,11 @@ from typing import Any, cast
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet.results.file_names import HOLDERS, LINKS
+from dtnfleet.results.file_names import HOLDERS, LINKS, TIME_SERIES
 from dtnfleet.results.link_use import LinkUse
 from dtnfleet.results.metrics import Assessment, Holders, MessageResult, Outcome
 from dtnfleet.results.result import Result
+from dtnfleet.results.time_series import Sample
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import FORMAT_VERSION, Origin
 
@@ -49,6 +50,15 @@ def read_holders(folder: Path, messages: list[MessageResult]) -> Holders:
 def read_links(folder: Path) -> list[LinkUse]:
     with reading(folder / LINKS) as file:
         return [_link_use(row) for row in read_rows(file)] if file.exists() else []
+
+
+def read_time_series(folder: Path) -> list[Sample]:
+    """Return none for a folder of a release that wrote none."""
+    with reading(folder / TIME_SERIES) as file:
+        return [
+            Sample(float(row["time"]), *(int(row[key]) for key in Sample._fields[1:]))
+            for row in (read_rows(file) if file.exists() else ())
+        ]
 
 
 @contextmanager

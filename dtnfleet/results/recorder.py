@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import itemgetter
 
 from contact_broker.schedule.injection import Injection
+from contact_broker.schedule.values import NewMessage
 from dtn_wire.values import Decisions, Event
 from dtnfleet.results.collector import MetricsCollector
 from dtnfleet.results.event_log import Level, Record, records
@@ -50,6 +51,8 @@ class Recorder:
 
     def write_to(self, folder: RunFolder, events: Level) -> None:
         self.folder, self.listeners[folder.add_events] = folder, events
+        self.metrics.sizes |= _sizes(self.setup.all_messages())
+        self.metrics.keep_time_series()
 
     @property
     def explains(self) -> bool:
@@ -64,7 +67,10 @@ class Recorder:
             listener(list(self.as_records(events, level)) if level.kinds else [])
 
     def add_injection(self, injection: Injection) -> bytes:
-        line = self.folder.add_injection(injection) if self.folder else ""
+        line = ""
+        if self.folder:
+            line = self.folder.add_injection(injection)
+            self.metrics.sizes |= _sizes(injection.messages)
         self.metrics.add_nodes(len(injection.nodes), injection.at)
         return line.encode()
 
@@ -117,8 +123,11 @@ class Recorder:
 
             latencies = assess(rates, setup.config.names, self.decisions)
         buffering = self.metrics.buffering(self.clock)
-        if final and self.folder:
-            buffering = buffering._replace(reports=self._optional_reports())
+        if self.folder:
+            buffering = buffering._replace(
+                reports=self._optional_reports() if final else {},
+                time_series=self.metrics.time_series(self.clock),
+            )
         return Result(scenario, summary, self.metrics.messages(), latencies, buffering)
 
     def _optional_reports(self) -> dict[str, str]:
@@ -128,3 +137,7 @@ class Recorder:
             else delivered_messages(self.setup, self.metrics)
             for name in self.setup.scenario.reports or ()
         }
+
+
+def _sizes(messages: Iterable[NewMessage]) -> dict[str, int]:
+    return {message.id: message.size or 0 for message in messages}

@@ -18,10 +18,11 @@ from dtn_wire.storage.names import AGENT_STORE, COMPANIONS, RECORDER_STORE
 from dtnfleet.results import file_names
 from dtnfleet.results.event_log import Record
 from dtnfleet.results.link_use import LinkUse
-from dtnfleet.results.metrics import Holders, MessageResult
+from dtnfleet.results.metrics import Buffering, MessageResult
 from dtnfleet.results.one_report import message_stats
 from dtnfleet.results.output_folder import Contents, OutputFolder
 from dtnfleet.results.result import Result
+from dtnfleet.results.time_series import Sample
 from dtnfleet.results.whole_files import append_lines, whole, whole_bytes, write_csv
 from dtnfleet.scenario.keys import FILE_KEYS, MOVEMENT_FILE, Scenario
 from dtnfleet.scenario.stored_order import in_stored_order
@@ -34,9 +35,11 @@ JOURNAL = "inputs/injections.jsonl"
 OF_A_FLEET = (*EVENT_STORE, RESERVE, JOURNAL)
 
 _EVENTS, _EVENTS_SO_FAR = "events.jsonl", "events.jsonl.part"
+_EXTRAS = (file_names.HOLDERS, file_names.TIME_SERIES)
+"""A full disk may go without these, since repeating the run makes them again."""
 _RESULTS = (
     *("summary.json", "messages.csv", "latencies.csv", "scenario.toml", _EVENTS, _EVENTS_SO_FAR),
-    *(file_names.MESSAGE_STATS, file_names.BUFFERS, file_names.HOLDERS),
+    *(file_names.MESSAGE_STATS, file_names.BUFFERS, *_EXTRAS),
 )
 _FIXED = (
     *_RESULTS,
@@ -55,7 +58,7 @@ def _unlisted(folder: Path) -> Iterator[str]:
         folder / "scenario.toml"
     )
     if begun or file_names.opens_as_ours(folder / "summary.json"):
-        yield from (name for name in _RESULTS if name not in ("latencies.csv", file_names.HOLDERS))
+        yield from (name for name in _RESULTS if name not in ("latencies.csv", *_EXTRAS))
         yield from file_names.exported_charts(folder)
         if (folder / EVENT_STORE[0]).is_file():
             yield from OF_A_FLEET
@@ -201,16 +204,18 @@ class RunFolder:
             with whole(claim("summary.json")) as file:
                 file.write(json.dumps(result.summary, indent=2) + "\n")
             if buffering:
-                self._write_holders(buffering.holders)
+                self._write_extras(buffering)
 
-    def _write_holders(self, holders: Holders) -> None:
-        """No room is reserved for this one. Repeating the run finds the holders again."""
-        if file_names.HOLDERS in self.files.ours():
-            self.files.remove([file_names.HOLDERS])
+    def _write_extras(self, buffering: Buffering) -> None:
+        self.files.remove(name for name in self.files.ours() if name in _EXTRAS)
+        holders, claim = buffering.holders, self.files.claim
         rows = ((message, node) for message, nodes in holders.items() for node in nodes)
-        if holders:
-            with suppress(OSError):
-                write_csv(self.files.claim(file_names.HOLDERS), file_names.HOLDERS_HEADER, rows)
+        with suppress(OSError):
+            if holders:
+                write_csv(claim(file_names.HOLDERS), file_names.HOLDERS_HEADER, rows)
+            # A run that an earlier release began may have a file of the user's by this name.
+            if not os.path.lexists(self.path / file_names.TIME_SERIES):
+                write_csv(claim(file_names.TIME_SERIES), Sample._fields, buffering.time_series)
 
     def _write_scenario(self, scenario: Scenario) -> None:
         with_copies = scenario._with_files({key: Path(it) for key, it in self._inputs.items()})

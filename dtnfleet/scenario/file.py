@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from contact_broker.schedule.formats import ReadOptions
-from contact_broker.schedule.input_limits import KEY_PARTS
 from contact_broker.schedule.notices import Unused, about
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.keys import FILE_KEYS, Origin, Scenario
 from dtnfleet.scenario.movement_keys import MOVEMENT_KEYS, with_paths
+from dtnfleet.scenario.overrides import override, with_router_options
 from dtnfleet.scenario.replay import about_replaced_movement
-from dtnfleet.scenario.toml_text import LONG_KEY, explain, line_of, read_toml
+from dtnfleet.scenario.toml_text import explain, line_of, read_toml
 from dtnfleet.scenario.traffic import with_flows_of_file
 from dtnfleet.scenario.units import as_seconds
 from node_agent.routers import OPTIONS_IN_SECONDS, ROUTERS, find_router, resolve_options
@@ -44,6 +44,7 @@ def load_scenario(
 ) -> Scenario:
     """Read a scenario. The overrides' keys are dotted, as in `traffic.count`."""
     notices: list[str] = []
+    overrides = with_router_options(overrides)
     encoding = overrides.get("reading.encoding")
     options = ReadOptions(encoding=encoding if isinstance(encoding, str) else None)
     hint = "" if str(path).endswith(".toml") else "; a schedule goes after --contacts"
@@ -66,9 +67,7 @@ def load_scenario(
                     if not (key == "router" and "router" in given):
                         given.pop(other, None)
     for key, value in overrides.items():
-        if key.count(".") >= KEY_PARTS:
-            raise InputError(LONG_KEY)
-        _override(table, key.split("."), value)
+        override(table, key, value)
     _convert_router_times(table)
 
     def blame(keys: list[str], cause: str, entry: int = 0) -> InputError:
@@ -149,14 +148,6 @@ def _expanded(path: Path) -> Path:
     except (RuntimeError, ValueError):
         # No user has that name, so the tilde is part of the file's.
         return path
-
-
-def _override(table: dict[str, Any], keys: list[str], value: object) -> None:
-    for key in keys[:-1]:
-        if not isinstance(table.get(key), dict):
-            table[key] = {}
-        table = table[key]
-    table[keys[-1]] = value
 
 
 def _what_was_meant(keys: list[str]) -> str:

@@ -8,13 +8,12 @@ from contact_broker.schedule.notices import InputWarning
 from contact_broker.timeline.channels import Radio, Radios
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import NodeConfig, NodeSettings
-from dtnfleet.scenario.keys import LINK_KEYS, NodeKeys, Scenario
+from dtnfleet.scenario.keys import LINK_KEYS, OF_A_NODE, Scenario
 from dtnfleet.scenario.members import members_of
 from dtnfleet.scenario.units import bytes_per_second
 from node_agent.routers import resolve_options
 
 _SETTINGS = {field.name for field in fields(NodeSettings)} & Scenario.model_fields.keys()
-_OF_A_NODE = {*NodeKeys.model_fields, "drop", "router", "router_options"}
 
 
 class Groups:
@@ -27,7 +26,7 @@ class Groups:
         self._own: dict[str, dict[str, Any]] = {}
         known = set(names)
         for place, group, nodes in members_of(scenario):
-            keys = group.model_dump(include=_OF_A_NODE, exclude_none=True)
+            keys = group.model_dump(include=OF_A_NODE, exclude_none=True)
             for node in nodes:
                 if node not in known:
                     cause = f"{place} names node {node!r}, which the run does not have"

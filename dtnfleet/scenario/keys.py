@@ -157,6 +157,10 @@ class NodeKeys(Table):
     after_delivery: AfterDelivery | None = None
 
 
+OF_A_NODE = {*NodeKeys.model_fields, "drop", "router", "router_options"}
+"""The keys of a group that go to its nodes. The others name the nodes and move them."""
+
+
 class Group(NodeKeys, Movement):
     """Nodes with their own values of some of the scenario's keys."""
 
@@ -263,8 +267,15 @@ class Scenario(NodeKeys):
 
     def _least_version(self) -> int:
         """Version 2 brought routers and drop policies for groups, and further ones of each."""
-        is_new = self.router == "passive" or self.drop not in ("refuse", "oldest", "maxprop")
-        return 2 if is_new or any(it.router or it.drop for it in self.groups or ()) else 0
+        groups = self.groups or ()
+        options = (it.router_options or {} for it in (self, *groups))
+        is_new = (
+            self.router in ("passive", "minlat-c")
+            or self.drop not in ("refuse", "oldest", "maxprop")
+            or any(it.router or it.drop for it in groups)
+            or (":" not in self.router and any(it.get("acknowledges") for it in options))
+        )
+        return 2 if is_new else 0
 
     def _at_least(self, format_version: int) -> Self:
         if self.format_version >= format_version:

@@ -34,14 +34,24 @@ def members_of(scenario: Scenario) -> list[Members]:
     return found
 
 
-def spelled_out(names: list[str], known: Collection[str]) -> list[str]:
-    """Replace `p0..p39` with those forty names, unless it is itself the name of a node."""
+def names_a_group(scenario: Scenario, known: Collection[str]) -> bool:
+    """Tell whether the traffic has a group among its sources or destinations."""
+    tables = (scenario.traffic, *(scenario.traffic.flows or ()))
+    named = {name for it in tables for name in (*(it.sources or ()), *(it.destinations or ()))}
+    return any(group.name in named and group.name not in known for group in scenario.groups or ())
+
+
+def spelled_out(names: list[str], known: Collection[str], scenario: Scenario) -> list[str]:
+    """Replace `p0..p39`, or a group's name, with its nodes, unless a node has that very name."""
     listed: list[str] = []
     for name in names:
         run = None if name in known else _RUN_OF_NAMES.fullmatch(name)
         numbers = range(int(run[2]), int(run[3]) + 1) if run else range(0)
         if run and 0 < len(numbers) <= len(known):
             listed += (f"{run[1]}{number}" for number in numbers)
+        elif name not in known and any(group.name == name for group in scenario.groups or ()):
+            members = members_of(scenario)
+            listed += (node for it in members if it.group.name == name for node in it.nodes)
         else:
             listed.append(name)
     return listed

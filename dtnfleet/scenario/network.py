@@ -22,6 +22,10 @@ from dtnfleet.scenario.members import members_of
 if TYPE_CHECKING:
     from dtnfleet.scenario.movement import World
 
+    _Moved = tuple[World, list[Contact], list[str]]
+
+_latest_movement: "dict[str, _Moved]" = {}
+"""At most one movement with its contacts and notices, for the next run that has the same key."""
 _RATE_RULES = {"meetings-per-span": meetings_per_span, "mean-gap": inverse_mean_gap}
 
 
@@ -118,7 +122,9 @@ class Network:
             raise InputError(f"--refresh {self.refresh:g} would make {cause}")
 
 
-def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Network:
+def make_network(
+    scenario: Scenario, notices: list[str], *, is_run: bool, movement: str | None = None
+) -> Network:
     notices += scenario._origin.notices
     _check_before_reading(scenario)
     trace = _read_trace(scenario, notices)
@@ -127,14 +133,9 @@ def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Net
     listed = trace.contacts if trace else None
     network = Network(scenario, [], trace, listed, rates, until=scenario.until)
     if scenario.mobility:
-        # NumPy and SciPy take a while to load, and only movement needs them here.
-        from dtnfleet.scenario import memory
-        from dtnfleet.scenario.movement import make_world
-
-        world = network.world = make_world(scenario, notices)
-        cost = memory.OF_TIMED_LINKS if scenario._is_timed() else memory.OF_INSTANT_LINKS
-        network.listed = world.contacts(cost if is_run else memory.OF_A_LIST)
-        network.until = world.end
+        world, network.listed, of_movement = _moved(scenario, movement, is_run=is_run)
+        network.world, network.until = world, world.end
+        notices += of_movement
         names.update(world.names)
         if not network.listed and world.end > world.start:
             notices.append(InputWarning("no two nodes ever come within range of each other"))
@@ -190,6 +191,23 @@ def make_network(scenario: Scenario, notices: list[str], *, is_run: bool) -> Net
         cause = too_many(expected, "contacts", input_limits.DRAWN_CONTACTS)
         raise InputError(f"the rates would draw {cause}; lower them or --until")
     return network
+
+
+def _moved(scenario: Scenario, key: str | None, *, is_run: bool) -> "_Moved":
+    # NumPy and SciPy take a while to load, and only movement needs them here.
+    from dtnfleet.scenario import memory
+    from dtnfleet.scenario.movement import make_world
+
+    if key and (known := _latest_movement.get(key)):
+        return known
+    _latest_movement.clear()
+    notices: list[str] = []
+    world = make_world(scenario, notices)
+    cost = memory.OF_TIMED_LINKS if scenario._is_timed() else memory.OF_INSTANT_LINKS
+    moved = world, world.contacts(cost if is_run else memory.OF_A_LIST), notices
+    if key:
+        _latest_movement[key] = moved
+    return moved
 
 
 def _check_before_reading(scenario: Scenario) -> None:

@@ -19,8 +19,8 @@ from dtn_wire.errors import InputError
 from dtn_wire.values import NodeConfig, NodeSettings, RunConfig
 from dtnfleet.scenario import links
 from dtnfleet.scenario.groups import Groups
-from dtnfleet.scenario.keys import Scenario, Traffic
-from dtnfleet.scenario.members import spelled_out
+from dtnfleet.scenario.keys import Scenario
+from dtnfleet.scenario.members import names_a_group, spelled_out
 from dtnfleet.scenario.network import Network, make_network
 from dtnfleet.scenario.node_configs import (
     any_rejects_duplicates,
@@ -184,19 +184,19 @@ class RunSetup:
     def destinations_in_use(self) -> list[int]:
         """Return the messages' destinations, or with no messages, those that there could be."""
         used = {message.destination for message in self.all_messages()}
-        used = used or {
-            *spelled_out(self.scenario.traffic.destinations or [], {*self.config.names})
-        }
+        named = self.scenario.traffic.destinations or []
+        used = used or {*spelled_out(named, {*self.config.names}, self.scenario)}
         return [d for d in self.config.destinations if not used or self.config.names[d] in used]
 
 
-def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
+def set_up(scenario: Scenario, *, is_run: bool = True, movement: str | None = None) -> RunSetup:
     """Raise `InputError` for whatever is wrong with the scenario or its files.
 
     With `is_run` false, there need be memory only for the contacts, and not for playing them.
+    `movement` is a key that runs with the same movement share, so that it is worked out only once.
     """
     notices: list[str] = []
-    network = make_network(scenario, notices, is_run=is_run)
+    network = make_network(scenario, notices, is_run=is_run, movement=movement)
     names, trace, times = network.names, network.trace, network.span()
     messages, traffic, schedule = make_messages(scenario, network, notices)
     if self_addressed := sum(message.source == message.destination for message in messages):
@@ -240,7 +240,7 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
 
         injections = read_journal(scenario.injections, names, start)
     injected = [message for injection in injections for message in injection.messages]
-    destinations = _destinations(names, messages + injected, traffic)
+    destinations = _destinations(names, messages + injected, scenario)
     detected = scenario.format if trace and trace.is_guessed else trace and trace.format
     resolved = {"format": detected, "traffic": traffic, "router_options": options}
     for number, fault in enumerate(scenario.faults, start=1):
@@ -281,8 +281,9 @@ def set_up(scenario: Scenario, *, is_run: bool = True) -> RunSetup:
     configs = node_configs(config, network, groups)
     is_drawn = network.listed is None
     own = OwnContacts(network.contacts, end, LISTED_DRAWN_CONTACTS if is_drawn else inf)
+    version = 2 if names_a_group(scenario, names) else scenario._least_version()
     setup = RunSetup(
-        scenario.model_copy(update=resolved)._at_least(scenario._least_version()),
+        scenario.model_copy(update=resolved)._at_least(version),
         replace(config, all_reject_duplicates=any_rejects_duplicates(config, configs)),
         configs,
         network,
@@ -324,8 +325,10 @@ def _about_drop_rule(scenario: Scenario, settings: NodeSettings) -> list[str]:
     return []
 
 
-def _destinations(names: list[str], messages: list[NewMessage], traffic: Traffic) -> list[int]:
-    named = [node for it in (traffic, *(traffic.flows or ())) for node in it.destinations or ()]
-    used = {message.destination for message in messages}.union(spelled_out(named, {*names}))
+def _destinations(names: list[str], messages: list[NewMessage], scenario: Scenario) -> list[int]:
+    tables = (scenario.traffic, *(scenario.traffic.flows or ()))
+    named = [node for it in tables for node in it.destinations or ()]
+    used = {message.destination for message in messages}
+    used.update(spelled_out(named, {*names}, scenario))
     everyone = len(names) <= ALL_DESTINATIONS_UP_TO
     return [number for number, name in enumerate(names) if everyone or name in used]

@@ -119,12 +119,16 @@ def _ends(
 ) -> tuple[list[str], list[str]]:
     names, known = network.names, set(network.names)
     sources, destinations = (
-        spelled_out(given, known) if given else names
+        spelled_out(given, known, network.scenario) if given else names
         for given in (table.sources, table.destinations)
     )
     for node in node_order({*sources, *destinations}.difference(names)):
         cause = f"{place} names node {node!r}, which the run does not have"
-        raise InputError(cause + suggestion(node, names))
+        groups = (group.name for group in network.scenario.groups or () if group.name)
+        raise InputError(cause + suggestion(node, [*names, *groups]))
+    if needs_pair and names and not (sources and destinations):
+        ends = "destinations" if sources else "sources"
+        raise InputError(f"{place} has no {ends}, since the groups that it names have no nodes")
     if needs_pair and len({*sources, *destinations}) < 2:
         what = "generated traffic" if isinstance(table, Traffic) else place
         if len(names) == 1:

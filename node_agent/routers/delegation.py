@@ -22,7 +22,11 @@ _UTILITIES = ("meetings", "last-seen")
 class Delegation(Router):
     """A utility is a count or a time of the clock, so no rounding can break a tie."""
 
-    defaults: ClassVar[Mapping[str, Option]] = {"utility": "meetings", "raise_at_holders": False}
+    defaults: ClassVar[Mapping[str, Option]] = {
+        "utility": "meetings",
+        "raise_at_holders": False,
+        "acknowledges": False,
+    }
     replicates = True
     _judges_each_bundle = True
 
@@ -33,6 +37,8 @@ class Delegation(Router):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        if context.options.get("acknowledges"):
+            self.acknowledges = True
         self.counts_meetings = context.options["utility"] == "meetings"
         self._watches_holders = bool(context.options["raise_at_holders"])
         self.never_met = 0.0 if self.counts_meetings else -math.inf

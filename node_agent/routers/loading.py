@@ -39,7 +39,7 @@ def name_of(router: type[Router]) -> str:
 @contextmanager
 def knowing(*routers: type[Router]) -> Iterator[None]:
     """Let a class's name stand for it, though it is local to a function or has been redefined."""
-    token = _GIVEN.set(routers)
+    token = _GIVEN.set((*routers, *_GIVEN.get()))
     try:
         yield
     finally:

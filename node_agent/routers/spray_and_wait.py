@@ -5,12 +5,18 @@ from typing import ClassVar
 
 from dtn_wire.values import Bundle, Option
 from node_agent.routers.base import Router
+from node_agent.routers.context import Context
 
 
 class SprayAndWait(Router):
     """A node with several copies gives half to each peer that has had none, then waits."""
 
-    defaults: ClassVar[Mapping[str, Option]] = {"copies": 6}
+    defaults: ClassVar[Mapping[str, Option]] = {"copies": 6, "acknowledges": False}
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        if context.options.get("acknowledges"):
+            self.acknowledges = True
 
     def _last_copies_for(
         self, peer: int, destinations: Collection[int], now: float

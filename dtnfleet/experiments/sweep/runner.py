@@ -1,6 +1,7 @@
 """Checks a sweep's runs, makes them, and writes their table."""
 
 import inspect
+import os
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -12,15 +13,16 @@ from dtnfleet.experiments.inputs import Inputs, digest
 from dtnfleet.experiments.jobs import run_all
 from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.experiments.sweep.grid import SweepRun, as_cell, blame
+from dtnfleet.reports.sweeps.stored import remove_report
+from dtnfleet.results.file_names import SWEEP_TABLE
 from dtnfleet.results.metrics import Metrics
-from dtnfleet.results.terminal import tell
 from dtnfleet.results.whole_files import write_csv
 from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.run_setup import RunSetup, set_up
 from node_agent.routers import find_router
 
-TABLE = "results.csv"
 _OF_TIMED_LINKS = ("aborted", "lost")
+_UNTIL_END = "latency_until_end_mean"
 MEASURES = (
     *("nodes", "meetings", "start", "end"),
     *(key for key in Metrics.__annotations__ if key not in _OF_TIMED_LINKS),
@@ -32,11 +34,17 @@ _CHECKS_WORTH_WORKERS = 5
 
 
 def run_sweep(
-    runs: list[SweepRun], out: Path, workers: int | None, scheduler: str | None, *, overwrite: bool
-) -> Path:
-    """Make whichever runs the folder lacks, and return the path of the table."""
+    runs: list[SweepRun],
+    out: Path,
+    workers: int | None,
+    scheduler: str | None,
+    tell: Callable[[list[str]], None],
+    *,
+    overwrite: bool,
+) -> list[dict[str, object]]:
+    """Make whichever runs the folder lacks, write the table, and return its rows."""
     inputs = Inputs.read((run.scenario for run in runs), carry=bool(scheduler))
-    _check_all(runs, workers)
+    tell(_check_all(inputs, runs, workers))
     keys = [inputs.fingerprint(run.scenario) for run in runs]
     identity = {
         "command": "sweep",
@@ -45,15 +53,21 @@ def run_sweep(
         "settings or seeds": digest("".join(keys).encode()),
     }
     sources = sorted({file for run in runs for file in run.scenario._sources()})
-    with open_progress_log(out, identity, [TABLE], sources, overwrite=overwrite) as progress:
+    with open_progress_log(out, identity, [SWEEP_TABLE], sources, overwrite=overwrite) as progress:
         jobs = dict(zip(keys, runs, strict=True))
         progress.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_setup_of)))
-        progress.complete(partial(_measure, inputs), jobs, workers, scheduler)
+        if jobs.keys() - progress.answers.keys():
+            remove_report(out)
+        progress.complete(partial(_measure, inputs), jobs, workers, scheduler, _family(inputs))
+        rows = _rows(runs, [progress.answers[key] for key in keys])
         with progress.folder.writing():
-            _write_table(
-                progress.folder.claim(TABLE), runs, [progress.answers[key] for key in keys]
-            )
-    return out / TABLE
+            cells = ([*map(as_cell, row.values())] for row in rows)
+            write_csv(progress.folder.claim(SWEEP_TABLE), list(rows[0]), cells)
+    return rows
+
+
+def _family(inputs: Inputs) -> Callable[[SweepRun], str | None]:
+    return lambda run: inputs.movement(run.scenario)
 
 
 def _may_differ(
@@ -68,20 +82,21 @@ def _setup_of(scenario: str) -> RunSetup:
     return set_up(Scenario.model_validate_json(scenario))
 
 
-def _check_all(runs: list[SweepRun], workers: int | None) -> None:
+def _check_all(inputs: Inputs, runs: list[SweepRun], workers: int | None) -> list[str]:
+    """Return the notices of the runs' setups."""
     distinct: dict[str, SweepRun] = {}
     for run in runs:
         # Whether a key is set at all can still decide a warning.
         alike = {key: 0 for key in _ALWAYS_FINE if getattr(run.scenario, key) is not None}
         distinct.setdefault(run.scenario.model_copy(update=alike).model_dump_json(), run)
     workers = workers if len(distinct) >= _CHECKS_WORTH_WORKERS else 1
-    found = sorted(run_all(_check, distinct.values(), workers))
-    tell(dict.fromkeys(notice for _, notices in found for notice in notices))
+    found = run_all(partial(_check, inputs), distinct.values(), workers, family=_family(inputs))
+    return [*dict.fromkeys(notice for _, notices in sorted(found) for notice in notices)]
 
 
-def _check(run: SweepRun) -> list[str]:
+def _check(inputs: Inputs, run: SweepRun) -> list[str]:
     try:
-        setup = set_up(run.scenario)
+        setup = set_up(run.scenario, movement=inputs.movement(run.scenario))
         setup.try_router()
     except InputError as error:
         raise blame(run.varied, error) from None
@@ -93,28 +108,40 @@ def _check(run: SweepRun) -> list[str]:
 def _router_modules(runs: list[SweepRun]) -> list[str]:
     """Return digests of users' installed routers, which are inputs although no key names a file."""
     names = {name for run in runs for name in run.scenario._routers() if ".py:" not in name}
-    files = [Path(inspect.getfile(find_router(name))) for name in names if ":" in name]
-    return [digest(file.read_bytes()) for file in files if file.is_file()]
+    return [_digest_of_class(find_router(name)) for name in names if ":" in name]
+
+
+def _digest_of_class(router: type) -> str:
+    try:
+        return digest(Path(inspect.getfile(router)).read_bytes())
+    except (OSError, TypeError):
+        # A class from a notebook may have changed unseen, so its sweep never resumes.
+        return digest(os.urandom(16))
 
 
 def _measure(inputs: Inputs, run: SweepRun) -> dict[str, object]:
     with inputs.at_hand(run.scenario) as scenario:
         try:
-            summary: dict[str, object] = dict(summarise(scenario))
+            summary = summarise(scenario, inputs.movement(run.scenario))
         except (InputError, RunError) as error:
             raise RunError(f"with {run}: {error}") from None
-    return {key: summary[key] for key in (*MEASURES, *_OF_TIMED_LINKS) if key in summary}
+    keys = (*MEASURES, *_OF_TIMED_LINKS, _UNTIL_END)
+    return {key: summary[key] for key in keys if key in summary}
 
 
-def _write_table(path: Path, runs: list[SweepRun], answers: list[dict[str, object]]) -> None:
+def _rows(runs: list[SweepRun], answers: list[dict[str, object]]) -> list[dict[str, object]]:
+    columns = [*MEASURES]
+    # Runs with instant links may share a table with timed ones.
+    if any("lost" in answer for answer in answers):
+        columns += _OF_TIMED_LINKS
+    # Earlier releases did not measure this.
+    if all(_UNTIL_END in answer for answer in answers):
+        columns.append(_UNTIL_END)
+
     def row(run: SweepRun, answer: dict[str, object]) -> dict[str, object]:
         # `nodes` and `meetings` are both scenario keys and measures.
-        cells = {f"scenario.{k}" if k in MEASURES else k: as_cell(v) for k, v in run.varied.items()}
+        cells = {f"scenario.{k}" if k in MEASURES else k: v for k, v in run.varied.items()}
         cells.setdefault("router", run.scenario.router)
-        return cells | {"seed": run.scenario.seed} | answer | {k: answer.get(k, 0) for k in timed}
+        return cells | {"seed": run.scenario.seed} | {key: answer.get(key, 0) for key in columns}
 
-    # Runs with instant links may share a table with timed ones.
-    timed = _OF_TIMED_LINKS if any("lost" in answer for answer in answers) else ()
-
-    header = list(row(runs[0], answers[0]))
-    write_csv(path, header, (list(cells.values()) for cells in map(row, runs, answers)))
+    return list(map(row, runs, answers))

@@ -1,0 +1,134 @@
+"""Reads a sweep's `results.csv`, which is all that its report needs."""
+
+import csv
+import math
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+from contact_broker.schedule.formats.parsing.cells import unprotect
+from dtn_wire.errors import InputError
+from dtnfleet.reports.samples import Samples, Values
+from dtnfleet.results.file_names import SCENARIO, SWEEP_TABLE, short_names, shortened
+from dtnfleet.results.reading import reading
+
+_COLUMNS = {
+    "delivery_rate": "delivery_rate",
+    "latency": "latency_mean",
+    "latency_until_end": "latency_until_end_mean",
+    "transmissions_per_message": "transmissions",
+    "overhead_ratio": "overhead_ratio",
+    "hops": "hops_mean",
+    "buffer_occupancy": "buffer_occupancy_mean",
+}
+"""By metric, the column that it comes from."""
+
+Point = tuple[str, ...]
+"""A value of each varied key."""
+
+
+class Sweep(NamedTuple):
+    keys: list[str]
+    """The varied keys, without the one whose values are compared."""
+    compared: str
+    """`router`, or `scenario` where each file has one router."""
+    points: dict[Point, Samples]
+    runs: int
+
+    @property
+    def metrics(self) -> list[str]:
+        return next(iter(self.points.values())).metrics
+
+    @property
+    def routers(self) -> list[str]:
+        return [*dict.fromkeys(name for it in self.points.values() for name in it.routers)]
+
+    def distinct_metrics(self) -> list[str]:
+        distinct = {metric for it in self.points.values() for metric in it.distinct_metrics()}
+        return [metric for metric in self.metrics if metric in distinct]
+
+    def describe(self, point: Point, without: str = "") -> str:
+        pairs = zip(self.keys, point, strict=True)
+        return ", ".join(f"{key}={value}" for key, value in pairs if key != without)
+
+
+class _Row(NamedTuple):
+    line: int
+    varied: dict[str, str]
+    seed: int
+    measured: dict[str, float | None]
+
+
+def read_sweep(folder: Path) -> Sweep:
+    with reading(folder / SWEEP_TABLE, "`sweep`") as path:
+        rows = list(_read_rows(path))
+    if not rows:
+        raise InputError("has no runs", str(path))
+    keys = list(rows[0].varied)
+    routers = short_names({row.varied["router"] for row in rows})
+    files = shortened({row.varied.get(SCENARIO, "") for row in rows}, lambda it: PurePath(it).stem)
+    labels = {"router": routers, SCENARIO: files}
+    pairings = {(row.varied.get(SCENARIO), row.varied["router"]) for row in rows}
+    compared = SCENARIO if len(pairings) == len(files) > 1 else "router"
+    keys = [key for key in keys if key not in (compared, "router")]
+    found: dict[Point, dict[str, dict[int, _Row]]] = {}
+    for row in rows:
+        shown = {key: labels.get(key, {}).get(it, it) for key, it in row.varied.items()}
+        name = shown[compared]
+        if compared == SCENARIO and len(routers) > 1:
+            name += f" ({shown['router']})"
+        by_seed = found.setdefault(tuple(shown[key] for key in keys), {}).setdefault(name, {})
+        if (first := by_seed.setdefault(row.seed, row)) is not row:
+            raise InputError(f"repeats the run of line {first.line}", str(path), row.line)
+    points = {point: _samples(runs, list(rows[0].measured)) for point, runs in found.items()}
+    return Sweep(keys, compared, points, len(rows))
+
+
+def _samples(runs: dict[str, dict[int, _Row]], metrics: list[str]) -> Samples:
+    seeds = sorted({seed for by_seed in runs.values() for seed in by_seed})
+
+    def values(by_seed: dict[int, _Row]) -> Values:
+        rows = [by_seed.get(seed) for seed in seeds]
+        return {m: [row.measured[m] if row else None for row in rows] for m in metrics}
+
+    return Samples({router: values(by_seed) for router, by_seed in runs.items()})
+
+
+def _read_rows(path: Path) -> Iterator[_Row]:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        reader = csv.reader(file)
+        header = next(reader, [])
+        # Earlier releases did not write the latency until the end.
+        columns = {m: it for m, it in _COLUMNS.items() if it in header or m != "latency_until_end"}
+        keys = header[: header.index("seed")] if "seed" in header else header
+        for missing in ("seed", "router", "created", *columns.values()):
+            if missing not in (keys if missing == "router" else header):
+                raise InputError(
+                    f"is not a sweep's table: it has no column {missing}", str(path), 1
+                )
+        for cells in filter(None, reader):
+            try:
+                if len(cells) != len(header):
+                    raise ValueError(f"has {len(cells)} cells, but the header has {len(header)}")
+                yield _row(reader.line_num, dict(zip(header, cells, strict=True)), keys, columns)
+            except ValueError as error:
+                raise InputError(str(error), str(path), reader.line_num) from None
+
+
+def _row(line: int, cells: dict[str, str], keys: list[str], columns: dict[str, str]) -> _Row:
+    def number(column: str) -> float | None:
+        try:
+            value = float(cells[column]) if cells[column] else None
+        except ValueError:
+            value = math.nan
+        if not 0 <= (value or 0) < 1e300:
+            raise ValueError(f"{column} should be a number from 0 up, not {cells[column]!r:.80}")
+        return value
+
+    measured = {metric: number(column) for metric, column in columns.items()}
+    sent, created = measured["transmissions_per_message"], number("created")
+    measured["transmissions_per_message"] = sent / created if created and sent is not None else None
+    if not cells["seed"].strip().isdecimal():
+        raise ValueError(f"seed should be a whole number, not {cells['seed']!r:.80}")
+    varied = {key: unprotect(cells[key]) or "none" for key in keys}
+    return _Row(line, varied, int(cells["seed"]), measured)
