@@ -12,6 +12,7 @@ ROUTERS = {
     "minlat-e": "minlat.minlat_e:MinLatE",
     "minlat": "minlat.minlat:MinLat",
     "minlat-t": "minlat.minlat_t:MinLatT",
+    "minlat-c": "minlat.minlat_c:MinLatC",
     "direct": "direct:Direct",
     "epidemic": "epidemic:Epidemic",
     "prophet": "prophet:Prophet",

@@ -1,0 +1,123 @@
+"""MinLat-C: MinLat-T with a few copies, each made only if it is worth a transmission.
+
+A node that expects latency L delivers at a rate of about 1 / L, and the rates of several holders
+add. A peer gets a copy if its own rate would be a large enough share of the new total.
+
+A copy's `state` has the total rate of the other holders that it knows of, the time at which that
+was so, and whether the copy is a spare. One copy of each message is no spare, and is never deleted
+to keep room. That role passes to each better peer, as MinLat-T's single copy would.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from math import inf, sqrt
+from typing import ClassVar
+
+from dtn_wire.values import Bundle, Option
+from node_agent.routers.context import Context
+from node_agent.routers.minlat.minlat_t import MinLatT
+
+_RESERVE = 0.5
+"""The part of a buffer that spare copies must leave free."""
+
+
+def _is_spare(bundle: Bundle) -> bool:
+    return any(bundle.state[2:])
+
+
+class MinLatC(MinLatT):
+    defaults: ClassVar[Mapping[str, Option]] = {"share": 0.46}
+    replicates = True
+    acknowledges = True
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Option]) -> None:
+        if not 0 <= float(options["share"]) <= 1:
+            raise ValueError("share must be from 0 to 1")
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.share = float(context.options["share"])
+        self.latest_meeting = -inf
+        """Rates are taken as of this time, so that a decision holds until the next meeting."""
+
+    def learn(self, peer: int, told: bytes, now: float) -> None:
+        super().learn(peer, told, now)
+        self.latest_meeting = now
+        if self.context.free_slots != inf or self.context.free_bytes != inf:
+            self._delete_spares()
+
+    def _delete_spares(self) -> None:
+        """Otherwise a full buffer would refuse the only copy of another message."""
+        context, held = self.context, self.context.buffer
+        slots = _RESERVE * (context.free_slots + len(held))
+        size = _RESERVE * (context.free_bytes + sum(bundle.size for bundle in held))
+        for bundle in sorted(filter(_is_spare, held), key=self._redundancy, reverse=True):
+            if context.free_slots >= slots and context.free_bytes >= size:
+                break
+            context.delete(bundle)
+
+    def _of_others(self, bundle: Bundle) -> float:
+        """The longer the other holders have failed to deliver, the less their rate is believed."""
+        if not bundle.state:
+            return 0.0
+        rate, since = bundle.state[:2]
+        return rate / (1 + rate * max(0.0, self.latest_meeting - since))
+
+    def _worth(self, peer: int, destination: int, of_others: float) -> float:
+        """Return the peer's share of the total rate, raised for a message that is slow to arrive.
+
+        A message is slow if its expected latency is long beside the network's age.
+        """
+        theirs = 1 / self.cost(peer, destination)
+        rate = 1 / self.own_latency(destination) + of_others
+        deliveries = rate * (self.latest_meeting - self.tracker.origin)
+        if not (theirs and deliveries):
+            return inf if theirs else 0.0
+        return theirs / (rate + theirs) * sqrt(sqrt(1 + 1 / deliveries))
+
+    def _worth_of(self, peer: int, bundle: Bundle) -> float:
+        return self._worth(peer, bundle.message.destination, self._of_others(bundle))
+
+    def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
+        """If the peer is not worth a copy of a message with no other holder, it is worth none."""
+        if peer not in self.linked:
+            return ()
+        return [d for d in destinations if d != peer and self._worth(peer, d, 0.0) > self.share]
+
+    def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
+        return [bundle for bundle in bundles if self._worth_of(peer, bundle) > self.share]
+
+    def copy_states(
+        self, peer: int, bundle: Bundle, now: float
+    ) -> tuple[Iterable[float], Iterable[float]]:
+        """Each of the two copies now counts the other's node among its other holders."""
+        others, destination = self._of_others(bundle), bundle.destination
+        since = max((self.latest_meeting, *bundle.state[1:2]))
+        ours, theirs = 1 / self.own_latency(destination), 1 / self.cost(peer, destination)
+        moves_on = theirs > ours
+        return (
+            (others + theirs, since, float(_is_spare(bundle) or moves_on)),
+            (others + ours, since, float(_is_spare(bundle) or not moves_on)),
+        )
+
+    def order(
+        self, peer: int, bundles: list[Bundle], held: Collection[Bundle], now: float
+    ) -> list[Bundle]:
+        """Send first what the peer adds most to, and drop first what others can best deliver."""
+        if peer != self.node:
+            return sorted(bundles, key=lambda bundle: -self._worth_of(peer, bundle))
+        return sorted(bundles, key=self._redundancy)
+
+    def _redundancy(self, bundle: Bundle) -> float:
+        """Return how many times the other holders' rate is this node's."""
+        others = self._of_others(bundle)
+        return others * self.own_latency(bundle.destination) if others else 0.0
+
+    def explain(self, peer: int, bundle: Bundle) -> str:
+        worth, them = self._worth_of(peer, bundle), self.context.names[peer]
+        if worth == inf:
+            return f"no holder knew a route, and {them} does"
+        return f"a copy at {them} is worth {worth:.2f}, and it takes over {self.share:g}"
+
+    def why_kept(self, peer: int, bundle: Bundle) -> str:
+        return self.explain(peer, bundle)
