@@ -129,11 +129,12 @@ def test_routers_of_groups_run_in_a_fleet_and_travel_with_its_folder(tmp_path, m
         "[traffic]\ncount = 60\n"
     )
     fleet = ("--mqtt", mqtt, "--nodes-per-process", 3)
-    processes.dtnfleet("run", "own/mixed.toml", "--out", "run", *fleet, cwd=tmp_path)
+    explained = ("--events", "transfers")
+    processes.dtnfleet("run", "own/mixed.toml", "--out", "run", *fleet, *explained, cwd=tmp_path)
     other = dtnfleet.load_scenario(tmp_path / "own/mixed.toml", router="epidemic")
     assert other.groups[1].router_options == {"lookahead": 9}
     shutil.rmtree(tmp_path / "own")
-    processes.dtnfleet("simulate", "run/scenario.toml", "--out", "again", cwd=tmp_path)
+    processes.dtnfleet("simulate", "run/scenario.toml", "--out", "again", *explained, cwd=tmp_path)
     events = (tmp_path / "run/events.jsonl").read_text()
     assert events == (tmp_path / "again/events.jsonl").read_text()
     assert "m from the destination" in events
@@ -186,4 +187,5 @@ def test_examples_are_short_and_public_and_the_page_shows_one_whole():
         r"```python\n(.*?)```", (ROOT / "docs/writing-routers.md").read_text(), re.S
     )
     whole = "\n".join([blocks[0], *(textwrap.indent(block, "    ") for block in blocks[1:4])])
-    assert (EXAMPLES / "q_learning.py").read_text().endswith(whole)
+    example = (EXAMPLES / "q_learning.py").read_text()
+    assert [*filter(None, example.splitlines())][1:] == [*filter(None, whole.splitlines())]
