@@ -5,6 +5,7 @@ from pathlib import Path
 
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.event_log import Level
+from dtnfleet.results.file_names import UNTIL_END_COLUMN
 from dtnfleet.results.recorder import Recorder
 from dtnfleet.results.result import Result
 from dtnfleet.results.run_folder import RunFolder
@@ -42,4 +43,4 @@ def summarise(scenario: Scenario, movement: str | None = None) -> dict[str, obje
     recorder = Recorder(set_up(scenario, movement=movement))
     Simulator(recorder).play()
     until_end = recorder.metrics.latency_until(recorder.clock)
-    return {**recorder.summary(partial=False), "latency_until_end_mean": until_end}
+    return {**recorder.summary(partial=False), UNTIL_END_COLUMN: until_end}

@@ -1,9 +1,11 @@
 """Scales, labels and error bars that several charts share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 
 from dtnfleet.reports.charts import shorten
@@ -29,12 +31,17 @@ def time_unit(largest: float) -> tuple[str, float]:
     return ("min", 60) if largest >= 1000 else ("s", 1)
 
 
-def error_bar(
-    lines: Callable[..., object], at: float, interval: Interval, unit: float, look: Pattern
-) -> None:
-    """`lines` is the `hlines` or `vlines` of the axes."""
-    if interval.low is not None and interval.high is not None:
-        lines(at, interval.low / unit, interval.high / unit, color=look.colour, lw=0.8)
+def error_bar(axes: Axes, xs: Sequence[float], ys: Sequence[float], look: Pattern) -> None:
+    """Draw an upright or a level bar with a cap at each end. It is none of `axes.lines`."""
+    bar = LineCollection([[*zip(xs, ys, strict=True)]], colors=look.colour, lw=0.7)
+    axes.add_collection(bar, autolim=False)
+    cap = "_" if xs[0] == xs[1] else "|"
+    axes.scatter(xs, ys, s=12, color=look.colour, marker=cap, linewidths=0.7)
+
+
+def ends(interval: Interval, unit: float = 1) -> tuple[float, float] | None:
+    _, low, high, _ = interval
+    return None if low is None or high is None or low == high else (low / unit, high / unit)
 
 
 def from_zero(axis: Axis, *, shares: bool = False) -> tuple[float, float]:
@@ -60,7 +67,7 @@ def logarithmic_between(axis: Axis, least: float, most: float) -> None:
     first, last = math.floor(math.log10(least)), math.ceil(math.log10(most))
     axis.axes.set_xscale("log")
     axis.set_minor_locator(NullLocator())
-    steps = (1, 2, 5) if last - first < 4 else (1,)
+    steps = (1, 2, 3, 5) if most < 40 * least else (1, 3) if most < 2000 * least else (1,)
     ticks = [step * 10.0**power for power in range(first, last + 1) for step in steps]
     _label_logarithmic(axis, [tick for tick in ticks if least / 1.2 <= tick <= most * 1.2])
     axis.axes.set_xlim(least / 1.2, most * 1.2)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import EngFormatter
 
 from dtnfleet.reports.axes import from_zero, router_label, time_unit
-from dtnfleet.reports.charts import HALF, Chart
+from dtnfleet.reports.charts import HALF, WHOLE, Chart
 from dtnfleet.reports.palette import MUTED, looks
 from dtnfleet.reports.study import Study
 from dtnfleet.reports.style import line
@@ -40,15 +40,17 @@ def time_series_charts(study: Study) -> list[Chart]:
             last = series[study.routers[-1]]
             axes.plot(times, [getattr(sample, further[0]) for sample in last], ":", color=MUTED)
             labels.append(further[1])
-        if labels[1:]:
-            columns = 3 if max(map(len, labels)) < 16 else 1 + (max(map(len, labels)) < 26)
-            axes.legend(axes.lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns)
+        if len(series) > 1:
+            axes.legend(axes.lines, labels, loc="upper left", bbox_to_anchor=(1, 1))
+        elif labels[1:]:
+            axes.legend(axes.lines, labels, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
         axes.set(xlim=(0, times[-1]), ylim=from_zero(axes.yaxis))
         axes.set_xlabel(f"time since the start, {unit}")
         if field == "bytes":
             axes.yaxis.set_major_formatter(EngFormatter("B"))
 
     charts = []
+    pixels = (WHOLE if len(series) > 1 else HALF, max(280, 90 + 20 * len(series)))
     for name, (title, field, further) in _CHARTS.items():
         fields = ("time", field, *(further or ())[:1])
         rows = [
@@ -56,6 +58,6 @@ def time_series_charts(study: Study) -> list[Chart]:
             for router, samples in series.items()
             for sample in samples
         ]
-        pixels, drawing = (HALF, 290 + 14 * len(series)), partial(draw, field, further)
+        drawing = partial(draw, field, further)
         charts.append(Chart(f"{name}_over_time", title, pixels, ("router", *fields), rows, drawing))
     return charts

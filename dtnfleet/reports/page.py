@@ -103,8 +103,10 @@ class Page(Document):
         study = self._study
         estimates, metrics = study.estimates, study.distinct_metrics()
         self.heading("Metrics")
-        rows = [[name, *(self._figure(m, own) for m in metrics)] for name, own in estimates.items()]
-        self.table(["Router", *(METRICS[metric] for metric in metrics)], rows)
+        of_delivery = [m for m in metrics if m.startswith(("latency", "delivery"))]
+        for columns in (of_delivery, [m for m in metrics if m not in of_delivery]):
+            rows = [[r, *(self._figure(m, own) for m in columns)] for r, own in estimates.items()]
+            self.table(["Router", *(METRICS[metric] for metric in columns)], rows)
         self.say(wording.about_intervals(study))
         if sum(metric.startswith("latency") for metric in metrics) > 1:
             self.say(
@@ -151,7 +153,7 @@ class Page(Document):
         columns = {
             title: [number(study.summary_mean(router, field)) for router in study.routers]
             for field, title in _COUNTS.items()
-            if field in study.first.summary
+            if field in study.first.summary and not (self._compares and field in METRICS)
         }
         if self._compares:
             alike = {title: cells[0] for title, cells in columns.items() if len({*cells}) == 1}

@@ -35,7 +35,8 @@ def metric_chart(study: Study, metric: str) -> Chart:
         axes.set_yticks(range(len(estimates)), list(map(router_label, estimates)))
         is_lone = over == "seeds" and study.seed_count == 1
         label = "one seed, so no interval" if is_lone else f"mean and 95% interval over {over}"
-        axes.set(ylim=(len(estimates) - 0.5, -0.5), xlabel=label)
+        axes.set_ylim(len(estimates) - 0.5, -0.5)
+        axes.set_xlabel(label, loc="right")
         axes.grid(axis="y", visible=False)
         means = sorted(mean for own in estimates.values() if (mean := own[metric].mean))
         limits = from_zero(axes.xaxis, shares=metric == "delivery_rate")
@@ -52,12 +53,11 @@ def metric_chart(study: Study, metric: str) -> Chart:
 def trade_off_chart(study: Study) -> Chart:
     """Set latency against transmissions. A line joins the settings of one router."""
     families: dict[str, list[str]] = {}
-    for router in sorted(
-        study.routers, key=lambda it: study.estimates[it][trade_off.SENT].mean or 0
-    ):
+    for router in study.routers:
         families.setdefault(split_router(router)[0], []).append(router)
     curves = {}
     for name, members in families.items():
+        members.sort(key=lambda router: study.estimates[router][trade_off.SENT].mean or 0)
         # What all settings share goes in the legend, and the rest beside each mark.
         options = [router[len(name) :].split("+")[1:] for router in members]
         shared = [it for it in options[0] if all(it in others for others in options)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from dtnfleet.reports.axes import error_bar, from_zero, logarithmic_between, time_unit
+from dtnfleet.reports.axes import ends, error_bar, from_zero, logarithmic_between, time_unit
 from dtnfleet.reports.palette import Pattern
 from dtnfleet.reports.samples import Estimates, possible
 
@@ -42,14 +42,19 @@ def draw_trade_off(
     }
     everything = [point for points in known.values() for point in points]
     unit, seconds = time_unit(max((y for _, y, _ in everything), default=0))
-    for name, points in known.items():
+    for at, (name, points) in enumerate(known.items()):
         look = looks[name]
         xs, ys = [x for x, _, _ in points], [y / seconds for _, y, _ in points]
         axes.plot(xs, ys, **look.keywords(joined=len(points) > 1), clip_on=False)
         for x, y, (_, _, mark) in zip(xs, ys, points, strict=True):
-            error_bar(axes.hlines, y, possible(SENT, mark.estimates[SENT]), 1, look)
-            error_bar(axes.vlines, x, possible(latency, mark.estimates[latency]), seconds, look)
-            axes.annotate(mark.note, (x, y), (4, 4), textcoords="offset points", size="x-small")
+            if across := ends(possible(SENT, mark.estimates[SENT])):
+                error_bar(axes, across, (y, y), look)
+            if upright := ends(possible(latency, mark.estimates[latency]), seconds):
+                error_bar(axes, (x, x), upright, look)
+            # Neighbouring curves write on opposite sides.
+            offset, side = ((4, 4), "left") if at % 2 else ((-4, -10), "right")
+            note = axes.annotate(mark.note, (x, y), offset, textcoords="offset points")
+            note.set(size="small", color=look.colour, ha=side)
     way = "until the end" if latency == "latency_until_end" else "if delivered"
     axes.set(xlabel="Transmissions per message", ylabel=f"Latency {way}, {unit}")
     sent = [x for x, _, _ in everything]
@@ -58,4 +63,5 @@ def draw_trade_off(
     else:
         axes.set_xlim(from_zero(axes.xaxis))
     axes.margins(y=0.08)
+    axes.set_ylim(bottom=max(0, axes.get_ylim()[0]))
     axes.yaxis.set_major_formatter("{x:,.7g}")

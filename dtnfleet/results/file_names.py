@@ -19,6 +19,8 @@ CHARTS = "charts"
 COMPARISON, COMPARISON_TABLE, RUNS = "comparison.json", "comparison.csv", "by-router"
 SWEEP_TABLE, SCENARIO = "results.csv", "scenario"
 """A sweep's table, and its column for the scenario's file if there are several."""
+UNTIL_END, UNTIL_END_COLUMN = "latency_until_end.csv", "latency_until_end_mean"
+"""A further measure of a sweep's runs. Programs rely on the columns of its table as they are."""
 MEANS, TESTS, LATEX_TABLE, FIGURES = "means.csv", "tests.csv", "table.tex", "figures"
 
 _CHART_NAMES = (

@@ -66,6 +66,8 @@ def reading(file: Path, writer: str = "a run") -> Iterator[Path]:
     """Turn whatever is wrong with a stored file into an `InputError` that names it."""
     try:
         yield file
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"cannot read the results: {error.strerror}", str(file)) from None
     except (ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:

@@ -66,13 +66,18 @@ def load_scenario(
                 for given in _groups_in(table):
                     if not (key == "router" and "router" in given):
                         given.pop(other, None)
-    for key, value in overrides.items():
-        override(table, key, value)
+    overridden = [override(table, key, value) for key, value in overrides.items()]
     _convert_router_times(table)
 
     def blame(keys: list[str], cause: str, entry: int = 0) -> InputError:
         dotted = ".".join(keys)
-        if not path or any(f"{dotted}.".startswith(f"{key}.") for key in overrides):
+        flags = [key for key, at in overridden if at in (None, entry)]
+        is_within_flag = any(f"{dotted}.".startswith(f"{key}.") for key in flags)
+        options = (key.partition("router_options.")[2] for key in flags)
+        is_of_option = dotted.endswith("router_options") and any(
+            it and it in cause for it in options
+        )
+        if not path or is_within_flag or is_of_option:
             return InputError(cause)
         return InputError(cause, str(path), line_of(keys, text, entry))
 

@@ -48,14 +48,18 @@ def options_to_skip(keys: Iterable[str], choices: Iterable[str]) -> dict[str, se
     return skipped
 
 
-def override(table: dict[str, Any], key: str, value: object) -> None:
-    """Set a dotted key. A name or number picks from a list of tables, as in `groups.bus.ttl`."""
+def override(table: dict[str, Any], key: str, value: object) -> tuple[str, int | None]:
+    """Set a dotted key. A name or number picks from a list of tables, as in `groups.bus.ttl`.
+
+    Return the key without that part, and the place that it picked.
+    """
     if key.count(".") >= KEY_PARTS:
         raise InputError(LONG_KEY)
-    rest = key
+    rest, parts, at = key, [], None
     while "." in rest:
         outer, _, rest = rest.partition(".")
         inner = table.get(outer)
+        parts.append(outer)
         # The tables are copied on the way, since they may be the caller's own.
         if outer in ("groups", "flows", "faults"):
             entries = table[outer] = list(inner) if isinstance(inner, list | tuple) else []
@@ -65,6 +69,7 @@ def override(table: dict[str, Any], key: str, value: object) -> None:
             table[outer] = dict(inner) if isinstance(inner, dict) else {}
             table = table[outer]
     table[rest] = value
+    return ".".join([*parts, rest]), at
 
 
 def _pick(entries: list[Any], kind: str, rest: str, key: str) -> tuple[int, str]:

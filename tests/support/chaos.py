@@ -4,13 +4,13 @@ from contact_broker.service.event_store import EventStore
 from dtnfleet.engines.fleet.serving import make_broker
 from dtnfleet.undelivered.live import Inquiries
 from support.network import Fleet
-from support.scenarios import recording
 
 
 class MortalFleet(Fleet):
-    def __init__(self, setup, folder, seed=0, **settings):
+    def __init__(self, setup, folder, seed=0, run_folder=None, **settings):
         self.event_store = EventStore(folder)
-        super().__init__(setup, seed, event_store=self.event_store, stores=folder, **settings)
+        settings |= {"folder": run_folder, "event_store": self.event_store, "stores": folder}
+        super().__init__(setup, seed, **settings)
         self.agents = [self.new_agent(number) for number in range(len(self.agents))]
         self.frozen = []
         self.broker.membership.start_agents = self.start_agents
@@ -35,7 +35,7 @@ class MortalFleet(Fleet):
     def kill_broker(self):
         self.event_store.close()
         self.event_store = EventStore(self.stores)
-        self.recorder, self.log = recording(self.recorder.setup)
+        self.record(self.recorder.setup)
         settings = self.broker.settings
         self.broker = make_broker(
             self.recorder,

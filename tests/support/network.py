@@ -7,6 +7,7 @@ from itertools import count
 
 from contact_broker.service.settings import Settings
 from dtnfleet.engines.fleet.serving import make_broker
+from dtnfleet.results.event_log import Level
 from dtnfleet.results.payload_files import PayloadsInMemory
 from dtnfleet.undelivered.live import Inquiries
 from node_agent.process.agent import Agent
@@ -26,9 +27,8 @@ class Fleet:
         stores=None,
         **settings,
     ):
-        self.recorder, self.log = recording(setup)
-        self.said = []
-        self.recorder.folder, self.payloads = folder, PayloadsInMemory()
+        self.folder, self.payloads, self.said = folder, PayloadsInMemory(), []
+        self.record(setup)
         self.broker = make_broker(
             self.recorder,
             Inquiries(self.recorder),
@@ -48,6 +48,11 @@ class Fleet:
         self._flying = []
         self._order = count()
         self._next_tick = 0.0
+
+    def record(self, setup):
+        self.recorder, self.log = recording(setup)
+        if self.folder:
+            self.recorder.write_to(self.folder, Level.NONE)
 
     def new_agent(self, number=None):
         identity = None if number is None else (self.broker.run_id, number)

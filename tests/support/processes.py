@@ -48,7 +48,7 @@ def flags(folder, **tables):
 
 
 def assert_same_results(folder, other):
-    for name in ("messages.csv", "summary.json", "events.jsonl"):
+    for name in ("messages.csv", "summary.json", "events.jsonl", "time_series.csv"):
         assert (folder / name).read_bytes() == (other / name).read_bytes(), name
 
 

@@ -37,6 +37,8 @@ def sweep(
     """
     if not all(isinstance(path, str | os.PathLike) for path in scenarios):
         raise InputError("a sweep takes scenario files, and then the keys of load_scenario")
+    if not (isinstance(workers, int) and workers > 0):
+        raise InputError(f"workers should be a whole number of at least 1, not {workers!r:.80}")
     rows: dict[str, Any] = {k: keys.pop(k) for k in tables.COLUMNS if tables.is_table(keys.get(k))}
     classes = [*name_routers(keys)]
     values = {key: _values(key, given, classes) for key, given in (vary or {}).items()}

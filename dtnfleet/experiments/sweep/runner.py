@@ -14,7 +14,7 @@ from dtnfleet.experiments.jobs import run_all
 from dtnfleet.experiments.progress_log import open_progress_log
 from dtnfleet.experiments.sweep.grid import SweepRun, as_cell, blame
 from dtnfleet.reports.sweeps.stored import remove_report
-from dtnfleet.results.file_names import SWEEP_TABLE
+from dtnfleet.results.file_names import SWEEP_TABLE, UNTIL_END, UNTIL_END_COLUMN
 from dtnfleet.results.metrics import Metrics
 from dtnfleet.results.whole_files import write_csv
 from dtnfleet.scenario.keys import Scenario
@@ -22,7 +22,6 @@ from dtnfleet.scenario.run_setup import RunSetup, set_up
 from node_agent.routers import find_router
 
 _OF_TIMED_LINKS = ("aborted", "lost")
-_UNTIL_END = "latency_until_end_mean"
 MEASURES = (
     *("nodes", "meetings", "start", "end"),
     *(key for key in Metrics.__annotations__ if key not in _OF_TIMED_LINKS),
@@ -53,16 +52,22 @@ def run_sweep(
         "settings or seeds": digest("".join(keys).encode()),
     }
     sources = sorted({file for run in runs for file in run.scenario._sources()})
-    with open_progress_log(out, identity, [SWEEP_TABLE], sources, overwrite=overwrite) as progress:
+    outputs = [SWEEP_TABLE, UNTIL_END]
+    with open_progress_log(out, identity, outputs, sources, overwrite=overwrite) as progress:
         jobs = dict(zip(keys, runs, strict=True))
         progress.forget_outdated(jobs, partial(_may_differ, lru_cache(1)(_setup_of)))
         if jobs.keys() - progress.answers.keys():
             remove_report(out)
         progress.complete(partial(_measure, inputs), jobs, workers, scheduler, _family(inputs))
         rows = _rows(runs, [progress.answers[key] for key in keys])
+        header = [key for key in rows[0] if key != UNTIL_END_COLUMN]
+        tables = {SWEEP_TABLE: header}
+        if UNTIL_END_COLUMN in rows[0]:
+            tables[UNTIL_END] = [*header[: header.index("seed") + 1], UNTIL_END_COLUMN]
         with progress.folder.writing():
-            cells = ([*map(as_cell, row.values())] for row in rows)
-            write_csv(progress.folder.claim(SWEEP_TABLE), list(rows[0]), cells)
+            for name, columns in reversed(tables.items()):
+                cells = ([as_cell(row[key]) for key in columns] for row in rows)
+                write_csv(progress.folder.claim(name), columns, cells)
     return rows
 
 
@@ -125,7 +130,7 @@ def _measure(inputs: Inputs, run: SweepRun) -> dict[str, object]:
             summary = summarise(scenario, inputs.movement(run.scenario))
         except (InputError, RunError) as error:
             raise RunError(f"with {run}: {error}") from None
-    keys = (*MEASURES, *_OF_TIMED_LINKS, _UNTIL_END)
+    keys = (*MEASURES, *_OF_TIMED_LINKS, UNTIL_END_COLUMN)
     return {key: summary[key] for key in keys if key in summary}
 
 
@@ -135,8 +140,8 @@ def _rows(runs: list[SweepRun], answers: list[dict[str, object]]) -> list[dict[s
     if any("lost" in answer for answer in answers):
         columns += _OF_TIMED_LINKS
     # Earlier releases did not measure this.
-    if all(_UNTIL_END in answer for answer in answers):
-        columns.append(_UNTIL_END)
+    if all(UNTIL_END_COLUMN in answer for answer in answers):
+        columns.append(UNTIL_END_COLUMN)
 
     def row(run: SweepRun, answer: dict[str, object]) -> dict[str, object]:
         # `nodes` and `meetings` are both scenario keys and measures.

@@ -7,11 +7,12 @@ from functools import partial
 from math import inf, isfinite, nan
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from dtnfleet.reports import trade_off
-from dtnfleet.reports.axes import error_bar, from_zero, router_label, time_unit
+from dtnfleet.reports.axes import ends, error_bar, from_zero, router_label, time_unit
 from dtnfleet.reports.charts import HALF, Chart, shorten
 from dtnfleet.reports.palette import Pattern, looks_in_grey
 from dtnfleet.reports.samples import METRICS, Samples, possible
@@ -20,6 +21,7 @@ from dtnfleet.scenario import units
 
 MOST_SLICES = 12
 _MOST_TICKS = 8
+_LETTERS_IN_A_LINE = 54
 _WIDE = 10
 """A key's axis is logarithmic if its greatest value is so many times its least."""
 _LABELS = {
@@ -70,7 +72,7 @@ def slices(sweep: Sweep) -> tuple[list[Slice], int]:
 def figures(sweep: Sweep, along: Slice) -> Iterator[Chart]:
     looks = looks_in_grey(sweep.routers)
     labels = [*map(router_label, looks)]
-    columns = min(len(labels), max(1, 56 // (max(map(len, labels)) + 8)))
+    columns = _legend_columns(labels)
     pixels = HALF, 300 + 21 * -(-len(labels) // columns)
 
     def chart(name: str, title: str, draw: Callable[[Axes], None]) -> Chart:
@@ -84,6 +86,15 @@ def figures(sweep: Sweep, along: Slice) -> Iterator[Chart]:
         yield chart(metric, METRICS[metric], partial(_draw_metric, along, metric, looks))
     title = "Latency against transmissions"
     yield chart(trade_off.NAME, title, partial(_draw_trade_off, along, looks))
+
+
+def _legend_columns(labels: list[str]) -> int:
+    """Return the most that fit in the figure's width. A column's mark takes about 8 letters."""
+    for columns in range(min(3, len(labels)), 1, -1):
+        widths = (8 + max(map(len, part)) for part in np.array_split(np.array(labels), columns))
+        if sum(widths) <= _LETTERS_IN_A_LINE:
+            return columns
+    return 1
 
 
 def _draw_metric(along: Slice, metric: str, looks: dict[str, Pattern], axes: Axes) -> None:
@@ -102,18 +113,19 @@ def _draw_metric(along: Slice, metric: str, looks: dict[str, Pattern], axes: Axe
                 interval = possible(metric, own[metric])
                 xs.append(x + shift)
                 ys.append(nan if interval.mean is None else interval.mean / unit)
-                error_bar(axes.vlines, x + shift, interval, unit, look)
+                if upright := ends(interval, unit):
+                    error_bar(axes, (x + shift, x + shift), upright, look)
         axes.plot(xs, ys, **look.keywords(joined=is_scale), clip_on=False)
     axes.set(ylabel=label, ylim=from_zero(axes.yaxis, shares=metric == "delivery_rate"))
 
 
 def _draw_trade_off(along: Slice, looks: dict[str, Pattern], axes: Axes) -> None:
-    """Join each router's marks in the order of the key, and label the last with its value."""
+    """Join each router's marks in the order of the key, and label the ends of the last line."""
     values = list(_as_numbers(along) or along.samples)
-    notes = {values[-1]: shorten(values[-1], 12)}
+    notes = {([*looks][-1], value): shorten(value, 12) for value in (values[0], values[-1])}
     curves = {
         router: [
-            trade_off.Mark(own, notes.get(value, ""))
+            trade_off.Mark(own, notes.get((router, value), ""))
             for value in values
             if (own := along.samples[value].estimates.get(router))
         ]

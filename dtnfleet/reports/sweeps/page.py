@@ -53,7 +53,7 @@ class SweepPage(Document):
         self.say(
             "Latency if delivered flatters a router that loses the hard messages. Latency until "
             "the end counts an undelivered message until the run's end. Against transmissions, a "
-            "line joins a router's marks in the order of the key, and the last has its value."
+            "line joins a router's marks in the order of the key's values."
         )
         if left_out:
             self.say(f"{left_out:,} further sets of figures are left out. `{MEANS}` has all means.")

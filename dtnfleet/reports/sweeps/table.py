@@ -1,22 +1,28 @@
-"""Reads a sweep's `results.csv`, which is all that its report needs."""
+"""Reads a sweep's tables, which are all that its report needs."""
 
 import csv
 import math
-from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
 from dtnfleet.reports.samples import Samples, Values
-from dtnfleet.results.file_names import SCENARIO, SWEEP_TABLE, short_names, shortened
+from dtnfleet.results.file_names import (
+    SCENARIO,
+    SWEEP_TABLE,
+    UNTIL_END,
+    UNTIL_END_COLUMN,
+    short_names,
+    shortened,
+)
 from dtnfleet.results.reading import reading
 
+_SENT = "transmissions_per_message"
 _COLUMNS = {
     "delivery_rate": "delivery_rate",
     "latency": "latency_mean",
-    "latency_until_end": "latency_until_end_mean",
-    "transmissions_per_message": "transmissions",
+    _SENT: "transmissions",
     "overhead_ratio": "overhead_ratio",
     "hops": "hops_mean",
     "buffer_occupancy": "buffer_occupancy_mean",
@@ -60,10 +66,21 @@ class _Row(NamedTuple):
 
 
 def read_sweep(folder: Path) -> Sweep:
-    with reading(folder / SWEEP_TABLE, "`sweep`") as path:
-        rows = list(_read_rows(path))
-    if not rows:
+    path = folder / SWEEP_TABLE
+    if not (rows := _read_rows(path, {**_COLUMNS, "created": "created"})):
         raise InputError("has no runs", str(path))
+    for row in rows:
+        sent, created = row.measured[_SENT], row.measured.pop("created")
+        row.measured[_SENT] = sent / created if created and sent is not None else None
+    metrics = list(_COLUMNS)
+    # Earlier releases did not write this file.
+    if (folder / UNTIL_END).exists():
+        further = _read_rows(folder / UNTIL_END, {"latency_until_end": UNTIL_END_COLUMN})
+        by_run = {(*row.varied.values(), row.seed): row.measured for row in further}
+        if all((*row.varied.values(), row.seed) in by_run for row in rows):
+            metrics.insert(2, "latency_until_end")
+            for row in rows:
+                row.measured.update(by_run[*row.varied.values(), row.seed])
     keys = list(rows[0].varied)
     routers = short_names({row.varied["router"] for row in rows})
     files = shortened({row.varied.get(SCENARIO, "") for row in rows}, lambda it: PurePath(it).stem)
@@ -80,7 +97,7 @@ def read_sweep(folder: Path) -> Sweep:
         by_seed = found.setdefault(tuple(shown[key] for key in keys), {}).setdefault(name, {})
         if (first := by_seed.setdefault(row.seed, row)) is not row:
             raise InputError(f"repeats the run of line {first.line}", str(path), row.line)
-    points = {point: _samples(runs, list(rows[0].measured)) for point, runs in found.items()}
+    points = {point: _samples(runs, metrics) for point, runs in found.items()}
     return Sweep(keys, compared, points, len(rows))
 
 
@@ -94,25 +111,24 @@ def _samples(runs: dict[str, dict[int, _Row]], metrics: list[str]) -> Samples:
     return Samples({router: values(by_seed) for router, by_seed in runs.items()})
 
 
-def _read_rows(path: Path) -> Iterator[_Row]:
-    with path.open(encoding="utf-8-sig", newline="") as file:
+def _read_rows(path: Path, columns: dict[str, str]) -> list[_Row]:
+    with reading(path, "`sweep`"), path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
-        header = next(reader, [])
-        # Earlier releases did not write the latency until the end.
-        columns = {m: it for m, it in _COLUMNS.items() if it in header or m != "latency_until_end"}
+        header, rows = next(reader, []), []
         keys = header[: header.index("seed")] if "seed" in header else header
-        for missing in ("seed", "router", "created", *columns.values()):
-            if missing not in (keys if missing == "router" else header):
-                raise InputError(
-                    f"is not a sweep's table: it has no column {missing}", str(path), 1
-                )
+        for column in ("seed", "router", *columns.values()):
+            if column not in (keys if column == "router" else header):
+                cause = f"is not a sweep's table, since it has no column {column}"
+                raise InputError(cause, str(path), 1)
         for cells in filter(None, reader):
             try:
                 if len(cells) != len(header):
                     raise ValueError(f"has {len(cells)} cells, but the header has {len(header)}")
-                yield _row(reader.line_num, dict(zip(header, cells, strict=True)), keys, columns)
+                named = dict(zip(header, cells, strict=True))
+                rows.append(_row(reader.line_num, named, keys, columns))
             except ValueError as error:
                 raise InputError(str(error), str(path), reader.line_num) from None
+    return rows
 
 
 def _row(line: int, cells: dict[str, str], keys: list[str], columns: dict[str, str]) -> _Row:
@@ -126,8 +142,6 @@ def _row(line: int, cells: dict[str, str], keys: list[str], columns: dict[str, s
         return value
 
     measured = {metric: number(column) for metric, column in columns.items()}
-    sent, created = measured["transmissions_per_message"], number("created")
-    measured["transmissions_per_message"] = sent / created if created and sent is not None else None
     if not cells["seed"].strip().isdecimal():
         raise ValueError(f"seed should be a whole number, not {cells['seed']!r:.80}")
     varied = {key: unprotect(cells[key]) or "none" for key in keys}

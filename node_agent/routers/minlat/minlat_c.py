@@ -12,16 +12,12 @@ from collections.abc import Collection, Iterable, Mapping
 from math import inf, sqrt
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, Option
+from dtn_wire.values import Bundle, DropReason, Option
 from node_agent.routers.context import Context
 from node_agent.routers.minlat.minlat_t import MinLatT
 
 _RESERVE = 0.5
 """The part of a buffer that spare copies must leave free."""
-
-
-def _is_spare(bundle: Bundle) -> bool:
-    return any(bundle.state[2:])
 
 
 class MinLatC(MinLatT):
@@ -37,6 +33,8 @@ class MinLatC(MinLatT):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.share = float(context.options["share"])
+        self.passed_on: dict[str, None] = {}
+        """The messages whose copy here became a spare when a better peer had got its own."""
         self.latest_meeting = -inf
         """Rates are taken as of this time, so that a decision holds until the next meeting."""
 
@@ -46,12 +44,24 @@ class MinLatC(MinLatT):
         if self.context.free_slots != inf or self.context.free_bytes != inf:
             self._delete_spares()
 
+    def on_sent(self, peer: int, bundle: Bundle, now: float) -> None:
+        if peer == bundle.destination:
+            self.passed_on.pop(bundle.id, None)
+        elif not any(bundle.state[2:]):
+            self.passed_on[bundle.id] = None
+
+    def on_dropped(self, bundle: Bundle, reason: DropReason, now: float) -> None:
+        self.passed_on.pop(bundle.id, None)
+
+    def _is_spare(self, bundle: Bundle) -> bool:
+        return any(bundle.state[2:]) or bundle.id in self.passed_on
+
     def _delete_spares(self) -> None:
         """Otherwise a full buffer would refuse the only copy of another message."""
         context, held = self.context, self.context.buffer
         slots = _RESERVE * (context.free_slots + len(held))
         size = _RESERVE * (context.free_bytes + sum(bundle.size for bundle in held))
-        for bundle in sorted(filter(_is_spare, held), key=self._redundancy, reverse=True):
+        for bundle in sorted(filter(self._is_spare, held), key=self._redundancy, reverse=True):
             if context.free_slots >= slots and context.free_bytes >= size:
                 break
             context.delete(bundle)
@@ -94,10 +104,10 @@ class MinLatC(MinLatT):
         others, destination = self._of_others(bundle), bundle.destination
         since = max((self.latest_meeting, *bundle.state[1:2]))
         ours, theirs = 1 / self.own_latency(destination), 1 / self.cost(peer, destination)
-        moves_on = theirs > ours
+        is_spare = self._is_spare(bundle)
         return (
-            (others + theirs, since, float(_is_spare(bundle) or moves_on)),
-            (others + ours, since, float(_is_spare(bundle) or not moves_on)),
+            (others + theirs, since, float(is_spare)),
+            (others + ours, since, float(is_spare or theirs <= ours)),
         )
 
     def order(

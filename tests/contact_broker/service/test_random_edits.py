@@ -4,6 +4,8 @@ import random
 
 import pytest
 
+from dtnfleet.engines import simulation
+from dtnfleet.results.reading import read_time_series
 from dtnfleet.results.run_folder import RunFolder
 from dtnfleet.scenario.file import load_scenario
 from dtnfleet.scenario.keys import Scenario
@@ -37,8 +39,7 @@ class Session:
         self.folder, self.rng = RunFolder(path / "run"), random.Random(seed)
         self.folder.begin(setup.scenario)
         settings = {"keep_alive": True, "speed": 7.3, "nodes_per_agent": 2, "batch_steps": 5}
-        self.fleet = MortalFleet(setup, path / "state", seed, **settings)
-        self.fleet.recorder.folder = self.folder
+        self.fleet = MortalFleet(setup, path / "state", seed, run_folder=self.folder, **settings)
         self.editor = Editor(self.fleet, self.rng, **options)
         self.fleet.run(until=lambda: self.fleet.broker.clock > setup.start)
 
@@ -52,7 +53,6 @@ class Session:
             if (chance := rng.random()) < 0.06:
                 fleet.recorder.setup = self.stored()
                 fleet.kill_broker()
-                fleet.recorder.folder = self.folder
             elif chance < 0.12:
                 fleet.kill_agent(rng.randrange(len(fleet.agents)))
             elif chance < 0.3:
@@ -73,6 +73,9 @@ class Session:
         replay, replay_log = simulate_setup(self.stored())
         assert (replay.messages, replay_log) == (result.messages, log)
         assert replay.summary | {"partial": None} == result.summary | {"partial": None}
+        again = self.folder.path.with_name("again")
+        simulation.simulate(load_scenario(self.folder.path / "scenario.toml", {}), out=again)
+        assert read_time_series(again) == read_time_series(self.folder.path) != []
         return result
 
 

@@ -98,7 +98,7 @@ def test_resumption_repeats_only_missing_and_torn_runs(sweep, monkeypatch):
     EVENT_STORE.write_bytes(header + third + first + fourth[:40])
     TABLE.unlink()
     seeds = []
-    monkeypatch.setattr(runner, "summarise", lambda s: seeds.append(s.seed) or summarise(s))
+    monkeypatch.setattr(runner, "summarise", lambda s, _: seeds.append(s.seed) or summarise(s))
     assert "2 of 5 are done" in sweep("--seeds", 5).err
     assert "5 of 5 are done" in sweep("--seeds", 5).err
     assert seeds == [2, 4, 5]
@@ -133,7 +133,7 @@ def test_folder_in_use_is_refused(sweep):
 
 
 def test_input_that_changes_meanwhile_stops_the_sweep(sweep, monkeypatch):
-    def simulate_and_edit(scenario):
+    def simulate_and_edit(scenario, _):
         result = summarise(scenario)
         Path("trace.csv").write_text("a,b,start\na,b,1\n")
         return result

@@ -58,7 +58,8 @@ def test_ties_one_seed_and_identical_columns(cli, tmp_path):
     assert "Highest delivery rate: all tie, at 100.0%." in out
     assert "epidemic and maxprop tie, at 10 s. Ahead of direct by 20 s.\n" in out
     assert "One seed cannot show" in out
-    assert "until the end" not in out + page
+    assert "undelivered counted until the end" not in page
+    assert "until the end" not in out
     assert 'aria-label="Delivery rate"' not in page
     assert "<th>Expired</th>" not in page
     assert "<th>Least possible</th>" in page

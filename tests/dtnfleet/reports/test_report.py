@@ -114,7 +114,7 @@ def test_charts_are_exported_and_go_with_the_run_that_they_show(cli):
     assert "Routes not yet found" in read_page()
     cli("report", "out", "--charts")
     exported = {f"charts/{path.name}" for path in Path("out/charts").iterdir()}
-    assert len(exported) == 27
+    assert len(exported) == 39
     assert exported < set(file_names.OF_A_REPORT)
     cli("simulate", "--out", "out", "--overwrite")
     assert not [*Path("out/charts").iterdir(), *Path("out").glob("*.html")]

@@ -20,6 +20,7 @@ COPIES = {
     "spray-and-focus": 4,
     "ebr": 4,
     "delegation": 6,
+    "minlat-c": 6,
     "bubble-rap": 6,
 }
 OPTIONS = {
