@@ -73,7 +73,9 @@ def misfits(user_class: type) -> list[str]:
 
 def _fits(user_class: type, name: str) -> bool:
     arguments, member = [*signature(getattr(Router, name)).parameters], getattr(user_class, name)
-    takes_self = isfunction(getattr_static(user_class, name))
+    # A compiled or decorated method is no function, but binds as one does.
+    kind = type(getattr_static(user_class, name))
+    takes_self = hasattr(kind, "__get__") and not issubclass(kind, staticmethod | classmethod)
     try:
         signature(member).bind(*arguments[0 if takes_self else 1 :])
     except (TypeError, ValueError):

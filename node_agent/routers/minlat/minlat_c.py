@@ -1,3 +1,5 @@
+# The class stays an ordinary one, so that it can be subclassed as any router can.
+# cython: binding=True
 """MinLat-C: MinLat-T with a few copies, each made only if it is worth a transmission.
 
 A node that expects latency L delivers at a rate of about 1 / L, and the rates of several holders
@@ -8,22 +10,57 @@ was so, and whether the copy is a spare. One copy of each message is no spare, a
 to keep room. That role passes to each better peer, as MinLat-T's single copy would.
 """
 
+import math
 from collections.abc import Collection, Iterable, Mapping
-from math import inf, sqrt
+from math import inf
 from typing import ClassVar
 
-from dtn_wire.values import Bundle, DropReason, Option
+from dtn_wire.values import Bundle, DropReason, Option, State
 from node_agent.routers.context import Context
 from node_agent.routers.minlat.minlat_t import MinLatT
+from node_agent.routers.minlat.table import LatencyTable
 
 _RESERVE = 0.5
 """The part of a buffer that spare copies must leave free."""
+
+
+def faded(state: State, now: float) -> float:
+    """Return the other holders' rate, which is believed less the longer they fail to deliver."""
+    if not state:
+        return 0.0
+    rate, since = state[0], state[1]
+    return rate / (1 + rate * (now - since)) if now > since else rate
+
+
+def worths(
+    bundles: list[Bundle],
+    table: LatencyTable,
+    neighbour: int,
+    column_of: Mapping[int, int],
+    now: float,
+    origin: float,
+) -> list[float]:
+    """Return a neighbour's share of each message's total rate, raised where that rate is low.
+
+    A rate is low if less than one delivery is expected in the network's age.
+    """
+    own, noted, first, found = table.own, table.noted, neighbour * table.columns, []
+    for bundle in bundles:
+        column = column_of[bundle.message.destination]
+        theirs, rate = 1 / noted[first + column], 1 / own[column] + faded(bundle.state, now)
+        expected = rate * (now - origin)
+        if expected:
+            found.append(theirs / (rate + theirs) * math.sqrt(math.sqrt(1 + 1 / expected)))
+        else:
+            found.append(inf if theirs else 0.0)
+    return found
 
 
 class MinLatC(MinLatT):
     defaults: ClassVar[Mapping[str, Option]] = {"share": 0.46}
     replicates = True
     acknowledges = True
+    _judges_each_bundle = True
 
     @classmethod
     def check_options(cls, options: Mapping[str, Option]) -> None:
@@ -33,6 +70,7 @@ class MinLatC(MinLatT):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.share = float(context.options["share"])
+        self._has_limit = (context.limits.buffer, context.limits.buffer_bytes) != (None, None)
         self.passed_on: dict[str, None] = {}
         """The messages whose copy here became a spare when a better peer had got its own."""
         self.latest_meeting = -inf
@@ -41,7 +79,7 @@ class MinLatC(MinLatT):
     def learn(self, peer: int, told: bytes, now: float) -> None:
         super().learn(peer, told, now)
         self.latest_meeting = now
-        if self.context.free_slots != inf or self.context.free_bytes != inf:
+        if self._has_limit:
             self._delete_spares()
 
     def on_sent(self, peer: int, bundle: Bundle, now: float) -> None:
@@ -67,43 +105,26 @@ class MinLatC(MinLatT):
             context.delete(bundle)
 
     def _of_others(self, bundle: Bundle) -> float:
-        """The longer the other holders have failed to deliver, the less their rate is believed."""
-        if not bundle.state:
-            return 0.0
-        rate, since = bundle.state[:2]
-        return rate / (1 + rate * max(0.0, self.latest_meeting - since))
+        return faded(bundle.state, self.latest_meeting)
 
-    def _worth(self, peer: int, destination: int, of_others: float) -> float:
-        """Return the peer's share of the total rate, raised for a message that is slow to arrive.
-
-        A message is slow if its expected latency is long beside the network's age.
-        """
-        theirs = 1 / self.cost(peer, destination)
-        rate = 1 / self.own_latency(destination) + of_others
-        deliveries = rate * (self.latest_meeting - self.tracker.origin)
-        if not (theirs and deliveries):
-            return inf if theirs else 0.0
-        return theirs / (rate + theirs) * sqrt(sqrt(1 + 1 / deliveries))
-
-    def _worth_of(self, peer: int, bundle: Bundle) -> float:
-        return self._worth(peer, bundle.message.destination, self._of_others(bundle))
+    def _worths(self, peer: int, bundles: list[Bundle]) -> list[float]:
+        times = self.latest_meeting, self.tracker.origin
+        return worths(bundles, self.table, self.neighbours[peer], self.context.column, *times)
 
     def relays_for(self, peer: int, destinations: Collection[int], now: float) -> Iterable[int]:
-        """If the peer is not worth a copy of a message with no other holder, it is worth none."""
-        if peer not in self.linked:
-            return ()
-        return [d for d in destinations if d != peer and self._worth(peer, d, 0.0) > self.share]
+        return destinations if peer in self.linked else ()
 
     def offer(self, peer: int, bundles: list[Bundle], now: float) -> list[Bundle]:
-        return [bundle for bundle in bundles if self._worth_of(peer, bundle) > self.share]
+        found, share = self._worths(peer, bundles), self.share
+        return [bundle for at, bundle in enumerate(bundles) if found[at] > share]
 
     def copy_states(
         self, peer: int, bundle: Bundle, now: float
     ) -> tuple[Iterable[float], Iterable[float]]:
         """Each of the two copies now counts the other's node among its other holders."""
         others, destination = self._of_others(bundle), bundle.destination
-        since = max((self.latest_meeting, *bundle.state[1:2]))
         ours, theirs = 1 / self.own_latency(destination), 1 / self.cost(peer, destination)
+        since = max(self.latest_meeting, bundle.state[1] if bundle.state else -inf)
         is_spare = self._is_spare(bundle)
         return (
             (others + theirs, since, float(is_spare)),
@@ -115,7 +136,8 @@ class MinLatC(MinLatT):
     ) -> list[Bundle]:
         """Send first what the peer adds most to, and drop first what others can best deliver."""
         if peer != self.node:
-            return sorted(bundles, key=lambda bundle: -self._worth_of(peer, bundle))
+            found = self._worths(peer, bundles)
+            return [bundles[at] for at in sorted(range(len(bundles)), key=lambda at: -found[at])]
         return sorted(bundles, key=self._redundancy)
 
     def _redundancy(self, bundle: Bundle) -> float:
@@ -124,7 +146,7 @@ class MinLatC(MinLatT):
         return others * self.own_latency(bundle.destination) if others else 0.0
 
     def explain(self, peer: int, bundle: Bundle) -> str:
-        worth, them = self._worth_of(peer, bundle), self.context.names[peer]
+        (worth,), them = self._worths(peer, [bundle]), self.context.names[peer]
         if worth == inf:
             return f"no holder knew a route, and {them} does"
         return f"a copy at {them} is worth {worth:.2f}, and it takes over {self.share:g}"

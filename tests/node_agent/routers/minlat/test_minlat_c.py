@@ -7,6 +7,7 @@ import pytest
 import dtnfleet
 from dtnfleet.routers import MinLatC
 from node_agent.routers.loading import knowing, name_of
+from node_agent.routers.vectors import filled
 from support.scenarios import fates, moves, routers_after, setup_of, simulate_setup, tangle
 
 LATENCY = {"s": 100, "a": 100, "b": 25, "c": 100, "x": inf, "d": inf}
@@ -15,11 +16,11 @@ ORIGIN = ("s", "x", 0, 0)
 
 
 class Fixed(MinLatC):
-    def own_latency(self, destination):
-        return LATENCY[self.context.names[self.node]]
-
-    def cost(self, peer, destination):
-        return LATENCY[self.context.names[peer]]
+    def learn(self, peer, told, now):
+        names, columns = self.context.names, self.table.columns
+        super().learn(peer, told, now)
+        self.table.note(self.neighbours[peer], filled(LATENCY[names[peer]], columns))
+        self.table.own[:] = filled(LATENCY[names[self.node]], columns)
 
 
 def keys(contacts, messages=(("m", 1, "s", "d"),), **more):
