@@ -26,7 +26,7 @@ Scheduler = Annotated[
 ]
 
 
-@with_flag("scenario", Annotated[list[Path] | None, Argument(metavar="[SCENARIO.toml]...")])
+@with_flag("scenario", Annotated[list[Path] | None, Argument(metavar="SCENARIO.toml")])
 @takes_scenario
 def sweep(
     given: Given,
