@@ -35,40 +35,38 @@ class ReadOptions:
     """Each field is a key of a scenario's `[reading]` table and a flag of the same name."""
 
     passers_by: bool = _switch(
-        "Keep what was only seen: Haggle's passers-by, and nodes such as -1."
+        "Keep Haggle devices that recorded nothing, and placeholder nodes such as -1."
     )
-    mutual: bool = _switch("Haggle: keep only the meetings that both devices recorded.")
+    mutual: bool = _switch("Keep only the Haggle meetings that both devices recorded.")
     columns: str | None = _option(
-        "A,B,C", "What a table's columns hold, as in a,b,start,duration; - ignores one."
+        "A,B,C", "Name the columns, as in a,b,-,start,end. A dash skips one."
     )
     encoding: str | None = _option(
-        "NAME", "Encoding of files that are not Unicode, such as cp1251."
+        "NAME", "Use this encoding for non-Unicode files, such as cp1251."
     )
     date_order: Literal["dmy", "mdy"] | None = _option(
-        "dmy|mdy", "Whether the day (dmy) or the month (mdy) is first in 01/02/2024."
+        "dmy|mdy", "Read 01/02/2024 with the day or the month first."
     )
     decimal_mark: Literal["point", "comma"] | None = _option(
-        "point|comma", "The mark that starts a fraction, for numbers such as 1,234."
+        "point|comma", "Choose the decimal separator."
     )
-    sheet: str | None = _option(
-        "NAME", "Which sheet of a workbook, or which file of an archive, to read."
-    )
+    sheet: str | None = _option("NAME", "Choose a workbook's sheet or an archive's file.")
     direction: Literal["one-way", "two-way"] | None = _option(
-        "one-way|two-way", "Take every contact as this, whatever its format suggests."
+        "one-way|two-way", "Override every contact's direction."
     )
     cut_from: float | None = _option(
-        "SECONDS", "Leave out what comes before this time on the file's clock."
+        "SECONDS", "Skip everything before this time on the file's clock."
     )
-    cut_to: float | None = _option("SECONDS", "Leave out what comes from this time on.")
-    only_nodes: str | None = _option("A,B,C", "Keep only these nodes, as in n1,n2,n5.")
+    cut_to: float | None = _option("SECONDS", "Skip everything from this time on.")
+    only_nodes: str | None = _option("A,B,C", "Keep only these nodes.")
     without_nodes: str | None = _option("A,B,C", "Leave out these nodes.")
     time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = _option(
-        "UNIT", "Of times and durations that name none: s, ms, us, ns, min or h."
+        "UNIT", "Read times without a unit as s, ms, us, ns, min or h."
     )
     tick: float | None = _option(
-        "SECONDS", "Each row is a sighting that covers this long before its time; 0 for none."
+        "SECONDS", "Read each sighting as a contact this long, ending at its time."
     )
-    skip_bad_rows: bool = _switch("Skip and count the rows that cannot be read.")
+    skip_bad_rows: bool = _switch("Skip and count unreadable rows.")
 
     @property
     def cuts_time(self) -> bool:

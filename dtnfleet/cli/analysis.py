@@ -15,22 +15,27 @@ from dtnfleet.results.terminal import show_notices, tell
 from dtnfleet.results.text import moment
 from node_agent.routers.minlat import solver
 
-trace = typer.Typer(help="Look at a contact trace, or convert it.", no_args_is_help=True)
+trace = typer.Typer(help="Describe or convert a contact trace.", no_args_is_help=True)
 
 _File = Annotated[Path, typer.Argument(metavar="FILE", show_default=False)]
 _Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Keep no backup of a file that is replaced.")
+    bool, typer.Option("--overwrite", help="Replace files without keeping backups.")
 ]
 
 
 @takes_reading
 def solve(
     reading: ReadOptions,
-    rates: Annotated[Path, typer.Option(help="CSV a,b,rate (per second).", metavar="FILE")],
-    destination: Annotated[str, typer.Option(help="The node to reach.", metavar="NODE")],
+    rates: Annotated[
+        Path,
+        typer.Option(
+            help="Read meetings per second from this CSV file (a,b,rate).", metavar="FILE"
+        ),
+    ],
+    destination: Annotated[str, typer.Option(help="Find routes to this node.", metavar="NODE")],
     as_json: Json = False,
 ) -> None:
-    """Find each node's least expected latency to a destination, and its relays (Algorithm 1)."""
+    """Compute each node's least expected latency and its relays (MinLat's Algorithm 1)."""
     from contact_broker.schedule.formats import read_rates
 
     notices: list[str] = []
@@ -57,13 +62,13 @@ def info(
     file: _File,
     format: Format = None,  # noqa: A002
     as_json: Json = False,
-    pairs: Annotated[bool, typer.Option("--pairs", help="List the fit of each pair.")] = False,
+    pairs: Annotated[bool, typer.Option("--pairs", help="Show the test for each pair.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Plot the gaps, as .png, .svg or .pdf.", metavar="FILE")
     ] = None,
     overwrite: _Overwrite = False,
 ) -> None:
-    """Count a file's nodes and meetings, and test its gaps against the exponential model."""
+    """Summarise a trace, and test whether the gaps between meetings are exponential."""
     from dtnfleet.cli.conversion import read_schedule_or_scenario
     from dtnfleet.reports.traces import gap_fit
     from dtnfleet.reports.traces.info import describe, first_rows
@@ -123,22 +128,21 @@ def convert(
     to: Annotated[
         Literal["csv", "one"] | None,
         typer.Option(
-            help="What to write; by default one for .one and .txt, and otherwise csv.",
+            help="Write this format (default: one for .one and .txt files, otherwise csv).",
             metavar="csv|one",
         ),
     ] = None,
     messages: Annotated[
-        Path | None, typer.Option(help="A second CSV, for the file's messages.", metavar="FILE")
+        Path | None, typer.Option(help="Write the messages to this CSV file.", metavar="FILE")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(help="For a scenario: in place of its own.", metavar="N")
+        int | None, typer.Option(help="Override the scenario's seed.", metavar="N")
     ] = None,
     overwrite: _Overwrite = False,
 ) -> None:
-    """Write a schedule, or a cut of it, as our CSV or in the ONE's format.
+    """Convert the contacts of a trace or scenario to CSV or the ONE's format.
 
-    FILE may also be a scenario, whose movement or model then gives the contacts.
-    An existing OUT with other content is kept as OUT.~1~, or under the next free number.
+    An existing OUT is kept as a numbered backup.
     """
     from dtnfleet.cli.conversion import form_of, read_schedule_or_scenario, write_schedule
 

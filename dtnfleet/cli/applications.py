@@ -23,36 +23,36 @@ from dtnfleet.results.text import moment, number, plain
 _PATIENCE_SECONDS = 60.0
 _ECHO = "echo"
 
-Count = Annotated[int | None, flag("Stop after so many messages.", None, metavar="N", min=1)]
+Count = Annotated[int | None, flag("Stop after N messages.", None, metavar="N", min=1)]
 Size = Annotated[
     str | None,
-    flag("The bytes that count on links and in buffers, such as 2MB.", None, metavar="SIZE"),
+    flag("Count the message as this size, such as 2MB.", None, metavar="SIZE"),
 ]
 
 
 def send(
     source: str,
     destination: str,
-    text: Annotated[str | None, Argument(help="The payload, unless --file gives it.")] = None,
+    text: Annotated[str | None, Argument(help="Send this text.")] = None,
     file: Annotated[
-        Path | None, flag("A file to send, or - for standard input.", None, metavar="FILE")
+        Path | None, flag("Send this file, or - for standard input.", None, metavar="FILE")
     ] = None,
     service: Annotated[
         str | None,
-        flag(f"The service at both ends; default {DEFAULT_SERVICE}.", None, metavar="NAME"),
+        flag(f"Use this service at both ends (default {DEFAULT_SERVICE}).", None, metavar="NAME"),
     ] = None,
     to_service: Annotated[
-        str | None, flag("Another service at the destination.", None, metavar="NAME")
+        str | None, flag("Use this service at the destination.", None, metavar="NAME")
     ] = None,
-    ttl: Annotated[float | None, time_flag("The message's lifetime.", None, least=0)] = None,
+    ttl: Annotated[float | None, time_flag("Limit the message's lifetime.", None, least=0)] = None,
     priority: Annotated[
-        int | None, flag("A higher one goes first; default 0.", None, metavar="N")
+        int | None, flag("Higher priorities go first (default 0).", None, metavar="N")
     ] = None,
     size: Size = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Create a message now at a node of a live fleet, with a text or a file as its payload."""
+    """Send a message between two nodes of a live fleet."""
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import open_fleet
 
@@ -81,23 +81,23 @@ def send(
 def recv(
     node: str,
     service: Annotated[
-        str, flag(f"Default {DEFAULT_SERVICE}.", None, metavar="NAME")
+        str, flag(f"Listen on this service (default {DEFAULT_SERVICE}).", None, metavar="NAME")
     ] = DEFAULT_SERVICE,
     count: Count = None,
     timeout: Annotated[
         float | None,
-        time_flag("Give up after so much emulated time with no message.", None, least=0),
+        time_flag("Give up after this much emulated time without a message.", None, least=0),
     ] = None,
     out: Annotated[
         Path | None, flag("Write each payload to a new file in this folder.", None, metavar="DIR")
     ] = None,
     as_json: Annotated[
-        bool, Option("--json", help="Print a line of JSON for each, with the payload in base64.")
+        bool, Option("--json", help="Print each message as JSON, with a base64 payload.")
     ] = False,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Take the messages that reach a node, and write their payloads to standard output."""
+    """Receive a node's messages, and print their payloads."""
     from dtnfleet.applications.received_files import make_folder, save
 
     if out:
@@ -122,15 +122,15 @@ def recv(
 
 
 def gateway(
-    daemons: Annotated[Path, Argument(help="A TOML file that lists the daemons and their nodes.")],
+    daemons: Annotated[Path, Argument(help="This TOML file lists the daemons and their nodes.")],
     pcap: Annotated[
         Path | None,
-        flag("Add each bundle that enters or leaves to this pcapng file.", None, metavar="FILE"),
+        flag("Append every bundle to this pcapng file.", None, metavar="FILE"),
     ] = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Plug Bundle Protocol daemons, such as ION, dtn7 and Hardy, into the nodes of a live fleet."""
+    """Connect Bundle Protocol daemons, such as ION, to a live fleet."""
     from dtn_wire.mqtt.connection import run_loop
     from dtnfleet.gateway.daemons import read_daemons
     from dtnfleet.gateway.relay import serve
@@ -175,12 +175,14 @@ def _for_a_terminal(payload: bytes) -> str:
 
 def echo(
     node: str,
-    service: Annotated[str, flag(f"Default {_ECHO}.", None, metavar="NAME")] = _ECHO,
+    service: Annotated[
+        str, flag(f"Listen on this service (default {_ECHO}).", None, metavar="NAME")
+    ] = _ECHO,
     count: Count = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Send each message that reaches a node back to its sender, as `ping` needs."""
+    """Return each message that reaches a node to its sender."""
 
     async def answer(application: Application) -> None:
         answered = 0
@@ -199,23 +201,19 @@ def echo(
 def ping(
     source: str,
     destination: str,
-    count: Annotated[int, flag("How many round trips; default 1.", None, metavar="N", min=1)] = 1,
-    interval: Annotated[
-        float, time_flag("Emulated seconds from a reply to the next request.", None, least=0)
-    ] = 0,
+    count: Annotated[int, flag("Send N requests (default 1).", None, metavar="N", min=1)] = 1,
+    interval: Annotated[float, time_flag("Wait this long after each reply.", None, least=0)] = 0,
     timeout: Annotated[
-        float | None, time_flag("Emulated seconds to wait for each reply.", None, least=0)
+        float | None, time_flag("Wait at most this long for each reply.", None, least=0)
     ] = None,
     service: Annotated[
-        str, flag(f"That of `echo`; default {_ECHO}.", None, metavar="NAME")
+        str, flag(f"Send to this service (default {_ECHO}).", None, metavar="NAME")
     ] = _ECHO,
-    size: Annotated[
-        str, flag("The bytes of each request and reply; default 64.", None, metavar="SIZE")
-    ] = "64",
+    size: Annotated[str, flag("Send this many bytes (default 64).", None, metavar="SIZE")] = "64",
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Measure round trips, in emulated seconds, to a node at which `echo` runs."""
+    """Measure round trips to a node that runs `echo`. All times are emulated."""
     length, trips, sent = _bytes(size) or 0, list[float](), 0
     if length > APPLICATION_PAYLOAD_BYTES:
         raise InputError(f"--size is {too_many(length, 'bytes', APPLICATION_PAYLOAD_BYTES)}")

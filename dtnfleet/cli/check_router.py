@@ -10,13 +10,13 @@ from dtnfleet.results.text import plain
 
 
 def check_router(
-    router: Annotated[str, Argument(help="FILE.py:Class, or module:Class.")],
+    router: Annotated[str, Argument(help="Name the router as FILE.py:Class or module:Class.")],
     option: Annotated[
         list[str] | None,
-        Option(help="One of the router's options. You may repeat this.", metavar="KEY=VALUE"),
+        Option(help="Set one of the router's options.", metavar="KEY=VALUE"),
     ] = None,
 ) -> None:
-    """Check your own router for wrong return values, and for results that do not repeat."""
+    """Check that your router's results are valid and repeatable."""
     from dtnfleet.experiments import router_check
     from dtnfleet.scenario.toml_text import parse_value
 

@@ -45,7 +45,7 @@ def _options(
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
     ] = False,
 ) -> None:
-    """Emulate an opportunistic delay-tolerant network: real processes, one answer."""
+    """Emulate a delay-tolerant network, with a process for each node and repeatable results."""
 
 
 def make_app(asked_for: list[str]) -> typer.Typer:

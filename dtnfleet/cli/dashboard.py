@@ -15,21 +15,28 @@ def dashboard(
     host: Annotated[
         str,
         flag(
-            "The address to listen on; default 127.0.0.1. Whoever reaches it can steer the fleet.",
+            "Listen at this address (default 127.0.0.1). Any visitor can steer the fleet.",
             "Page",
             metavar="ADDRESS",
         ),
     ] = "127.0.0.1",
     port: Annotated[
-        int, flag("Default 8080; 0 picks a free one.", "Page", metavar="N", min=0, max=65535)
+        int,
+        flag(
+            "Listen on this port (default 8080; 0 picks a free one).",
+            "Page",
+            metavar="N",
+            min=0,
+            max=65535,
+        ),
     ] = 8080,
     allow_host: Annotated[
         list[str] | None,
-        flag("A host name by which the page may be reached; repeatable.", "Page", metavar="NAME"),
+        flag("Also accept requests for this host name.", "Page", metavar="NAME"),
     ] = None,
     public_url: Annotated[
         str | None,
-        flag("The address to log, where the port is published as another.", "Page", metavar="URL"),
+        flag("Log this URL as the page's address.", "Page", metavar="URL"),
     ] = None,
     tethered: Annotated[bool, Option("--tethered", hidden=True)] = False,
 ) -> None:

@@ -13,13 +13,14 @@ from dtnfleet.results.terminal import tell, warn
 from dtnfleet.results.text import plain
 
 Folder = Annotated[
-    Path, flag("The folder for the results. The same command resumes.", "Output", metavar="DIR")
+    Path,
+    flag(
+        "Write the results to this folder, resuming any unfinished work.", "Output", metavar="DIR"
+    ),
 ]
-Afresh = Annotated[
-    bool, flag("Start again, discarding the runs in --out.", "Output", "--overwrite")
-]
+Afresh = Annotated[bool, flag("Discard the runs in --out first.", "Output", "--overwrite")]
 Workers = Annotated[
-    int | None, flag("Processes to use; default one per core.", "Workers", metavar="N", min=1)
+    int | None, flag("Use N processes (default: one per core).", "Workers", metavar="N", min=1)
 ]
 Scheduler = Annotated[
     str | None, flag("Run on this Dask scheduler's workers.", "Workers", metavar="ADDRESS")
@@ -33,16 +34,16 @@ def sweep(
     out: Folder,
     vary: Annotated[
         list[str] | None,
-        flag("A scenario key and its values, as in ttl=600,none.", "Sweep", metavar="KEY=A,B"),
+        flag("Try each value of a key, as in ttl=600,none.", "Sweep", metavar="KEY=A,B"),
     ] = None,
     seeds: Annotated[
-        str | None, flag("Seeds 1 to N, or A to B; default --seed.", "Sweep", metavar="N|A..B")
+        str | None, flag("Run seeds 1 to N, or A to B (default --seed).", "Sweep", metavar="N|A..B")
     ] = None,
     overwrite: Afresh = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Simulate every combination of some scenario keys for each seed, and compare the routers."""
+    """Simulate every combination of the --vary values for each seed."""
     from dtnfleet.experiments.sweep.grid import make_runs, parse_seeds, parse_values
     from dtnfleet.experiments.sweep.runner import run_sweep
     from dtnfleet.reports.sweeps.findings import conclusion
@@ -67,17 +68,18 @@ def sweep(
 def paper(
     out: Folder,
     contacts: Annotated[
-        Path | None, flag(f"Your copy of the trace. {WHERE_TO_GET}", "Input", metavar="FILE")
+        Path | None, flag(f"Read this trace. {WHERE_TO_GET}", "Input", metavar="FILE")
     ] = None,
     full: Annotated[bool, flag("Use the paper's repetition counts.", "Run", "--full")] = False,
     figures: Annotated[
-        list[str] | None, flag(f"Only some of {', '.join(FIGURES)}.", "Run", metavar="A,B")
+        list[str] | None,
+        flag(f"Choose among the figures {', '.join(FIGURES)}.", "Run", metavar="A,B"),
     ] = None,
     overwrite: Afresh = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Repeat the MinLat paper's experiments: six figures, and a verdict on each claim."""
+    """Repeat the MinLat paper's experiments, and check its claims."""
     wanted = _choose_figures(figures or [], have_trace=contacts is not None)
 
     from dtnfleet.experiments.paper import design

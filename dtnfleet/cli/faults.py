@@ -7,11 +7,11 @@ from typer import Argument, Option, Typer
 from dtnfleet.cli.live import ask
 from dtnfleet.cli.options import FleetName, Mqtt, time_flag
 
-fault = Typer(help="Script a fault in a live fleet. Times count from now.", no_args_is_help=True)
+fault = Typer(help="Add a fault to a live fleet.", no_args_is_help=True)
 
 Nodes = Annotated[list[str], Argument(metavar="NODE", show_default=False)]
-Start = Annotated[float, time_flag("Seconds from now; default 0.", None)]
-End = Annotated[float | None, time_flag("Seconds from now; default never.", None)]
+Start = Annotated[float, time_flag("Start the fault this long from now (default 0).", None)]
+End = Annotated[float | None, time_flag("End the fault this long from now (default never).", None)]
 
 
 def _inject(mqtt: str | None, fleet: str | None, **keys: object) -> None:
@@ -23,13 +23,13 @@ def _inject(mqtt: str | None, fleet: str | None, **keys: object) -> None:
 def down(
     nodes: Nodes, start: Start = 0, end: End = None, mqtt: Mqtt = None, fleet: FleetName = None
 ) -> None:
-    """The nodes meet nobody for a period."""
+    """Stop these nodes from meeting anyone."""
     _inject(mqtt, fleet, kind="down", nodes=nodes, start=start, end=end)
 
 
 @fault.command()
 def wipe(nodes: Nodes, start: Start = 0, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """The nodes lose their buffers and all that they have learned."""
+    """Erase these nodes' buffers and routing state."""
     _inject(mqtt, fleet, kind="wipe", nodes=nodes, start=start)
 
 
@@ -38,14 +38,16 @@ def partition(
     nodes: Nodes,
     other: Annotated[
         list[str] | None,
-        Option(help="A node of the second group; default all the rest.", metavar="NODE"),
+        Option(
+            help="Put this node in the second group (default: all other nodes).", metavar="NODE"
+        ),
     ] = None,
     start: Start = 0,
     end: End = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """The nodes do not meet those of a second group for a period."""
+    """Separate these nodes from a second group."""
     _inject(mqtt, fleet, kind="partition", nodes=nodes, others=other or [], start=start, end=end)
 
 
@@ -53,10 +55,10 @@ def partition(
 def miss(
     share: float, start: Start = 0, end: End = None, mqtt: Mqtt = None, fleet: FleetName = None
 ) -> None:
-    """A share, from 0 to 1, of the contacts that start in a period does not happen."""
+    """Skip each new contact with the probability SHARE."""
     _inject(mqtt, fleet, kind="miss", share=share, start=start, end=end)
 
 
 def join(nodes: Nodes, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """Add nodes to a live fleet. Then inject their contacts."""
+    """Add nodes to a live fleet."""
     print(f"joined at {ask(mqtt, fleet, 'inject', name='join', nodes=nodes)['at']:,.1f} s")

@@ -36,13 +36,13 @@ from dtnfleet.results.event_log import Level
 Patience = Annotated[
     float,
     time_flag(
-        "Seconds to wait for a lost agent, server or application; default 60.", "Fleet", least=1
+        "Wait this long for a lost agent, server or application (default 60).", "Fleet", least=1
     ),
 ]
 Frames = Annotated[
     Literal["direct", "mqtt"],
     flag(
-        "How nodes reach each other: direct (the default), or through the MQTT server.",
+        "Connect nodes directly (default) or through MQTT.",
         "Fleet",
         metavar="direct|mqtt",
     ),
@@ -57,11 +57,15 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         out: Out = None,
         runs: Annotated[
             Path | None,
-            flag("In place of --out: a new run-NNNN in this folder.", "Output", metavar="DIR"),
+            flag(
+                "Write the results to a new DIR/run-NNNN, and point DIR/latest at it.",
+                "Output",
+                metavar="DIR",
+            ),
         ] = None,
         overwrite: Overwrite = False,
         resume: Annotated[
-            bool, flag("Carry on the interrupted run in --out.", "Output", "--resume")
+            bool, flag("Continue the interrupted run in --out.", "Output", "--resume")
         ] = False,
         events: Events = Level.OUTCOMES,
         log: LogLevel = None,
@@ -69,7 +73,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         as_json: Json = False,
         speed: Speed = "max",
         keep_alive: Annotated[
-            bool, flag("Stay up for injections, until `stop`.", "Fleet", "--keep-alive")
+            bool, flag("Stay up after the schedule ends, until `stop`.", "Fleet", "--keep-alive")
         ] = False,
         lockstep: Annotated[
             int | None,
@@ -81,21 +85,28 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
             ),
         ] = None,
         dashboard: Annotated[
-            bool, flag("Serve the live dashboard on loopback.", "Fleet", "--dashboard")
+            bool, flag("Serve the dashboard on loopback.", "Fleet", "--dashboard")
         ] = False,
         dashboard_port: Annotated[
-            int, flag("Its port; by default a free one.", "Fleet", metavar="N", min=0, max=65535)
+            int,
+            flag(
+                "Set the dashboard's port (default: any free one).",
+                "Fleet",
+                metavar="N",
+                min=0,
+                max=65535,
+            ),
         ] = 0,
         nodes_per_process: Annotated[
-            int, flag("Nodes that share an agent; default 1.", "Fleet", metavar="K", min=1)
+            int, flag("Run K nodes in each process (default 1).", "Fleet", metavar="K", min=1)
         ] = 1,
         durable: Annotated[
-            bool, flag("Without checkpoints, recovery starts from the start.", "Fleet")
+            bool, flag("Save checkpoints for crash recovery (default).", "Fleet")
         ] = True,
         service: Annotated[
             bool,
             flag(
-                "Leave events to the agents' logs, and take Ctrl-C as a clean stop.",
+                "Let the agents log the events, and exit cleanly on Ctrl-C.",
                 "Fleet",
                 "--service",
                 hidden=whole_fleet,
@@ -104,7 +115,7 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
         retry_input: Annotated[
             bool,
             flag(
-                "If the scenario has a mistake, say so once and wait for it to be corrected.",
+                "Wait for an invalid scenario to be corrected.",
                 "Fleet",
                 "--retry-input",
                 hidden=whole_fleet,
@@ -159,20 +170,20 @@ def _fleet_command(summary: str, *, whole_fleet: bool) -> Callable[..., None]:
 
 
 run = _fleet_command(
-    r"""Run a fleet: one process per node. With no arguments, a demo.
+    r"""Run a scenario, or else the demo, with one process per node.
 
-    A first run, in which Bob carries a message from Alice to Carol (times are seconds):
+    In this example, Bob carries a message from Alice to Carol. Times are in seconds.
 
         printf 'a,b,start,end\nalice,bob,0,10\nbob,carol,20,30\n' > plan.csv
         printf 'id,time,source,destination\nhello,0,alice,carol\n' > mail.csv
         dtnfleet run --contacts plan.csv --messages mail.csv --router epidemic
 
-    The default router, minlat-e, learns from repeated meetings, and these pairs meet only once.
+    The example uses epidemic because the default router, minlat-e, needs repeated meetings.
     """,
     whole_fleet=True,
 )
 broker = _fleet_command(
-    "Run the contact broker alone. It waits for one `dtnfleet agent` per node.", whole_fleet=False
+    "Run only the contact broker, which waits for one `agent` per node.", whole_fleet=False
 )
 
 
@@ -180,7 +191,7 @@ def agent(
     store: Annotated[
         Path | None,
         Option(
-            help="The folder for its store; default ~/.local/state/dtnfleet.",
+            help="Keep checkpoints in this folder (default ~/.local/state/dtnfleet).",
             metavar="DIR",
             envvar="DTNFLEET_STORE",
         ),
@@ -188,19 +199,19 @@ def agent(
     service: Annotated[
         bool,
         flag(
-            "Stay for run after run, and start further agents here if a run lacks some.",
+            "Stay up between runs, and start more agents when needed.",
             "Fleet",
             "--service",
         ),
     ] = False,
     host_name: Annotated[
         str | None,
-        flag("What `status` calls this host; by default its own name.", "Fleet", metavar="NAME"),
+        flag("Show this host name in `status`.", "Fleet", metavar="NAME"),
     ] = None,
     address: Annotated[
         str | None,
         flag(
-            "An address of this host at which other agents can reach it; by default loopback.",
+            "Listen for other agents at this address (default loopback).",
             "Fleet",
             metavar="HOST[:PORT]",
         ),
@@ -211,7 +222,7 @@ def agent(
     fleet: FleetName = None,
     log_format: LogForm = "text",
 ) -> None:
-    """Run one node, and log its events. The contact broker assigns it its identity."""
+    """Run one node, which the contact broker assigns."""
     from dtn_wire.direct.address import parse_place
     from dtnfleet.engines.fleet.lone_agent import LoneAgent
 

@@ -8,39 +8,40 @@ import typer
 
 from dtnfleet.results.terminal import say, tell
 
-import_ = typer.Typer(help="Bring an experiment from another simulator.", no_args_is_help=True)
+import_ = typer.Typer(help="Import an experiment from another simulator.", no_args_is_help=True)
 
 
 @import_.command()
 def one(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", show_default=False)],
-    out: Annotated[Path, typer.Option(help="The folder for the scenarios.", metavar="DIR")],
+    out: Annotated[Path, typer.Option(help="Write the scenarios to this folder.", metavar="DIR")],
     one_folder: Annotated[
         Path | None,
         typer.Option(
-            help="Where the ONE runs; by default the nearest folder with a default_settings.txt.",
+            help="Name the ONE's folder (default: the nearest with a default_settings.txt).",
             metavar="DIR",
         ),
     ] = None,
     runs: Annotated[
         int | None,
         typer.Option(
-            help="As the ONE's -b; by default, until all [a;b] lists begin again together.",
+            help="Import N runs, like the ONE's -b (default: until the settings repeat).",
             metavar="N",
             min=1,
             max=1000,
         ),
     ] = None,
     router: Annotated[
-        str | None, typer.Option(help="One of ours, in place of the ONE's.", metavar="NAME")
+        str | None,
+        typer.Option(help="Use this dtnfleet router instead of the ONE's.", metavar="NAME"),
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace an earlier import in --out.")
     ] = False,
 ) -> None:
-    """Turn settings files of the ONE into DIR/scenario.toml, with the files that it needs.
+    """Convert the ONE's settings files to one scenario per run.
 
-    Later files win. Further run indices become scenario-2.toml and so on.
+    Later files override earlier ones.
     """
     from dtnfleet.importing.folder import import_settings
 

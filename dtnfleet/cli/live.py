@@ -46,41 +46,40 @@ def status(as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) ->
 
 
 def inspect(node: str, as_json: Json = False, mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """Ask a node for its rates, neighbours' latencies, relays and buffer."""
+    """Show a node's routing state and buffer."""
     (show_json if as_json else show_node)(ask(mqtt, fleet, "inspect", node=node))
 
 
 def logs(
     node: Annotated[
-        list[str] | None, Option(help="Only events at or with this node.", metavar="NODE")
+        list[str] | None, Option(help="Show only this node's events.", metavar="NODE")
     ] = None,
     message: Annotated[
-        list[str] | None, Option(help="Only events of this message.", metavar="ID")
+        list[str] | None, Option(help="Show only this message's events.", metavar="ID")
     ] = None,
     event: Annotated[
         list[str] | None,
-        Option(help=f"Only these: {', '.join(get_args(EventKind))}.", metavar="KIND"),
+        Option(help=f"Show only this kind: {', '.join(get_args(EventKind))}.", metavar="KIND"),
     ] = None,
     level: Annotated[
         Level | None,
         Option(
             "--log",
-            help=f"{LEVELS}; default routes, but meetings with --json or --event.",
+            help=f"Choose the detail: {LEVELS} "
+            "(default routes, or meetings with --json or --event).",
             metavar="LEVEL",
         ),
     ] = None,
     tail: Annotated[
         int | None,
-        Option(
-            help="Start this many events back; by default, at the oldest kept.", metavar="N", min=0
-        ),
+        Option(help="Start with the last N events.", metavar="N", min=0),
     ] = None,
-    follow: Annotated[bool, Option(help="Keep following until the run ends.")] = True,
+    follow: Annotated[bool, Option(help="Continue until the run ends (default).")] = True,
     as_json: Json = False,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Follow the story of a whole fleet. Each filter may be given more than once."""
+    """Show a live fleet's events. You may repeat each filter."""
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import open_fleet
     from dtnfleet.results.live_log import Log
@@ -140,26 +139,26 @@ def _check_among(words: list[str] | None, known: list[str] | tuple[str, ...], fa
 
 
 def pause(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """Hold a live fleet's clock."""
+    """Pause a live fleet's clock."""
     print(f"paused at {ask(mqtt, fleet, 'pause')['clock']:,.1f} s")
 
 
 def resume(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """Let a paused fleet's clock go on."""
+    """Resume a paused fleet."""
     print(f"resumed at {ask(mqtt, fleet, 'resume')['clock']:,.1f} s")
 
 
 def speed(
-    value: Annotated[str, Argument(help="Emulated seconds per second.", metavar="X|max")],
+    value: Annotated[str, Argument(metavar="X|max")],
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Change a live fleet's speed."""
+    """Set a live fleet's speed, in emulated seconds per second."""
     number = parse_speed(value)
     reply = ask(mqtt, fleet, "speed", speed="max" if number == float("inf") else number)
     print(f"speed {value} from {reply['clock']:,.1f} s")
 
 
 def stop(mqtt: Mqtt = None, fleet: FleetName = None) -> None:
-    """End a live fleet's run, which then writes its results."""
+    """End a live run, and write its results."""
     print(f"stopping at {ask(mqtt, fleet, 'stop')['clock']:,.1f} s")

@@ -53,31 +53,42 @@ def _seconds(text: str) -> float:
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Format = Annotated[
     str | None,
-    flag(f"{', '.join(sorted(FORMATS))}; by default it is detected.", "Input", metavar="NAME"),
+    flag(
+        f"Read the contacts as {', '.join(sorted(FORMATS))} (default: detected).",
+        "Input",
+        metavar="NAME",
+    ),
 ]
-Out = Annotated[
-    Path | None, flag("The folder for the results; created if absent.", "Output", metavar="DIR")
-]
-Overwrite = Annotated[
-    bool, flag("Replace results that are already in --out.", "Output", "--overwrite")
-]
+Out = Annotated[Path | None, flag("Write the results to this folder.", "Output", metavar="DIR")]
+Overwrite = Annotated[bool, flag("Replace earlier results in --out.", "Output", "--overwrite")]
 LEVELS = ", ".join(Level)
 Events = Annotated[
-    Level, flag(f"What events.jsonl holds: {LEVELS}; default outcomes.", "Output", metavar="LEVEL")
+    Level,
+    flag(
+        f"Choose what events.jsonl holds: {LEVELS} (default outcomes).", "Output", metavar="LEVEL"
+    ),
 ]
 LogLevel = Annotated[
     Level | None,
-    flag(f"What the live log on standard error tells: {LEVELS}.", "Output", metavar="LEVEL"),
+    flag(
+        "Choose what is logged, as for --events. `simulate` defaults to none, and `run` to "
+        "outcomes, or routes when paced or kept alive.",
+        "Output",
+        metavar="LEVEL",
+    ),
 ]
 LogForm = Annotated[
     Literal["text", "json"],
-    flag("Log sentences (the default) or JSON lines.", "Output", metavar="text|json"),
+    flag("Log sentences (default) or JSON lines.", "Output", metavar="text|json"),
 ]
-Speed = Annotated[str, flag("Emulated seconds per second; default max.", "Fleet", metavar="X|max")]
+Speed = Annotated[
+    str, flag("Play X emulated seconds per second (default max).", "Fleet", metavar="X|max")
+]
 Mqtt = Annotated[
     str | None,
     flag(
-        "The MQTT server; default 127.0.0.1:1883, but `run` starts its own.",
+        "Use this MQTT server (default 127.0.0.1:1883). "
+        "Without it, `run` starts Mosquitto, or else the slower amqtt.",
         "Fleet",
         metavar="URL",
         envvar="DTNFLEET_MQTT",
@@ -85,20 +96,25 @@ Mqtt = Annotated[
 ]
 FleetName = Annotated[
     str | None,
-    flag("Tells apart fleets on one server.", "Fleet", metavar="NAME", envvar="DTNFLEET_FLEET"),
+    flag(
+        "Name the fleet, if several share a server.",
+        "Fleet",
+        metavar="NAME",
+        envvar="DTNFLEET_FLEET",
+    ),
 ]
 
 _SCENARIO_FLAGS: dict[str, Any] = {
     "contacts": Annotated[
         Path | None,
-        flag("A trace, or a schedule as CSV: a,b,start,end.", "Input", metavar="FILE"),
+        flag("Read contacts from a trace or a CSV file (a,b,start,end).", "Input", metavar="FILE"),
     ],
     "format": Format,
     "rates": Annotated[
         Path | None,
         flag(
-            "CSV a,b,rate (per second): MinLat's given rates, and without --contacts, "
-            "the rates that contacts are drawn from.",
+            "Give MinLat the meetings per second in this CSV file (a,b,rate). "
+            "Without --contacts, contacts are drawn from them.",
             "Input",
             metavar="FILE",
         ),
@@ -106,83 +122,89 @@ _SCENARIO_FLAGS: dict[str, Any] = {
     "messages": Annotated[
         Path | None,
         flag(
-            "Traffic as CSV: id,time,source,destination. Otherwise it is generated.",
+            "Read messages from this CSV file (id,time,source,destination).",
             "Input",
             metavar="FILE",
         ),
     ],
     "plan": Annotated[
         Path | None,
-        flag("The contact plan that cgr is given; by default --contacts.", "Input", metavar="FILE"),
+        flag("Give cgr this contact plan (default --contacts).", "Input", metavar="FILE"),
     ],
     "router": Annotated[
         str | None,
         flag(
-            f"{', '.join(ROUTERS)}, or FILE.py:Class. The default is minlat-e. "
-            "Options may follow the name, as in spray-and-wait+copies=8.",
+            f"Route with {', '.join(ROUTERS)}, or FILE.py:Class (default minlat-e). "
+            "Add options as in spray-and-wait+copies=8.",
             "Run",
             metavar="NAME",
         ),
     ],
     "copies": Annotated[
-        int | None, flag("Copies of a message, for a router that sprays.", "Run", metavar="L")
+        int | None, flag("Give a spraying router L copies of each message.", "Run", metavar="L")
     ],
-    "seed": Annotated[int | None, flag("Seeds all that is random; default 1.", "Run", metavar="N")],
+    "seed": Annotated[
+        int | None, flag("Seed every random choice (default 1).", "Run", metavar="N")
+    ],
     "until": Annotated[float | None, time_flag("End at this time on the schedule's clock.", "Run")],
     "warmup": Annotated[
-        float | None, time_flag("Leave messages from before this time out of the results.", "Run")
+        float | None,
+        time_flag("Measure only messages created from this time on.", "Run"),
     ],
     "meetings": Annotated[
         Literal["interval", "instant"] | None,
         flag(
-            "instant shrinks each meeting to its start; default interval.",
+            "With instant, each meeting shrinks to its start (default interval).",
             "Run",
             metavar="interval|instant",
         ),
     ],
     "refresh": Annotated[
-        float | None, time_flag("A link that stays up counts as a new meeting this often.", "Run")
+        float | None, time_flag("Count an open link as a new meeting this often.", "Run")
     ],
     "links": Annotated[
         Literal["instant", "timed"] | None,
         flag(
-            "timed uses the contacts' rates, delays and loss; default instant. "
-            "Any of the next four implies it.",
+            "With timed, transfers take time and can fail (default instant). "
+            "The next four flags imply timed.",
             "Links",
             metavar="instant|timed",
         ),
     ],
     "bandwidth": Annotated[
         str | None,
-        flag("For contacts that give none, as in 250kB/s or 2mbit.", "Links", metavar="RATE"),
+        flag("Set the contacts' default bandwidth, such as 250kB/s.", "Links", metavar="RATE"),
     ],
     "delay": Annotated[
-        str | None, flag("One way, for contacts that give none.", "Links", metavar="SECONDS")
+        str | None, flag("Set the contacts' default one-way delay.", "Links", metavar="SECONDS")
     ],
     "loss": Annotated[
         str | None,
-        flag("The chance that a transfer is lost, likewise.", "Links", metavar="SHARE"),
+        flag("Set the default chance of losing a transfer.", "Links", metavar="SHARE"),
     ],
     "radio": Annotated[
         Literal["per-link", "shared"] | None,
         flag(
-            "shared keeps a node to one transfer at a time; default per-link.",
+            "With shared, a node makes one transfer at a time (default per-link).",
             "Links",
             metavar="per-link|shared",
         ),
     ],
-    "ttl": Annotated[float | None, time_flag("A message's lifetime.", "Limits")],
-    "buffer": Annotated[int | None, flag("Messages that a node holds.", "Limits", metavar="N")],
+    "ttl": Annotated[float | None, time_flag("Limit each message's lifetime.", "Limits")],
+    "buffer": Annotated[
+        int | None, flag("Limit each buffer to N messages.", "Limits", metavar="N")
+    ],
     "buffer_bytes": Annotated[
-        str | None, flag("Bytes that a node holds, such as 50MB.", "Limits", metavar="SIZE")
+        str | None, flag("Limit each buffer's size, such as 50MB.", "Limits", metavar="SIZE")
     ],
     "exchange_limit": Annotated[
-        int | None, flag("Messages per meeting, both ways together.", "Limits", metavar="N")
+        int | None,
+        flag("Limit each meeting to N messages, counting both directions.", "Limits", metavar="N"),
     ],
     "drop": Annotated[
         DropRule | None,
         flag(
-            f"What a full node does: {', '.join(get_args(DropRule))}; default refuse.",
+            f"Choose the drop policy: {', '.join(get_args(DropRule))} (default refuse).",
             "Limits",
             metavar="RULE",
         ),
@@ -190,7 +212,7 @@ _SCENARIO_FLAGS: dict[str, Any] = {
 }
 _SET = Annotated[
     list[str] | None,
-    flag("Any scenario key, as in traffic.count=50.", "Run", "--set", metavar="KEY=VALUE"),
+    flag("Set any scenario key, as in traffic.count=50.", "Run", "--set", metavar="KEY=VALUE"),
 ]
 _FILE = Annotated[Path | None, Argument(metavar="SCENARIO.toml")]
 

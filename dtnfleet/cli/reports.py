@@ -21,8 +21,7 @@ DEFAULT_ROUTERS = "minlat,minlat-e,prophet,prophet-paper,maxprop,epidemic"
 _ROUTERS = Annotated[
     list[str] | None,
     flag(
-        "The routers, separated by commas. Each may have options, as in spray-and-wait+copies=8. "
-        f"The default is {DEFAULT_ROUTERS.replace(',', ', ')}.",
+        f"Compare these routers, as in direct,spray-and-wait+copies=8 (default {DEFAULT_ROUTERS}).",
         "Run",
         "--routers",
         "--router",
@@ -45,19 +44,19 @@ _TABLES = (
 def compare(
     given: Given,
     seeds: Annotated[
-        int, flag("Run this many seeds, from --seed on; default 1.", "Run", metavar="N", min=1)
+        int, flag("Run N seeds, starting at --seed (default 1).", "Run", metavar="N", min=1)
     ] = 1,
     workers: Annotated[
-        int | None, flag("Runs at a time; default one per core.", "Run", metavar="N", min=1)
+        int | None, flag("Use N processes (default: one per core).", "Run", metavar="N", min=1)
     ] = None,
     out: Out = None,
     overwrite: Overwrite = False,
     charts: Annotated[
-        bool, flag("Export PNG, SVG and CSV (the default).", "Output", "--charts/--no-charts")
+        bool, flag("Export charts as PNG, SVG and CSV (default).", "Output", "--charts/--no-charts")
     ] = True,
     as_json: Json = False,
 ) -> None:
-    """Simulate several routers on the same contacts and traffic, and report on them."""
+    """Compare routers on the same contacts and traffic."""
     from dtnfleet.cli.outputs import announce_traffic
     from dtnfleet.experiments import comparison
 
@@ -81,10 +80,10 @@ def compare(
 
 def report(
     folder: Annotated[
-        Path, Argument(metavar="DIR", help="The --out of a run, a comparison or a sweep.")
+        Path, Argument(metavar="DIR", help="Read the results of this run, comparison or sweep.")
     ],
     charts: Annotated[
-        bool, Option("--charts", help="Also export the charts of a run or comparison.")
+        bool, Option("--charts", help="Also export a run's or comparison's charts.")
     ] = False,
 ) -> None:
     """Make report.html from stored results. For a sweep, also write figures and tables."""

@@ -32,7 +32,7 @@ def simulate(
     as_json: Json = False,
     report: Annotated[bool, flag("Also write report.html.", "Output", "--report")] = False,
 ) -> None:
-    """Make the same run as `run`, with the same result, in one process."""
+    """Compute the same result as `run` in one process."""
     from dtnfleet.cli.outputs import announce_traffic, close_run, showing_progress
     from dtnfleet.engines.simulator import Simulator
     from dtnfleet.results.file_names import PAGE

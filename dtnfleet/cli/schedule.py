@@ -32,17 +32,17 @@ from dtnfleet.results.text import moment, number, plain
 _PER_PAGE = 25
 Row = dict[str, Any]
 
-link = Typer(help="Open or close a link of a live fleet, now.", no_args_is_help=True)
+link = Typer(help="Open or close a link in a live fleet.", no_args_is_help=True)
 
 
 def contacts(
     node: Annotated[
-        str | None, Option("--node", help="Only this node's contacts.", metavar="NODE")
+        str | None, Option("--node", help="List only this node's contacts.", metavar="NODE")
     ] = None,
     page: Annotated[
         int | None,
         Option(
-            help=f"Which {_PER_PAGE} contacts to show; by default the first, or with --json all.",
+            help=f"Show this page of {_PER_PAGE} contacts (default 1, or all with --json).",
             metavar="N",
             min=1,
         ),
@@ -51,7 +51,7 @@ def contacts(
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """List the present and coming contacts, with the ids that `cancel` takes."""
+    """List current and future contacts, with their ids."""
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import open_fleet
 
@@ -107,24 +107,24 @@ def _show_contacts(rows: list[Row], states: list[str]) -> None:
 @takes_reading
 def inject(
     reading: ReadOptions,
-    file: Annotated[Path, Argument(help="A schedule, or - for standard input.", metavar="FILE")],
+    file: Annotated[
+        Path, Argument(help="Read this schedule, or - for standard input.", metavar="FILE")
+    ],
     absolute: Annotated[
-        bool, Option("--absolute", help="Times are on the run's clock, not counted from now.")
+        bool, Option("--absolute", help="Read times on the run's clock, instead of from now.")
     ] = False,
     join: Annotated[
-        bool, Option("--join", help="Add the nodes that the file names and the fleet lacks.")
+        bool, Option("--join", help="Add the file's unknown nodes to the fleet.")
     ] = False,
     replace: Annotated[
-        bool, Option("--replace", help="From now on the contacts are this file's, and no others.")
+        bool, Option("--replace", help="Replace all current and future contacts with the file's.")
     ] = False,
-    dry_run: Annotated[
-        bool, Option("--dry-run", help="Show what would change, and change nothing.")
-    ] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only show what would change.")] = False,
     format: Format = None,  # noqa: A002
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Add contacts or messages to a live fleet. The file is accepted whole or refused whole."""
+    """Add contacts or messages to a live fleet. An invalid file changes nothing."""
     from contact_broker.schedule.formats.parsing.source import read_bytes, read_stream
 
     piped = str(file) == "-"
@@ -179,19 +179,19 @@ def up(
     a: str,
     b: str,
     duration: Annotated[
-        float | None, _length_flag("Close it after so long; by default it stays open.")
+        float | None, _length_flag("Close the link after this long (default never).")
     ] = None,
     bandwidth: Annotated[
-        str | None, flag("Such as 250kB/s or 2mbit.", None, metavar="RATE")
+        str | None, flag("Set the bandwidth, such as 250kB/s.", None, metavar="RATE")
     ] = None,
-    delay: Annotated[str | None, flag("One way.", None, metavar="SECONDS")] = None,
+    delay: Annotated[str | None, flag("Set the one-way delay.", None, metavar="SECONDS")] = None,
     loss: Annotated[
-        str | None, flag("The chance that a transfer is lost.", None, metavar="SHARE")
+        str | None, flag("Set the chance of losing a transfer.", None, metavar="SHARE")
     ] = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Open a link between two nodes, until `link down` or for some time."""
+    """Open a link between two nodes now."""
     from dtnfleet.scenario import units
 
     figures = {
@@ -209,12 +209,12 @@ def down(
     a: str,
     b: str,
     duration: Annotated[
-        float | None, _length_flag("Keep the two apart for so long. A longer contact then resumes.")
+        float | None, _length_flag("Keep the nodes apart this long. A longer contact then resumes.")
     ] = None,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """End the present contacts of two nodes. Their later contacts still take place."""
+    """End two nodes' current contacts, but keep their later ones."""
     reply = ask(mqtt, fleet, "link-down", a=a, b=b, duration=duration)
     tell(_notices(reply))
     if duration:
@@ -231,11 +231,11 @@ def _period(reply: dict[str, Any], duration: float | None) -> str:
 def cancel(
     ids: Annotated[
         list[str],
-        Argument(help="Of a contact (c17, i3.2), an injection (i3) or a fault (f1).", metavar="ID"),
+        Argument(metavar="ID"),
     ],
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Withdraw what is still to come of a contact, a whole injection or a fault."""
+    """Cancel the rest of a contact (c17, i3.2), injection (i3) or fault (f1)."""
     reply = ask(mqtt, fleet, "cancel", ids=ids)
     print(plain(f"cancelled {', '.join(ids)} at {reply['at']:,.1f} s"))

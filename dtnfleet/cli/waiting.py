@@ -13,22 +13,20 @@ _POLL_SECONDS = 0.25
 
 
 def wait(
-    until: Annotated[
-        float | None, time_flag("Wait until the nodes have reached this time of the run.", None)
-    ] = None,
+    until: Annotated[float | None, time_flag("Wait until the run reaches this time.", None)] = None,
     message: Annotated[
-        str | None, Option(help="Wait until this message has been delivered.", metavar="ID")
+        str | None, Option(help="Wait until this message is delivered.", metavar="ID")
     ] = None,
     ready: Annotated[
         bool, Option("--ready", help="Wait only until the fleet takes commands.")
     ] = False,
     timeout: Annotated[
-        float, time_flag("Give up after so much real time; default 600.", None, least=0)
+        float, time_flag("Give up after this much real time (default 600).", None, least=0)
     ] = 600,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Wait until a fleet has played its schedule. The fleet need not have started yet."""
+    """Wait for a fleet to start and play its schedule."""
     from dtn_wire.mqtt.connection import run_loop
     from dtn_wire.mqtt.fleet_client import FleetClient, open_fleet
 

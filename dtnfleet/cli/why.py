@@ -18,16 +18,17 @@ _FIELDS = ("id", "outcome", "holders", "cause", "earliest")
 
 def why(
     messages: Annotated[
-        list[str] | None, Argument(metavar="MESSAGE", help="By default, all that have not arrived.")
+        list[str] | None, Argument(metavar="MESSAGE", help="Explain only these messages.")
     ] = None,
     results: Annotated[
-        Path | None, Option(help="A run's folder; by default, ask the live fleet.", metavar="DIR")
+        Path | None,
+        Option(help="Read this run's folder instead of asking a live fleet.", metavar="DIR"),
     ] = None,
     as_json: Json = False,
     mqtt: Mqtt = None,
     fleet: FleetName = None,
 ) -> None:
-    """Explain undelivered messages: who holds each, and whether it could have arrived."""
+    """Explain why messages were not delivered."""
     if results:
         verdicts = _of_stored_run(results, messages or [], with_reasons=not as_json)
     else:
