@@ -50,9 +50,13 @@ class Graph(Table):
     """A preferential-attachment graph of nodes n1, n2, …, with rates from U[0, 2 × mean_rate]."""
 
     nodes: Annotated[Count, Field(ge=2)] = 41
+    """The graph has this many nodes."""
     m0: Annotated[Count, Field(ge=2)] = 5
+    """The graph grows from a complete graph of this many nodes."""
     m: Annotated[Count, Field(ge=1)] = 5
+    """Each further node adds this many links."""
     mean_rate: Annotated[Number, Field(gt=0)] = 1 / 13_000
+    """Each link's meetings per second are drawn uniformly between 0 and twice this."""
 
     @model_validator(mode="after")
     def _can_grow(self) -> Self:
@@ -65,11 +69,20 @@ class Gaps(Table):
     """How contacts are drawn from rates. Each further key is for one kind."""
 
     kind: Literal["exponential", "switch", "day-night", "heavy-tailed"] = "exponential"
+    """With `"exponential"`, each pair meets as a Poisson process. `"switch"` changes the rates
+    once, and `latencies.csv` uses the final ones. `"day-night"` and `"heavy-tailed"` write no
+    `latencies.csv`."""
     at: Time | None = None
+    """With `"switch"`, the nodes swap rates at random at this time."""
     period: Annotated[Time, Field(gt=0)] = 86_400.0
+    """With `"day-night"`, a day and its night last this long."""
     night: Annotated[Number, Field(ge=0, lt=1)] = 0.5
+    """Night is this last share of each period."""
     night_rate: Annotated[Number, Field(ge=0, le=1)] = 0.05
+    """At night, rates are multiplied by this."""
     shape: Annotated[Number, Field(ge=1.01)] = 1.5
+    """With `"heavy-tailed"`, gaps follow a Lomax distribution with this shape and a mean of 1/rate.
+    Shapes nearer 1 are burstier."""
 
     @model_validator(mode="after")
     def _switches_at_a_time(self) -> Self:
@@ -82,26 +95,44 @@ class Net(Table):
     """One of the MinLat paper's networks, derived from the scenario's trace."""
 
     kind: Literal["I", "II", "III"]
+    """`"I"` is a preferential-attachment graph (m0 = m = 5) on the trace's nodes. `"II"` draws
+    contacts from the trace's highest rates. `"III"` keeps those pairs' real contacts."""
     slot: Annotated[Count, Field(ge=1)] | None = None
+    """Take nodes and rates from this slot, counted from 1, and run from its start to the trace's
+    end. The default is the whole trace."""
     slot_hours: Hours = 12.0
+    """Slots last this many hours, starting at the first contact."""
     top_k: Annotated[Count, Field(ge=1)] = 10
+    """Nets II and III keep a pair that is among either node's `top_k` highest rates."""
     mean_rate: Literal["inverse-mean-gap", "mean-of-rates"] | None = None
-    """How Net I averages the rates of the trace's pairs. The second is the paper's."""
+    """Net I's mean rate is the inverse of the pairs' average mean gap (`"inverse-mean-gap"`, the
+    default). The paper averages their rates (`"mean-of-rates"`), which is never lower."""
 
 
 class Flow(Table):
     """A message every so often, each between a source and a destination drawn from these."""
 
     sources: Names | None = None
+    """Each source is drawn from these nodes (default all)."""
     destinations: Names | None = None
+    """Each destination is drawn from these nodes (default all)."""
     interval: Annotated[tuple[Seconds, Annotated[Time, Field(gt=0)]], RANGE[0], RANGE[1]]
+    """Messages are this far apart. A range such as `[25, 35]` is drawn from uniformly."""
     size: Annotated[tuple[MessageSize, MessageSize], RANGE[0], RANGE[1]] | None = None
+    """Messages have this size or range of sizes (default `traffic.size`)."""
     start: Time | None = None
+    """The first message appears at this time (default: the first contact)."""
     end: Time | None = None
+    """Messages stop before this time. By default they continue up to and including `until`, or else
+    until the contacts end."""
     ttl: Seconds | None = None
+    """This replaces the scenario's `ttl`."""
     priority: Annotated[int, Field(strict=True, ge=-PRIORITY, le=PRIORITY)] = 0
+    """Messages with a higher priority are sent first."""
     one_prefix: Name | None = None
-    """Draw the messages that the ONE's generator with this prefix draws."""
+    """Create the same messages and names as the ONE's generator with this prefix. The seed then has
+    no effect. Ranges give whole numbers below their upper bound, and the first message comes one
+    interval after `start`."""
 
     @model_validator(mode="after")
     def _suits_the_one(self) -> Self:
@@ -123,14 +154,22 @@ class Traffic(Table):
     """Messages to generate where no file gives them."""
 
     count: Count = 1000
+    """Generate this many messages. With flows, the default is 0."""
     start: Time | None = None
+    """Messages appear from this time (default: the first contact)."""
     end: Time | None = None
+    """Messages appear until this time (default: halfway from `start` to the run's end)."""
     spacing: Literal["random", "even"] = "random"
+    """The times are `"random"` or `"even"`."""
     sources: Names | None = None
+    """Each source is drawn from these nodes (default all)."""
     destinations: Names | None = None
+    """Each destination is drawn from these nodes (default all)."""
     size: MessageSize = 1000
-    """Also the size of a message from a file that gives none."""
+    """Messages have this size, as do those from a file that gives neither size nor payload."""
     flows: list[Flow] | None = None
+    """Each flow creates messages at intervals, in addition to any others. The first flow's are
+    named `F1-1`, `F1-2` and so on."""
 
     @model_validator(mode="before")
     @classmethod
@@ -153,8 +192,12 @@ class NodeKeys(Table):
     loss: Loss | None = None
     radio: RadioRule | None = None
     bandwidth_order: list[Rate] | None = None
+    """A sender prefers free channels with these bandwidths, in this order."""
     queue: QueueRule | None = None
+    """Waiting messages go in order of creation (`"oldest"`, the default), of arrival (`"fifo"`), or
+    at `"random"`."""
     after_delivery: AfterDelivery | None = None
+    """Make a sender `"keep"` or `"delete"` its copy of a message that it has delivered."""
 
 
 OF_A_NODE = {*NodeKeys.model_fields, "drop", "router", "router_options"}
@@ -165,11 +208,15 @@ class Group(NodeKeys, Movement):
     """Nodes with their own values of some of the scenario's keys."""
 
     name: str | None = None
+    """Traffic, `--set`, errors and the map use this name."""
     nodes: Names | None = None
+    """The group consists of these nodes."""
     count: Annotated[Count, Field(le=NODES)] | None = None
+    """The group consists of this many new nodes instead."""
     prefix: Annotated[str, Field(max_length=100)] | None = None
+    """The new nodes' names start with this (default `name`, or else `n`)."""
     router: str | None = None
-    """With a router of its own, a group takes none of the scenario's `router_options`."""
+    """The group uses this router, and none of the scenario's `router_options`."""
     router_options: dict[str, Option] | None = None
     drop: DropRule | None = None
 
@@ -205,37 +252,61 @@ class Origin:
 
 class Scenario(NodeKeys):
     format_version: Count = 1
+    """The file uses this version of the scenario format, which is 1 or 2."""
     contacts: Path | None = None
     format: str | None = None
     rates: Path | None = None
     messages: Path | None = None
     injections: Path | None = None
+    """A steered run records its injections in this file."""
     plan: Path | None = None
     nodes: list[Name] = Field(default_factory=list)
+    """Add these nodes to those that the contacts, plan or rates name."""
     router: str = "minlat-e"
     given_rates: Literal["meetings-per-span", "mean-gap"] = "meetings-per-span"
+    """A pair's rate in a trace is its `"meetings-per-span"`, or the inverse of its `"mean-gap"`."""
     seed: Count = 1
     until: Time | None = None
     stopped_at: Time | None = None
+    """A stopped run records its last time here, so that a repeat stops there too."""
     stopped_steps: Count | None = None
+    """A stopped run also records how many steps it took."""
     meetings: Literal["interval", "instant"] = "interval"
     refresh: Annotated[Time, Field(gt=0)] | None = None
     exchange_limit: Count | None = None
     drop: DropRule = "refuse"
     turns: TurnRule | None = None
+    """On a shared radio, senders `"alternate"` (the default) or `"keep"` their turn."""
     retake: Switch | None = None
+    """If true, a node may accept a message that it has dropped."""
     room_for_deliveries: Switch | None = None
+    """If true, a full destination drops messages to make room for its own."""
     warmup: Time | None = None
     reports: list[Literal["ContactTimes", "DeliveredMessages"]] | None = None
+    """Also write the ONE's `"ContactTimes"` or `"DeliveredMessages"` report, if listed here."""
     faults: list[Annotated[Fault, with_times(("start", "end"))]] = Field(default_factory=list)
+    """Each table scripts one fault."""
     router_options: dict[str, Option] = Field(default_factory=dict)
+    """This table sets the router's options."""
     groups: list[Group] | None = None
+    """Each group gives some nodes their own settings."""
     mobility: Mobility | None = None
+    """Nodes move, and meet when they are in range. Distances are in metres. This table replaces
+    `contacts`, `[graph]`, `[model]` and `[net]`. The flag `--contacts` overrides it, and warns of
+    the defaults that then change."""
     graph: Graph | None = None
+    """A preferential-attachment graph of nodes `n1`, `n2`, … replaces `contacts` and `rates`."""
     model: Gaps | None = None
+    """The model draws contacts from `rates` or `[graph]`. `minlat` and `central` are always given
+    the listed rates."""
     net: Net | None = None
+    """Derive one of the MinLat paper's networks from `contacts`, using `given_rates`. The paper
+    also uses `--meetings instant` and `--mutual`."""
     traffic: Traffic = Field(default_factory=Traffic)
+    """Generate messages, unless `messages` or else the file of contacts gives them. Each has a
+    random source and a different random destination."""
     reading: Annotated[ReadOptions, with_times(TIME_OPTIONS)] = ReadOptions()
+    """These keys say how to read the input files."""
     _origin: Origin = PrivateAttr(Origin())
 
     @model_validator(mode="before")

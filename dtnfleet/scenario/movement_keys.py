@@ -63,29 +63,46 @@ Model = Annotated[str, _one_of(MODELS, "model")]
 
 class NamedRadio(Table):
     range: Metres
+    """The radio reaches this far."""
     bandwidth: Rate | None = None
+    """The radio sends at this rate, which makes links timed."""
 
 
 class Pois(Table):
     """Points of interest, and the share of trips that go to one of them."""
 
     file: File
+    """This WKT file lists the points."""
     share: Annotated[NonNegative, Field(le=1)]
+    """This share of trips goes to one of the points."""
 
 
 class Mobility(Table):
     size: Annotated[tuple[Extent, Extent], PAIR] | None = None
+    """Models without a map use this `[width, height]` (default: the map's bounds)."""
     maps: Annotated[list[Path], ONE_OR_MORE] | None = None
+    """These WKT files hold the streets."""
     origin: Literal["map", "top-left"] = "map"
+    """`"top-left"` puts (0, 0) at the map's top left corner, with y downwards, as in the ONE. Stops
+    and points of interest keep the map's coordinates."""
     positions: File | None = None
+    """Nodes follow the positions in this file, folder or archive."""
     format: Annotated[str, _one_of(FORMATS, "format")] | None = None
+    """The positions have this format (default: detected)."""
     longest_gap: Annotated[Time, Field(gt=0)] | None = None
+    """A node is absent between two positions that are further apart in time than this."""
     warmup: Duration = 0.0
+    """The models move for this long before the run starts."""
     movement: Model | None = None
+    """Groups with a `count` use this model by default."""
     speed: Speeds = (1.0, 1.0)
+    """Nodes move at this many metres per second. With `[least, most]`, each trip draws a speed."""
     wait: Waits = (0.0, 0.0)
+    """Nodes pause for this time, or range of times, before each trip."""
     range: Metres | None = None
+    """Nodes have an unnamed radio that reaches this far."""
     radios: dict[str, NamedRadio] | None = None
+    """Each table defines a named radio."""
 
 
 class Movement(Table):
@@ -95,14 +112,23 @@ class Movement(Table):
     speed: Speeds | None = None
     wait: Waits | None = None
     at: Annotated[tuple[Coordinate, Coordinate], PAIR] | None = None
+    """A `stationary` node stands at this `[x, y]` (default: a random place)."""
     radius: Annotated[Metres, Field(gt=0)] | None = None
+    """`random-waypoint` stays within this distance of `at`."""
     maps: Annotated[list[Path], Field(min_length=1), ONE_OR_MORE] | None = None
+    """The group uses only these map files (default all)."""
     pois: Annotated[list[Pois], ONE_OR_MORE] | None = None
+    """Each table gives `shortest-path` some points of interest."""
     route: File | None = None
+    """Each line string in this WKT file lists the stops of one route."""
     route_kind: Literal["loop", "shuttle"] | None = None
+    """A route is a `"loop"` (the default) or a `"shuttle"`, which waits twice at the far end and
+    turns round, as in the ONE."""
     first_stop: Count | None = None
+    """Nodes start at this stop, counted from 0 (default: any but the last)."""
     range: Metres | None = None
     radios: Annotated[list[Name], ONE_OR_MORE] | None = None
+    """The group has only these named radios (default all)."""
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
