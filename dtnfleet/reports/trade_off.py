@@ -42,7 +42,9 @@ def draw_trade_off(
     }
     everything = [point for points in known.values() for point in points]
     unit, seconds = time_unit(max((y for _, y, _ in everything), default=0))
-    for at, (name, points) in enumerate(known.items()):
+    noted = [(y, name) for name, points in known.items() for _, y, mark in points if mark.note]
+    lowest = min(noted)[1] if len({name for _, name in noted}) > 1 else None
+    for name, points in known.items():
         look = looks[name]
         xs, ys = [x for x, _, _ in points], [y / seconds for _, y, _ in points]
         axes.plot(xs, ys, **look.keywords(joined=len(points) > 1), clip_on=False)
@@ -51,8 +53,8 @@ def draw_trade_off(
                 error_bar(axes, across, (y, y), look)
             if upright := ends(possible(latency, mark.estimates[latency]), seconds):
                 error_bar(axes, (x, x), upright, look)
-            # Neighbouring curves write on opposite sides.
-            offset, side = ((4, 4), "left") if at % 2 else ((-4, -10), "right")
+            # The lowest curve has room for its notes below it.
+            offset, side = ((-4, -10), "right") if name == lowest else ((4, 4), "left")
             note = axes.annotate(mark.note, (x, y), offset, textcoords="offset points")
             note.set(size="small", color=look.colour, ha=side)
     way = "until the end" if latency == "latency_until_end" else "if delivered"

@@ -23,7 +23,7 @@ KEYS_THAT_ARE_NO_TIMES = {
     *("loss", "share", "mean_rate", "night", "night_rate", "shape"),
     *("size", "range", "radius", "speed", "Group.at"),
 }
-OPTIONS_THAT_ARE_NO_TIMES = {"alpha", "beta", "gamma", "p_init", "p_max"}
+OPTIONS_THAT_ARE_NO_TIMES = {"alpha", "beta", "gamma", "p_init", "p_max", "share"}
 
 SCENARIO = """
 router = "ebr"

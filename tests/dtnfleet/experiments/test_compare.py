@@ -21,7 +21,7 @@ def fixed(tmp_path):
 def test_worked_numbers(cli, fixed):
     found = json.loads(cli("compare", *fixed, "--routers", "direct,epidemic", "--json").out)
     means = {name: [m["mean"] for m in own.values()] for name, own in found["routers"].items()}
-    assert means["direct"] == pytest.approx([10, 10, 55, 1 / 3, 1, (10 + 95 + 60) / 400])
+    assert means["direct"] == pytest.approx([10, 10, 55, 1 / 3, 1, (10 + 95 + 60) / 400, 1 / 3, 0])
     assert means["epidemic"][:5] == pytest.approx([17.5, 10, 95 / 3, 2 / 3, 1.5])
     assert "66.7% (20.8% to 93.9%)" in cli("compare", *fixed, "--router", "epidemic").out
 

@@ -102,7 +102,11 @@ def test_a_fleet_gives_the_bytes_of_the_simulator_through_crashes(tmp_path, seed
 @pytest.mark.parametrize("name", routers.__all__)
 def test_a_subclass_that_only_listens_routes_as_its_parent_does_and_beside_it(name):
     parent = getattr(routers, name)
-    listens = dict.fromkeys((*EVENTS, "should_accept"), lambda *_: True)
+
+    def passing_on(hook):
+        return lambda *arguments: getattr(parent, hook)(*arguments)
+
+    listens = {hook: passing_on(hook) for hook in (*EVENTS, "should_accept")}
     child = type("Child", (parent,), {"__module__": __name__, **listens})
     for seed, make in enumerate((instant_case, hard_case) * 2 * SCALE):
         case = make(seed + len(name)) | {"groups": []}
