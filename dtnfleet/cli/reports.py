@@ -21,7 +21,8 @@ DEFAULT_ROUTERS = "minlat,minlat-e,prophet,prophet-paper,maxprop,epidemic"
 _ROUTERS = Annotated[
     list[str] | None,
     flag(
-        f"Compare these routers, as in direct,spray-and-wait+copies=8 (default {DEFAULT_ROUTERS}).",
+        "Compare these routers, as in direct,spray-and-wait+copies=8 "
+        f"(default {DEFAULT_ROUTERS.replace(',', ', ')}).",
         "Run",
         "--routers",
         "--router",
