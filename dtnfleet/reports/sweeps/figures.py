@@ -1,5 +1,6 @@
 """A sweep's figures, each the width of a paper's column and legible in grey."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,6 +22,7 @@ from dtnfleet.scenario import units
 
 MOST_SLICES = 12
 _MOST_TICKS = 8
+_SPREAD = 0.03
 _LETTERS_IN_A_LINE = 54
 _WIDE = 10
 """A key's axis is logarithmic if its greatest value is so many times its least."""
@@ -105,31 +107,44 @@ def _draw_metric(along: Slice, metric: str, looks: dict[str, Pattern], axes: Axe
         word, unit = time_unit(max(own[metric].mean or 0 for own in everyone))
         label += f", {word}"
     for number, (router, look) in enumerate(looks.items()):
-        # Where no line joins the marks, they stand side by side.
-        shift = 0.0 if is_scale else 0.7 * ((number + 0.5) / len(looks) - 0.5)
+        rank = (number + 0.5) / len(looks) - 0.5
         xs, ys = [], []
         for value, x in places.items():
             if own := along.samples[value].estimates.get(router):
                 interval = possible(metric, own[metric])
-                xs.append(x + shift)
+                xs.append(_beside(axes, x, rank, places) if is_scale else x + 0.7 * rank)
                 ys.append(nan if interval.mean is None else interval.mean / unit)
                 if upright := ends(interval, unit):
-                    error_bar(axes, (x + shift, x + shift), upright, look)
+                    error_bar(axes, (xs[-1], xs[-1]), upright, look)
         axes.plot(xs, ys, **look.keywords(joined=is_scale), clip_on=False)
     axes.set(ylabel=label, ylim=from_zero(axes.yaxis, shares=metric == "delivery_rate"))
 
 
+def _beside(axes: Axes, x: float, rank: float, places: dict[str, float]) -> float:
+    """Move a mark a little sideways, so that the routers' error bars do not hide each other."""
+    least, most, share = min(places.values()), max(places.values()), _SPREAD * rank
+    if axes.get_xscale() == "log":
+        return x * math.pow(most / least, share)
+    return x + share * (most - least)
+
+
 def _draw_trade_off(along: Slice, looks: dict[str, Pattern], axes: Axes) -> None:
-    """Join each router's marks in the order of the key, and label the ends of the last line."""
+    """Join each router's marks in the order of the key, and label the ends of the longest line."""
     values = list(_as_numbers(along) or along.samples)
-    notes = {([*looks][-1], value): shorten(value, 12) for value in (values[0], values[-1])}
-    curves = {
-        router: [
-            trade_off.Mark(own, notes.get((router, value), ""))
-            for value in values
-            if (own := along.samples[value].estimates.get(router))
-        ]
+    runs = {
+        router: {it: own for it in values if (own := along.samples[it].estimates.get(router))}
         for router in looks
+    }
+
+    def reach(router: str) -> float:
+        sent = [own[trade_off.SENT].mean or 0 for own in runs[router].values()]
+        return max(sent, default=0) - min(sent, default=0)
+
+    longest = max(looks, key=reach)
+    notes = {(longest, value): shorten(value, 12) for value in (values[0], values[-1])}
+    curves = {
+        router: [trade_off.Mark(own, notes.get((router, it), "")) for it, own in by_value.items()]
+        for router, by_value in runs.items()
     }
     trade_off.draw_trade_off(axes, curves, looks)
 

@@ -54,7 +54,9 @@ def _places(sweep: Sweep, points: list[Point]) -> str:
         return "at every point"
     if len(sweep.keys) == 1:
         return f"at {sweep.keys[0]}={some_of([point[0] for point in points], 6)}"
-    return "at " + some_of([f"[{sweep.describe(point)}]" for point in points], 3)
+    if len(points) == 1:
+        return f"at {sweep.describe(points[0])}"
+    return f"at {len(points):,} of the {len(sweep.points):,} points"
 
 
 def _range(sweep: Sweep, metric: str) -> str:
@@ -69,7 +71,7 @@ def _range(sweep: Sweep, metric: str) -> str:
     ranked = sorted(means, key=means.__getitem__, reverse=metric == "delivery_rate")
     best, worst = (wording.value(metric, means[ranked[at]]) + MEASURES[metric][1] for at in (0, -1))
     if best == worst:
-        return f"{best} at every point." if ranked[1:] else f"{best}."
+        return f"{best} {_places(sweep, ranked)}." if len(sweep.points) > 1 else f"{best}."
     return (
         f"{best} at {sweep.describe(ranked[0])}, against {worst} at {sweep.describe(ranked[-1])}."
     )

@@ -114,13 +114,14 @@ def _samples(runs: dict[str, dict[int, _Row]], metrics: list[str]) -> Samples:
 def _read_rows(path: Path, columns: dict[str, str]) -> list[_Row]:
     with reading(path, "`sweep`"), path.open(encoding="utf-8-sig", newline="") as file:
         reader = csv.reader(file)
-        header, rows = next(reader, []), []
+        lines = ([cell.strip() for cell in line] for line in reader)
+        header, rows = next(lines, []), []
         keys = header[: header.index("seed")] if "seed" in header else header
         for column in ("seed", "router", *columns.values()):
             if column not in (keys if column == "router" else header):
                 cause = f"is not a sweep's table, since it has no column {column}"
                 raise InputError(cause, str(path), 1)
-        for cells in filter(None, reader):
+        for cells in filter(any, lines):
             try:
                 if len(cells) != len(header):
                     raise ValueError(f"has {len(cells)} cells, but the header has {len(header)}")
@@ -139,10 +140,12 @@ def _row(line: int, cells: dict[str, str], keys: list[str], columns: dict[str, s
             value = math.nan
         if not 0 <= (value or 0) < 1e300:
             raise ValueError(f"{column} should be a number from 0 up, not {cells[column]!r:.80}")
+        if column == "delivery_rate" and (value or 0) > 1:
+            raise ValueError(f"delivery_rate should be at most 1, not {cells[column]!r:.80}")
         return value
 
     measured = {metric: number(column) for metric, column in columns.items()}
-    if not cells["seed"].strip().isdecimal():
+    if not cells["seed"].isdecimal():
         raise ValueError(f"seed should be a whole number, not {cells['seed']!r:.80}")
     varied = {key: unprotect(cells[key]) or "none" for key in keys}
     return _Row(line, varied, int(cells["seed"]), measured)

@@ -149,7 +149,7 @@ class MinLatC(MinLatT):
         (worth,), them = self._worths(peer, [bundle]), self.context.names[peer]
         if worth == inf:
             return f"no holder knew a route, and {them} does"
-        return f"a copy at {them} is worth {worth:.2f}, and it takes over {self.share:g}"
+        return f"a copy at {them} is worth {worth:.2f}, and must be worth more than {self.share:g}"
 
     def why_kept(self, peer: int, bundle: Bundle) -> str:
         return self.explain(peer, bundle)

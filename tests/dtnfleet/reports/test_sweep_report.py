@@ -176,6 +176,7 @@ def test_latex_prints_users_text_as_it_was_typed(cli):
         (",22,", ",soon,", "line 3: latency_mean should be a number from 0 up, not 'soon'"),
         (",22,", ",nan,", "line 3: latency_mean should be a number"),
         (",22,", ",", "line 3: has 8 cells, but the header has 9"),
+        ("0.5,22,", "50,22,", "line 3: delivery_rate should be at most 1"),
         ("a,2,", "a,1,", "line 3: repeats the run of line 2"),
         ("a,2,", "a,x,", "line 3: seed should be a whole number"),
     ],

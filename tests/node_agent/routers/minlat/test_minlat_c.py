@@ -53,8 +53,8 @@ def test_copy_is_made_once_the_other_holders_rate_has_faded():
     assert moves(log) == [(100, "m", "s", "a"), (400, "m", "s", "c")]
     reasons = [record["why"] for record in log if record["event"] == "copied"]
     assert reasons == [
-        "a copy at a is worth 0.59, and it takes over 0.46",
-        "a copy at c is worth 0.47, and it takes over 0.46",
+        "a copy at a is worth 0.59, and must be worth more than 0.46",
+        "a copy at c is worth 0.47, and must be worth more than 0.46",
     ]
     assert held(contacts) == {
         ("s", "m"): pytest.approx((0.0025 + 0.01, 400, False)),
