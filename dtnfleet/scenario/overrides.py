@@ -10,6 +10,7 @@ from dtnfleet.scenario.toml_text import LONG_KEY, parse_value
 from node_agent.routers import find_router
 
 _OPTION = "router_options."
+_LISTS = ("groups", "faults", "traffic.flows")
 _NEXT_OPTION = re.compile(r"\+(?=[^\W\d])")
 
 
@@ -61,7 +62,7 @@ def override(table: dict[str, Any], key: str, value: object) -> tuple[str, int |
         inner = table.get(outer)
         parts.append(outer)
         # The tables are copied on the way, since they may be the caller's own.
-        if outer in ("groups", "flows", "faults"):
+        if ".".join(parts) in _LISTS:
             entries = table[outer] = list(inner) if isinstance(inner, list | tuple) else []
             at, rest = _pick(entries, outer, rest, key)
             table = entries[at] = dict(entries[at])
