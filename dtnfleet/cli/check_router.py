@@ -18,19 +18,23 @@ def check_router(
 ) -> None:
     """Check that your router's results are valid and repeatable."""
     from dtnfleet.experiments import router_check
+    from dtnfleet.scenario.overrides import split_router
     from dtnfleet.scenario.toml_text import parse_value
 
-    options: dict[str, Any] = {}
+    router, named = split_router(router)
+    options: dict[str, Any] = {**named}
     for given in option or ():
         key, equals, text = given.partition("=")
         if not equals or not isinstance(value := parse_value(text), int | float | str):
             raise InputError(f"--option takes KEY=VALUE with one value, not {given!r}")
         options[key] = value
-    errors = 0
+    errors = warnings = 0
     for is_error, text in router_check.check_router(router, options):
         print(plain(f"{'error' if is_error else 'warning'}: {text}"))
         errors += is_error
+        warnings += not is_error
     if errors:
         raise RunError(f"{router} has {count(errors, 'errors')}")
     scenarios = count(len(router_check.SCENARIOS), "scenarios")
-    print(plain(f"{router} gave valid and repeatable results in {scenarios}."))
+    but = f", but see the {count(warnings, 'warnings')} above" if warnings else ""
+    print(plain(f"{router} gave valid and repeatable results in {scenarios}{but}."))

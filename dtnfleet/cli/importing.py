@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from dtn_wire.words import some_of
 from dtnfleet.results.terminal import say, tell
 
 import_ = typer.Typer(help="Import an experiment from another simulator.", no_args_is_help=True)
@@ -49,5 +50,6 @@ def one(
         files, out, home=one_folder, runs=runs, router=router, overwrite=overwrite
     )
     tell(notices)
-    further = f" to {scenarios[-1].name}, for {len(scenarios):,} runs" * (len(scenarios) > 1)
-    say(f"wrote {scenarios[0]}{further}; try: dtnfleet simulate {shlex.quote(str(scenarios[0]))}")
+    files_made = some_of([str(scenarios[0]), *(path.name for path in scenarios[1:])])
+    each = ", one for each run" if scenarios[1:] else ""
+    say(f"wrote {files_made}{each}; try: dtnfleet simulate {shlex.quote(str(scenarios[0]))}")

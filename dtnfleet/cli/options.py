@@ -87,8 +87,8 @@ Speed = Annotated[
 Mqtt = Annotated[
     str | None,
     flag(
-        "Use this MQTT server (default 127.0.0.1:1883). "
-        "Without it, `run` starts Mosquitto, or else the slower amqtt.",
+        "Use this MQTT server. By default `run` starts its own (Mosquitto, or else the slower "
+        "amqtt), and other commands use 127.0.0.1:1883.",
         "Fleet",
         metavar="URL",
         envvar="DTNFLEET_MQTT",

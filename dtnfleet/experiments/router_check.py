@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from dtn_wire.errors import RunError
 from dtn_wire.values import Option
+from dtn_wire.words import some_of
 from dtnfleet.engines.simulator import Simulator
 from dtnfleet.results.event_log import Level, Record
 from dtnfleet.results.recorder import Recorder
@@ -21,7 +22,7 @@ from dtnfleet.scenario.keys import Scenario
 from dtnfleet.scenario.run_setup import set_up
 from node_agent.process.router_state import UnsavableError, load_router_state, save_router
 from node_agent.routers import blaming, find_router
-from node_agent.routers.base import Router
+from node_agent.routers.base import EVENTS, Router
 from node_agent.routers.checked import hooks_of, misfits
 from node_agent.routers.loading import knowing, name_of
 
@@ -178,8 +179,10 @@ def _near_misses(router: type[Router]) -> Iterator[str]:
     hooks = [name for name in vars(Router) if not name.startswith("_")]
     for name, member in vars(router).items():
         is_own = isfunction(member) and name not in hooks and not name.startswith("_")
-        for hook in get_close_matches(name, hooks, 1, 0.85) if is_own else ():
-            yield f"{router.__name__}.{name} is not a hook; did you mean {hook}?"
+        if is_own and (near := get_close_matches(name, hooks, 1, 0.85)):
+            yield f"{router.__name__}.{name} is not a hook; did you mean {near[0]}?"
+        elif is_own and name.startswith("on_"):
+            yield f"{router.__name__}.{name} is not a hook; the events are {some_of(EVENTS, 5)}"
 
 
 if __name__ == "__main__":

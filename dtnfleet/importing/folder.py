@@ -51,10 +51,10 @@ def import_settings(
     home, notices = home or _find_home(files[0]), []
     if (home / DEFAULTS).is_file() and not _is_same(home / DEFAULTS, files[0]):
         files = [home / DEFAULTS, *files]
-        notices.append(f"{files[0]} lies underneath, as in the ONE")
+        notices.append(f"{files[0]} was read first, as in the ONE")
     elif not (home / DEFAULTS).is_file() and files[0].name != DEFAULTS:
-        text = f"found no {DEFAULTS}, from which the ONE takes whatever is not set"
-        notices.append(InputWarning(f"{text}; --one-folder gives its folder"))
+        text = f"found no {DEFAULTS}, so only your files were read"
+        notices.append(InputWarning(f"{text}; if they rely on it, add --one-folder DIR"))
     drafts = _translate_runs(files, home, runs, router)
     notices += _try_out(drafts, files[-1])
     notices += dict.fromkeys(str(it) for draft in drafts for it in (*draft.minor, *draft.unwritten))
@@ -145,10 +145,10 @@ def _cut_short(scenario: Scenario) -> Scenario:
 
 def _remark_on_step(draft: Draft, cause: str | None) -> None:
     if draft.step and cause:
-        text = f"{cause}; our times are exact, and results are likely to differ by 10% or more"
+        text = f"{cause}; dtnfleet has no time step, so results are likely to differ by 10% or more"
         draft.cannot_honour(draft.step, text)
     elif draft.step:
-        text = "our times are exact; the ONE's step is unlikely to move these results by 10%"
+        text = "dtnfleet has no time step, which is unlikely to move these results by 10%"
         draft.minor.append(Remark(draft.step, text))
 
 

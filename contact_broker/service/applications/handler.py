@@ -204,6 +204,7 @@ class Applications:
         self.attachments.departed.append(token)
         if self.attachments.pop(address, None):
             how = f" with {error}" if error else ""
+            how = " after a timeout" if error == "TimeoutError" else how
             self._run.say(f"the application at {address} has left{how}")
         if self.lockstep:
             self.lockstep.leave(address)

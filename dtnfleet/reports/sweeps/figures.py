@@ -17,7 +17,7 @@ from dtnfleet.reports.axes import ends, error_bar, from_zero, router_label, time
 from dtnfleet.reports.charts import HALF, Chart, shorten
 from dtnfleet.reports.palette import Pattern, looks_in_grey
 from dtnfleet.reports.samples import METRICS, Samples, possible
-from dtnfleet.reports.sweeps.table import Point, Sweep
+from dtnfleet.reports.sweeps.table import Point, Sweep, short_key
 from dtnfleet.scenario import units
 
 MOST_SLICES = 12
@@ -75,11 +75,14 @@ def figures(sweep: Sweep, along: Slice) -> Iterator[Chart]:
     looks = looks_in_grey(sweep.routers)
     labels = [*map(router_label, looks)]
     columns = _legend_columns(labels)
-    pixels = HALF, 300 + 21 * -(-len(labels) // columns)
+    lines = math.ceil(len(labels) / columns) + bool(along.others)
+    pixels = HALF, 300 + 21 * lines
 
     def chart(name: str, title: str, draw: Callable[[Axes], None]) -> Chart:
         def with_legend(axes: Axes) -> None:
             draw(axes)
+            if along.others:
+                axes.set_xlabel(f"{axes.get_xlabel()}\nat {shorten(along.others, 44)}")
             axes.figure.legend(axes.lines, labels, loc="outside upper center", ncols=columns)
 
         return Chart(name + along.name, title, pixels, (), (), with_legend, for_print=True)
@@ -141,7 +144,8 @@ def _draw_trade_off(along: Slice, looks: dict[str, Pattern], axes: Axes) -> None
         return max(sent, default=0) - min(sent, default=0)
 
     longest = max(looks, key=reach)
-    notes = {(longest, value): shorten(value, 12) for value in (values[0], values[-1])}
+    word = f"{shorten(along.key.rpartition('.')[2], 12)}=" if along.key else ""
+    notes = {(longest, value): word + shorten(value, 12) for value in (values[0], values[-1])}
     curves = {
         router: [trade_off.Mark(own, notes.get((router, it), "")) for it, own in by_value.items()]
         for router, by_value in runs.items()
@@ -151,7 +155,7 @@ def _draw_trade_off(along: Slice, looks: dict[str, Pattern], axes: Axes) -> None
 
 def _lay_out(axes: Axes, along: Slice) -> tuple[dict[str, float], bool]:
     """Make the key's axis. Return each value's place, and whether the values form a scale."""
-    numbers, label = _as_numbers(along), shorten(along.key, 40)
+    numbers, label = _as_numbers(along), shorten(short_key(along.key), 40)
     places = {value: float(at) for at, value in enumerate(numbers or along.samples)}
     if numbers and inf not in numbers.values():
         places, least, most = numbers, min(numbers.values()), max(numbers.values())

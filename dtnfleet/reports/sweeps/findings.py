@@ -8,7 +8,7 @@ from dtnfleet.reports import wording
 from dtnfleet.reports.conclusion import LEVEL, MEASURES, Finding, delivers_less, finding, sentences
 from dtnfleet.reports.samples import Samples
 from dtnfleet.reports.statistics import Interval, p_value
-from dtnfleet.reports.sweeps.table import Point, Sweep
+from dtnfleet.reports.sweeps.table import Point, Sweep, short_key
 
 _MOST_VERDICTS = 6
 
@@ -43,9 +43,10 @@ def _best(sweep: Sweep, metric: str) -> str:
 def _verdict(samples: Samples, metric: str, found: Finding) -> str:
     if found.best[1:]:
         return "all tie" if found.best == samples.routers else f"{some_of(found.best, 12)} tie"
-    words = {True: ["significant"], False: ["not significant"], None: []}[found.significant]
+    doubt = f"no significant lead over {found.rival}"
+    words = {True: ["significant"], False: [doubt], None: []}[found.significant]
     if delivers_less(samples, metric, found.best):
-        words.append("but it delivers less")
+        words.append("delivers less")
     return found.best[0] + (f" ({', '.join(words)})" if words else "")
 
 
@@ -53,7 +54,7 @@ def _places(sweep: Sweep, points: list[Point]) -> str:
     if len(points) == len(sweep.points):
         return "at every point"
     if len(sweep.keys) == 1:
-        return f"at {sweep.keys[0]}={some_of([point[0] for point in points], 6)}"
+        return f"at {short_key(sweep.keys[0])}={some_of([point[0] for point in points], 6)}"
     if len(points) == 1:
         return f"at {sweep.describe(points[0])}"
     return f"at {len(points):,} of the {len(sweep.points):,} points"

@@ -3,7 +3,7 @@
 import math
 
 from dtnfleet.reports.statistics import Interval
-from dtnfleet.reports.sweeps.table import Sweep
+from dtnfleet.reports.sweeps.table import Sweep, short_key
 from dtnfleet.results.text import plain
 
 _COLUMNS = {
@@ -29,7 +29,7 @@ def escape(text: str) -> str:
 
 
 def latex_table(sweep: Sweep) -> str:
-    names = [*sweep.keys, sweep.compared]
+    names = [*map(short_key, sweep.keys), sweep.compared]
     titles = [
         [*([""] * len(names)), *(it[0] for it in _COLUMNS.values())],
         [*names, *(it[1] for it in _COLUMNS.values())],

@@ -55,7 +55,12 @@ class Sweep(NamedTuple):
 
     def describe(self, point: Point, without: str = "") -> str:
         pairs = zip(self.keys, point, strict=True)
-        return ", ".join(f"{key}={value}" for key, value in pairs if key != without)
+        return ", ".join(f"{short_key(key)}={value}" for key, value in pairs if key != without)
+
+
+def short_key(key: str) -> str:
+    """Shorten a key for a figure or a table, where there is little room."""
+    return key.removeprefix("groups.").removeprefix("router_options.")
 
 
 class _Row(NamedTuple):

@@ -296,3 +296,9 @@ def test_bad_edit_in_a_journal_is_refused_with_its_line(tmp_path, fields, error)
     (tmp_path / "journal").write_text("\n" + json.dumps({"at": 5} | fields))
     with pytest.raises(InputError, match=f"journal, line 2: {error}"):
         setup_of(contacts=CONTACTS, injections=tmp_path / "journal")
+
+
+def test_cancellation_cannot_be_cancelled():
+    fleet = paused(contacts=CONTACTS)
+    assert fleet.ask("cancel", ids=["c2"])["ok"]
+    assert "i1 was itself a cancellation" in fleet.ask("cancel", ids=["i1"])["error"]

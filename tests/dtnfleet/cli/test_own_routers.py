@@ -49,6 +49,8 @@ class Sloppy(routers.MaxProp):
     def __init__(self, context):
         super().__init__(context)
         self.seen = set()
+    def on_delivered(self, bundle, now):
+        pass
     def on_recieved(self, peer, bundle, now):
         pass
 
@@ -93,7 +95,10 @@ def test_check_router_passes_with_warnings_and_checks_its_options(cli):
     out = cli("check-router", "mine.py:Sloppy").out
     assert "did you mean on_received?" in out
     assert "no checkpoints of this router, since it keeps a set" in out
+    assert "Sloppy.on_delivered is not a hook; the events are on_created, " in out
+    assert out.endswith("but see the 3 warnings above.\n")
     assert "no option 'x'" in cli("check-router", "mine.py:Shy", "--option", "x=1", status=2).err
+    assert "no option 'x'" in cli("check-router", "mine.py:Shy+x=1", status=2).err
 
 
 @pytest.mark.parametrize(

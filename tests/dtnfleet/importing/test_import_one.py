@@ -35,7 +35,7 @@ def not_honoured(said):
 def test_scenario_has_the_settings_and_runs_from_anywhere(bring, tmp_path):
     said = bring("Report.warmup = 100 | Group2.sendQueue = FIFO | Group1.deleteDelivered = true")
     assert "warning" not in said
-    assert "default_settings.txt lies underneath" in said
+    assert "default_settings.txt was read first" in said
     shutil.rmtree("maps")
     scenario = dtnfleet.load_scenario(shutil.move("out", "elsewhere") + "/scenario.toml")
     walkers, bus = scenario.groups
@@ -90,7 +90,7 @@ def test_lists_advance_together_and_only_those_in_use_make_runs(bring):
         "Group.router = SprayAndWaitRouter | SprayAndWaitRouter.nrofCopies = [2; 4;8] | "
         "SprayAndWaitRouter.binaryMode = [true;false] | ProphetRouter.beta = [0.1;0.2;0.3;0.4;0.5]"
     )
-    assert "scenario.toml to scenario-6.toml, for 6 runs" in said
+    assert "scenario-3.toml and 3 more, one for each run" in said
     runs = [imported(), *(imported(f"scenario-{n}.toml") for n in range(2, 7))]
     assert [run.router_options["copies"] for run in runs] == [2, 4, 8, 2, 4, 8]
     assert [run.router for run in runs] == ["spray-and-wait", "source-spray-and-wait"] * 3

@@ -134,7 +134,9 @@ def test_other_keys_are_held_and_not_averaged_and_lines_differ_in_grey(cli):
     rows = [(x, y, r, 1, 100 * x + y) for x in (1, 2) for y in (3, 4, 5) for r in routers]
     sweep = read_sweep(write(["x", "y"], rows))
     assert [it.others for it in slices(sweep)[0]] == ["y=3", "y=4", "y=5", "x=1", "x=2"]
-    lines = drawn(sweep, "latency-by-y-2").lines
+    axes = drawn(sweep, "latency-by-y-2")
+    assert axes.get_xlabel() == "y\nat x=2"
+    lines = axes.lines
     assert list(lines[0].get_ydata()) == [203, 204, 205]
     assert len({line.get_marker() for line in lines}) == 9
 
