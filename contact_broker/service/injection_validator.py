@@ -19,7 +19,7 @@ from dtn_wire.control import Inject
 from dtn_wire.errors import InputError, suggestion
 from dtn_wire.values import Fault
 
-_JOIN = " (`inject --join` adds the nodes that a file names, and `join` any others)"
+_JOIN = " (to add a new node, use `dtnfleet join` or `inject --join`)"
 
 
 class InjectionValidator:

@@ -59,7 +59,9 @@ def import_settings(
     notices += _try_out(drafts, files[-1])
     notices += dict.fromkeys(str(it) for draft in drafts for it in (*draft.minor, *draft.unwritten))
     if idle := {remark.setting.key for remark in drafts[0].idle}:
-        notices.append(f"scenario.toml lists {count(len(idle), 'settings')} that change no result")
+        notices.append(
+            f"scenario.toml lists {count(len(idle), 'settings')} with no effect on results"
+        )
     remarks = dict.fromkeys(remark for draft in drafts for remark in draft.unhonoured)
     notices += (InputWarning(f"not honoured: {remark}") for remark in remarks)
     return Imported(_write(drafts, files, out, overwrite=overwrite), notices)
@@ -148,7 +150,7 @@ def _remark_on_step(draft: Draft, cause: str | None) -> None:
         text = f"{cause}; dtnfleet has no time step, so results are likely to differ by 10% or more"
         draft.cannot_honour(draft.step, text)
     elif draft.step:
-        text = "dtnfleet has no time step, which is unlikely to move these results by 10%"
+        text = "dtnfleet uses exact times instead. That is unlikely to move these results by 10%"
         draft.minor.append(Remark(draft.step, text))
 
 

@@ -83,7 +83,8 @@ def about_tests(study: Samples) -> str:
         return "One seed cannot show whether a lead is significant."
     return (
         f"Significant means p < {LEVEL} against every other router, in Student's paired test over "
-        f"the {study.seed_count} seeds. The rival named is the one with the highest p."
+        f"the {study.seed_count} seeds. The rival named is the one over which the lead is "
+        "least certain, and need not be the runner-up."
     )
 
 
@@ -93,9 +94,10 @@ def _told(study: Samples, metric: str, found: Finding, unit: str) -> str:
     if len(best) == len(study.routers):
         return f"all tie, at {figure}."
     winner = f"{some_of(best, 12)} tie, at {figure}" if best[1:] else f"{best[0]}, {figure}"
-    if delivers_less(study, metric, best):
-        rate = study.estimates[best[0]]["delivery_rate"].mean or 0
-        winner += f", but with only {wording.value('delivery_rate', rate)} delivered"
+    if top := delivers_more(study, metric, best):
+        rates = (study.estimates[it]["delivery_rate"].mean or 0 for it in (best[0], top))
+        ours, theirs = (wording.value("delivery_rate", rate) for rate in rates)
+        winner += f", but it delivers {ours} where {top} delivers {theirs}"
     if rival is None or lead is None:
         return f"{winner}. No other has a value."
     if lead.mean is None or lead.mean <= 0:
@@ -109,11 +111,12 @@ def _told(study: Samples, metric: str, found: Finding, unit: str) -> str:
     return f"{ahead}: {verdict} ({p_in_words(p)})."
 
 
-def delivers_less(study: Samples, metric: str, best: list[str]) -> bool:
-    """Tell whether the best routers may owe their lead to delivering fewer messages."""
+def delivers_more(study: Samples, metric: str, best: list[str]) -> str | None:
+    """Return the router that delivers most, if the best may owe their lead to delivering less."""
     rates = {router: own["delivery_rate"].mean or 0 for router, own in study.estimates.items()}
-    is_behind = max(rates[router] for router in best) < max(rates.values())
-    return is_behind and metric in ("latency", "hops", *COSTS)
+    top = max(rates, key=rates.__getitem__)
+    is_behind = max(rates[router] for router in best) < rates[top]
+    return top if is_behind and metric in ("latency", "hops", *COSTS) else None
 
 
 def p_in_words(p: float) -> str:

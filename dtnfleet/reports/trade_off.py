@@ -11,6 +11,7 @@ from dtnfleet.reports.samples import Estimates, possible
 
 NAME = "latency_against_transmissions"
 SENT = "transmissions_per_message"
+_CLEARING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 _WIDE = 6
 """The axis of transmissions is logarithmic if the most are so many times the fewest."""
 
@@ -43,7 +44,9 @@ def draw_trade_off(
     everything = [point for points in known.values() for point in points]
     unit, seconds = time_unit(max((y for _, y, _ in everything), default=0))
     noted = [(y, name) for name, points in known.items() for _, y, mark in points if mark.note]
+    # The lowest of several curves has room for its notes below it, and the rightmost to its left.
     lowest = min(noted)[1] if len({name for _, name in noted}) > 1 else None
+    rightmost = max(known, key=lambda name: max((x for x, _, _ in known[name]), default=0))
     for name, points in known.items():
         look = looks[name]
         xs, ys = [x for x, _, _ in points], [y / seconds for _, y, _ in points]
@@ -53,10 +56,11 @@ def draw_trade_off(
                 error_bar(axes, across, (y, y), look)
             if upright := ends(possible(latency, mark.estimates[latency]), seconds):
                 error_bar(axes, (x, x), upright, look)
-            # The lowest curve has room for its notes below it.
-            offset, side = ((-4, -10), "right") if name == lowest else ((4, 4), "left")
+            offset, side = (4, 4), "left"
+            if name == (lowest or rightmost):
+                offset, side = (-4, -10), "right"
             note = axes.annotate(mark.note, (x, y), offset, textcoords="offset points")
-            note.set(size="small", color=look.colour, ha=side)
+            note.set(size="small", color=look.colour, ha=side, bbox=_CLEARING)
     way = "until the end" if latency == "latency_until_end" else "if delivered"
     axes.set(xlabel="Transmissions per message", ylabel=f"Latency {way}, {unit}")
     sent = [x for x, _, _ in everything]
@@ -64,6 +68,6 @@ def draw_trade_off(
         logarithmic_between(axes.xaxis, min(sent), max(sent))
     else:
         axes.set_xlim(from_zero(axes.xaxis))
-    axes.margins(y=0.08)
+    axes.margins(y=0.13)
     axes.set_ylim(bottom=max(0, axes.get_ylim()[0]))
     axes.yaxis.set_major_formatter("{x:,.7g}")

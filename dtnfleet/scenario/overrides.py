@@ -7,7 +7,7 @@ from typing import Any
 from contact_broker.schedule.input_limits import KEY_PARTS
 from dtn_wire.errors import InputError, suggestion
 from dtnfleet.scenario.toml_text import LONG_KEY, parse_value
-from node_agent.routers import find_router
+from node_agent.routers import defaults_of, find_router
 
 _OPTION = "router_options."
 _LISTS = ("groups", "faults", "traffic.flows")
@@ -40,10 +40,8 @@ def options_to_skip(keys: Iterable[str], choices: Iterable[str]) -> dict[str, se
     options = {key for key in keys if key.startswith(_OPTION)}
     if not options:
         return {choice: set() for choice in choices}
-    skipped = {
-        choice: options - {_OPTION + key for key in find_router(split_router(choice)[0]).defaults}
-        for choice in choices
-    }
+    own = {choice: defaults_of(find_router(split_router(choice)[0])) for choice in choices}
+    skipped = {choice: options - {_OPTION + key for key in it} for choice, it in own.items()}
     if unused := options.intersection(*skipped.values()):
         raise InputError(f"none of the routers has option {min(unused).removeprefix(_OPTION)!r}")
     return skipped

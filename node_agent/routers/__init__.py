@@ -68,12 +68,18 @@ def resolve_options(name: str, given: Mapping[str, Option]) -> dict[str, Option]
     return {key: value for key, value in options.items() if isinstance(value, Option)}
 
 
-def options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
+def defaults_of(router: type[Router]) -> dict[str, Option]:
+    """A subclass of a built-in router keeps that router's options, which its code relies on."""
+    built_in = next(it for it in router.__mro__ if it.__module__.startswith(f"{__name__}."))
     try:
-        options = dict(router.defaults)
+        return {**getattr(built_in, "defaults", {}), **dict(router.defaults)}
     except (TypeError, ValueError):
         cause = "must be a dict of the options and their default values"
         raise RunError(f"the router failed: {router.__name__}.defaults {cause}") from None
+
+
+def options_of(router: type[Router], name: str, given: Mapping[str, Option]) -> dict[str, Option]:
+    options = defaults_of(router)
     for key, value in given.items():
         if key not in options:
             raise InputError(f"router {name} has no option {key!r}{suggestion(key, options)}")

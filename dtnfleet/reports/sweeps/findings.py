@@ -5,7 +5,7 @@ from itertools import combinations
 
 from dtn_wire.words import some_of
 from dtnfleet.reports import wording
-from dtnfleet.reports.conclusion import LEVEL, MEASURES, Finding, delivers_less, finding, sentences
+from dtnfleet.reports.conclusion import LEVEL, MEASURES, Finding, delivers_more, finding, sentences
 from dtnfleet.reports.samples import Samples
 from dtnfleet.reports.statistics import Interval, p_value
 from dtnfleet.reports.sweeps.table import Point, Sweep, short_key
@@ -45,8 +45,8 @@ def _verdict(samples: Samples, metric: str, found: Finding) -> str:
         return "all tie" if found.best == samples.routers else f"{some_of(found.best, 12)} tie"
     doubt = f"no significant lead over {found.rival}"
     words = {True: ["significant"], False: [doubt], None: []}[found.significant]
-    if delivers_less(samples, metric, found.best):
-        words.append("delivers less")
+    if top := delivers_more(samples, metric, found.best):
+        words.append(f"delivers less than {top}")
     return found.best[0] + (f" ({', '.join(words)})" if words else "")
 
 

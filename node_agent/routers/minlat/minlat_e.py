@@ -28,5 +28,5 @@ class MinLatE(MinLat):
     def why_kept(self, peer: int, bundle: Bundle) -> str:
         if peer not in self.neighbours:
             # They may have met before this node lost its memory.
-            return "minlat-e knew of no earlier meeting, and it learns a rate from the second"
+            return "minlat-e knew of only this one meeting, and it needs two to learn a rate"
         return super().why_kept(peer, bundle)

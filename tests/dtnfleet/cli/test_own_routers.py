@@ -194,3 +194,12 @@ def test_examples_are_short_and_public_and_the_page_shows_one_whole():
     whole = "\n".join([blocks[0], *(textwrap.indent(block, "    ") for block in blocks[1:4])])
     example = (EXAMPLES / "q_learning.py").read_text()
     assert [*filter(None, example.splitlines())][1:] == [*filter(None, whole.splitlines())]
+
+
+@pytest.mark.parametrize("parent", ["SprayAndWait", "Prophet", "MinLatC"])
+def test_subclass_with_an_option_of_its_own_keeps_its_parents(parent):
+    router = getattr(dtnfleet.routers, parent)
+    child = type("Child", (router,), {"defaults": {"unused": 1}})
+    keys = {"graph": {"nodes": 8}, "until": 40_000, "traffic": {"count": 30}}
+    ours, theirs = (dtnfleet.load_scenario(router=it, **keys) for it in (child, router))
+    assert dtnfleet.simulate(ours).messages == dtnfleet.simulate(theirs).messages
