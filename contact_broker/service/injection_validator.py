@@ -158,7 +158,7 @@ class InjectionValidator:
                 cause = f"message id {message.id!r} is already used"
             elif not cause and message.destination not in reachable:
                 cause = (
-                    f"so large a fleet keeps no routes to {message.destination!r}; "
+                    f"a fleet of this size keeps no routes to {message.destination!r}; "
                     "list it in the scenario's traffic.destinations"
                 )
             if cause:

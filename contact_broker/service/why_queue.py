@@ -21,7 +21,7 @@ class WhyQueue:
         if request.id and any(other.id == request.id for other in self._waiting):
             return False
         if len(self._waiting) >= _MOST_WAITING:
-            raise InputError(f"{_MOST_WAITING} such questions are already waiting")
+            raise InputError(f"{_MOST_WAITING} questions to `why` are already waiting")
         self._waiting.append(request)
         return True
 

@@ -125,7 +125,7 @@ def _cell(value: Any, decimal_mark: str) -> str:
     elif isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
-        raise TypeError(f"has {value!r:.80}, which is no text, number or time")
+        raise TypeError(f"has {value!r:.80}, which is not text, a number or a time")
     if isinstance(value, Integral):
         return str(value)
     # A frame keeps node 7 as 7.0 if its column has a gap.

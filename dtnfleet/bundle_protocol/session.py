@@ -246,7 +246,7 @@ class Session:
                 raise MalformedError(f"it rejected a message of type {header:#04x}")
             case Hello() if not self.peer:
                 if not message.largest_segment:
-                    raise MalformedError("it takes no segment of any size")
+                    raise MalformedError("its largest segment size is 0")
                 if self.version == 4 and not self._has_dialled:
                     self._say(self._own)
                 self.peer = message

@@ -34,7 +34,9 @@ def read_schedule_or_scenario(
     from dtnfleet.scenario.run_setup import set_up
 
     if reading != DEFAULT_OPTIONS:
-        raise InputError("takes no flags for reading files, but has [reading] for them", str(file))
+        raise InputError(
+            "takes no flags for reading files; put those options in its [reading] table", str(file)
+        )
     setup = set_up(load_scenario(file, {} if seed is None else {"seed": seed}), is_run=False)
     tell(setup.notices)
     contacts = takewhile(lambda contact: contact.start <= setup.end, setup.network.contacts())

@@ -154,7 +154,9 @@ def _flow(
         _addresses(it, sum(len(g.names) for g in groups), draft) for it in (sources, destinations)
     ]
     if len(ends[1]) == 1 and ends[1][0] in ends[0]:
-        raise destinations.error("is one host, and also a source, so the ONE would draw for ever")
+        raise destinations.error(
+            "is one host, and also a source, so the ONE would never find a valid pair"
+        )
     flow.put("sources", _runs_of_names(ends[0], groups), sources)
     flow.put("destinations", _runs_of_names(ends[1], groups), destinations)
     interval, size = queue.need("interval"), queue.need("size")

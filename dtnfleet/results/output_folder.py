@@ -258,7 +258,8 @@ def _detach(path: Path) -> bool:
 
 def _link_refusal(link: Path) -> InputError:
     return InputError(
-        "is a link, and dtnfleet writes through none: move it, or use another folder", str(link)
+        "is a link, and dtnfleet does not write through links: move it, or use another folder",
+        str(link),
     )
 
 

@@ -225,7 +225,7 @@ class Group(NodeKeys, Movement):
         if (self.nodes is None) == (self.count is None):
             raise ValueError("needs either nodes, a list of names, or count, a number of new nodes")
         if self.prefix is not None and self.count is None:
-            raise ValueError("has a prefix, which names the nodes that count makes")
+            raise ValueError("has a prefix, which can be used only with count")
         return self
 
     def place(self, at: int) -> str:

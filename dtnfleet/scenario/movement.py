@@ -121,7 +121,7 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
         node for it in members if it.group.count for node in it.nodes if node not in tracks
     ]:
         notices.append(
-            InputWarning(f"{some_of(nowhere)} can meet nobody, for want of a movement or position")
+            InputWarning(f"{some_of(nowhere)} can meet nobody without a movement or a position")
         )
     names = node_order(tracks)
     legs = legs_of({number: tracks[name] for number, name in enumerate(names)})
@@ -137,7 +137,10 @@ def make_world(scenario: Scenario, notices: list[str]) -> World:
         defaults = Mobility()
         unused = (key for key in _OF_MODELS if getattr(mobility, key) != getattr(defaults, key))
         notices += (
-            InputWarning(f"mobility.{key} was not used, with only positions") for key in unused
+            InputWarning(
+                f"mobility.{key} was not used, since all movement comes from the file of positions"
+            )
+            for key in unused
         )
     return world
 
@@ -214,6 +217,6 @@ def _radios(
         raise InputError("no node has a radio: give [mobility] a range, in metres")
     if deaf := [name for at, name in enumerate(names) if not any(r.ranges[at] for r in radios)]:
         notices.append(
-            InputWarning(f"{some_of(deaf)} can meet nobody, for want of a radio with a range")
+            InputWarning(f"{some_of(deaf)} can meet nobody without a radio that has a range")
         )
     return radios

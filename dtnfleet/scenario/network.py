@@ -164,7 +164,7 @@ def make_network(
             scenario, [], trace, derived.contacts, derived.rates, derived.start, until
         )
     if scenario.model and network.listed is not None:
-        raise InputError("[model] draws contacts from rates, so it does not go with a trace's own")
+        raise InputError("[model] draws contacts from rates, so it cannot be used with a trace")
     if planned := _read_plan(scenario, names, notices):
         network.planned, names = planned, names | planned.nodes()
         ours, theirs = span(network.listed or []), span(planned.contacts)
@@ -250,7 +250,7 @@ def _read_plan(scenario: Scenario, names: set[str], notices: list[str]) -> Sched
         return None
     plan = read_schedule(scenario.plan, None, scenario.reading, until=scenario.until)
     if not plan.contacts:
-        raise InputError("holds no contacts, and so is no contact plan", plan.origin)
+        raise InputError("holds no contacts, so it cannot be a contact plan", plan.origin)
     if names and names.isdisjoint(plan.nodes()):
         some = some_of([repr(name) for name in node_order(plan.nodes())])
         raise InputError(f"has none of the contacts' nodes, but {some}", plan.origin)

@@ -22,7 +22,8 @@ def read_position_file(scenario: Scenario, mobility: Mobility, notices: list[str
     if mobility.positions is None:
         unused = (key for key in ("format", "longest_gap") if getattr(mobility, key))
         notices += (
-            InputWarning(f"mobility.{key} was not used, with no positions") for key in unused
+            InputWarning(f"mobility.{key} was not used, since there is no file of positions")
+            for key in unused
         )
         return None
     try:

@@ -118,7 +118,9 @@ class RunSetup:
         if self.injections and self.injections[-1].at > clock:
             raise InputError("the fleet has yet to repeat the injections in its scenario")
         if self.scenario.stopped_steps is not None:
-            raise InputError("the fleet repeats a run that broke off; to steer that, --resume it")
+            raise InputError(
+                "the fleet is repeating an interrupted run; to steer that run, use --resume"
+            )
         for name in node_order({*joining} & {*self.config.names}):
             raise InputError(f"the fleet already has node {name!r}", origin)
         most = min(find_router(name).most_nodes or NODES for name in self.config.routers)
@@ -231,7 +233,7 @@ def set_up(scenario: Scenario, *, is_run: bool = True, movement: str | None = No
     else:
         notices += unused_flags(scenario.reading, set())
     if scenario.format and trace is None:
-        notices.append(InputWarning("--format was not used, since it is that of --contacts"))
+        notices.append(InputWarning("--format was not used, since it applies only to --contacts"))
 
     options = resolve_options(scenario.router, scenario.router_options)
     injections = []

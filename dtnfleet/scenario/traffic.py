@@ -102,7 +102,7 @@ def _of_flows(
             )
         elif len({*ends[1]}) == 1 and ends[1][0] in ends[0]:
             cause = f"{place} has only the destination {ends[1][0]!r}, which is also a source"
-            raise InputError(f"{cause}; the ONE would draw for ever")
+            raise InputError(f"{cause}; the ONE would never find a valid pair")
         else:
             whole = int(flow.interval[0]), int(flow.interval[1])
             drawn = messages_of_the_one(flow.one_prefix, ends, whole, sizes, (start, end))

@@ -76,7 +76,9 @@ def _chosen(account: Account, ids: Sequence[str]) -> list[MessageResult]:
         if name in rows:
             continue
         if any(message.id == name for message in account.in_warmup()):
-            raise InputError(f"message {name!r} is of the warm-up, which the results leave out")
+            raise InputError(
+                f"message {name!r} was created in the warm-up, which the results leave out"
+            )
         if any(message.id == name for message in account.setup.all_messages()):
             raise InputError(f"message {name!r} had not been created by {moment(account.end)}")
         raise InputError(f"the run has no message {name!r}{suggestion(name, rows)}")

@@ -69,9 +69,9 @@ def _flow(entry: Any, labels: dict[str, str]) -> CcsdsFlow:
     if end is not None and end < start:
         raise CellError(f"end_time {entry['end_time']} is before start_time {entry['start_time']}")
     if not interval:
-        raise CellError("interval is 0, and must be above that")
+        raise CellError("interval is 0, but must be above 0")
     if not size.is_integer() or size > input_limits.MESSAGE_BYTES:
-        raise CellError(f"adu_size is {shown(entry['adu_size'])}, which is no count of bytes")
+        raise CellError(f"adu_size is {shown(entry['adu_size'])}, which is not a number of bytes")
     if source == destination:
         raise CellError(f"src and dst are both node {shown(source)}")
     ttl = amount_of(entry["ttl"], "ttl") if "ttl" in entry else None

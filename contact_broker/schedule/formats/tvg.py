@@ -88,7 +88,7 @@ def _characteristics(rest: list[Any], start: float, end: float) -> tuple[Rates, 
             return rates, is_impaired or amount_of(probability, "probability") < 1
         case [list(entries)]:
             return _entries(entries)
-    raise CellError("a contact's characteristics are in no form of dtn-tvg-util")
+    raise CellError("a contact's characteristics are not in a form that dtn-tvg-util writes")
 
 
 def _entries(entries: list[Any]) -> tuple[Rates, bool]:

@@ -289,7 +289,7 @@ class Applications:
         envelope = Envelope(request.to_service or service, service, name=request.name)
         address = Address(request.destination, envelope.service)
         if request.once and not request.name:
-            raise InputError("once needs a name, by which a repeat is known")
+            raise InputError("once needs a name, which is used to recognise a repeated message")
         if request.once and (first := self._inboxes.named.get((address, request.name or ""))):
             return {"at": first.time, "message": first.id, "repeat": True}
         payload, size, data = request.text, request.size, request.data

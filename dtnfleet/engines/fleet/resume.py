@@ -42,7 +42,7 @@ def setup_to_resume(folder: RunFolder, event_store: EventStore, given: Scenario 
         )
     _drop_torn_line(folder, stored)
     if given and not _is_run_of(stored, set_up(given).scenario):
-        cause = "holds a run of another scenario; give --resume no scenario"
+        cause = "holds a run of another scenario; use --resume without a scenario"
         raise InputError(cause, str(folder.path))
     stored = stored.model_copy(update={key: event_store.fact(key) for key in STOP_KEYS})
     # Agents elsewhere can find a user's router where it first was, but not this folder's copy.

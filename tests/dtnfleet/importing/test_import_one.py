@@ -210,7 +210,7 @@ def test_what_cannot_be_honoured_is_listed_with_its_line(bring, setting, why):
         ("Group2.routeType = 3", "is neither 1"),
         ("Events1.hosts = 0,21", "reaches host 20, but there are only hosts 0 to 19"),
         ("Events1.interval = 0,1", "would always be 0"),
-        ("Events1.tohosts = 3,4", "the ONE would draw for ever"),
+        ("Events1.tohosts = 3,4", "the ONE would never find a valid pair"),
         ("ProphetRouter.gamma = 2 | Group.router = ProphetRouter", "gamma must be between 0 and 1"),
         ("MapBasedMovement.mapFile1 = data/roads.wkt", "there is no such file in"),
         ("Scenario.endTime =", "Scenario.endTime must be set"),

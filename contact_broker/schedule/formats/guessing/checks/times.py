@@ -54,7 +54,7 @@ def of_lengths(contacts: list[Contact]) -> Iterator[Finding]:
     starts = [contact.start for contact in contacts]
     lasting = [c for c in contacts if c.start < c.end and not _stands_for_never(c.end)]
     if all(c.start == c.end == starts[0] for c in contacts) and len(contacts) > 2:
-        text = f"all contacts are in one instant, {starts[0]:.15g}, as if that were a weight"
+        text = f"all contacts are in one instant, {starts[0]:.15g}, which may be a weight instead"
         yield Finding(Severity.UNLIKELY, text, (), True)
     if 2 * len(lasting) <= len(contacts):
         return
@@ -80,7 +80,7 @@ def of_beat(reading: Reading) -> Iterator[Finding]:
     times, tick = _beat(contact.end for contact in reading.schedule.contacts[:_SAMPLE])
     is_named = re.match(r"(?i)\W*t\W+i\W+j", reading.sheet.text) or not reading.sheet.may_be_table
     if times >= 4 and tick >= 3 * _SOCIOPATTERNS_TICK and not is_named:
-        text = f"its times keep a beat of {tick:,}, not SocioPatterns' {_SOCIOPATTERNS_TICK} s"
+        text = f"its times come in steps of {tick:,}, not SocioPatterns' {_SOCIOPATTERNS_TICK} s"
         yield Finding(Severity.UNLIKELY, text, (), True)
 
 
