@@ -116,7 +116,7 @@ def test_router_as_a_class_that_is_local_and_redefined(cli):
         ({"contacts": [*CONTACTS, ("a", "b", 5, 4)]}, "contacts[2]: end '4' is before start '5'"),
         ({"contacts": [("a", "b")]}, "contacts[0]: should be a dict or (a, b, start), which end"),
         ({"contacts": ("a", "b", 0, 1)}, "contacts[0]: should be a dict"),
-        ({"contacts": [("a", "b", [1])]}, "contacts[0]: has [1], which is no text, number or"),
+        ({"contacts": [("a", "b", [1])]}, "contacts[0]: has [1], which is not text, a number or"),
         ({"contacts": [("a", "b", float("nan"))]}, "contacts[0]: "),
         ({"contacts": {"a": "x", "b": "y", "start": 1}}, "contacts: should be a list of rows"),
         ({"contacts": set(CONTACTS)}, "contacts: is a set"),
