@@ -4,7 +4,8 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from hashlib import blake2b
-from math import inf
+from math import floor, inf
+from numbers import Real
 from random import Random
 
 from dtn_wire.values import (
@@ -16,6 +17,13 @@ from dtn_wire.values import (
     Option,
 )
 from node_agent.routers.own_node import OwnNode
+
+
+def _by_value(part: object) -> object:
+    """Make equal numbers draw alike, such as 2, 2.0 and NumPy's 2."""
+    if not isinstance(part, Real):
+        return part
+    return floor(part) if float(part).is_integer() else float(part)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,7 +82,8 @@ class Context:
     def draw(self, *subject: float | str) -> float:
         """Return a number from 0 up to 1 that depends only on the seed, node and subject."""
         self._own.has_drawn = True
-        digest = blake2b(ascii((self._own.salt, subject)).encode(), digest_size=6).digest()
+        words = ascii((self._own.salt, tuple(map(_by_value, subject))))
+        digest = blake2b(words.encode(), digest_size=6).digest()
         return int.from_bytes(digest) / 2**48
 
     @property

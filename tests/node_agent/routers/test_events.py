@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 
 import dtnfleet
@@ -334,3 +335,10 @@ def test_an_older_router_may_use_the_new_names_for_other_things():
     (notice,) = (it for it in run(Older, setup_of, **case).notices if "Older" in it)
     assert "on_received is never called" in notice
     assert "(self, peer, bundle, now)" in notice
+
+
+def test_equal_numbers_draw_alike_whatever_their_types():
+    context = routers_after(contacts=[("a", "b", 0, 1)], router="direct")["a"].context
+    draws = {context.draw("x", two) for two in (2, 2.0, np.float64(2), np.int64(2))}
+    assert len(draws) == 1
+    assert context.draw("x", np.float64(2.5)) == context.draw("x", 2.5) not in draws
