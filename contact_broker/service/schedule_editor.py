@@ -135,7 +135,7 @@ class ScheduleEditor:
             withdrawal, is_to_come = Withdrawal(origin), listing.is_to_come(origin, now)
             earlier = listing.edits.injections[origin - 1]
             if not is_to_come and earlier.withdrawals and not (earlier.contacts or earlier.downs):
-                raise InputError(f"{name} was itself a cancellation, which cannot be undone")
+                raise InputError(f"{name} was itself a cancellation, and the past cannot change")
         elif parts and (entry := self._entry(origin if exists else None, parts)):
             left = listing.as_edited(entry)
             withdrawal, is_to_come = (

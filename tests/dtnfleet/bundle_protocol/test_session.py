@@ -176,7 +176,7 @@ def test_a_peer_that_never_reads_cannot_fill_the_memory():
         (b"dtn!\x04\x00" + segment(1, 3, b"x"), "introduce itself", b"\x05\x00\x04"),
         (greeting("a", extensions=b"\x01\x00\x09\x00\x00"), "extension 9", b"\x05\x00\x04"),
         (greeting("a")[:-4] + b"\xff" * 4, "more than 65,535", b"\x05\x00\x04"),
-        (greeting("a", segment=0), "no segment", b"\x05\x00\x04"),
+        (greeting("a", segment=0), "segment size is 0", b"\x05\x00\x04"),
         (greeting("a") + b"\x63", "unknown type 0x63", b"\x06\x01\x63\x05\x00\x00"),
         (greeting("a") + segment(1, 1, b"x"), "had not started", b"\x05\x00\x00"),
         (greeting("a") + b"\x05\x00\x03", "has ended it", b"\x05\x01\x03"),
