@@ -5,7 +5,10 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from dtn_wire.words import count
+from dtnfleet.reports import wording
 from dtnfleet.reports.charts import Chart, inline_svg
+from dtnfleet.reports.statistics import Interval
 from dtnfleet.results.text import plain
 
 
@@ -21,6 +24,15 @@ def tag(name: str, *content: str, style: str = "") -> Html:
     """`style` is a class of page.css."""
     opening = f'{name} class="{style}"' if style else name
     return Html(f"<{opening}>{''.join(map(text, content))}</{name}>")
+
+
+def estimate(metric: str, interval: Interval, over: str, size: int, element: str = "span") -> Html:
+    """Show a mean and its interval. Say what it is a mean of, only if that is not all `size`."""
+    notes = [wording.bounds(metric, interval)]
+    if 0 < interval.n < size:
+        notes.append(count(interval.n, over))
+    figure = tag(element, wording.value(metric, interval.mean))
+    return Html(figure + "".join(tag("small", note) for note in notes if note))
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:

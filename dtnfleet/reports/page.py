@@ -6,7 +6,7 @@ from dtnfleet.reports.charts import Chart
 from dtnfleet.reports.contact_graph import ContactGraph
 from dtnfleet.reports.graph_chart import graph_chart
 from dtnfleet.reports.links import add_links
-from dtnfleet.reports.markup import Document, Html, tag, text
+from dtnfleet.reports.markup import Document, Html, estimate, tag, text
 from dtnfleet.reports.messages import add_messages
 from dtnfleet.reports.over_time import time_series_charts
 from dtnfleet.reports.plots import (
@@ -139,13 +139,8 @@ class Page(Document):
         self.say(wording.about_intervals(self._study))
 
     def _figure(self, metric: str, estimates: Estimates, element: str = "span") -> Html:
-        """Say what it is a mean of, only where that is not all seeds, messages or nodes."""
-        study, interval = self._study, estimates[metric]
-        notes = [wording.bounds(metric, interval)]
-        if 0 < interval.n < study.sample_size(metric):
-            notes.append(count(interval.n, study.sample(metric)))
-        figure = tag(element, wording.value(metric, interval.mean))
-        return Html(figure + "".join(tag("small", note) for note in notes if note))
+        over, size = self._study.sample(metric), self._study.sample_size(metric)
+        return estimate(metric, estimates[metric], over, size, element)
 
     def _outcomes(self) -> None:
         study = self._study

@@ -9,7 +9,7 @@ from dtnfleet.reports import trade_off
 from dtnfleet.reports.axes import from_zero, logarithmic, router_label
 from dtnfleet.reports.charts import HALF, WHOLE, Chart, shorten
 from dtnfleet.reports.palette import MUTED, looks, looks_in_grey
-from dtnfleet.reports.samples import METRICS, possible
+from dtnfleet.reports.samples import METRICS, SENT, possible
 from dtnfleet.reports.study import Study
 from dtnfleet.reports.style import line
 from dtnfleet.scenario.overrides import split_router
@@ -57,7 +57,7 @@ def trade_off_chart(study: Study) -> Chart:
         families.setdefault(split_router(router)[0], []).append(router)
     curves = {}
     for name, members in families.items():
-        members.sort(key=lambda router: study.estimates[router][trade_off.SENT].mean or 0)
+        members.sort(key=lambda router: study.estimates[router][SENT].mean or 0)
         # What all settings share goes in the legend, and the rest beside each mark.
         options = [router[len(name) :].split("+")[1:] for router in members]
         shared = [it for it in options[0] if all(it in others for others in options)]
@@ -69,7 +69,7 @@ def trade_off_chart(study: Study) -> Chart:
         trade_off.draw_trade_off(axes, curves, looks_in_grey(curves))
         axes.legend(axes.lines, map(router_label, curves), loc="upper left", bbox_to_anchor=(1, 1))
 
-    metrics = (trade_off.SENT, "latency_until_end")
+    metrics = (SENT, "latency_until_end")
     header = ("router", *(f"{metric}_{it}" for metric in metrics for it in ("mean", "low", "high")))
     rows = [
         (router, *(value for metric in metrics for value in own[metric][:3]))

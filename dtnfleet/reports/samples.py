@@ -15,7 +15,8 @@ METRICS = {
     "transmissions_per_message": "Transmissions per message",
     "overhead_ratio": "Overhead ratio",
 }
-COSTS = ("transmissions_per_message", "overhead_ratio")
+SENT = "transmissions_per_message"
+COSTS = (SENT, "overhead_ratio")
 """A run has one value of each of these, so only several seeds give them an interval."""
 
 Estimates = dict[str, Interval]

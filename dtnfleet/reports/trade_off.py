@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 
 from dtnfleet.reports.axes import ends, error_bar, from_zero, logarithmic_between, time_unit
 from dtnfleet.reports.palette import Pattern
-from dtnfleet.reports.samples import Estimates, possible
+from dtnfleet.reports.samples import SENT, Estimates, possible
 
 NAME = "latency_against_transmissions"
-SENT = "transmissions_per_message"
 _CLEARING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 _WIDE = 6
 """The axis of transmissions is logarithmic if the most are so many times the fewest."""

@@ -16,7 +16,7 @@ from dtnfleet.reports import trade_off
 from dtnfleet.reports.axes import ends, error_bar, from_zero, router_label, time_unit
 from dtnfleet.reports.charts import HALF, Chart, shorten
 from dtnfleet.reports.palette import Pattern, looks_in_grey
-from dtnfleet.reports.samples import METRICS, Samples, possible
+from dtnfleet.reports.samples import METRICS, SENT, Samples, possible
 from dtnfleet.reports.sweeps.table import Point, Sweep, short_key
 from dtnfleet.scenario import units
 
@@ -140,7 +140,7 @@ def _draw_trade_off(along: Slice, looks: dict[str, Pattern], axes: Axes) -> None
     }
 
     def reach(router: str) -> float:
-        sent = [own[trade_off.SENT].mean or 0 for own in runs[router].values()]
+        sent = [own[SENT].mean or 0 for own in runs[router].values()]
         return max(sent, default=0) - min(sent, default=0)
 
     longest = max(looks, key=reach)

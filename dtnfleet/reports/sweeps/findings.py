@@ -18,10 +18,11 @@ def conclusion(sweep: Sweep) -> list[tuple[str, str]]:
     first, *others = sweep.points.values()
     if len(sweep.routers) == 1:
         return [(MEASURES[m][0], it) for m in sweep.distinct_metrics() if (it := _range(sweep, m))]
-    found = sentences(first)
     if others:
         found = [(MEASURES[m][0], it) for m in sweep.distinct_metrics() if (it := _best(sweep, m))]
-    seeds = max(samples.seed_count for samples in sweep.points.values())
+    else:
+        found = sentences(first)
+    seeds = sweep.seed_count
     test = (
         f"A lead is significant if p < {LEVEL} against every other {sweep.compared}, in Student's "
         f"paired test over the {seeds} seeds. Nothing corrects for making many tests."

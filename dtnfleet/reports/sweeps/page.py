@@ -4,9 +4,8 @@ from itertools import islice
 
 from dtn_wire.words import count, some_of
 from dtnfleet.reports import conclusion as of_routers
-from dtnfleet.reports import wording
 from dtnfleet.reports.charts import Chart, inline_svg
-from dtnfleet.reports.markup import Document, Html, table, tag
+from dtnfleet.reports.markup import Document, Html, estimate, table, tag
 from dtnfleet.reports.samples import METRICS, Samples
 from dtnfleet.reports.sweeps.figures import figures, slices
 from dtnfleet.reports.sweeps.findings import conclusion, paired_tests
@@ -22,12 +21,12 @@ class SweepPage(Document):
         super().__init__(f"Sweep of {some_of(sweep.keys or [sweep.compared])}")
         self.charts: list[Chart] = []
         self._sweep = sweep
-        seeds = max(samples.seed_count for samples in sweep.points.values())
         sizes = count(len(sweep.routers), f"{sweep.compared}s"), count(len(sweep.points), "points")
         self.say(
             f"The sweep has {count(sweep.runs, 'runs')}: {sizes[0]} at {sizes[1]}, with "
-            f"{count(seeds, 'seeds')}. Each figure is a mean over the seeds, with its 95% interval "
-            "if there are several. A seed with no value, as when nothing arrived, is left out."
+            f"{count(sweep.seed_count, 'seeds')}. Each figure is a mean over the seeds, with its "
+            "95% interval if there are several. A seed with no value, as when nothing arrived, is "
+            "left out."
         )
         self.heading("Conclusion")
         found = conclusion(sweep)
@@ -92,12 +91,7 @@ class SweepPage(Document):
 def _mean(samples: Samples, metric: str, router: str) -> str:
     if router not in samples.estimates:
         return "–"
-    interval = samples.estimates[router][metric]
-    notes = [wording.bounds(metric, interval)]
-    if 0 < interval.n < samples.seed_count:
-        notes.append(count(interval.n, "seeds"))
-    figure = tag("span", wording.value(metric, interval.mean))
-    return Html(figure + "".join(tag("small", note) for note in notes if note))
+    return estimate(metric, samples.estimates[router][metric], "seeds", samples.seed_count)
 
 
 def _amount(metric: str, value: float | None) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from contact_broker.schedule.formats.parsing.cells import unprotect
 from dtn_wire.errors import InputError
-from dtnfleet.reports.samples import Samples, Values
+from dtnfleet.reports.samples import SENT, Samples, Values
 from dtnfleet.results.file_names import (
     SCENARIO,
     SWEEP_TABLE,
@@ -18,11 +18,10 @@ from dtnfleet.results.file_names import (
 )
 from dtnfleet.results.reading import reading
 
-_SENT = "transmissions_per_message"
 _COLUMNS = {
     "delivery_rate": "delivery_rate",
     "latency": "latency_mean",
-    _SENT: "transmissions",
+    SENT: "transmissions",
     "overhead_ratio": "overhead_ratio",
     "hops": "hops_mean",
     "buffer_occupancy": "buffer_occupancy_mean",
@@ -48,6 +47,10 @@ class Sweep(NamedTuple):
     @property
     def routers(self) -> list[str]:
         return [*dict.fromkeys(name for it in self.points.values() for name in it.routers)]
+
+    @property
+    def seed_count(self) -> int:
+        return max(samples.seed_count for samples in self.points.values())
 
     def distinct_metrics(self) -> list[str]:
         distinct = {metric for it in self.points.values() for metric in it.distinct_metrics()}
@@ -75,8 +78,8 @@ def read_sweep(folder: Path) -> Sweep:
     if not (rows := _read_rows(path, {**_COLUMNS, "created": "created"})):
         raise InputError("has no runs", str(path))
     for row in rows:
-        sent, created = row.measured[_SENT], row.measured.pop("created")
-        row.measured[_SENT] = sent / created if created and sent is not None else None
+        sent, created = row.measured[SENT], row.measured.pop("created")
+        row.measured[SENT] = sent / created if created and sent is not None else None
     metrics = list(_COLUMNS)
     # Earlier releases did not write this file.
     if (folder / UNTIL_END).exists():
